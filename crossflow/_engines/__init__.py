@@ -1,0 +1,1 @@
+"""The dynamics: one plain engine to read, and fast ones that tests prove equal to it. No theory."""

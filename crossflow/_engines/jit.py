@@ -1,0 +1,104 @@
+"""Compiles kernels with numba, into a cache that many jobs and machines can share.
+
+The cache has a folder for each CPU type and each state of the sources. numba alone would write beside
+the sources, which may be read-only, and would miss an edit to a kernel that another file calls.
+"""
+
+import atexit
+import fcntl
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+
+_lock_is_held = False
+
+
+def _fingerprint() -> str:
+    package = Path(__file__).parents[1]
+    sources = [package / "_model.py", *package.glob("_engines/*.py"), *package.glob("_measure/*.py")]
+    facts = [(str(path), path.stat().st_mtime_ns) for path in sorted(sources)]
+    cpu = numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvm.get_host_cpu_features().flatten()
+    everything = facts, cpu, llvm.get_host_cpu_name(), numba.__version__, sys.version
+    return hashlib.sha256(repr(everything).encode()).hexdigest()[:16]
+
+
+def _usable(root: Path, folder: Path) -> bool:
+    try:
+        root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # The cache holds code, so one that somebody else owns is not to be trusted.
+        if root.stat().st_uid != os.getuid():
+            return False
+        folder.mkdir(exist_ok=True)
+        # Some cluster file systems have no locks.
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            fcntl.lockf(probe, fcntl.LOCK_EX)
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def cache_folder() -> Path:
+    """The first place that can be written and locked."""
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path(os.environ.get("HOME", "/"), ".cache"))
+    own_name, fingerprint = f"crossflow-{os.getuid()}", _fingerprint()
+    roots = [home / "crossflow", Path(tempfile.gettempdir(), own_name)]
+    if numba.config.CACHE_DIR:
+        roots.insert(0, Path(numba.config.CACHE_DIR, own_name))
+    for root in roots:
+        if _usable(root, root / fingerprint):
+            return root / fingerprint
+    private = tempfile.mkdtemp(prefix="crossflow-")
+    atexit.register(shutil.rmtree, private, ignore_errors=True)
+    return Path(private)
+
+
+@contextmanager
+def _one_compiler_at_a_time(kernel_name: str) -> Iterator[None]:
+    """The first job compiles while the others wait. Once it is done, nobody takes the lock again."""
+    global _lock_is_held
+    ready = cache_folder() / f"{hashlib.sha256(kernel_name.encode()).hexdigest()[:16]}.ready"
+    if _lock_is_held or ready.exists():
+        yield
+        return
+    with (cache_folder() / "lock").open("w") as lock:
+        with suppress(OSError):  # Only the private folder can lack locks, and it needs none.
+            fcntl.lockf(lock, fcntl.LOCK_EX)
+        _lock_is_held = True
+        try:
+            yield
+            ready.touch()
+        finally:
+            _lock_is_held = False
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a function that allocates nothing, so that its calls need no reference counting."""
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        dispatcher = numba.njit(cache=True, error_model="numpy", _nrt=False)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+    compile_or_load = dispatcher.compile
+
+    def compile_in_turn(signature: Any) -> Any:
+        with _one_compiler_at_a_time(f"{function.__module__}.{function.__name__}{signature}"):
+            return compile_or_load(signature)
+
+    dispatcher.compile = compile_in_turn
+    return dispatcher
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper into the body of each kernel that calls it."""
+    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)

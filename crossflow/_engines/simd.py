@@ -1,0 +1,163 @@
+"""A 64-byte vector of unsigned integers for numba kernels.
+
+These are LLVM's generic vectors: it maps them to whatever registers the CPU has. The usual operators
+act lane by lane, with a scalar allowed on the right, and comparisons give masks. No bounds are checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+VECTOR_BYTES = 64
+Typed = tuple[Any, Callable[..., Any]]
+
+
+def aligned_zeros(length: int, dtype: type) -> np.ndarray:
+    """An array that starts on a cache line, so that whole vectors never straddle two."""
+    size = length * np.dtype(dtype).itemsize
+    raw = np.zeros(size + VECTOR_BYTES, np.uint8)
+    start = -raw.ctypes.data % VECTOR_BYTES
+    return raw[start : start + size].view(dtype)
+
+
+class Vector(types.Type):
+    def __init__(self, bits: int, lanes: int) -> None:
+        self.bits, self.lanes = bits, lanes
+        self.llvm = ir.VectorType(ir.IntType(bits), lanes)
+        super().__init__(name=f"Vector({bits}, {lanes})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _vector_of(array: Any) -> Vector:
+    return Vector(array.dtype.bitwidth, 8 * VECTOR_BYTES // array.dtype.bitwidth)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    return builder.bitcast(builder.gep(data, [args[1]]), _vector_of(signature.args[0]).llvm.as_pointer())
+
+
+def _shuffle(builder: Any, low: Any, high: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(low, high, ir.Constant(ir.VectorType(ir.IntType(32), len(lanes)), lanes))
+
+
+def _broadcast(builder: Any, value: Any, vector: Vector) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    resize = builder.trunc if value.type.width > vector.bits else builder.zext
+    first = builder.insert_element(vector.llvm(None), resize(value, vector.llvm.element), ir.IntType(32)(0))
+    return _shuffle(builder, first, first, [0] * vector.lanes)
+
+
+def _call(builder: Any, name: str, result: Any, value: Any) -> Any:
+    name = f"llvm.{name}.v{value.type.count}i{value.type.element.width}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [value.type]), name)
+    return builder.call(function, [value])
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=1)
+
+    return _vector_of(array)(array, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Vector) -> Typed:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=1)
+
+    return types.void(array, types.intp, _vector_of(array)), emit
+
+
+@intrinsic
+def filled(_: Any, array: Any, value: Any) -> Typed:
+    """A vector of the array's type with `value` in every lane."""
+    vector = _vector_of(array)
+    return vector(array, value), lambda _c, builder, _s, args: _broadcast(builder, args[1], vector)
+
+
+@intrinsic
+def where(_: Any, mask: Vector, chosen: Vector, otherwise: Any) -> Typed:
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.select(args[0], args[1], _broadcast(builder, args[2], chosen))
+
+    return chosen(mask, chosen, otherwise), emit
+
+
+@intrinsic
+def window(_: Any, low: Vector, high: Vector, start: Any) -> Typed | None:
+    """The lanes from the constant `start` onwards, of `low` and `high` laid end to end."""
+    if not isinstance(start, types.IntegerLiteral):
+        return None
+    lanes = [start.literal_value + lane for lane in range(low.lanes)]
+    return low(low, high, start), lambda _c, builder, _s, args: _shuffle(builder, args[0], args[1], lanes)
+
+
+@intrinsic
+def popcount(_: Any, vector: Vector) -> Typed:
+    return vector(vector), lambda _c, builder, _s, args: _call(builder, "ctpop", vector.llvm, args[0])
+
+
+@intrinsic
+def total(_: Any, vector: Vector) -> Typed:
+    """The sum of a vector of 64-bit lanes."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _call(builder, "vector.reduce.add", ir.IntType(64), args[0])
+
+    return types.int64(Vector(64, 8)), emit
+
+
+@intrinsic
+def as_bits(_: Any, mask: Vector) -> Typed:
+    """A mask as an integer, with lane 0 in the lowest bit."""
+    integer = types.Integer.from_bitwidth(mask.lanes, signed=False)
+    return integer(mask), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.IntType(mask.lanes))
+
+
+def _define(symbol: Any, instruction: str) -> None:
+    compares = not instruction[0].isalpha()
+
+    @intrinsic
+    def apply(_: Any, left: Vector, right: Any) -> Typed:
+        def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            operands = args[0], _broadcast(builder, args[1], left)
+            if compares:
+                return builder.icmp_unsigned(instruction, *operands)
+            return getattr(builder, instruction)(*operands)
+
+        return (Vector(1, left.lanes) if compares else left)(left, right), emit
+
+    @overload(symbol, jit_options={"forceinline": True})
+    def _(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
+        # numba wants this signature and the lambda's to be alike, annotations included.
+        return (lambda left, right: apply(left, right)) if isinstance(left, Vector) else None
+
+
+for _symbol, _instruction in {
+    operator.and_: "and_",
+    operator.or_: "or_",
+    operator.xor: "xor",
+    operator.add: "add",
+    operator.mul: "mul",
+    operator.lshift: "shl",
+    operator.rshift: "lshr",
+    operator.eq: "==",
+    operator.ne: "!=",
+    operator.lt: "<",
+    operator.ge: ">=",
+}.items():
+    _define(_symbol, _instruction)

@@ -1,0 +1,75 @@
+"""Counts attempts and blocked attempts by region, on the bitboards that a watched step leaves behind."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import kernel
+from .simd import aligned_zeros, filled, load, popcount, total
+
+# The four boards, and the four columns of every count. Boards alternate vector by vector in memory.
+EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED = range(4)
+SITES_PER_VECTOR = 512
+NO_REGION = -1
+
+
+class Regions(NamedTuple):
+    """Sets of sites in an engine's own layout, each as a run of masked vectors."""
+
+    first_piece: np.ndarray
+    word: np.ndarray
+    masks: np.ndarray
+
+
+@kernel
+def _scatter(labels: np.ndarray, positions: np.ndarray, laid_out: np.ndarray) -> None:
+    for y in range(labels.shape[0]):
+        for x in range(labels.shape[1]):
+            laid_out[positions[y, x]] = labels[y, x]
+
+
+@kernel
+def _cut_pieces(
+    laid_out: np.ndarray, pieces: np.ndarray, last_vector: np.ndarray, word: np.ndarray, masks: np.ndarray
+) -> None:
+    """Step each region's entry in `pieces` on once for each vector it meets. Fill in the masks, if given."""
+    for position in range(len(laid_out)):
+        region = laid_out[position]
+        if region == NO_REGION:
+            continue
+        vector = position // SITES_PER_VECTOR
+        if last_vector[region] != vector:
+            last_vector[region] = vector
+            pieces[region] += 1
+        if len(masks):
+            piece = pieces[region] - 1
+            word[piece] = 32 * vector
+            masks[8 * piece + position // 64 % 8] |= np.uint64(1) << np.uint64(position % 64)
+
+
+def build_regions(labels: np.ndarray, count: int, positions: np.ndarray) -> Regions:
+    """Regions from a label for each site and the sites' positions in an engine's layout."""
+    laid_out = np.full(int(positions.max()) + 1, NO_REGION, np.int16)
+    _scatter(np.ascontiguousarray(labels, np.int16), np.ascontiguousarray(positions), laid_out)
+    sizes = np.zeros(count, np.int64)
+    _cut_pieces(laid_out, sizes, np.full(count, -1), np.empty(0, np.int64), np.empty(0, np.uint64))
+    first = np.concatenate([[0], np.cumsum(sizes)])
+    regions = Regions(first, np.zeros(first[-1], np.int64), aligned_zeros(8 * first[-1], np.uint64))
+    _cut_pieces(laid_out, first[:-1].copy(), np.full(count, -1), regions.word, regions.masks)
+    return regions
+
+
+@kernel
+def add_counts(boards: np.ndarray, regions: Regions, counts: np.ndarray) -> None:
+    for region in range(len(counts)):
+        east = east_blocked = north = north_blocked = filled(boards, 0)
+        for piece in range(regions.first_piece[region], regions.first_piece[region + 1]):
+            word, mask = regions.word[piece], load(regions.masks, 8 * piece)
+            east = east + popcount(load(boards, word + 8 * EAST_ATTEMPTS) & mask)
+            east_blocked = east_blocked + popcount(load(boards, word + 8 * EAST_BLOCKED) & mask)
+            north = north + popcount(load(boards, word + 8 * NORTH_ATTEMPTS) & mask)
+            north_blocked = north_blocked + popcount(load(boards, word + 8 * NORTH_BLOCKED) & mask)
+        counts[region, EAST_ATTEMPTS] += total(east)
+        counts[region, EAST_BLOCKED] += total(east_blocked)
+        counts[region, NORTH_ATTEMPTS] += total(north)
+        counts[region, NORTH_BLOCKED] += total(north_blocked)
