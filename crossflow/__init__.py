@@ -1,3 +1,39 @@
-"""Simulation and theory of two crossing flows on a lattice."""
+"""Simulation and theory of two crossing flows on a lattice.
+
+The public API is what `__all__` lists, here and in `crossflow.theory` and `crossflow.shadow`.
+"""
+
+import importlib
+import typing
 
 __version__ = "0.1.0"
+__all__ = ["Run", "describe", "load_run", "read_table", "replay", "shadow", "simulate", "theory"]
+
+if typing.TYPE_CHECKING:
+    from . import shadow, theory
+    from ._parquet import describe
+    from ._simulate import replay, simulate
+    from ._store import Run, load_run
+    from ._tables import read_table
+
+# Names load on first use, so that a job pays only for what it needs.
+_HOMES = {
+    "Run": "_store",
+    "describe": "_parquet",
+    "load_run": "_store",
+    "read_table": "_tables",
+    "replay": "_simulate",
+    "simulate": "_simulate",
+}
+
+
+def __getattr__(name: str) -> typing.Any:
+    if name in _HOMES:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    if name in __all__:
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

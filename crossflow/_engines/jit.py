@@ -1,6 +1,6 @@
 """Compiles kernels with numba, into a cache that many jobs and machines can share.
 
-The cache has a folder for each CPU type and each state of the sources. numba alone would write beside
+The cache has a folder for each module, CPU type and state of the sources. numba alone would write beside
 the sources, which may be read-only, and would miss an edit to a kernel that another file calls.
 """
 
@@ -8,6 +8,7 @@ import atexit
 import fcntl
 import hashlib
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -23,13 +24,21 @@ import numba
 _lock_is_held = False
 
 
-def _fingerprint() -> str:
-    package = Path(__file__).parents[1]
-    sources = [package / "_model.py", *package.glob("_engines/*.py"), *package.glob("_measure/*.py")]
-    facts = [(str(path), path.stat().st_mtime_ns) for path in sorted(sources)]
+def _sources(module: Path, found: set[Path]) -> set[Path]:
+    """A module's file, and those that it reaches by relative imports."""
+    found.add(module)
+    for dots, name in re.findall(r"^from (\.+)([\w.]+) import", module.read_text("utf-8"), re.MULTILINE):
+        imported = module.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
+        if imported not in found and imported.exists():
+            _sources(imported, found)
+    return found
+
+
+def _fingerprint(module: Path) -> str:
+    facts = [(str(path), path.stat().st_mtime_ns) for path in sorted(_sources(module, set()))]
     cpu = numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvm.get_host_cpu_features().flatten()
     everything = facts, cpu, llvm.get_host_cpu_name(), numba.__version__, sys.version
-    return hashlib.sha256(repr(everything).encode()).hexdigest()[:16]
+    return f"{module.stem}-{hashlib.sha256(repr(everything).encode()).hexdigest()[:16]}"
 
 
 def _usable(root: Path, folder: Path) -> bool:
@@ -48,10 +57,10 @@ def _usable(root: Path, folder: Path) -> bool:
 
 
 @cache
-def cache_folder() -> Path:
+def cache_folder(module: Path) -> Path:
     """The first place that can be written and locked."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path(os.environ.get("HOME", "/"), ".cache"))
-    own_name, fingerprint = f"crossflow-{os.getuid()}", _fingerprint()
+    own_name, fingerprint = f"crossflow-{os.getuid()}", _fingerprint(module)
     roots = [home / "crossflow", Path(tempfile.gettempdir(), own_name)]
     if numba.config.CACHE_DIR:
         roots.insert(0, Path(numba.config.CACHE_DIR, own_name))
@@ -64,14 +73,14 @@ def cache_folder() -> Path:
 
 
 @contextmanager
-def _one_compiler_at_a_time(kernel_name: str) -> Iterator[None]:
+def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
     """The first job compiles while the others wait. Once it is done, nobody takes the lock again."""
     global _lock_is_held
-    ready = cache_folder() / f"{hashlib.sha256(kernel_name.encode()).hexdigest()[:16]}.ready"
+    ready = folder / f"{hashlib.sha256(kernel_name.encode()).hexdigest()[:16]}.ready"
     if _lock_is_held or ready.exists():
         yield
         return
-    with (cache_folder() / "lock").open("w") as lock:
+    with (folder / "lock").open("w") as lock:
         with suppress(OSError):  # Only the private folder can lack locks, and it needs none.
             fcntl.lockf(lock, fcntl.LOCK_EX)
         _lock_is_held = True
@@ -84,7 +93,8 @@ def _one_compiler_at_a_time(kernel_name: str) -> Iterator[None]:
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that allocates nothing, so that its calls need no reference counting."""
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    folder = cache_folder(Path(function.__code__.co_filename))
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(cache=True, error_model="numpy", _nrt=False)(function)
     finally:
@@ -92,7 +102,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compile_or_load = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with _one_compiler_at_a_time(f"{function.__module__}.{function.__name__}{signature}"):
+        with _one_compiler_at_a_time(folder, f"{function.__name__}{signature}"):
             return compile_or_load(signature)
 
     dispatcher.compile = compile_in_turn

@@ -1,0 +1,16 @@
+"""The experiments, each a package of the shape that `spec.Experiment` describes."""
+
+from importlib import import_module
+
+from .._values import InputError
+from .spec import Experiment
+
+NAMES = [
+    "chevron",
+]
+
+
+def experiment(name: str) -> Experiment:
+    if name not in NAMES:
+        raise InputError(f"there is no experiment {name!r}; choose from {', '.join(NAMES)}")
+    return import_module(f".{name}", __name__).EXPERIMENT

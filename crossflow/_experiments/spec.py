@@ -1,0 +1,163 @@
+"""What an experiment declares, and what its parts hand to the pipeline."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeAlias, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from .._model import Update, alpha_for_density, free_density
+from .._values import Real, as_real
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .._store import Run
+
+P = TypeVar("P", bound="Point")
+Sweep: TypeAlias = Mapping[P, Sequence["Run"]]  # each run is read from disk when it is asked for
+Tables: TypeAlias = Mapping[str, "pd.DataFrame"]  # all the tables of a study, by name
+Progress: TypeAlias = Callable[[float], None]  # takes the fraction of a run that is done
+
+
+def key(meaning: str, unit: str = "", **default_and_limits: Any) -> Any:
+    """A key of a study, which is also a column of its tables. Takes the arguments of `pydantic.Field`."""
+    return Field(description=meaning, json_schema_extra={"unit": unit}, **default_and_limits)
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Point(Keys):
+    """The parameters of one run, apart from its seed. In a study each key takes a value or a list.
+
+    Validators must accept their own output, because a stored run is replayed from it. Equal points run once.
+    """
+
+    # Keys that choose what is recorded and leave the dynamics alone. They stay out of the random stream.
+    observation_keys: ClassVar[tuple[str, ...]] = ()
+
+    update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key(
+        "Update scheme: frozen_shuffle or alternating_parallel"
+    )
+
+
+class FlowPoint(Point):
+    """A point with an injected flow, given by either its α or its ρ."""
+
+    alpha: Real = key("Injection probability α; a study gives this or rho", ge=1e-6, lt=1)
+    rho: Real = key("Density ρ of the free flow; a study gives this or alpha", "per site", gt=0, lt=0.97)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _derive_the_other(cls, keys: Any, validate: Any) -> Any:
+        if not isinstance(keys, dict) or "update" not in keys or {"alpha", "rho"} <= set(keys):
+            return validate(keys)
+        if "alpha" not in keys and "rho" not in keys:
+            raise ValueError("give alpha or rho")
+        given, other = ("alpha", "rho") if "alpha" in keys else ("rho", "alpha")
+        convert = free_density if given == "alpha" else alpha_for_density
+        # Rounding hides the last bits, which differ between maths libraries and would rename the run.
+        return validate({**keys, other: float(f"{convert(keys['update'], as_real(keys[given])):.12g}")})
+
+
+class Column(NamedTuple):
+    meaning: str
+    unit: str = ""
+    kind: type = float  # or int, bool, str
+
+
+def with_error(name: str, meaning: str, unit: str = "") -> dict[str, Column]:
+    return {name: Column(meaning, unit), f"{name}_err": Column(f"Standard error of {name}", unit)}
+
+
+class Table(NamedTuple):
+    """The columns that follow the point's keys."""
+
+    one_row_for_each: str
+    columns: Mapping[str, Column]
+
+
+class Rows(NamedTuple):
+    """Rows of one table at one point. Scalars repeat along 1-D arrays. None and NaN become nulls."""
+
+    table: str
+    point: Point
+    values: Mapping[str, Any]
+
+
+class Plot(NamedTuple):
+    caption: str
+    wanted: Callable[[Collection[Any]], bool] = lambda _points: True
+
+
+class Cost(NamedTuple):
+    """What one run needs on a current core, beyond the start of Python."""
+
+    seconds: float
+    memory_mb: float
+    disk_kb: float
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A prediction set against a measurement at one point. `crossflow._validation` gives the verdict."""
+
+    claim: str
+    point: str
+    measured: float
+    measured_err: float  # NaN where there is too little data, and 0 for an exact count
+    predicted: float
+    # The largest statistical tolerance that still tests the claim. A wider one is inconclusive.
+    resolution: float = math.inf
+    # How far the prediction may be off by its own account, as a first-order one is by order ρ².
+    allowance: float = 0.0
+    # "equal", or "above" or "below" for a claim that the measurement lies on that side of `predicted`.
+    relation: str = "equal"
+    # Degrees of freedom of `measured_err`, for Student's t.
+    dof: float = math.inf
+
+
+def _kind(annotation: Any) -> type:
+    """The plain type of a key, from within `Annotated[...]` and `... | None`."""
+    while get_args(annotation):
+        annotation = get_args(annotation)[0]
+    return annotation if annotation in (float, int, bool) else str
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """The declaration in a package's `__init__.py`. The heavier modules beside it load only when needed:
+
+    - `run.simulate(point, rng, progress)` returns the `raw` columns, as scalars and numpy arrays.
+    - `tables.tabulate(sweep)` yields `Rows`.
+    - `figures.<name>(tables, options)` returns a matplotlib figure, for each name in `plots`.
+    - `claims.claims(tables)` yields `Claim`s.
+    """
+
+    name: str
+    summary: str
+    # Raise it whenever `run.simulate` would return other values. Runs of other versions are never reused.
+    model_version: int
+    point: type[Point]
+    cost: Callable[[Any], Cost]
+    raw: Mapping[str, Column]
+    tables: Mapping[str, Table]
+    plots: Mapping[str, Plot]  # names are unique across experiments
+    # Further study keys, for the figures alone. Each holds a list; annotate it with the type of one item.
+    # The figures get them as a dict of lists, which lacks the keys that the study does not give.
+    options: type[Keys] = field(default=Keys)
+
+    def part(self, module: str) -> ModuleType:
+        return import_module(f"{__package__}.{self.name}.{module}")
+
+    def key_columns(self) -> dict[str, Column]:
+        columns = {}
+        for name, info in self.point.model_fields.items():
+            unit = info.json_schema_extra["unit"]  # type: ignore[index]
+            columns[name] = Column(info.description or "", str(unit), _kind(info.annotation))
+        return columns

@@ -1,0 +1,77 @@
+"""One look for every figure. Colours are seaborn's colour-blind palette."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from .._model import NORTH
+
+_PALETTE = sns.color_palette("colorblind")
+EAST_COLOUR, NORTH_COLOUR = _PALETTE[0], _PALETTE[1]
+# Blue and orange are kept for the species.
+_SERIES_COLOURS = [_PALETTE[i] for i in (2, 3, 4, 9, 5, 7)]
+_MARKERS = "osD^vPX"
+THEORY_COLOUR = "0.15"
+
+
+@contextmanager
+def theme() -> Iterator[None]:
+    """The pipeline draws and saves every figure inside this."""
+    settings = {"savefig.dpi": 150, "legend.fontsize": 8.5, "legend.title_fontsize": 9, "pdf.fonttype": 42}
+    with sns.axes_style("ticks"), sns.plotting_context("paper", font_scale=1.15), mpl.rc_context(settings):
+        yield
+
+
+def panels(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (4.8, 3.7), **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and a 2-D array of axes, each of `size` inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def series(index: int, count: int = 1) -> dict[str, Any]:
+    """The colour and marker of one of `count` series."""
+    colours = _SERIES_COLOURS if count <= len(_SERIES_COLOURS) else sns.color_palette("viridis", count)
+    return {"color": colours[index % len(colours)], "marker": _MARKERS[index % len(_MARKERS)]}
+
+
+def error_bars(axes: Axes, x: Any, y: Any, error: Any, **options: Any) -> Any:
+    options = {"linestyle": "none", "markersize": 4, "capsize": 2, "elinewidth": 1, **options}
+    return axes.errorbar(x, y, yerr=error, **options)
+
+
+def update_name(update: str) -> str:
+    return update.replace("_", " ")
+
+
+def say(axes: Axes, words: str) -> None:
+    """Explain a panel that has nothing to show."""
+    axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="0.35")
+
+
+def draw_lattice(axes: Axes, sites: np.ndarray, corner: tuple[int, int] = (0, 0)) -> None:
+    """Show the species on each site, indexed [y, x], with `corner` as the (x, y) of the first."""
+    (height, width), (x, y) = sites.shape, corner
+    axes.imshow(
+        sites,
+        cmap=ListedColormap(["white", EAST_COLOUR, NORTH_COLOUR]),
+        vmin=0,
+        vmax=NORTH,
+        origin="lower",
+        extent=(x - 0.5, x + width - 0.5, y - 0.5, y + height - 0.5),
+        interpolation_stage="rgba",
+    )
+    axes.set(xlabel="x (sites)", ylabel="y (sites)")
+
+
+def species_handles() -> Sequence[Patch]:
+    return [Patch(color=EAST_COLOUR, label="E, eastbound"), Patch(color=NORTH_COLOUR, label="N, northbound")]

@@ -1,0 +1,50 @@
+"""Standard errors from independent batches of summed measurements."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Estimate(NamedTuple):
+    value: Any
+    error: Any
+
+
+class Batches:
+    """Deals independent blocks into a fixed number of sums, so that memory does not grow with the data."""
+
+    def __init__(self, blocks: Iterable[np.ndarray] = (), most: int = 128) -> None:
+        self._sums: list[np.ndarray] = []
+        self._most, self._dealt = most, 0
+        self.add(blocks)
+
+    def add(self, blocks: Iterable[np.ndarray]) -> None:
+        for block in blocks:
+            if self._dealt < self._most:
+                self._sums.append(np.array(block, float))
+            else:
+                self._sums[self._dealt % self._most] += block
+            self._dealt += 1
+
+    def array(self) -> np.ndarray:
+        return np.array(self._sums)
+
+
+def merged(blocks: np.ndarray, count: int) -> np.ndarray:
+    """Sum neighbouring blocks into `count` longer ones, or leave them if there are no more than that."""
+    return np.array([part.sum(axis=0) for part in np.array_split(blocks, min(count, len(blocks)))])
+
+
+def jackknife(batches: np.ndarray, estimator: Callable[[np.ndarray], Any]) -> Estimate:
+    """An estimator of the sum of independent batches, and its error from leaving out each in turn.
+
+    The estimator takes a stack of sums, along the first axis, and returns a stack of values. It must not
+    depend on the scale of a sum: keep the number of samples in the batch, and divide by it.
+    """
+    count, total = len(batches), batches.sum(axis=0, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = np.asarray(estimator(total))[0]
+        if count < 2:
+            return Estimate(value, value * np.nan)
+        return Estimate(value, np.sqrt((count - 1) * np.var(estimator(total - batches), axis=0)))

@@ -1,0 +1,77 @@
+"""Numbers as people type them. Study files and the command line hand over every value as text."""
+
+import numbers
+import re
+from decimal import Decimal
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+_NUMBER = re.compile(r"[+-]?([0-9]+(_[0-9]+)*\.?([0-9]+(_[0-9]+)*)?|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
+_LONGEST_NUMBER = 60
+
+
+class InputError(ValueError):
+    """A fault in a study, an argument or a file. Its message is complete without a traceback."""
+
+
+class AfterComma(str):
+    """The digits after a bare comma in a YAML list: the 07 of [0,07]. `typed` holds both sides."""
+
+    typed: str
+
+
+def _comma_error(typed: str) -> ValueError:
+    return ValueError(
+        f"{typed} looks like a decimal comma or a thousands separator; write 0.07 or 20000, "
+        "and a list as [1, 2] with a space after each comma"
+    )
+
+
+def as_decimal(value: Any) -> Decimal:
+    if not isinstance(value, str | numbers.Real | Decimal) or isinstance(value, bool):
+        raise ValueError("write a number" if value is not None else "has no value; write a number")
+    text = str(value).strip().replace("−", "-")
+    if len(text) <= _LONGEST_NUMBER and _NUMBER.fullmatch(text):
+        return Decimal(text)
+    if re.search(r"[0-9],[0-9]", text):
+        raise _comma_error(text[:_LONGEST_NUMBER])
+    if re.search(r"[0-9][,;]?\s+[0-9]", text):
+        raise ValueError("write a list in brackets, as [1, 2], and a number without spaces")
+    if text.lower() in ("true", "false", "yes", "no", "on", "off"):
+        raise ValueError("is a boolean; write a number")
+    raise ValueError("write a finite number, such as 0.07 or 1e5")
+
+
+def as_real(value: Any) -> float:
+    if isinstance(value, AfterComma):
+        raise _comma_error(value.typed)
+    number = as_decimal(value)
+    if abs(number) > 1e300:
+        raise ValueError("is too large")
+    return float(number) + 0.0  # −0 and 0 are one point of a sweep.
+
+
+def as_whole(value: Any) -> int:
+    if isinstance(value, AfterComma) and re.fullmatch(r"0[0-9]{1,2}", value):
+        raise _comma_error(value.typed)
+    if isinstance(value, str) and re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", value.strip()):
+        raise ValueError("could hold a thousands separator; write a whole number without the point")
+    number = as_decimal(value)
+    if number != number.to_integral_value():
+        raise ValueError("write a whole number")
+    return int(number)
+
+
+def as_seed(value: Any) -> int:
+    try:
+        seed = as_whole(value)
+    except ValueError as error:
+        raise ValueError(f"seed {value}: {error}") from None
+    if not 0 <= seed < 2**63:
+        raise ValueError(f"seed {value} is out of range; it must be from 0 to 2**63 - 1")
+    return seed
+
+
+Real = Annotated[float, BeforeValidator(as_real)]
+Whole = Annotated[int, BeforeValidator(as_whole)]
