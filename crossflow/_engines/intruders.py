@@ -1,0 +1,267 @@
+"""One E particle, a pair, or a line of them in an endless N flow, and what is counted as they cross.
+
+The leader is in row 0 and acts at whole steps. The others act within the step that its update ends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import inlined, kernel
+from .lanes import (
+    STEP,
+    Flow,
+    attempt,
+    catch_up,
+    clear,
+    new_flow,
+    north_sites,
+    place,
+    random_phase,
+    with_enough_room,
+)
+
+BLOCKS = 32
+LONGEST_DWELL = 127  # At the highest density, a longer dwell has a probability below 1e-30.
+LONGEST_PROFILED_DWELL = 3
+AHEAD, BEHIND = 0, 1
+_RANDOM = -1
+_STEPS_PER_CALL = 10**6  # Python sees Ctrl-C only between calls.
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
+
+
+class WakeCounts(NamedTuple):
+    """Counts over the samples, each with the block as its first index."""
+
+    occupied: np.ndarray  # [k − k_min, l − l_min]: N particles seen
+    dwells: np.ndarray  # [n]: stays of n steps in a column
+    profiled: np.ndarray  # [n_before − 1, n − 1]: samples whose last two stays were these
+    profile: np.ndarray  # [n_before − 1, n − 1, l − l_min]: N particles that these saw in column −1
+
+
+@inlined
+def _add_column(flow: Flow, x: int, now: int, l_min: int, counts: np.ndarray) -> None:
+    slot = catch_up(flow, x, now)
+    for i in range(flow.lanes[slot].count):
+        site = flow.north[slot, i].y - l_min
+        if 0 <= site < len(counts):
+            counts[site] += 1
+
+
+@kernel
+def _sample_wake(
+    flow: Flow, now: int, before: int, samples: int, k_min: int, l_min: int, counts: WakeCounts
+) -> tuple[int, int]:
+    for _ in range(samples):
+        dwell = 1
+        while not attempt(flow, 0, now + dwell * STEP):
+            dwell += 1
+        now += dwell * STEP
+        x = flow.east[0]
+        for i in range(len(counts.occupied)):
+            _add_column(flow, x + k_min + i, now, l_min, counts.occupied[i])
+        counts.dwells[min(dwell, LONGEST_DWELL)] += 1
+        if max(before, dwell) <= LONGEST_PROFILED_DWELL:
+            counts.profiled[before - 1, dwell - 1] += 1
+            _add_column(flow, x - 1, now, l_min, counts.profile[before - 1, dwell - 1])
+        before = dwell
+    return now, before
+
+
+def count_wake(
+    update: str, alpha: float, samples: int, columns: range, rows: range, rng: np.random.Generator
+) -> WakeCounts:
+    """Look at the window of `columns` k and `rows` l just after each of `samples` hops of one particle."""
+    seed, behind = _seed(rng), max(-columns[0], 1)
+    pairs = (LONGEST_PROFILED_DWELL, LONGEST_PROFILED_DWELL)
+    shapes = (len(columns), len(rows)), (LONGEST_DWELL + 1,), pairs, (*pairs, len(rows))
+    # A first block is thrown away. It lasts until the starting column has left the window.
+    sizes = [behind + 2, *np.diff(np.arange(BLOCKS + 1) * samples // BLOCKS).tolist()]
+
+    def simulate(room: int) -> WakeCounts:
+        width = behind + max(columns[-1], 1) + 1
+        flow = new_flow(update, alpha, seed, min(rows[0], 0), max(rows[-1], 0), width, room)
+        counts = [np.zeros((len(sizes), *shape), np.int64) for shape in shapes]
+        place(flow, 0, 0, 0)
+        now, before = 0, 1
+        for block, size in enumerate(sizes):
+            own = WakeCounts(*(count[block] for count in counts))
+            now, before = _sample_wake(flow, now, before, size, columns[0], rows[0], own)
+        return WakeCounts(*(count[1:] for count in counts))
+
+    return with_enough_room(simulate)
+
+
+@inlined
+def _lead(flow: Flow, path: np.ndarray, t: int) -> bool:
+    """The leader's update at step t. `path` is a ring of its latest columns, a power of two long."""
+    hopped = attempt(flow, 0, t * STEP)
+    path[t & (len(path) - 1)] = flow.east[0]
+    return hopped
+
+
+@inlined
+def _black_dot(path: np.ndarray, t: int, row: int) -> int:
+    """A row's black dot. Its leftmost dot is in the column of the next row's black one."""
+    return path[(t - row) & (len(path) - 1)]
+
+
+def _new_path(rows: int) -> np.ndarray:
+    return np.zeros(1 << rows.bit_length(), np.int64)
+
+
+@kernel
+def _start_pair(flow: Flow, path: np.ndarray, distance: int) -> int:
+    """Run a new leader until the row at `distance` is of type D, and return the step."""
+    clear(flow)
+    path[0] = place(flow, 0, 0, 0)
+    hop = 1
+    while not _lead(flow, path, hop):
+        hop += 1
+    for t in range(hop + 1, hop + distance + 1):
+        _lead(flow, path, t)
+    return hop + distance
+
+
+@kernel
+def _follow_pairs(
+    flow: Flow,
+    other: Flow,
+    coupled: bool,
+    path: np.ndarray,
+    phase: int,
+    on_white: bool,
+    pairs: int,
+    exits: np.ndarray,
+) -> None:
+    """The second particle is in the top row of `other`, which is `flow` itself if they are coupled."""
+    distance, row = flow.top, other.top
+    for _ in range(pairs):
+        start = _start_pair(flow, path, distance)
+        if not coupled:
+            clear(other)
+        dot = _black_dot(path, start, distance) - on_white
+        # A dot is empty. An independent flow may have a particle there, and is then shifted sideways.
+        shift = place(other, dot, row, start * STEP) - dot
+        delay = random_phase(flow) if phase == _RANDOM else phase
+        for t in range(start + 1, start + exits.shape[1]):
+            attempt(other, row, (t - 1) * STEP + delay)
+            _lead(flow, path, t)
+            x = other.east[row] if coupled else other.east[row] - shift
+            black = _black_dot(path, t, distance)
+            if not _black_dot(path, t, distance + 1) <= x <= black:
+                exits[AHEAD if x > black else BEHIND, t - start] += 1
+                break
+
+
+def _phase(flow: Flow, tau0: float | None) -> int:
+    if flow.parallel:
+        return STEP
+    return _RANDOM if tau0 is None else 2 * round(tau0 * (STEP // 2))
+
+
+def count_exits(
+    update: str,
+    alpha: float,
+    tau0: float | None,
+    start: str,
+    distance: int,
+    pairs: int,
+    horizon: int,
+    coupled: bool,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """How many second particles first leave the shadow, indexed [AHEAD or BEHIND, t] for t ≤ horizon.
+
+    `tau0` is None for a uniform phase. Unless `coupled`, the second particle crosses a flow of its own.
+    """
+    seed, other_seed = _seed(rng), _seed(rng)
+    pairs_per_call = max(_STEPS_PER_CALL // horizon, 1)
+
+    def simulate(room: int) -> np.ndarray:
+        flow = new_flow(update, alpha, seed, 0, distance, distance + 4, room)
+        other = flow if coupled else new_flow(update, alpha, other_seed, 0, 0, 2, room)
+        path, exits = _new_path(distance + 1), np.zeros((2, horizon + 1), np.int64)
+        for done in range(0, pairs, pairs_per_call):
+            count = min(pairs_per_call, pairs - done)
+            _follow_pairs(flow, other, coupled, path, _phase(flow, tau0), start == "D_W", count, exits)
+        return exits
+
+    return with_enough_room(simulate)
+
+
+class Portrait(NamedTuple):
+    path: list[int]  # the leader's columns, oldest first
+    second: tuple[int, int]
+    north: list[tuple[int, int]]
+
+
+def portray_pair(update: str, alpha: float, start: str, distance: int, rng: np.random.Generator) -> Portrait:
+    """A pair at the moment when its second particle is put in the shadow, with the flow around it."""
+    seed, rows = _seed(rng), max(distance + 4, 16)
+
+    def simulate(room: int) -> Portrait:
+        flow = new_flow(update, alpha, seed, -3, rows - 1, rows + 8, room)
+        path = [place(flow, 0, 0, 0)]
+        while len(path) < rows + 8 or path[-distance - 1] == path[-distance - 2]:
+            attempt(flow, 0, len(path) * STEP)
+            path.append(int(flow.east[0]))
+        now, path = (len(path) - 1) * STEP, path[-rows - 1 :]
+        second = place(flow, path[-distance - 1] - (start == "D_W"), distance, now), distance
+        return Portrait(path, second, north_sites(flow, range(path[0] - 1, path[-1] + 4), now))
+
+    return with_enough_room(simulate)
+
+
+@kernel
+def _follow_line(
+    flow: Flow,
+    path: np.ndarray,
+    order: np.ndarray,
+    delays: np.ndarray,
+    bound: np.ndarray,
+    history: np.ndarray,
+) -> None:
+    clear(flow)
+    place(flow, 0, 0, 0)
+    start = flow.top + 200  # by when the rows of the line no longer recall how the leader began
+    for t in range(1, start + 1):
+        _lead(flow, path, t)
+    for row in order:
+        place(flow, _black_dot(path, start, row), row, start * STEP)
+        bound[row] = True
+    for t in range(start, start + history.shape[1]):
+        if t > start:
+            for row in order:
+                attempt(flow, row, (t - 1) * STEP + delays[row])
+            _lead(flow, path, t)
+        still_bound = 0
+        for row in order:
+            bound[row] &= _black_dot(path, t, row + 1) <= flow.east[row] <= _black_dot(path, t, row)
+            still_bound += bound[row]
+        history[0, t - start] = still_bound
+        history[1, t - start] = flow.east[0] - flow.east[flow.top]
+
+
+def follow_line(
+    update: str, alpha: float, particles: int, horizon: int, rng: np.random.Generator
+) -> np.ndarray:
+    """A leader with a follower on each of its next black dots, for t from 0 to `horizon`.
+
+    Returns two rows: the followers that have never left the leader's dots, and the columns from the last
+    particle to the leader.
+    """
+    seed, phases = _seed(rng), rng.random(particles)
+
+    def simulate(room: int) -> np.ndarray:
+        flow = new_flow(update, alpha, seed, 0, particles - 1, 2 * particles + 32, room)
+        delays = np.array([_phase(flow, tau) for tau in phases])
+        order = 1 + np.argsort(delays[1:], kind="stable")
+        history = np.zeros((2, horizon + 1), np.int64)
+        _follow_line(flow, _new_path(particles), order, delays, np.zeros(particles, bool), history)
+        return history
+
+    return with_enough_room(simulate)
