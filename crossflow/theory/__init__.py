@@ -1,0 +1,37 @@
+"""Predictions for one or two E particles that cross a free N flow. Nothing here is simulated.
+
+Sections and appendices are those of J. Cividini and C. Appert-Rolland, "Wake-mediated interaction
+between driven particles crossing a perpendicular flow". Angles are in degrees, and times in steps.
+"""
+
+from .._model import alpha_for_density, free_density
+from ._escape import escape_time, escape_time_uncorrelated, survival, survival_uncorrelated, transfer_matrix
+from ._exact_wake import density_exact
+from ._flow import (
+    dwell_probability,
+    ideal_tilt,
+    mean_velocity,
+    queue_probability,
+    shadow_angle,
+    single_site_current,
+)
+from ._wake import column_profile, density_paper
+
+__all__ = [
+    "alpha_for_density",
+    "column_profile",
+    "density_exact",
+    "density_paper",
+    "dwell_probability",
+    "escape_time",
+    "escape_time_uncorrelated",
+    "free_density",
+    "ideal_tilt",
+    "mean_velocity",
+    "queue_probability",
+    "shadow_angle",
+    "single_site_current",
+    "survival",
+    "survival_uncorrelated",
+    "transfer_matrix",
+]

@@ -1,0 +1,100 @@
+"""A free flow, and the motion of one E particle across it.
+
+At any instant a lane is a row of independent platoons, each followed by one hole. A platoon may be
+empty. Its size Z is Poisson with mean a under frozen shuffle, and 1 with probability α, or else 0,
+under alternating parallel.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._model import Update, alpha_for_density, free_density, injection_rate
+from ._arguments import integers
+
+# Every infinite sum stops where the probability of its next term falls below this.
+TOLERANCE = 1e-15
+
+
+@dataclass
+class Flow:
+    update: str
+    rho: float
+
+    def __post_init__(self) -> None:
+        self.frozen = Update(self.update) is Update.FROZEN_SHUFFLE
+        self.alpha = alpha_for_density(self.update, self.rho)
+        self.rate = self.rho / (1 - self.rho)  # the mean of Z: a, or α
+
+    def at_least(self, particles: ArrayLike, platoons: ArrayLike = 1) -> np.ndarray:
+        """The probability that so many platoons hold at least so many particles."""
+        fewer = np.asarray(particles) - 1
+        if self.frozen:
+            return stats.poisson.sf(fewer, self.rate * np.asarray(platoons))
+        return stats.binom.sf(fewer, platoons, self.rate)
+
+    @cached_property
+    def _platoon_tail(self) -> np.ndarray:
+        tail = self.at_least(np.arange(200))  # enough for the highest density
+        return tail[tail > TOLERANCE]
+
+    @cached_property
+    def platoon(self) -> np.ndarray:
+        """P(Z = z), indexed by z."""
+        return -np.diff(self._platoon_tail, append=0)
+
+    @cached_property
+    def dwell(self) -> np.ndarray:
+        """r_n, indexed by n."""
+        return np.append(0, (1 - self.rho) * self._platoon_tail)
+
+
+def single_site_current(alpha: float) -> float:
+    """The exact current in each lane of a frozen-shuffle crossing with M = 1 and long lead-ins.
+
+    The lanes flow freely up to α = 1/2, and queue above it.
+    """
+    if alpha <= 0.5:
+        return free_density(Update.FROZEN_SHUFFLE, alpha)
+    inverse_nu = 1 + 1 / injection_rate(Update.FROZEN_SHUFFLE, alpha) - 1 / alpha
+    return 1 / (2 + inverse_nu)
+
+
+def ideal_tilt(rho: float) -> float:
+    """Δθ₀ = 90ρ/π in degrees: the tilt of the ideal mode, to lowest order in ρ (section 4.2)."""
+    if not 0 <= rho < 1:
+        raise ValueError(f"rho must be at least 0 and below 1, not {rho}")
+    return 90 * rho / math.pi
+
+
+def dwell_probability(update: str, rho: float, n: ArrayLike) -> np.ndarray:
+    """r_n, the probability that the E particle stays n steps in a column (sections 3.3 and 6).
+
+    It is exact. Both of the paper's formulas are r_n = (1 − ρ) P(Z ≥ n − 1), and r_0 = 0.
+    """
+    n = integers("n", n, least=0)
+    return Flow(update, rho).at_least(n - 1) * (1 - rho) * (n > 0)
+
+
+def queue_probability(update: str, rho: float, n: ArrayLike, m: ArrayLike) -> np.ndarray:
+    """q, the probability that at least m N particles are blocked during a stay of n steps.
+
+    Under frozen shuffle it is appendix B's integral, a Poisson tail with mean a·n; the closed form
+    printed there is wrong for m ≥ 2. Under alternating parallel it is a binomial tail, with n trials.
+    """
+    return Flow(update, rho).at_least(integers("m", m, least=0), integers("n", n, least=0))
+
+
+def mean_velocity(update: str, rho: float) -> float:
+    """The velocity v = 1/Σ n r_n of one E particle in a free flow, in sites a step. It is exact."""
+    dwell = Flow(update, rho).dwell
+    return float(1 / (dwell @ np.arange(len(dwell))))
+
+
+def shadow_angle(update: str, rho: float) -> float:
+    """The angle θ of the shadow from the vertical, in degrees: tan θ = v (section 4.2)."""
+    return math.degrees(math.atan(mean_velocity(update, rho)))
