@@ -95,7 +95,9 @@ def test_many_steps_in_one_call_equal_single_steps(update, M, east, north, seed,
 @both_updates
 def test_fast_equals_plain_in_a_jam(update):
     plain = compare(update, 33, 4, (0.9, 0.9), 5, [1] * 150 + [8] * 10, every=8)
-    assert np.mean([hopped for *_, hopped in plain.attempts]) < 0.5
+    # Frozen shuffle locks the square. Alternating parallel keeps it moving, and queues up before it.
+    queueing = [not hopped for _, site, hopped in plain.attempts if min(site) < 0]
+    assert np.mean(queueing) > 0.25
 
 
 def test_equal_phases_keep_a_free_flow_free():

@@ -33,8 +33,8 @@ class Crossing(ABC):
         """Which bit of a board belongs to each site."""
 
     def regions(self, labels: np.ndarray, count: int) -> Regions:
-        """Regions 0 to count − 1, from a label for each site of the square."""
-        return build_regions(labels, count, self.positions()[self.lead :, self.lead :])
+        """Regions 0 to count − 1, from a label for each site of the square or of the whole lattice."""
+        return build_regions(labels, count, self.positions()[-len(labels) :, -len(labels) :])
 
     def add_last_counts(self, regions: Regions, counts: np.ndarray) -> None:
         """Count the last watched step again, over other regions."""

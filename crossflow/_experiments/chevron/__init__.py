@@ -1,0 +1,207 @@
+"""Two flows cross on an open square, and form stripes that bend into a chevron."""
+
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from ..._model import Update
+from ..._values import Real, Whole
+from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
+
+
+class ChevronPoint(FlowPoint):
+    observation_keys = ("measure_every", "snapshot_at")
+
+    M: Whole = key("Side of the square", "sites", ge=1, le=20_000)
+    alpha_north: Real = key(
+        "Injection probability of the northbound street; by default alpha",
+        default_factory=lambda keys: keys.get("alpha"),
+        ge=0,
+        lt=1,
+    )
+    lead: Whole = key("Length of each lane before the square", "sites", default=10, ge=1, le=5000)
+    warmup: Whole = key(
+        "Steps from the empty start until measurement; by default 4M",
+        "steps",
+        default_factory=lambda keys: 4 * keys.get("M", 0),
+        ge=0,
+        le=10**12,
+    )
+    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+    measure_every: Whole = key(
+        "Hops are counted in one step out of this many; by default 1 + M // 16, and at most 8",
+        "steps",
+        default_factory=lambda keys: min(8, 1 + keys.get("M", 0) // 16),
+        ge=1,
+        le=128,
+    )
+    snapshot_at: Whole | None = key(
+        "Time of the snapshot, from the empty start; by default, or after an earlier jam, the end of the run",
+        "steps",
+        default=None,
+        ge=1,
+    )
+
+    @model_validator(mode="after")
+    def _snapshot_is_within_the_run(self) -> Self:
+        if (self.snapshot_at or 0) > (end := self.warmup + self.steps):
+            raise ValueError(f"snapshot_at = {self.snapshot_at} is too late; the run ends at {end} steps")
+        return self
+
+
+def _cost(point: ChevronPoint) -> Cost:
+    sites, frozen = (point.M + point.lead + 32) ** 2, point.update is Update.FROZEN_SHUFFLE
+    step = sites * (1.5e-10 if frozen else 1.5e-11) + 1e-6
+    return Cost((point.warmup + point.steps) * step + 5e-8 * sites, 2.5e-5 * sites, 80 + 1.2e-4 * sites)
+
+
+_SPECIES = {"east": "E", "north": "N"}
+_PLACES = {"": "the square", "_lower": "the lower triangle", "_upper": "the upper triangle"}
+_CURRENT, _SPEED = "per lane and step", "sites per step"
+_MEASURED = {
+    "dtheta_lower": ("Δθ in the lower triangle, by velocity ratio", "degrees"),
+    "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
+    "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
+    "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
+    "dtheta0_pattern": ("Δθ₀ from the ridge of the pair correlation; null for M below 64", "degrees"),
+    "wavelength": ("Period of the pattern, across the stripes", "sites"),
+    "current": ("Hops in the square, as the mean of both streets", _CURRENT),
+    **{f"current_{street}": (f"Current of {name}", _CURRENT) for street, name in _SPECIES.items()},
+    **{f"density_{street}": (f"Density of {name} in the square", "per site") for street, name in _SPECIES.items()},
+    **{
+        f"v_{street}{suffix}": (f"Hops over attempts of {name} in {place}", _SPEED)
+        for suffix, place in _PLACES.items()
+        for street, name in _SPECIES.items()
+    },
+    "entrance_blocked": ("Share of attempts that fail on an entrance; a longer lead lowers it", ""),
+}
+
+
+def _with_errors(measured: dict[str, Any]) -> dict[str, Column]:
+    return {name: column for item in measured.items() for name, column in with_error(item[0], *item[1]).items()}
+
+
+_JAM = {
+    "jammed": Column("Whether the run jammed; if so it stopped, and has no free-flow values", kind=bool),
+    "jam_time": Column("When the jam was detected, from the empty start", "steps"),
+}
+_RUNS = {
+    "n_runs": Column("Runs made, the jammed ones included", kind=int),
+    "n_jammed": Column("Runs that jammed", kind=int),
+}
+_SEED = Column("Seed of the run", kind=int)
+_SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
+_WAKE = {
+    "wake_length": ("Rows over which the depth of the trough falls to 1/e, from both triangles", "rows"),
+    "wake_angle": ("Angle of the trough from the vertical, as seen in the lower triangle", "degrees"),
+    "wake_length_lower": ("Length of the wake of an E particle in the lower triangle", "rows"),
+    "wake_length_upper": ("Length of the wake of an N particle in the upper triangle", "columns"),
+}
+
+EXPERIMENT = Experiment(
+    name="chevron",
+    summary="Two flows cross on an open square: stripe angles, currents, wakes in the crowd, and jams.",
+    model_version=1,
+    point=ChevronPoint,
+    cost=_cost,
+    raw={
+        **{name: Column(*_MEASURED[name]) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
+        **_JAM,
+        "counts": Column(
+            "[time block, region, count]. Regions: lower, upper, the rest of the square, lead-ins, entrances. "
+            "Counts: E attempts, E blocked, N attempts, N blocked"
+        ),
+        "watched_steps": Column("[time block]: the steps in which hops were counted", "steps"),
+        "map_counts": Column("[cell, count]: the same counts on the coarse map, row by row from the bottom"),
+        "pairs": Column("[time block, triangle, sum of (E − N)(E − N) or of E·N, row, offset from the 45° line]"),
+        "pair_particles": Column("[time block, triangle, species]: particles seen, with the upper mirrored"),
+        "pair_samples": Column("[time block]: lattices sampled for the pairs"),
+        "snapshot": Column("[E or N, y, x], with x packed by numpy.packbits"),
+        "snapshot_time": _SNAPSHOT_TIME,
+    },
+    tables={
+        "chevron_runs": Table(
+            "run", {"seed": _SEED, **_JAM, **{name: Column(*words) for name, words in _MEASURED.items()}}
+        ),
+        "chevron": Table(
+            "point, averaged over the runs that did not jam",
+            {
+                **_RUNS,
+                **_with_errors(_MEASURED),
+                "dtheta0_theory": Column("Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets", "degrees"),
+                "current_theory": Column("The free current; at M = 1 under frozen shuffle, the exact one", _CURRENT),
+                "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),
+                "errors_reliable": Column(
+                    "False where the runs are too short for independent batches: the errors may be too small",
+                    kind=bool,
+                ),
+            },
+        ),
+        "chevron_map": Table(
+            "point with a free run, and cell of the coarse map",
+            {
+                "x": Column("Centre of the cell", "sites"),
+                "y": Column("Centre of the cell", "sites"),
+                "dtheta": Column("Local Δθ, by velocity ratio", "degrees"),
+            },
+        ),
+        "snapshot": Table(
+            "particle of one run, at each point with a snapshot_at or else at one point for each update",
+            {
+                "seed": _SEED,
+                "t": _SNAPSHOT_TIME,
+                "x": Column("Column", "sites", int),
+                "y": Column("Row", "sites", int),
+                "species": Column("E or N", kind=str),
+            },
+        ),
+        "wake_length": Table(
+            "point",
+            {
+                **_with_errors(_WAKE),
+                "resolved": Column(
+                    "False where the wake outlasts the rows that the triangle holds, or has no data; "
+                    "wake_length is then null",
+                    kind=bool,
+                ),
+                "wake_length_at_least": Column("Lower bound on a length that is not resolved", "rows"),
+            },
+        ),
+        "wake_depth": Table(
+            "point with a free run, and distance",
+            {
+                "row": Column("Rows above the E particle", "rows", int),
+                **with_error("depth", "1 − (N density at the bottom of the trough)/(its mean)"),
+            },
+        ),
+        "jamming": Table(
+            "point",
+            {
+                **_RUNS,
+                "exposure": Column("Time in free flow, from the empty start, summed over the runs", "steps"),
+                **with_error("lifetime", "Mean time to a jam, exposure/n_jammed; inf with no jam", "steps"),
+                "lifetime_at_least": Column("Lower bound on the lifetime, at 95% confidence", "steps"),
+            },
+        ),
+    },
+    plots={
+        "snapshot": Plot(
+            "The crossing at one instant, with the two triangles and a zoom (the paper's Fig. 2). "
+            "The title says if the run jams."
+        ),
+        "angle_map": Plot("Local Δθ by velocity ratio: negative below the diagonal and positive above it."),
+        "angle_against_alpha": Plot(
+            "The chevron angle Δθ₀ against α, by both estimators. The ideal mode's 90ρ/π is a scale, not an identity."
+        ),
+        "angle_against_size": Plot("The chevron angle Δθ₀ against M, with the ideal mode's value for each α."),
+        "current": Plot("The current of the runs that did not jam, against that of a free flow."),
+        "wake_length": Plot(
+            "How the wake of a particle fades inside the full crossing, beside the exact wake of an isolated "
+            "particle, and its length against α. This is the paper's open question."
+        ),
+        "jamming": Plot(
+            "The lifetime of free flow, with jammed runs over all runs. A setting is safe for runs much shorter "
+            "than its lifetime."
+        ),
+    },
+)
