@@ -17,7 +17,7 @@ from ._phases import gauss, next_in_platoon, phase_grid
 STARTS = ("D_W", "D_B")
 POINTS_PER_PANEL = 10
 _STRIDE = 256
-_ROUNDING = 1e-14
+_ROUNDING = 1e-13
 
 
 def transfer_matrix(rho: float, tau0: float) -> np.ndarray:

@@ -25,7 +25,7 @@ def density_exact(update: str, rho: float, k: ArrayLike, l: ArrayLike) -> np.nda
 def _exact_column(flow: Flow, stay: np.ndarray, elapsed: np.ndarray, l: np.ndarray) -> np.ndarray:
     """Start from the stream as if nothing had blocked it, and put each delayed particle right."""
     rows = rows_at_departure(elapsed, l)
-    profile = sum(stay[n] * _unblocked(flow, rows - n) for n in np.flatnonzero(stay))
+    profile = stay @ _unblocked(flow, rows - np.arange(len(stay))[:, None])
     queue = np.zeros((len(elapsed), len(l)))
     # Particles further back than the last of these are below the window, delayed or not.
     particles = range(1, len(stay) - rows[0])
