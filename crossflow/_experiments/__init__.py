@@ -7,6 +7,10 @@ from .spec import Experiment
 
 NAMES = [
     "chevron",
+    "torus",
+    "wake",
+    "escape",
+    "global_mode",
 ]
 
 

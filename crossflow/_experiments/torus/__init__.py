@@ -1,0 +1,112 @@
+"""Two species share a torus, and form stripes with no tilt (the paper's section 2.3)."""
+
+from typing import Self
+
+from pydantic import model_validator
+
+from ..._model import Update
+from ..._values import Real, Whole
+from ..spec import Column, Cost, Experiment, Plot, Point, Table, key, with_error
+
+
+class TorusPoint(Point):
+    rho: Real = key("Density of each species; ρM² is rounded to a whole number", "per site", gt=0, lt=0.5)
+    M: Whole = key("Side of the torus", "sites", ge=8, le=5000)
+    warmup: Whole = key(
+        "Steps from the random start until measurement; by default 4M",
+        "steps",
+        default_factory=lambda keys: 4 * keys.get("M", 0),
+        ge=0,
+        le=10**12,
+    )
+    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+
+    @model_validator(mode="after")
+    def _holds_a_particle(self) -> Self:
+        if self.rho * self.M**2 <= 0.5:
+            raise ValueError(f"rho = {self.rho} puts no particle on a torus of M = {self.M}; raise rho or M")
+        return self
+
+
+def _cost(point: TorusPoint) -> Cost:
+    sites, hop = point.M**2, 2.5e-9 if point.update is Update.FROZEN_SHUFFLE else 4e-9
+    seconds = (point.warmup + point.steps) * (2 * point.rho * sites * hop + 1e-7) + 1e-6 * sites
+    return Cost(seconds, 8e-5 * sites, 25 + 1.2e-4 * sites)
+
+
+_ORDER = "the mean over r = 1 to 4 of ⟨s(x, y) s(x − r, y + r)⟩/⟨s²⟩, with s = E − N"
+_TIME = Column("Time from the random start", "steps", int)
+
+EXPERIMENT = Experiment(
+    name="torus",
+    summary="Two species on a torus: stripes form at 45°, with no chevron.",
+    model_version=1,
+    point=TorusPoint,
+    cost=_cost,
+    raw={
+        "jammed": Column("Whether a species' velocity fell below 0.5; if so the run stopped", kind=bool),
+        "hops": Column("[time block, count]: hops of E, hops of N, and attempts of either species"),
+        "pairs": Column(
+            "[time block, the lattice or its mirror image, R + offset]: "
+            "the sum of s(x, y) s(x − R + offset, y + R), with s = E − N and R = min(16, M // 4)"
+        ),
+        "spectrum": Column("[time block, m − 1]: the power of E − N in m stripes at 45°, for m = 1 to M/4"),
+        "order_times": Column("[time]: when the stripe order was taken, from the random start", "steps"),
+        "order_sums": Column("[time, diagonal band, numerator or denominator of the stripe order]"),
+        "snapshot": Column("[y, x]: the last lattice, with 0 for empty, 1 for E and 2 for N"),
+        "snapshot_time": _TIME,
+    },
+    tables={
+        "torus": Table(
+            "point, averaged over the runs that did not jam",
+            {
+                "n_runs": Column("Runs made, the jammed ones included", kind=int),
+                "n_jammed": Column("Runs in which a species' velocity fell below 0.5", kind=int),
+                **with_error("dtheta", "Δθ by velocity ratio; exactly 0 if nobody is blocked", "degrees"),
+                **with_error(
+                    "dtheta_pattern",
+                    "Δθ from the ridge of the pair correlation, up to 16 rows away",
+                    "degrees",
+                ),
+                **with_error(
+                    "wavelength",
+                    "Period across the stripes, from the mean wave number of their power spectrum",
+                    "sites",
+                ),
+                **with_error("velocity", "Hops over attempts, of both species", "sites per step"),
+                **with_error("order", f"Stripe order at the last step: {_ORDER}"),
+                "errors_reliable": Column(
+                    "False with fewer than two free runs: errors from within one run miss that "
+                    "each run keeps a pattern of its own",
+                    kind=bool,
+                ),
+            },
+        ),
+        "torus_order": Table(
+            "point with a free run, and time", {"t": _TIME, **with_error("order", f"Stripe order: {_ORDER}")}
+        ),
+        "torus_snapshot": Table(
+            "particle at the end of one run for each update: the densest that did not jam, if there is one",
+            {
+                "seed": Column("Seed of the run", kind=int),
+                "jammed": Column("Whether the run jammed", kind=bool),
+                "t": _TIME,
+                "x": Column("Column", "sites", int),
+                "y": Column("Row", "sites", int),
+                "species": Column("E or N", kind=str),
+            },
+        ),
+    },
+    plots={
+        "torus_stripes": Plot(
+            "The torus at the end of a run, with a line at 45°. A large torus is shown in part."
+        ),
+        "torus_order": Plot(
+            "Stripe order grows from 0 at the random start. Full diagonals would have order 1."
+        ),
+        "torus_tilt": Plot(
+            "The tilt Δθ on the torus, which symmetry sets to zero. Beside it are the two triangles of "
+            "the open crossing, if the study has a chevron section."
+        ),
+    },
+)

@@ -1,0 +1,23 @@
+import math
+from collections.abc import Iterator
+
+from ..points import each_point
+from ..spec import Claim, Tables
+from . import TorusPoint
+
+# In degrees. A chevron is tilted by a degree or two, so a looser zero could not be told from one.
+_TILT_RESOLUTION = 0.5
+_CLAIMS = {
+    "dtheta": ("no tilt on the torus, by velocity ratio", "equal", _TILT_RESOLUTION),
+    "dtheta_pattern": ("no tilt on the torus, from the pattern", "equal", _TILT_RESOLUTION),
+    "order": ("stripes form on the torus", "above", math.inf),
+}
+
+
+def claims(tables: Tables) -> Iterator[Claim]:
+    for name, rows in each_point(tables["torus"], TorusPoint):
+        row = rows.iloc[0]
+        dof = max(1, row.n_runs - row.n_jammed - 1)
+        for column, (claim, relation, resolution) in _CLAIMS.items():
+            error = row[f"{column}_err"] if row.errors_reliable else math.nan
+            yield Claim(claim, name, row[column], error, 0, resolution, relation=relation, dof=dof)

@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..._figures.style import (
+    THEORY_COLOUR,
+    draw_lattice,
+    error_bars,
+    panels,
+    say,
+    series,
+    species_handles,
+    update_name,
+)
+from ..._model import EAST, NORTH
+from ..points import each_point, shown_points
+from ..spec import Tables
+from . import TorusPoint
+
+_MOST_SITES = 200  # along a side of the snapshot; more would blur the particles
+
+
+def torus_stripes(tables: Tables, options: dict[str, list]) -> Figure:
+    snapshots = tables["torus_snapshot"].groupby("update", sort=False)
+    figure, grid = panels(1, snapshots.ngroups, size=(5.2, 6))
+    for axes, (update, particles) in zip(grid[0], snapshots, strict=True):
+        run = particles.iloc[0]
+        sites = np.zeros((run.M, run.M), np.uint8)
+        sites[particles.y, particles.x] = np.where(particles.species == "E", EAST, NORTH)
+        side = run.M if run.jammed else min(run.M, _MOST_SITES)
+        draw_lattice(axes, sites[:side, :side])
+        (line,) = axes.plot([0, side - 1], [side - 1, 0], "--", color=THEORY_COLOUR, linewidth=1, label="45°")
+        state = ", jammed" if run.jammed else ""
+        axes.set_title(f"{update_name(update)}\nρ = {run.rho:g}, M = {run.M}, step {run.t}{state}")
+    figure.legend(handles=[*species_handles(), line], loc="outside lower center", ncols=3)
+    return figure
+
+
+def torus_order(tables: Tables, options: dict[str, list]) -> Figure:
+    figure, grid = panels(size=(8.5, 4.2))
+    axes = grid[0, 0]
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.set(xlabel="time from the random start (steps)", ylabel="stripe order")
+    if tables["torus_order"].empty:
+        say(axes, "every run jammed")
+        return figure
+    histories, note = shown_points(each_point(tables["torus_order"], TorusPoint))
+    for index, (name, rows) in enumerate(histories):
+        style = series(index, len(histories))
+        error_bars(axes, rows.t, rows.order, rows.order_err, label=name, linestyle="-", **style)
+    axes.set_xlim(left=0)
+    figure.legend(loc="outside right upper", title=note or None)
+    return figure
+
+
+def torus_tilt(tables: Tables, options: dict[str, list]) -> Figure:
+    updates = tables["torus"].groupby("update", sort=False)
+    figure, grid = panels(1, updates.ngroups, size=(4.8, 4.6), sharey=True)
+    for axes, (update, torus) in zip(grid[0], updates, strict=True):
+        axes.axhline(0, color=THEORY_COLOUR, linewidth=0.8)
+        _tilts(axes, torus, "dtheta", "torus, velocity ratio", **series(0))
+        _tilts(axes, torus, "dtheta_pattern", "torus, pattern", **series(1), fillstyle="none", markersize=8)
+        if (chevron := tables.get("chevron")) is not None:
+            chevron = chevron[(chevron["update"] == update) & (chevron.alpha == chevron.alpha_north)]
+            for side, marker in ("upper", "^"), ("lower", "v"):
+                label = f"open crossing, {side} triangle"
+                _tilts(axes, chevron, f"dtheta_{side}", label, color=series(2)["color"], marker=marker)
+        axes.set(title=update_name(update), xlabel="density ρ of each species (per site)")
+        axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
+        if axes.containers:
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
+        if torus.dtheta.isna().all():
+            say(axes, "every run on the torus jammed\n\n")
+    grid[0, 0].set_ylabel("tilt Δθ (degrees)")
+    return figure
+
+
+def _tilts(axes: Axes, rows: pd.DataFrame, column: str, label: str, **style: object) -> None:
+    """One point at each density, from the largest lattice that has a value."""
+    rows = rows.dropna(subset=column).sort_values(["M", "steps"]).groupby("rho").tail(1)
+    if len(rows):
+        sizes = f"{rows.M.min()}" + f" to {rows.M.max()}" * (rows.M.nunique() > 1)
+        error_bars(
+            axes, rows.rho, rows[column], rows[f"{column}_err"], label=f"{label}, M = {sizes}", **style
+        )
