@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crossflow._engines import intruders, lanes
-from crossflow._engines.lanes import STEP, attempt, holds_north, new_flow, north_sites, place
+from crossflow._engines.lanes import STEP, Room, attempt, holds_north, new_flow, north_sites, place
 from crossflow._engines.plain import Particle, PlainLattice
 from crossflow._model import EAST, NORTH, Update, alpha_for_density, free_density
 
@@ -17,7 +17,7 @@ COLUMNS = range(STEPS + 16)
 
 def opened(update, alpha, seed, bottom):
     """A flow whose lanes are all drawn at time 0, so that one seed gives the same particles in any window."""
-    flow = new_flow(update, alpha, seed, bottom, TOP, len(COLUMNS), room=8)
+    flow = new_flow(update, alpha, seed, bottom, TOP, len(COLUMNS), Room(queue=8))
     for x in COLUMNS:
         holds_north(flow, x, 0, 0)
     return flow
@@ -64,7 +64,7 @@ def test_lanes_follow_the_plain_lattice_hop_for_hop(update, alpha, seed, starts,
 
 
 def test_equal_phases_do_not_block_a_free_flow():
-    flow = new_flow("frozen_shuffle", 0.5, 0, 0, TOP, 1)._replace(density=1.0, mean_gap=0.0)
+    flow = new_flow("frozen_shuffle", 0.5, 0, 0, TOP, 1, Room())._replace(density=1.0, mean_gap=0.0)
     for step in range(20):
         assert len(north_sites(flow, range(1), step * STEP)) == TOP + 1
 
@@ -73,7 +73,7 @@ def test_equal_phases_do_not_block_a_free_flow():
 def test_new_lanes_are_already_stationary(update):
     """The top rows, where a lane is begun, and rows far upstream have the density and pairs of injection."""
     alpha, count, rows = 0.4, 6000, 10
-    flow = new_flow(update, alpha, 1, 0, rows - 1, 1)
+    flow = new_flow(update, alpha, 1, 0, rows - 1, 1, Room())
     sites = np.zeros((count, rows), bool)
     sites[tuple(np.transpose(north_sites(flow, range(count), 0)))] = True
     rho = free_density(update, alpha)
@@ -85,7 +85,7 @@ def test_new_lanes_are_already_stationary(update):
 
 
 def test_a_lane_lost_from_the_ring_is_never_silently_redrawn():
-    flow = new_flow("frozen_shuffle", 0.1, 0, 0, 0, columns=3)
+    flow = new_flow("frozen_shuffle", 0.1, 0, 0, 0, 3, Room())
     north_sites(flow, range(len(flow.lanes) + 1), 0)
     with pytest.raises(lanes.OutOfRoom):
         holds_north(flow, 0, 0, 0)
@@ -110,5 +110,7 @@ def test_outgrowing_the_arrays_changes_nothing(simulate, monkeypatch):
     monkeypatch.setattr(intruders, "with_enough_room", watched)
     grown = simulate(np.random.default_rng(0))
     assert len(rooms) > 1
-    monkeypatch.setattr(intruders, "with_enough_room", lambda run: run(4 * rooms[-1]))
+    monkeypatch.setattr(
+        intruders, "with_enough_room", lambda run: run(Room(*(2 * size for size in rooms[-1])))
+    )
     assert np.array_equal(simulate(np.random.default_rng(0)), grown)

@@ -3,6 +3,7 @@
 The leader is in row 0 and acts at whole steps. The others act within the step that its update ends.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from .jit import inlined, kernel
 from .lanes import (
     STEP,
     Flow,
+    Room,
     attempt,
     catch_up,
     clear,
@@ -27,6 +29,10 @@ LONGEST_PROFILED_DWELL = 3
 AHEAD, BEHIND = 0, 1
 _RANDOM = -1
 _STEPS_PER_CALL = 10**6  # Python sees Ctrl-C only between calls.
+
+
+def _quietly(_done: float) -> None:
+    """Report no progress."""
 
 
 def _seed(rng: np.random.Generator) -> int:
@@ -72,7 +78,13 @@ def _sample_wake(
 
 
 def count_wake(
-    update: str, alpha: float, samples: int, columns: range, rows: range, rng: np.random.Generator
+    update: str,
+    alpha: float,
+    samples: int,
+    columns: range,
+    rows: range,
+    rng: np.random.Generator,
+    progress: Callable[[float], None] = _quietly,
 ) -> WakeCounts:
     """Look at the window of `columns` k and `rows` l just after each of `samples` hops of one particle."""
     seed, behind = _seed(rng), max(-columns[0], 1)
@@ -81,7 +93,7 @@ def count_wake(
     # A first block is thrown away. It lasts until the starting column has left the window.
     sizes = [behind + 2, *np.diff(np.arange(BLOCKS + 1) * samples // BLOCKS).tolist()]
 
-    def simulate(room: int) -> WakeCounts:
+    def simulate(room: Room) -> WakeCounts:
         width = behind + max(columns[-1], 1) + 1
         flow = new_flow(update, alpha, seed, min(rows[0], 0), max(rows[-1], 0), width, room)
         counts = [np.zeros((len(sizes), *shape), np.int64) for shape in shapes]
@@ -90,6 +102,7 @@ def count_wake(
         for block, size in enumerate(sizes):
             own = WakeCounts(*(count[block] for count in counts))
             now, before = _sample_wake(flow, now, before, size, columns[0], rows[0], own)
+            progress(block / BLOCKS)
         return WakeCounts(*(count[1:] for count in counts))
 
     return with_enough_room(simulate)
@@ -173,6 +186,7 @@ def count_exits(
     horizon: int,
     coupled: bool,
     rng: np.random.Generator,
+    progress: Callable[[float], None] = _quietly,
 ) -> np.ndarray:
     """How many second particles first leave the shadow, indexed [AHEAD or BEHIND, t] for t ≤ horizon.
 
@@ -181,13 +195,14 @@ def count_exits(
     seed, other_seed = _seed(rng), _seed(rng)
     pairs_per_call = max(_STEPS_PER_CALL // horizon, 1)
 
-    def simulate(room: int) -> np.ndarray:
+    def simulate(room: Room) -> np.ndarray:
         flow = new_flow(update, alpha, seed, 0, distance, distance + 4, room)
         other = flow if coupled else new_flow(update, alpha, other_seed, 0, 0, 2, room)
         path, exits = _new_path(distance + 1), np.zeros((2, horizon + 1), np.int64)
         for done in range(0, pairs, pairs_per_call):
             count = min(pairs_per_call, pairs - done)
             _follow_pairs(flow, other, coupled, path, _phase(flow, tau0), start == "D_W", count, exits)
+            progress((done + count) / pairs)
         return exits
 
     return with_enough_room(simulate)
@@ -203,7 +218,7 @@ def portray_pair(update: str, alpha: float, start: str, distance: int, rng: np.r
     """A pair at the moment when its second particle is put in the shadow, with the flow around it."""
     seed, rows = _seed(rng), max(distance + 4, 16)
 
-    def simulate(room: int) -> Portrait:
+    def simulate(room: Room) -> Portrait:
         flow = new_flow(update, alpha, seed, -3, rows - 1, rows + 8, room)
         path = [place(flow, 0, 0, 0)]
         while len(path) < rows + 8 or path[-distance - 1] == path[-distance - 2]:
@@ -256,7 +271,7 @@ def follow_line(
     """
     seed, phases = _seed(rng), rng.random(particles)
 
-    def simulate(room: int) -> np.ndarray:
+    def simulate(room: Room) -> np.ndarray:
         flow = new_flow(update, alpha, seed, 0, particles - 1, 2 * particles + 32, room)
         delays = np.array([_phase(flow, tau) for tau in phases])
         order = 1 + np.argsort(delays[1:], kind="stable")

@@ -44,15 +44,20 @@ class Flow(NamedTuple):
     streams: np.ndarray  # one for each slot, and a last one that seeds them
 
 
+class Room(NamedTuple):
+    """Multiples of the usual space: for the lanes between the E particles, and for the queue in each."""
+
+    lanes: int = 1
+    queue: int = 1
+
+
 class OutOfRoom(Exception):
-    """A queue, or the spread of the E particles, has outgrown the arrays of a Flow."""
+    """A Flow has outgrown its arrays. The argument names the field of Room that must grow."""
 
 
-def new_flow(
-    update: str, alpha: float, seed: int, bottom: int, top: int, columns: int, room: int = 1
-) -> Flow:
-    """A flow with slots for `columns` lanes at once, and `room` times the usual space."""
-    slots = 1 << (room * columns).bit_length()
+def new_flow(update: str, alpha: float, seed: int, bottom: int, top: int, columns: int, room: Room) -> Flow:
+    """A flow with slots for `columns` lanes at once."""
+    slots = 1 << (room.lanes * columns).bit_length()
     flow = Flow(
         parallel=Update(update) is Update.ALTERNATING_PARALLEL,
         density=free_density(update, alpha),
@@ -60,7 +65,7 @@ def new_flow(
         bottom=bottom,
         top=top,
         lanes=np.zeros(slots, _LANE),
-        north=np.zeros((slots, top - bottom + 64 * room), _PARTICLE),
+        north=np.zeros((slots, top - bottom + 64 * room.queue), _PARTICLE),
         east=np.zeros(top + 1, np.int64),
         streams=np.full(slots + 1, seed, np.uint64),
     )
@@ -68,14 +73,15 @@ def new_flow(
     return flow
 
 
-def with_enough_room(simulate: Callable[[int], Result]) -> Result:
+def with_enough_room(simulate: Callable[[Room], Result]) -> Result:
     """Repeat `simulate(room)` until it fits. Room changes no random number, so this selects nothing."""
-    room = 1
+    room = Room()
     while True:
         try:
             return simulate(room)
-        except OutOfRoom:
-            room *= 4
+        except OutOfRoom as error:
+            (short,) = error.args
+            room = room._replace(**{short: 4 * getattr(room, short)})
 
 
 @kernel
@@ -105,7 +111,7 @@ def _open(flow: Flow, slot: int, x: int, now: int) -> None:
     """Start a lane in the stationary state: its top site is occupied, or waits a memoryless gap."""
     lane = flow.lanes[slot]
     if lane.column > x:
-        raise OutOfRoom
+        raise OutOfRoom("lanes")
     lane.column, lane.clock, lane.count = x, now, 0
     flow.streams[slot] = np.uint64(uniform(flow.streams, -1) * 2.0**52)
     first_tick = now + (STEP // 2 + 1 if flow.parallel else 1)
@@ -120,7 +126,7 @@ def _create(flow: Flow, slot: int) -> None:
     """Add the upcoming particle, where free flow has brought it by the lane's clock."""
     lane = flow.lanes[slot]
     if lane.count == flow.north.shape[1]:
-        raise OutOfRoom
+        raise OutOfRoom("queue")
     hops_to_top = -((lane.clock - lane.upcoming) // STEP)
     particle = flow.north[slot, lane.count]
     particle.y = flow.top - hops_to_top

@@ -1,0 +1,148 @@
+"""How long a second E particle stays in the first one's shadow (the paper's sections 4 to 6, appendix C)."""
+
+from typing import Any, Literal
+
+from pydantic import ValidationInfo, field_validator
+
+from ..._model import Update
+from ..._values import Whole, as_real
+from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
+
+
+class EscapePoint(FlowPoint):
+    tau0: float | None = key(
+        "Phase τ₀ of the second particle: from 0 to 1, or uniform (the default, null in tables) to draw it "
+        "for each pair. Always 1 under alternating parallel",
+        "steps",
+        default=None,
+        validate_default=True,
+    )
+    start: Literal["D_B", "D_W"] = key(
+        "First state of the second particle: D_B on the black dot of a D row, or D_W on its white dot",
+        default="D_B",
+    )
+    distance: Whole = key("Rows from the first particle up to the second", "sites", default=3, ge=1, le=1000)
+    pairs: Whole = key(
+        "Pairs for each seed; the uncorrelated reference has as many again", default=20_000, ge=1, le=10**10
+    )
+    horizon: Whole = key("Time after which a pair counts as censored", "steps", default=1000, ge=1, le=10**6)
+
+    @field_validator("tau0", mode="before")
+    @classmethod
+    def _phase(cls, value: Any, info: ValidationInfo) -> float | None:
+        tau0 = None
+        if value is not None and str(value).strip().lower() != "uniform":
+            try:
+                tau0 = as_real(value)
+            except ValueError as error:
+                raise ValueError(f"{error}, or the word uniform") from None
+            if not 0 <= tau0 <= 1:
+                raise ValueError("must be from 0 to 1, or the word uniform")
+        return 1.0 if info.data.get("update") is Update.ALTERNATING_PARALLEL else tau0
+
+
+def _cost(point: EscapePoint) -> Cost:
+    spread = 0.05 if point.tau0 is None else point.tau0 * (1 - point.tau0)
+    stay = min(point.horizon, 1 / (point.rho * spread)) if spread else point.horizon
+    steps = stay + min(point.horizon, 1 / point.rho) + 2 * point.distance + 4
+    # Each lane is simulated from when the first particle passes until the second does.
+    catching_up = point.distance * (1 + point.rho * point.distance / (1 - point.rho))
+    seconds = point.pairs * (1.4e-7 * steps + 3e-9 * stay * catching_up)
+    return Cost(seconds, 20 + point.horizon * 1e-4, 10 + point.horizon * 2e-3)
+
+
+_COUPLED = Column("False for the reference, whose second particle crosses an independent flow", kind=bool)
+_EXITS = "indexed [side, t]; side 0 is ahead of the shadow and side 1 behind it"
+
+EXPERIMENT = Experiment(
+    name="escape",
+    summary="How long a second E particle stays in the shadow of the first",
+    model_version=1,
+    point=EscapePoint,
+    cost=_cost,
+    raw={
+        "exits": Column(f"Pairs by their first exit from the shadow, {_EXITS}", kind=int),
+        "exits_uncorrelated": Column(f"The same for the uncorrelated reference, {_EXITS}", kind=int),
+        "path": Column("One further pair as it starts: the first particle's columns, oldest first", kind=int),
+        "second": Column("The site (x, y) of its second particle; the first is in row 0", kind=int),
+        "north": Column("The sites (x, y) of the N particles around it", kind=int),
+    },
+    tables={
+        "survival": Table(
+            "point, coupling and time",
+            {
+                "coupled": _COUPLED,
+                "t": Column("Time since the second particle was put in the shadow", "steps", int),
+                **with_error("survival", "Fraction P_S of the pairs that have not yet left the shadow"),
+                "survival_theory": Column("P_S from the general equations, exact at any density"),
+                "survival_low_density": Column(
+                    "P_S from the low-density equations; null for the reference and above ρ = 1/2"
+                ),
+                "n_pairs": Column("Pairs, over all seeds", kind=int),
+            },
+        ),
+        "escape": Table(
+            "point and coupling",
+            {
+                "coupled": _COUPLED,
+                **with_error(
+                    "escape_time",
+                    "Slowest decay time of the survival, fitted on its tail; infinite if no pair escaped",
+                    "steps",
+                ),
+                "escape_time_lower": Column("Lower bound on escape_time, at 95% confidence", "steps"),
+                "reason": Column("Why escape_time is null or infinite; null if it is neither", kind=str),
+                "escape_time_theory": Column("From the general equations, exact at any density", "steps"),
+                "escape_time_low_density": Column(
+                    "From the low-density equations; null for the reference and above ρ = 1/2", "steps"
+                ),
+                **with_error(
+                    "mean_stay",
+                    "Mean of the exit time or the horizon, whichever is first; this is not the escape time",
+                    "steps",
+                ),
+                "mean_stay_theory": Column("The same from the general equations", "steps"),
+                "fit_start": Column("Time at which the fitted tail begins", "steps", int),
+                "n_fitted": Column("Exits in that tail", kind=int),
+                "n_pairs": Column("Pairs, over all seeds", kind=int),
+                "n_censored": Column("Pairs still in the shadow at the horizon", kind=int),
+                "n_behind": Column("Pairs whose second particle left by falling behind", kind=int),
+            },
+        ),
+        "exit_times": Table(
+            "point, coupling and exit time that occurred, and one for the censored pairs",
+            {
+                "coupled": _COUPLED,
+                "t": Column("First time outside the shadow, or the horizon if censored", "steps", int),
+                "censored": Column("Whether these pairs were still in the shadow at the horizon", kind=bool),
+                "n_pairs": Column("Pairs with this time, over all seeds", kind=int),
+            },
+        ),
+        "shadow": Table(
+            "point, and particle or dot in a snapshot of one pair as it starts",
+            {
+                "kind": Column("first, second, north, black or white", kind=str),
+                "k": Column("Column, counted from the first particle's", "sites", int),
+                "l": Column("Row, counted from the first particle's", "sites", int),
+            },
+        ),
+    },
+    plots={
+        "escape_shadow": Plot(
+            "The shadow of an E particle in a simulated flow, with a second E particle trapped in it, as in "
+            "the paper's Fig. 5. D rows have two dots. K rows have one, beside the N particle that blocked."
+        ),
+        "escape_time": Plot(
+            "The escape time against the second particle's phase, as in the paper's Fig. 7, with both "
+            "theories and the uncorrelated reference. Arrows are lower bounds."
+        ),
+        "escape_survival": Plot(
+            "The probability that the second particle has not left the shadow, as in the paper's Fig. 8. "
+            "Points are simulated, and lines are theory."
+        ),
+        "escape_tail": Plot(
+            "The same on logarithmic axes. With a uniform phase the survival falls as 1/t; with a fixed "
+            "phase, or without the coupling, it falls exponentially."
+        ),
+    },
+)

@@ -1,0 +1,63 @@
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ..._model import Update
+from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
+from ..spec import Claim, Tables
+from . import EscapePoint
+
+
+def claims(tables: Tables) -> Iterator[Claim]:
+    points = each_point(tables["escape"], EscapePoint), each_point(tables["survival"], EscapePoint)
+    for (name, rows), (_, curves) in zip(*points, strict=True):
+        for row in rows.itertuples():
+            curve = curves[curves.coupled == row.coupled].set_index("t")
+            if not row.coupled:
+                yield from _decay("uncorrelated ", name, row, curve)
+            elif row.update == Update.ALTERNATING_PARALLEL:
+                yield Claim("no escape under alternating parallel", name, row.n_pairs - row.n_censored, 0, 0)
+            else:
+                yield Claim("no exit from behind the shadow", name, row.n_behind, 0, 0)
+                yield from _decay("", name, row, curve)
+                if pd.isna(row.tau0):
+                    yield _tail(name, row, curve)
+                elif row.rho <= FIRST_ORDER_DENSITY and math.isfinite(low := row.escape_time_low_density):
+                    claim = "escape time, to first order in ρ"
+                    yield _time(claim, name, row, low, allowance=1.5 * row.rho * low)
+
+
+def _decay(prefix: str, name: str, row: Any, curve: pd.DataFrame) -> Iterator[Claim]:
+    early = curve.loc[min(round(1 / row.rho), row.horizon)]
+    error = binomial_error(early.survival_theory, row.n_pairs)
+    claim = f"{prefix}survival at t = {'1/ρ' if 1 / row.rho <= row.horizon else 'the horizon'}"
+    yield Claim(claim, name, early.survival, error, early.survival_theory, resolution=0.1)
+
+    # The area under the whole curve. Its error is sound only once many pairs have left.
+    error = row.mean_stay_err if row.n_pairs - row.n_censored >= 1000 and row.mean_stay_err else math.nan
+    area = row.mean_stay_theory
+    yield Claim(f"{prefix}survival, summed over time", name, row.mean_stay, error, area, resolution=area / 5)
+
+    if math.isfinite(row.escape_time_theory):
+        yield _time(f"{prefix}escape time", name, row, row.escape_time_theory)
+
+
+def _time(claim: str, name: str, row: Any, predicted: float, allowance: float = 0) -> Claim:
+    # With fewer exits the estimate is too skewed to be judged by its standard error.
+    error = row.escape_time_err if row.n_fitted >= 400 else math.nan
+    return Claim(claim, name, row.escape_time, error, predicted, predicted / 4, allowance)
+
+
+def _tail(name: str, row: Any, curve: pd.DataFrame) -> Claim:
+    """The slope of ln P_S against ln t over the last three quarters of the run."""
+    start = max(row.horizon // 4, 1)
+    before, after = curve.survival[start], curve.survival[row.horizon]
+    # The power law is approached with a correction of order 1/(ρt), so it needs ρt ≫ 1.
+    lateness = start * min(row.rho, 1 - row.rho)
+    slope = error = math.nan
+    if lateness >= 20 and row.n_censored >= 100:
+        slope = math.log(after / before) / math.log(row.horizon / start)
+        error = math.sqrt((1 / after - 1 / before) / row.n_pairs) / math.log(row.horizon / start)
+    return Claim("1/t tail: exponent of the survival", name, slope, error, -1, 0.3, allowance=2.5 / lateness)

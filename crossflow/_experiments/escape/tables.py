@@ -1,0 +1,103 @@
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ... import theory
+from ..._measure.decay import FEWEST_EXITS, fit_tail, tail_start
+from ...shadow import Shadow
+from ..spec import Rows, Sweep
+from . import EscapePoint
+
+
+def tabulate(sweep: Sweep[EscapePoint]) -> Iterator[Rows]:
+    for point, runs in sweep.items():
+        exits = np.zeros((2, 2, point.horizon + 1), np.int64)
+        for run in runs:
+            exits += run.data["exits"], run.data["exits_uncorrelated"]
+        for coupled, (ahead, behind) in zip((True, False), exits, strict=True):
+            survivors = len(runs) * point.pairs - np.cumsum(ahead + behind)
+            curves, times = _theory(point, coupled)
+            parts = {
+                "survival": _survival(survivors) | curves,
+                "escape": _escape_time(point, coupled, survivors)
+                | _mean_stay(survivors, curves["survival_theory"])
+                | times
+                | {"n_pairs": survivors[0], "n_censored": survivors[-1], "n_behind": behind.sum()},
+                "exit_times": _exit_times(survivors),
+            }
+            for table, values in parts.items():
+                yield Rows(table, point, {"coupled": coupled, **values})
+        yield from _snapshot(point, runs[0].data)
+
+
+def _theory(point: EscapePoint, coupled: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+    flow, t = (point.update, point.rho), np.arange(point.horizon + 1)
+    curves: list[Any] = [theory.survival_uncorrelated(*flow, t, point.start), None]
+    times = [theory.escape_time_uncorrelated(*flow), None]
+    if coupled:
+        curves = [theory.survival(*flow, point.tau0, t, point.start, low) for low in (False, True)]
+        times = [theory.escape_time(*flow, point.tau0, low) for low in (False, True)]
+    return (
+        {"survival_theory": curves[0], "survival_low_density": curves[1]},
+        {"escape_time_theory": times[0], "escape_time_low_density": times[1]},
+    )
+
+
+def _survival(survivors: np.ndarray) -> dict[str, Any]:
+    pairs = survivors[0]
+    fraction = survivors / pairs
+    error = np.sqrt(fraction * (1 - fraction) / pairs)
+    return {"t": range(len(survivors)), "survival": fraction, "survival_err": error, "n_pairs": pairs}
+
+
+def _escape_time(point: EscapePoint, coupled: bool, survivors: np.ndarray) -> dict[str, Any]:
+    if coupled and point.tau0 is None:
+        unfitted = "escape_time", "escape_time_err", "escape_time_lower", "fit_start", "n_fitted"
+        return dict.fromkeys(unfitted) | {"reason": "tau0 is uniform, so there is no single decay time"}
+    start = tail_start(point.rho, survivors[0], coupled)
+    fit = fit_tail(survivors, start)
+    time, reasons = fit.time, []
+    if survivors[-1] == survivors[0]:
+        time = math.inf
+        reasons.append("no pair escaped")
+    elif math.isnan(time) and start < point.horizon:
+        reasons.append(f"too few exits: {fit.exits} after step {start}, and the fit needs {FEWEST_EXITS}")
+    if start >= point.horizon:
+        reasons.append(f"the horizon is too short: the tail begins at step {start}")
+    return {
+        "escape_time": time,
+        "escape_time_err": fit.error,
+        "escape_time_lower": fit.lower_bound,
+        "reason": "; ".join(reasons) or None,
+        "fit_start": start,
+        "n_fitted": fit.exits,
+    }
+
+
+def _mean_stay(survivors: np.ndarray, predicted: np.ndarray) -> dict[str, Any]:
+    """The moments of a stay are sums over its survival: Σ P_S(t) and Σ (2t + 1) P_S(t)."""
+    pairs, fraction = survivors[0], survivors[:-1] / survivors[0]
+    mean = fraction.sum()
+    variance = max(fraction @ (2 * np.arange(len(fraction)) + 1) - mean**2, 0)
+    error = math.sqrt(variance / (pairs - 1)) if pairs > 1 else None
+    return {"mean_stay": mean, "mean_stay_err": error, "mean_stay_theory": predicted[:-1].sum()}
+
+
+def _exit_times(survivors: np.ndarray) -> dict[str, Any]:
+    exits = -np.diff(survivors)
+    steps = np.flatnonzero(exits)
+    return {
+        "t": np.append(steps + 1, len(exits)),
+        "censored": np.append(np.zeros(len(steps), bool), True),
+        "n_pairs": np.append(exits[steps], survivors[-1]),
+    }
+
+
+def _snapshot(point: EscapePoint, data: dict[str, Any]) -> Iterator[Rows]:
+    shadow = Shadow(data["path"])
+    first = shadow.black[:1]
+    kinds = {"first": first, "second": data["second"][None], "north": data["north"]}
+    for kind, sites in (kinds | {"black": shadow.black, "white": shadow.white}).items():
+        yield Rows("shadow", point, {"kind": kind, "k": sites[:, 0] - first[0, 0], "l": sites[:, 1]})

@@ -1,0 +1,75 @@
+"""A line of E particles on all the black dots of one shadow (the paper's section 6)."""
+
+from ..._values import Whole
+from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
+
+
+class LinePoint(FlowPoint):
+    particles: Whole = key(
+        "E particles in a line, one in each row, leader included", default=50, ge=2, le=1000
+    )
+    lines: Whole = key("Independent lines for each seed", default=100, ge=1, le=10**6)
+    horizon: Whole = key("Time for which each line is followed", "steps", default=500, ge=1, le=10**6)
+
+
+def _cost(point: LinePoint) -> Cost:
+    each_step = point.particles * (6e-8 + 6e-9 * point.particles * point.rho / (1 - point.rho))
+    seconds = point.lines * (1e-4 + (point.horizon + point.particles) * each_step)
+    # The lanes between the ends of a line are held, and a line that breaks up spreads.
+    lanes = 8 * point.particles + point.horizon // 10
+    return Cost(seconds, 10 + lanes * (point.particles + 100) * 3e-5, 10 + point.horizon * 0.03)
+
+
+_BOUND = "Fraction of the followers that have never left the leader's dots"
+_THEORY = Column("The prediction tan θ = v, with v the velocity of a lone particle", "degrees")
+_MEASURES = "indexed [measure, t]: the followers still bound, and the columns from the last one to the leader"
+
+EXPERIMENT = Experiment(
+    name="global_mode",
+    summary="Whether a line of E particles on the black dots of a shadow holds together, and its angle",
+    model_version=1,
+    point=LinePoint,
+    cost=_cost,
+    raw={
+        "sums": Column(f"Sums over the lines, {_MEASURES}", kind=int),
+        "squares": Column("Sums of the squares of the same", kind=int),
+        "mean_spans": Column("For each line, the second measure averaged over time", "sites"),
+    },
+    tables={
+        "global_mode": Table(
+            "point",
+            {
+                "n_lines": Column("Lines, over all seeds", kind=int),
+                "n_escaped": Column("Followers that left the leader's dots by the horizon", kind=int),
+                **with_error("bound", f"{_BOUND}, at the horizon"),
+                **with_error(
+                    "half_life", "Time by which half have left; null if beyond the horizon", "steps"
+                ),
+                **with_error(
+                    "angle",
+                    "Angle θ of the line from the vertical, averaged over time; null if a line broke up",
+                    "degrees",
+                ),
+                "angle_theory": _THEORY,
+            },
+        ),
+        "global_mode_history": Table(
+            "point and time",
+            {
+                "t": Column("Time since the line was laid", "steps", int),
+                **with_error("bound", _BOUND),
+                **with_error("angle", "Angle θ of the mean end-to-end vector, from the vertical", "degrees"),
+                "angle_theory": _THEORY,
+                "n_lines": Column("Lines, over all seeds", kind=int),
+            },
+        ),
+    },
+    plots={
+        "global_mode": Plot(
+            "A line of E particles laid on the black dots of a shadow. Left: the fraction still on the "
+            "leader's dots. Middle: the angle of the line, with tan θ = v dashed. Bands are one standard "
+            "error. Right: the mean angle of the lines that held together, and the starting angle of the "
+            "others, against tan θ = v."
+        )
+    },
+)

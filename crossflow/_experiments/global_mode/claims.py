@@ -1,0 +1,34 @@
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..._model import Update
+from ..points import each_point
+from ..spec import Claim, Tables
+from . import LinePoint
+
+
+def claims(tables: Tables) -> Iterator[Claim]:
+    points = (each_point(tables[table], LinePoint) for table in ("global_mode", "global_mode_history"))
+    for (name, rows), (_, history) in zip(*points, strict=True):
+        row = rows.iloc[0]
+        if row["update"] == Update.ALTERNATING_PARALLEL:
+            yield Claim("global mode never breaks up: particles lost", name, row.n_escaped, 0, 0)
+            yield _angle("global mode: tan θ = v", name, row)
+        else:
+            # A follower leaves at about ρ/2 a step. Too short a run may lose none, which shows nothing.
+            expected = row.n_lines * (row.particles - 1) * min(row.rho * row.horizon, 1) / 2
+            error = row.bound_err if expected >= 25 else math.nan
+            yield Claim(
+                "global mode decays: fraction still bound", name, row.bound, error, 1, relation="below"
+            )
+            yield _angle("angle of the shadow: tan θ = v", name, history.iloc[0])
+
+
+def _angle(claim: str, name: str, row: pd.Series) -> Claim:
+    # The tilt from 45° comes from the K rows, so many of them are needed.
+    enough = row.n_lines * (row.particles - 1) * row.rho >= 25
+    error = row.angle_err if enough and row.angle_err else math.nan
+    tilt = 45 - row.angle_theory
+    return Claim(claim, name, row.angle, error, row.angle_theory, resolution=tilt / 2, dof=row.n_lines - 1)

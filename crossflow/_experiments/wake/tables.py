@@ -1,0 +1,79 @@
+from collections.abc import Iterator
+
+import numpy as np
+
+from ... import theory
+from ..._measure.chi_square import reduced_chi_square
+from ..._measure.errors import Batches, Estimate, jackknife
+from ..spec import Rows, Sweep
+from . import EXPERIMENT, WakePoint
+
+# A site enters the χ² if the variance of its count reaches this, so that its mean is nearly Gaussian.
+_LEAST_VARIANCE = 300
+
+
+def tabulate(sweep: Sweep[WakePoint]) -> Iterator[Rows]:
+    for point, runs in sweep.items():
+        batches = {name: Batches() for name in EXPERIMENT.raw}
+        for run in runs:
+            for name, sums in batches.items():
+                sums.add(run.data[name])
+        counts = {name: sums.array() for name, sums in batches.items()}
+        yield from _wake(point, len(runs), counts["occupied"], counts["dwells"].sum(axis=1))
+        yield _dwell(point, counts["dwells"])
+        yield from _profiles(point, counts["profile"], counts["profiled"])
+
+
+def _fractions(counts: np.ndarray, sizes: np.ndarray) -> Estimate:
+    return jackknife(np.column_stack([sizes, counts]), lambda sums: sums[:, 1:] / sums[:, :1])
+
+
+def _wake(point: WakePoint, n_runs: int, occupied: np.ndarray, sizes: np.ndarray) -> Iterator[Rows]:
+    occupied = occupied.reshape(len(sizes), -1)
+    density = _fractions(occupied, sizes)
+    paper = theory.density_paper(point.update, point.rho, point.columns, point.rows).ravel()
+    exact = theory.density_exact(point.update, point.rho, point.columns, point.rows).ravel()
+    sites = {
+        "k": np.repeat(point.columns, len(point.rows)),
+        "l": np.tile(point.rows, len(point.columns)),
+        "density": density.value,
+        "density_err": density.error,
+        "density_theory": paper,
+        "density_exact": exact,
+    }
+    yield Rows("wake", point, sites)
+
+    common = sizes.sum() * exact * (1 - exact) >= _LEAST_VARIANCE
+    fit = reduced_chi_square(occupied[:, common], sizes, exact[common])
+    summary = {"n_runs": n_runs, "n_sites": common.sum(), "chi2": fit.reduced, "chi2_dof": fit.dof}
+    worst = np.argmax(np.abs(paper - exact))
+    yield Rows("wake_error", point, summary | {name: column[worst] for name, column in sites.items()})
+
+
+def _dwell(point: WakePoint, dwells: np.ndarray) -> Rows:
+    longest = np.flatnonzero(dwells.sum(axis=0))[-1]
+    n = np.arange(1, max(longest, 3) + 1)
+    probability = _fractions(dwells[:, n], dwells.sum(axis=1))
+    values = {
+        "n": n,
+        "probability": probability.value,
+        "probability_err": probability.error,
+        "probability_theory": theory.dwell_probability(point.update, point.rho, n),
+        "n_samples": int(dwells.sum()),
+    }
+    return Rows("dwell", point, values)
+
+
+def _profiles(point: WakePoint, profile: np.ndarray, profiled: np.ndarray) -> Iterator[Rows]:
+    for i, j in np.argwhere(profiled.sum(axis=0)):
+        density = _fractions(profile[:, i, j], profiled[:, i, j])
+        values = {
+            "n_before": i + 1,
+            "n": j + 1,
+            "l": point.rows,
+            "density": density.value,
+            "density_err": density.error,
+            "density_theory": theory.column_profile(point.update, point.rho, i + 1, j + 1, 0, point.rows),
+            "n_samples": int(profiled[:, i, j].sum()),
+        }
+        yield Rows("wake_profile", point, values)

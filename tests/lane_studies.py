@@ -1,0 +1,46 @@
+"""Small studies for the tests of the experiments on endless lanes."""
+
+import io
+from functools import cache
+
+import crossflow
+from crossflow._experiments import experiment
+from crossflow._figures.style import theme
+from crossflow._tables import frames
+from crossflow._validation import AGREES, DISAGREES, judge
+
+FS, AP = "frozen_shuffle", "alternating_parallel"
+SIGMAS = 4  # A few hundred comparisons are made, so a sound simulation passes about 99 times in 100.
+
+
+@cache
+def _run(name, seed, **keys):
+    return crossflow.simulate(name, seed=seed, **keys)
+
+
+def study(name, *points, seeds=2):
+    spec = experiment(name)
+    return frames(
+        spec, {spec.point(**keys): [_run(name, s, **keys) for s in range(seeds)] for keys in points}
+    )
+
+
+def outcomes(name, tables):
+    """The names of the claims that agree, and of those that disagree."""
+    claims = list(experiment(name).part("claims").claims(tables))
+    verdicts = [(claim.claim, judge(claim, len(claims))[1]) for claim in claims]
+    return tuple(
+        {claim for claim, verdict in verdicts if verdict == wanted} for wanted in (AGREES, DISAGREES)
+    )
+
+
+def drawn(name, tables, **options):
+    """Every figure of an experiment, rendered, by name."""
+    spec = experiment(name)
+    with theme():
+        figures = {plot: getattr(spec.part("figures"), plot)(tables, options) for plot in spec.plots}
+        for figure in figures.values():
+            figure.savefig(io.BytesIO(), format="png", dpi=40)
+            assert figure.axes[0].get_xlabel()
+            assert figure.axes[0].get_ylabel()
+    return figures
