@@ -7,11 +7,22 @@ import importlib
 import typing
 
 __version__ = "0.1.0"
-__all__ = ["Run", "describe", "load_run", "read_table", "replay", "shadow", "simulate", "theory"]
+__all__ = [
+    "Run",
+    "describe",
+    "load_run",
+    "read_table",
+    "replay",
+    "shadow",
+    "simulate",
+    "theory",
+    "workflow_file",
+]
 
 if typing.TYPE_CHECKING:
     from . import shadow, theory
     from ._parquet import describe
+    from ._project import workflow_file
     from ._simulate import replay, simulate
     from ._store import Run, load_run
     from ._tables import read_table
@@ -24,6 +35,7 @@ _HOMES = {
     "read_table": "_tables",
     "replay": "_simulate",
     "simulate": "_simulate",
+    "workflow_file": "_project",
 }
 
 

@@ -43,7 +43,9 @@ class ChevronPoint(FlowPoint):
     )
 
     @model_validator(mode="after")
-    def _snapshot_is_within_the_run(self) -> Self:
+    def _fits_in_the_run(self) -> Self:
+        if self.steps < self.measure_every:
+            raise ValueError(f"steps = {self.steps} is too few; it must be at least {self.measure_every}")
         if (self.snapshot_at or 0) > (end := self.warmup + self.steps):
             raise ValueError(f"snapshot_at = {self.snapshot_at} is too late; the run ends at {end} steps")
         return self
@@ -63,11 +65,14 @@ _MEASURED = {
     "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
     "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
     "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
-    "dtheta0_pattern": ("Δθ₀ from the ridge of the pair correlation; null for M below 64", "degrees"),
+    "dtheta0_pattern": ("Δθ₀ from the ridge of the pair correlation; null for M below 128", "degrees"),
     "wavelength": ("Period of the pattern, across the stripes", "sites"),
     "current": ("Hops in the square, as the mean of both streets", _CURRENT),
     **{f"current_{street}": (f"Current of {name}", _CURRENT) for street, name in _SPECIES.items()},
-    **{f"density_{street}": (f"Density of {name} in the square", "per site") for street, name in _SPECIES.items()},
+    **{
+        f"density_{street}": (f"Density of {name} in the square", "per site")
+        for street, name in _SPECIES.items()
+    },
     **{
         f"v_{street}{suffix}": (f"Hops over attempts of {name} in {place}", _SPEED)
         for suffix, place in _PLACES.items()
@@ -78,7 +83,9 @@ _MEASURED = {
 
 
 def _with_errors(measured: dict[str, Any]) -> dict[str, Column]:
-    return {name: column for item in measured.items() for name, column in with_error(item[0], *item[1]).items()}
+    return {
+        name: column for item in measured.items() for name, column in with_error(item[0], *item[1]).items()
+    }
 
 
 _JAM = {
@@ -113,7 +120,9 @@ EXPERIMENT = Experiment(
         ),
         "watched_steps": Column("[time block]: the steps in which hops were counted", "steps"),
         "map_counts": Column("[cell, count]: the same counts on the coarse map, row by row from the bottom"),
-        "pairs": Column("[time block, triangle, sum of (E − N)(E − N) or of E·N, row, offset from the 45° line]"),
+        "pairs": Column(
+            "[time block, triangle, sum of (E − N)(E − N) or of E·N, row, offset from the 45° line]"
+        ),
         "pair_particles": Column("[time block, triangle, species]: particles seen, with the upper mirrored"),
         "pair_samples": Column("[time block]: lattices sampled for the pairs"),
         "snapshot": Column("[E or N, y, x], with x packed by numpy.packbits"),
@@ -128,8 +137,12 @@ EXPERIMENT = Experiment(
             {
                 **_RUNS,
                 **_with_errors(_MEASURED),
-                "dtheta0_theory": Column("Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets", "degrees"),
-                "current_theory": Column("The free current; at M = 1 under frozen shuffle, the exact one", _CURRENT),
+                "dtheta0_theory": Column(
+                    "Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets", "degrees"
+                ),
+                "current_theory": Column(
+                    "The free current; at M = 1 under frozen shuffle, the exact one", _CURRENT
+                ),
                 "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),
                 "errors_reliable": Column(
                     "False where the runs are too short for independent batches: the errors may be too small",
@@ -193,7 +206,9 @@ EXPERIMENT = Experiment(
         "angle_against_alpha": Plot(
             "The chevron angle Δθ₀ against α, by both estimators. The ideal mode's 90ρ/π is a scale, not an identity."
         ),
-        "angle_against_size": Plot("The chevron angle Δθ₀ against M, with the ideal mode's value for each α."),
+        "angle_against_size": Plot(
+            "The chevron angle Δθ₀ against M, with the ideal mode's value for each α."
+        ),
         "current": Plot("The current of the runs that did not jam, against that of a free flow."),
         "wake_length": Plot(
             "How the wake of a particle fades inside the full crossing, beside the exact wake of an isolated "

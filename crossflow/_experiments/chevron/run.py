@@ -30,7 +30,9 @@ class _WatchedCrossing:
         self.point, self.progress = point, progress
         self.engine = ENGINES[point.update](point.M, point.lead, (point.alpha, point.alpha_north), rng)
         cells = (len(triangles.cell_edges(point.M)) - 1) ** 2
-        self._regions = self.engine.regions(triangles.region_labels(point.M, point.lead), len(triangles.REGIONS))
+        self._regions = self.engine.regions(
+            triangles.region_labels(point.M, point.lead), len(triangles.REGIONS)
+        )
         self._cells = self.engine.regions(triangles.cell_labels(point.M), cells)
         # The regions' rows come first, and then the cells'.
         self.counts = np.zeros((len(triangles.REGIONS) + cells, 4), np.int64)
@@ -95,7 +97,7 @@ def simulate(point: ChevronPoint, rng: np.random.Generator, progress: Progress) 
 
     by_region, by_cell = np.split(counts, [len(triangles.REGIONS)], axis=1)
     total = by_region.sum(axis=0)
-    measured = triangles.flow(total, watched.sum(), point.M) if not crossing.jammed and watched.any() else {}
+    measured = {} if crossing.jammed else triangles.flow(total, watched.sum(), point.M)
     return {
         **{name: measured.get(name) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         "jammed": crossing.jammed,

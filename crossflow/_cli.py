@@ -1,0 +1,124 @@
+"""The `crossflow` command."""
+
+import argparse
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+
+from . import __version__, _animate
+from ._experiments import NAMES, experiment
+from ._values import InputError
+
+_LONGEST_PRINTED_TABLE = 12
+
+
+def _duration(seconds: float) -> str:
+    size, unit = (3600, "hours") if seconds > 5400 else (60, "minutes") if seconds > 90 else (1, "seconds")
+    return f"{seconds / size:,.1f} {unit}"
+
+
+def _size(kilobytes: float) -> str:
+    return f"{kilobytes / 1e6:,.1f} GB" if kilobytes >= 1e6 else f"{kilobytes / 1e3:,.1f} MB"
+
+
+def _check(args: argparse.Namespace) -> None:
+    from ._study.model import load
+    from ._study.plan import Plan
+
+    plan = Plan(load(args.study))
+    print(f"{args.study} is a valid study. Results go to {plan.folder}/")
+    parts = {name: section.jobs for name, section in plan.sections.items()} | {"total": list(plan.jobs())}
+    for name, jobs in parts.items():
+        seconds, _, disk = map(sum, zip(*(job.cost() for job in jobs), strict=True))
+        counts = f"{len({job.folder for job in jobs})} points, {sum(len(job.seeds) for job in jobs)} runs"
+        print(
+            f"  {name}: {counts}, {len(jobs)} jobs; about {_duration(seconds)} of core-time, {_size(disk)} of disk"
+        )
+    seconds, memory, _ = map(max, zip(*(job.cost() for job in plan.jobs()), strict=True))
+    print(f"  largest job: about {_duration(seconds)} and {_size(1000 * memory)} of memory")
+
+
+def _init(args: argparse.Namespace) -> None:
+    from ._project import init
+
+    written, kept = init(args.folder)
+    for verb, paths in (("wrote", written), ("kept the existing", kept)):
+        for path in paths:
+            print(verb, path)
+    print(f"Next: cd {shlex.quote(str(args.folder))} && snakemake --cores all")
+
+
+def _show(run: Any) -> None:
+    table = run.tables()[run.experiment].drop(columns=list(run.parameters))
+    if run.data.get("jammed"):
+        print("Warning: the run jammed, so it has no free-flow values", file=sys.stderr)
+    if len(table) > 1:
+        print(table.to_string(max_rows=_LONGEST_PRINTED_TABLE, index=False))
+        return
+    row = table.iloc[0].dropna()
+    for name, value in row.items():
+        if not name.endswith("_err"):
+            error = f" ± {row[f'{name}_err']:.2g}" if f"{name}_err" in row else ""
+            print(f"{name:24} {f'{value:.6g}' if isinstance(value, float) else value}{error}")
+
+
+def _refuse_to_overwrite(path: Path | None) -> None:
+    if path and path.exists():
+        raise InputError(f"{path} exists already; choose another --out, or delete it first")
+
+
+def _simulate(args: argparse.Namespace) -> None:
+    from ._simulate import simulate
+
+    _refuse_to_overwrite(args.out)
+    keys = {name: getattr(args, name) for name in experiment(args.experiment).point.model_fields}
+    given = {name: value for name, value in keys.items() if value is not None}
+    run = simulate(args.experiment, seed=args.seed, progress=True, **given)
+    if args.out:
+        run.save(args.out)
+    _show(run)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="crossflow", description="Crossing flows on a lattice.")
+    parser.add_argument("--version", action="version", version=f"crossflow {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="command")
+
+    check = commands.add_parser("check", help="validate a study, and estimate its cost")
+    check.add_argument("study", type=Path, nargs="?", default=Path("config", "config.yaml"))
+    check.set_defaults(act=_check)
+
+    init = commands.add_parser("init", help="make a folder in which `snakemake --cores N` runs")
+    init.add_argument("folder", type=Path)
+    init.set_defaults(act=_init)
+
+    simulate = commands.add_parser("simulate", help="run one point of an experiment")
+    simulate.set_defaults(act=_simulate)
+    experiments = simulate.add_subparsers(dest="experiment", required=True)
+    for spec in map(experiment, NAMES):
+        point = experiments.add_parser(
+            spec.name, help=spec.summary, description=spec.summary, allow_abbrev=False
+        )
+        for name, column in spec.key_columns().items():
+            flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
+            point.add_argument(*flags, metavar="VALUE", help=column.meaning.replace("%", "%%"))
+        point.add_argument("--seed", default=0, help="0 by default")
+        point.add_argument("--out", type=Path, help="Parquet file for the run")
+
+    animate = commands.add_parser("animate", help="write a GIF of stripes forming")
+    _animate.add_arguments(animate)
+    animate.set_defaults(act=_animate.main)
+    return parser
+
+
+def main(arguments: list[str] | None = None) -> int:
+    args = _parser().parse_args(arguments)
+    try:
+        args.act(args)
+    except (InputError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

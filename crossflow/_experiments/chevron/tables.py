@@ -1,0 +1,163 @@
+"""The chevron tables, from the runs of each point."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.stats import chi2
+
+from ... import theory
+from ..._measure import pattern, triangles
+from ..._measure.errors import Batches, jackknife, merged
+from ..._measure.pairs import band_rows
+from ..._model import Update
+from ..._store import Run
+from ..spec import Rows, Sweep
+from . import EXPERIMENT, ChevronPoint
+
+# Fluctuations are carried across the lattice in about M + lead steps, so much longer batches are independent.
+_CROSSINGS_PER_BATCH = 4
+_LEAST_BATCHES, _WANTED_BATCHES = 4, 16
+_LARGEST_SHOWCASE = 2048
+_PATTERN = ["dtheta0_pattern", "wavelength"]
+
+
+def _with_nulls(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
+    return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
+
+
+def _estimates(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> dict[str, float]:
+    return dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True))
+
+
+def _count_blocks(run: Run) -> np.ndarray:
+    """Each block's counts in one row, followed by its number of watched steps."""
+    counts, watched = run.data["counts"], run.data["watched_steps"]
+    return np.column_stack([counts.reshape(len(counts), -1), watched])[watched > 0]
+
+
+def _flow(sums: np.ndarray, M: int) -> dict[str, np.ndarray]:
+    return triangles.flow(sums[..., :-1].reshape(*sums.shape[:-1], -1, 4), sums[..., -1], M)
+
+
+def _pair_blocks(run: Run, M: int) -> np.ndarray:
+    samples = run.data["pair_samples"]
+    return pattern.correlations(run.data["pairs"], run.data["pair_particles"], samples, M)[samples > 0]
+
+
+def _theory(point: ChevronPoint) -> dict[str, float | None]:
+    equal_streets = point.alpha_north == point.alpha
+    current = (point.rho + theory.free_density(point.update, point.alpha_north)) / 2
+    if equal_streets and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
+        current = theory.single_site_current(point.alpha)
+    return {
+        "dtheta0_theory": theory.ideal_tilt(point.rho) if equal_streets else None,
+        "current_theory": current,
+    }
+
+
+def _averages(M: int, counts: np.ndarray, bands: np.ndarray) -> dict[str, float]:
+    names = list(_flow(counts, M))
+    flow = jackknife(counts, lambda sums: np.stack(list(_flow(sums, M).values()), axis=-1))
+    stripes = jackknife(bands, lambda sums: pattern.tilt_and_wavelength(sums, M))
+    return _estimates(names, *flow) | _estimates(_PATTERN, *stripes)
+
+
+def _wake_rows(point: ChevronPoint, bands: np.ndarray) -> Iterator[Rows]:
+    rows = band_rows(point.M)
+    if len(rows) < 2:
+        yield _with_nulls("wake_length", point, {"resolved": False})
+        return
+    depth = jackknife(bands, lambda sums: pattern.trough(sums, point.M)[0].mean(axis=-2))
+    yield Rows("wake_depth", point, {"row": rows[1:], "depth": depth.value[1:], "depth_err": depth.error[1:]})
+    length = pattern.fading_length(depth.value, rows)
+    last_deep_row = rows[depth.value > 1 / math.e].max(initial=0)
+    # A short wake is followed a little further, to give the line enough points.
+    reach = max(16, length if np.isfinite(length) else last_deep_row)
+
+    def measure(sums: np.ndarray) -> np.ndarray:
+        depths, offsets = pattern.trough(sums, point.M)
+        both = pattern.fading_length(depths.mean(axis=-2), rows)
+        return np.column_stack(
+            [both, pattern.wake_angle(offsets, rows, reach), pattern.fading_length(depths, rows)]
+        )
+
+    names = ["wake_length", "wake_angle", "wake_length_lower", "wake_length_upper"]
+    resolved = bool(np.isfinite(length))
+    verdict = {"resolved": resolved, "wake_length_at_least": None if resolved else float(last_deep_row)}
+    yield Rows("wake_length", point, _estimates(names, *jackknife(bands, measure)) | verdict)
+
+
+def _lifetime(n_jammed: int, exposure: float) -> dict[str, float | None]:
+    """The maximum-likelihood mean of an exponential lifetime, with the runs that did not jam censored."""
+    return {
+        "exposure": exposure,
+        "lifetime": exposure / n_jammed if n_jammed else math.inf,
+        "lifetime_err": exposure / n_jammed**1.5 if n_jammed else None,
+        "lifetime_at_least": 2 * exposure / chi2.ppf(0.95, 2 * n_jammed + 2),
+    }
+
+
+def _point_rows(point: ChevronPoint, runs: Sequence[Run]) -> Iterator[Rows]:
+    free, exposure = [], 0.0
+    map_counts: Any = 0
+    for index, run in enumerate(runs):
+        row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
+        exposure += run.data["jam_time"] if run.data["jammed"] else point.warmup + point.steps
+        if not run.data["jammed"]:
+            free.append(index)
+            map_counts = map_counts + run.data["map_counts"]
+            stripes = pattern.tilt_and_wavelength(_pair_blocks(run, point.M).sum(axis=0), point.M)
+            row |= _flow(_count_blocks(run).sum(axis=0), point.M) | dict(zip(_PATTERN, stripes, strict=True))
+        yield _with_nulls("chevron_runs", point, row)
+    census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
+    yield Rows("jamming", point, census | _lifetime(census["n_jammed"], exposure))
+    if not free:
+        yield _with_nulls(
+            "chevron", point, census | _theory(point) | {"n_batches": 0, "errors_reliable": False}
+        )
+        yield _with_nulls("wake_length", point, {"resolved": False})
+        return
+
+    # Whole runs are the safest batches. Few runs are cut into as many as their length allows.
+    independent = max(1, point.steps // (_CROSSINGS_PER_BATCH * (point.M + point.lead)))
+    per_run = max(min(independent, -(-_WANTED_BATCHES // len(free))), -(-_LEAST_BATCHES // len(free)))
+    count_batches, band_batches = Batches(), Batches(most=32)
+    for run in (runs[index] for index in free):
+        count_batches.add(merged(_count_blocks(run), per_run))
+        band_batches.add(merged(_pair_blocks(run, point.M), per_run))
+    counts, bands = count_batches.array(), band_batches.array()
+    quality = {"n_batches": len(counts), "errors_reliable": per_run <= independent}
+    yield Rows("chevron", point, census | _averages(point.M, counts, bands) | _theory(point) | quality)
+    yield from _wake_rows(point, bands)
+    edges = triangles.cell_edges(point.M)
+    x, y = np.meshgrid(*[(edges[:-1] + edges[1:] - 1) / 2] * 2)
+    yield Rows("chevron_map", point, {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(map_counts)})
+
+
+def _snapshot_rows(point: ChevronPoint, runs: Sequence[Run]) -> Iterator[Rows]:
+    in_free_flow = (run for run in runs if run.data["snapshot_time"] != run.data["jam_time"])
+    run = next(in_free_flow, None) or runs[0]
+    for species, packed in zip("EN", run.data["snapshot"], strict=True):
+        for bottom in range(0, point.M, 256):
+            y, x = np.nonzero(np.unpackbits(packed[bottom : bottom + 256], axis=1))
+            where = {"x": x, "y": y + bottom, "species": species}
+            yield Rows("snapshot", point, {"seed": run.seed, "t": run.data["snapshot_time"], **where})
+
+
+def tabulate(sweep: Sweep[ChevronPoint]) -> Iterator[Rows]:
+    flowing = set()
+    for point, runs in sweep.items():
+        for rows in _point_rows(point, runs):
+            if rows.table == "chevron_map":
+                flowing.add(point)
+            yield rows
+
+    def clarity(point: ChevronPoint) -> tuple[bool, bool, int, float]:
+        return point in flowing, point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
+
+    for update in Update:
+        points = [point for point in sweep if point.update is update]
+        for point in [p for p in points if p.snapshot_at] or sorted(points, key=clarity)[-1:]:
+            yield from _snapshot_rows(point, sweep[point])

@@ -1,0 +1,104 @@
+"""The jobs that follow the simulations: tables, validation, figures and the report."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._experiments import NAMES, experiment
+from .._experiments.spec import Point
+from .._files import atomic_write, write_text
+from .._identity import parameters, run_file
+from .._store import Run, load_run
+from .._study.plan import Plan
+from .._tables import read_table, write_tables
+from .._values import InputError
+
+FIGURE_ENDINGS = ("png", "pdf")
+
+
+class _StoredRuns(Sequence[Run]):
+    """The runs of one point, read one at a time, so that memory does not grow with their number."""
+
+    def __init__(self, folder: Path, point: Point, seeds: list[int]) -> None:
+        self._folder, self._point, self._seeds = folder, point, seeds
+
+    def __len__(self) -> int:
+        return len(self._seeds)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _StoredRuns(self._folder, self._point, self._seeds[index])
+        run = load_run(path := run_file(self._folder, self._seeds[index]))
+        if (run.seed, run.parameters) != (self._seeds[index], parameters(self._point)):
+            raise InputError(f"{path} holds another run than its name says; move it away and rerun the study")
+        return run
+
+
+class _StoredTables(Mapping[str, pd.DataFrame]):
+    """A study's tables, each read when it is first asked for."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._files = plan.table_files()
+        self._read: dict[str, pd.DataFrame] = {}
+
+    def __len__(self) -> int:
+        return len(self._files)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._files)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name not in self._read:
+            self._read[name] = read_table(self._files[name])
+        return self._read[name]
+
+
+def tables(plan: Plan, name: str) -> None:
+    section = plan.sections[name]
+    folders = {job.point: plan.runs / job.folder for job in section.jobs}
+    sweep = {point: _StoredRuns(folders[point], point, seeds) for point, seeds in section.seeds.items()}
+    write_tables(section.spec, sweep, plan.tables, plan.provenance(name))
+
+
+def validation(plan: Plan) -> None:
+    from .._validation import write_verdicts
+
+    stored = _StoredTables(plan)
+    claims = {
+        name: list(section.spec.part("claims").claims(stored)) for name, section in plan.sections.items()
+    }
+    write_verdicts(claims, plan.table_file("validation"), plan.provenance())
+
+
+def figures(plan: Plan) -> None:
+    from .._figures.style import theme
+
+    stored = _StoredTables(plan)
+    for section in plan.sections.values():
+        for name in section.plots:
+            with theme():
+                figure = getattr(section.spec.part("figures"), name)(stored, section.options)
+                for ending in FIGURE_ENDINGS:
+                    with atomic_write(plan.figure_file(name, ending)) as file:
+                        figure.savefig(file, format=ending)
+
+
+def _remove_leftovers(plan: Plan) -> None:
+    """Tables and figures of sections that the study no longer has would pass for its results."""
+    drawn = {name for section in plan.sections.values() for name in section.plots}
+    for spec in map(experiment, NAMES):
+        stale = [plan.table_file(name) for name in spec.tables if spec.name not in plan.sections]
+        stale += [plan.figure_file(name, end) for name in spec.plots.keys() - drawn for end in FIGURE_ENDINGS]
+        for path in stale:
+            path.unlink(missing_ok=True)
+
+
+def report(plan: Plan) -> None:
+    from .._report import page, terminal_summary
+
+    _remove_leftovers(plan)
+    verdicts, stored = read_table(plan.table_file("validation")), _StoredTables(plan)
+    write_text(plan.report, page(plan, verdicts, stored))
+    write_text(plan.summary, terminal_summary(plan, verdicts, stored))

@@ -1,0 +1,71 @@
+"""An axis of a grid: one value, a list, a range, or a list with ranges in it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from .._messages import shortened, with_known_keys
+from .._values import as_decimal, as_whole
+
+MOST_RUNS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Range:
+    """Decimal values, so that 0.01 + 6 × 0.01 is the 0.07 that a user would type. None is made until asked for."""
+
+    start: Decimal
+    step: Decimal
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+    def __iter__(self) -> Iterator[Decimal]:
+        return (self.start + index * self.step for index in range(self.count))
+
+
+def _sized(start: Decimal, step: Decimal, count: int) -> Range:
+    if count > MOST_RUNS:
+        raise ValueError(
+            f"has {Decimal(count):.3g} values, beyond the limit of {MOST_RUNS:,} runs; use fewer"
+        )
+    return Range(start, step, count)
+
+
+def _range(given: dict[str, Any]) -> Range:
+    names = ["start", "stop", "step"]
+    keys, numbers = with_known_keys(given, names), []
+    for name in names:
+        try:
+            numbers.append(as_decimal(keys.get(name)))
+        except ValueError as error:
+            raise ValueError(
+                f"the range's {name} ({shortened(keys.get(name, 'missing'))}): {error}"
+            ) from None
+    start, stop, step = numbers
+    if step == 0 or (stop - start) / step < 0:
+        raise ValueError(
+            f"a step of {step} never gets from {start} to {stop}, so the range is empty; change it"
+        )
+    return _sized(start, step, int((stop - start) / step) + 1)
+
+
+def pieces(given: Any) -> list[Any]:
+    """An axis as ranges and lists of one value, whose lengths are known before any range is expanded."""
+    items = given if isinstance(given, list) else [given]
+    if not items or None in items:
+        raise ValueError("is empty, or has an empty item; give a value or remove the key")
+    if any(isinstance(item, list) for item in items):
+        raise ValueError("has a list within a list; write one flat list")
+    return [_range(item) if isinstance(item, dict) else [item] for item in items]
+
+
+def seed_pieces(given: Any) -> list[Any]:
+    """One number is a count of seeds."""
+    if isinstance(given, list | dict | None):
+        return pieces(given)
+    if (count := as_whole(given)) < 1:
+        raise ValueError("is a count, and must be at least 1; for seed 0 alone write [0]")
+    return [_sized(Decimal(0), Decimal(1), count)]

@@ -1,0 +1,145 @@
+"""Reads a study file into dicts, lists and text.
+
+YAML's own idea of a value is never used: it would make 256 of 0400, and keep the last of two equal keys.
+"""
+
+import codecs
+import json
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from .._messages import shortened
+from .._values import AfterComma, InputError
+
+MOST_BYTES = 500_000
+MOST_DEPTH = 10
+MOST_VALUES = 200_000  # with aliases written out
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors and web pages put in place of spaces and quotes.
+_LOOKALIKES = str.maketrans("\u00a0\u2009\u202f“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
+
+
+def _decode(content: bytes) -> str:
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return content.decode(encoding, "replace")
+    if b"\0" in content[:2]:
+        return content.decode("utf-16-le" if content[0] else "utf-16-be", "replace")
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", "replace")
+
+
+def _mapping(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    own: dict[str, Any] = {}
+    for key, value in pairs:
+        if not isinstance(key, str):
+            raise InputError(f"{shortened(key)} cannot be a key; write `key: value`")
+        if key in own:
+            raise InputError(
+                f"{shortened(key)} is given twice; keep one, with a list for several values or grids"
+            )
+        own[key] = value
+    merged = own.pop("<<", [])
+    for inherited in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(inherited, dict):
+            raise InputError("`<<` must be followed by the alias of a mapping")
+        own = inherited | own
+    return own
+
+
+class _Builder:
+    """Builds values from YAML's events, so that it can stop as soon as a limit is passed."""
+
+    def __init__(self, text: str) -> None:
+        self._events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+
+    def document(self) -> Any:
+        starts = (event for event in self._events if isinstance(event, yaml.NodeEvent))
+        documents = [value for event in starts if (value := self._value(event, 0)) is not None]
+        if len(documents) > 1:
+            raise InputError("holds several YAML documents; remove the `---` between them")
+        return documents[0] if documents else None
+
+    def _count(self, values: int) -> None:
+        self._values += values
+        if self._values > MOST_VALUES:
+            raise InputError(
+                f"holds more than the limit of {MOST_VALUES:,} values; use ranges or fewer aliases"
+            )
+
+    def _value(self, event: Any, depth: int) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise InputError(f"line {event.start_mark.line + 1}: *{event.anchor} has no anchor before it")
+            value, size = self._anchors[event.anchor]
+            self._count(size)
+            return value
+        before = self._values
+        self._count(1)
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in ("", "~", "null") else event.value
+        else:
+            value = self._items(depth + 1)
+            if isinstance(event, yaml.MappingStartEvent):
+                value = _mapping(list(zip(value[::2], value[1::2], strict=True)))
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _items(self, depth: int) -> list[Any]:
+        if depth > MOST_DEPTH:
+            raise InputError(f"is nested beyond the limit of {MOST_DEPTH} levels; a study needs 5 at most")
+        items: list[Any] = []
+        digits_end = None
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            value = self._value(event, depth)
+            bare = isinstance(event, yaml.ScalarEvent) and not event.style and bool(value)
+            if bare and digits_end == event.start_mark.index - 1 and value[0].isdigit() and "." not in value:
+                value = AfterComma(value)
+                value.typed = f"{items[-1]},{value}"
+            digits_end = event.end_mark.index if bare and value.lstrip("+-").isdigit() else None
+            items.append(value)
+        return items
+
+
+def parse(text: str) -> Any:
+    try:
+        return json.loads(
+            text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_mapping
+        )
+    except (json.JSONDecodeError, RecursionError):
+        pass
+    try:
+        return _Builder(text).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        typed = "".join(text.split("\n")[line : line + 1])
+        mend = (
+            "indent with spaces, not tabs" if "\t" in typed else "check its indentation, colons and brackets"
+        )
+        raise InputError(f"line {line + 1} ({shortened(typed.strip())}): {error.problem}; {mend}") from None
+    except yaml.YAMLError:
+        raise InputError("is not a text file; save it as plain YAML or JSON") from None
+
+
+def read(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(content) > MOST_BYTES:
+        raise InputError(f"is larger than the limit of {MOST_BYTES:,} bytes; use ranges for long axes")
+    return parse(_decode(content).translate(_LOOKALIKES))

@@ -1,0 +1,7 @@
+# Snakemake applies this to every run, and looks for it only here, beside the top-level Snakefile.
+# The profiles to choose from are in workflow/profiles/.
+
+# The default scheduler solves an integer program for each free core, which crawls with thousands of jobs.
+scheduler: greedy
+# Every file is written atomically, so a job that was cut off can simply run again.
+rerun-incomplete: true
