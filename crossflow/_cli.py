@@ -32,9 +32,8 @@ def _check(args: argparse.Namespace) -> None:
     for name, jobs in parts.items():
         seconds, _, disk = map(sum, zip(*(job.cost() for job in jobs), strict=True))
         counts = f"{len({job.folder for job in jobs})} points, {sum(len(job.seeds) for job in jobs)} runs"
-        print(
-            f"  {name}: {counts}, {len(jobs)} jobs; about {_duration(seconds)} of core-time, {_size(disk)} of disk"
-        )
+        cost = f"about {_duration(seconds)} of core-time, {_size(disk)} of disk"
+        print(f"  {name}: {counts}, {len(jobs)} jobs; {cost}")
     seconds, memory, _ = map(max, zip(*(job.cost() for job in plan.jobs()), strict=True))
     print(f"  largest job: about {_duration(seconds)} and {_size(1000 * memory)} of memory")
 

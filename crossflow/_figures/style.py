@@ -25,7 +25,12 @@ THEORY_COLOUR = "0.15"
 @contextmanager
 def theme() -> Iterator[None]:
     """The pipeline draws and saves every figure inside this."""
-    settings = {"savefig.dpi": 150, "legend.fontsize": 8.5, "legend.title_fontsize": 9, "pdf.fonttype": 42}
+    settings: Any = {
+        "savefig.dpi": 150,
+        "legend.fontsize": 8.5,
+        "legend.title_fontsize": 9,
+        "pdf.fonttype": 42,
+    }
     with sns.axes_style("ticks"), sns.plotting_context("paper", font_scale=1.15), mpl.rc_context(settings):
         yield
 

@@ -12,6 +12,8 @@ from .triangles import lower_triangle
 UNCORRELATED = 2  # beside STRIPES and WAKE: what WAKE would be with no correlation
 # The ridge is followed for M/8 rows, which keeps every pair on one side of the diagonal, within these limits.
 _LEAST_RIDGE_ROWS, _MOST_RIDGE_ROWS = 16, 64
+# In a particle's own row, exclusion would show as a period of two or three sites.
+_PERIOD_ROW = 8
 _FINE_OFFSETS = np.arange(OFFSETS[0], OFFSETS[-1], 0.25)
 _INTERPOLATION = np.maximum(0, 1 - abs(OFFSETS[:, None] - _FINE_OFFSETS))
 _SEARCH = np.arange(-3, 4)
@@ -44,7 +46,7 @@ def _summit(values: np.ndarray, index: np.ndarray) -> np.ndarray:
 
 
 def _follow_ridge(band: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The offset of the ridge through the origin in each row, to a fraction of a site. NaN where it is lost."""
+    """The offset of the ridge through the origin in each row, to a fraction of a site, or NaN."""
     smooth = gaussian_filter1d(band, 1.0, axis=-1)
     offsets, slope = np.zeros(band.shape[:-1]), np.zeros(band.shape[:-2])
     for i, row in enumerate(rows[1:], 1):
@@ -74,11 +76,9 @@ def _direction(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
     return np.degrees(np.arctan(1 - offsets @ centred / np.sum(centred**2)))
 
 
-def stripe_angles(bands: np.ndarray, M: int) -> np.ndarray:
+def _stripe_angles(bands: np.ndarray, M: int) -> np.ndarray:
     """θ in the lower triangle and in the mirrored upper one."""
     rows = band_rows(M)[band_rows(M) <= min(M / 8, _MOST_RIDGE_ROWS)]
-    if rows[-1] < _LEAST_RIDGE_ROWS:
-        return np.full(bands.shape[:-3], np.nan)
     band = bands[..., STRIPES, : len(rows), :]
     # The first third is left out: near neighbours sit on exact diagonals of the lattice.
     fitted = rows >= rows[-1] / 3
@@ -87,18 +87,20 @@ def stripe_angles(bands: np.ndarray, M: int) -> np.ndarray:
     )
 
 
-def row_period(row: np.ndarray) -> np.ndarray:
-    """The period along x, at the peak of the structure factor, from a correlation at OFFSETS in one row."""
+def _period(row: np.ndarray) -> np.ndarray:
+    """The period along x, at the peak of the spectrum of one row of a band."""
     numbers = np.linspace(0, np.pi, 257)
     window = np.cos(np.pi * OFFSETS / len(OFFSETS)) ** 2
-    factor = (row * window) @ np.cos(np.outer(OFFSETS, numbers))
+    spectrum = abs((row * window) @ np.exp(1j * np.outer(OFFSETS, numbers)))
     with np.errstate(divide="ignore"):
-        return 2 * np.pi / (_summit(factor, 1 + factor[..., 1:-1].argmax(axis=-1)) * numbers[1])
+        return 2 * np.pi / (_summit(spectrum, 1 + spectrum[..., 1:-1].argmax(axis=-1)) * numbers[1])
 
 
 def tilt_and_wavelength(bands: np.ndarray, M: int) -> np.ndarray:
-    angle = stripe_angles(bands, M).mean(axis=-1)
-    period = row_period(bands[..., STRIPES, 0, :].sum(axis=-2))
+    if M / 8 < _LEAST_RIDGE_ROWS:
+        return np.full((*bands.shape[:-4], 2), np.nan)
+    angle = _stripe_angles(bands, M).mean(axis=-1)
+    period = _period(bands[..., STRIPES, list(band_rows(M)).index(_PERIOD_ROW), :].sum(axis=-2))
     return np.stack([45 - angle, period * np.cos(np.radians(angle))], axis=-1)
 
 

@@ -13,7 +13,7 @@ MOST_RUNS = 1_000_000
 
 @dataclass(frozen=True)
 class Range:
-    """Decimal values, so that 0.01 + 6 × 0.01 is the 0.07 that a user would type. None is made until asked for."""
+    """Decimal values, so that 0.01 + 6 × 0.01 is the 0.07 that a user would type, made on demand."""
 
     start: Decimal
     step: Decimal

@@ -61,7 +61,7 @@ class _Builder:
     """Builds values from YAML's events, so that it can stop as soon as a limit is passed."""
 
     def __init__(self, text: str) -> None:
-        self._events = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
+        self._events: Any = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
 
@@ -80,9 +80,10 @@ class _Builder:
             )
 
     def _value(self, event: Any, depth: int) -> Any:
+        line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
-                raise InputError(f"line {event.start_mark.line + 1}: *{event.anchor} has no anchor before it")
+                raise InputError(f"line {line}: *{event.anchor} has no anchor before it")
             value, size = self._anchors[event.anchor]
             self._count(size)
             return value
@@ -104,12 +105,12 @@ class _Builder:
         items: list[Any] = []
         digits_end = None
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            value = self._value(event, depth)
+            value, start, end = self._value(event, depth), event.start_mark.index, event.end_mark.index
             bare = isinstance(event, yaml.ScalarEvent) and not event.style and bool(value)
-            if bare and digits_end == event.start_mark.index - 1 and value[0].isdigit() and "." not in value:
+            if bare and digits_end == start - 1 and value[0].isdigit() and "." not in value:
                 value = AfterComma(value)
                 value.typed = f"{items[-1]},{value}"
-            digits_end = event.end_mark.index if bare and value.lstrip("+-").isdigit() else None
+            digits_end = end if bare and value.lstrip("+-").isdigit() else None
             items.append(value)
         return items
 

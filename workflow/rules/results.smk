@@ -9,6 +9,8 @@ rule validation:
     resources:
         runtime=plan.summary_minutes,
         mem_mb=plan.summary_megabytes,
+    message:
+        "Judge the predictions"
     shell:
         '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation >{log:q}'
 
@@ -28,6 +30,8 @@ rule figures:
     resources:
         runtime=plan.summary_minutes,
         mem_mb=plan.summary_megabytes,
+    message:
+        "Draw the figures"
     shell:
         '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures >{log:q}'
 
@@ -42,5 +46,7 @@ rule report_page:
     log:
         plan.log("report"),
     localrule: True
+    message:
+        "Write the report"
     shell:
         '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report >{log:q}'

@@ -8,6 +8,8 @@ rule simulate:
         mem_mb=plan.run_megabytes,
     params:
         order=plan.order,
+    message:
+        "Simulate {wildcards.job}"
     shell:
         '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {params.order:q} {output:q} >{log:q}'
 
@@ -29,5 +31,7 @@ for experiment in plan.sections:
             mem_mb=plan.summary_megabytes,
         params:
             experiment=experiment,
+        message:
+            "Make the {params.experiment} tables"
         shell:
             '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {params.experiment} >{log:q}'

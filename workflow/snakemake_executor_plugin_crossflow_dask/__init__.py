@@ -59,7 +59,7 @@ class Executor(RemoteExecutor):
         )
         self.report_job_submission(SubmittedJobInfo(job, external_jobid=future.key, aux={"future": future}))
 
-    async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:  # type: ignore[override]
+    async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         for submitted in active_jobs:
             future = submitted.aux["future"]
             # A job whose worker died is "lost" until dask has run it again.

@@ -66,7 +66,7 @@ _MEASURED = {
     "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
     "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
     "dtheta0_pattern": ("Δθ₀ from the ridge of the pair correlation; null for M below 128", "degrees"),
-    "wavelength": ("Period of the pattern, across the stripes", "sites"),
+    "wavelength": ("Period of the pattern, across the stripes; null for M below 128", "sites"),
     "current": ("Hops in the square, as the mean of both streets", _CURRENT),
     **{f"current_{street}": (f"Current of {name}", _CURRENT) for street, name in _SPECIES.items()},
     **{
@@ -115,7 +115,7 @@ EXPERIMENT = Experiment(
         **{name: Column(*_MEASURED[name]) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         **_JAM,
         "counts": Column(
-            "[time block, region, count]. Regions: lower, upper, the rest of the square, lead-ins, entrances. "
+            "[time block, region, count]. Regions: lower, upper, the rest, lead-ins, entrances. "
             "Counts: E attempts, E blocked, N attempts, N blocked"
         ),
         "watched_steps": Column("[time block]: the steps in which hops were counted", "steps"),
@@ -204,7 +204,7 @@ EXPERIMENT = Experiment(
         ),
         "angle_map": Plot("Local Δθ by velocity ratio: negative below the diagonal and positive above it."),
         "angle_against_alpha": Plot(
-            "The chevron angle Δθ₀ against α, by both estimators. The ideal mode's 90ρ/π is a scale, not an identity."
+            "The chevron angle Δθ₀ against α, by both estimators. The ideal mode's 90ρ/π is only a scale."
         ),
         "angle_against_size": Plot(
             "The chevron angle Δθ₀ against M, with the ideal mode's value for each α."
@@ -215,8 +215,8 @@ EXPERIMENT = Experiment(
             "particle, and its length against α. This is the paper's open question."
         ),
         "jamming": Plot(
-            "The lifetime of free flow, with jammed runs over all runs. A setting is safe for runs much shorter "
-            "than its lifetime."
+            "The lifetime of free flow, with jammed runs over all runs. A setting is safe for runs much "
+            "shorter than its lifetime."
         ),
     },
 )

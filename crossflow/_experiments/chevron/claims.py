@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from ..._figures.style import update_name
 from ..spec import Claim, Tables
 
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.
@@ -13,7 +14,7 @@ _MOST_ENTRANCE_BLOCKING = 0.05
 
 def _claim(row: Any, words: str, column: str, predicted: float, scale: float = 1, **rule: Any) -> Claim:
     streets = "" if row.alpha_north == row.alpha else f", α north = {row.alpha_north:g}"
-    point = f"{row.update}, α = {row.alpha:g}{streets}, M = {row.M}"
+    point = f"{update_name(row.update)}, α = {row.alpha:g}{streets}, M = {row.M}"
     error = getattr(row, f"{column}_err") if row.errors_reliable else math.nan
     return Claim(
         words, point, getattr(row, column) / scale, error / scale, predicted, dof=row.n_batches - 1, **rule

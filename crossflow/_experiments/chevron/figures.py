@@ -44,8 +44,10 @@ def _series(points: pd.DataFrame, by: str) -> list[tuple[str, pd.DataFrame, dict
     ]
 
 
-def _legend(axes: Axes, *extra: Line2D) -> None:
-    axes.legend(handles=[*axes.get_legend_handles_labels()[0], *extra])
+def _legend(axes: Axes, label: str, **look: Any) -> None:
+    """The legend, with one more entry for a mark that every series uses."""
+    shared = Line2D([], [], label=label, color="0.4", markerfacecolor="none", **look)
+    axes.legend(handles=[*axes.get_legend_handles_labels()[0], shared])
 
 
 def _title(row: Any) -> str:
@@ -126,8 +128,7 @@ def angle_against_alpha(tables: Tables, _options: Any) -> Figure:
         ideal = [theory.ideal_tilt(theory.free_density(points["update"].iloc[0], alpha)) for alpha in alphas]
         axes.plot(alphas, ideal, color=style.THEORY_COLOUR, label="ideal mode, 90ρ/π")
         axes.set(xlabel=_ALPHA, ylabel=_ANGLE)
-        hollow = {"color": "0.4", "marker": "o", "markerfacecolor": "none", "linestyle": "none"}
-        _legend(axes, Line2D([], [], label="open: from the pattern", **hollow))
+        _legend(axes, "open: from the pattern", marker="o", linestyle="none")
     return figure
 
 
@@ -142,7 +143,7 @@ def angle_against_size(tables: Tables, _options: Any) -> Figure:
                 axes.axhline(group.dtheta0_theory.max(), color=look["color"], linestyle="--", linewidth=1)
         axes.set(xlabel="side M (sites)", ylabel=_ANGLE, xlim=(0, 1.6 * points.M.max()))
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-        _legend(axes, Line2D([], [], color="0.4", linestyle="--", label="ideal mode"))
+        _legend(axes, "ideal mode", linestyle="--")
     return figure
 
 
@@ -200,8 +201,7 @@ def wake_length(tables: Tables, _options: Any) -> Figure:
                 group.alpha, group.wake_length_at_least, "^", color=look["color"], markerfacecolor="none"
             )
         lengths.set_ylim(0, 1.6 * lengths.get_ylim()[1])
-        bound = {"color": "0.4", "marker": "^", "markerfacecolor": "none", "linestyle": "none"}
-        _legend(lengths, Line2D([], [], label="unresolved: at least this", **bound))
+        _legend(lengths, "unresolved: at least this", marker="^", linestyle="none")
     return figure
 
 

@@ -71,7 +71,7 @@ def _wake_rows(point: ChevronPoint, bands: np.ndarray) -> Iterator[Rows]:
         return
     depth = jackknife(bands, lambda sums: pattern.trough(sums, point.M)[0].mean(axis=-2))
     yield Rows("wake_depth", point, {"row": rows[1:], "depth": depth.value[1:], "depth_err": depth.error[1:]})
-    length = pattern.fading_length(depth.value, rows)
+    length = float(pattern.fading_length(depth.value, rows))
     last_deep_row = rows[depth.value > 1 / math.e].max(initial=0)
     # A short wake is followed a little further, to give the line enough points.
     reach = max(16, length if np.isfinite(length) else last_deep_row)

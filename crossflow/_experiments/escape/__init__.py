@@ -1,23 +1,35 @@
 """How long a second E particle stays in the first one's shadow (the paper's sections 4 to 6, appendix C)."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import ValidationInfo, field_validator
+from pydantic import BeforeValidator, ValidationInfo, field_validator
 
 from ..._model import Update
 from ..._values import Whole, as_real
 from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
 
 
+def _as_phase(value: Any) -> float | None:
+    if value is None or str(value).strip().lower() == "uniform":
+        return None
+    try:
+        tau0 = as_real(value)
+    except ValueError as error:
+        raise ValueError(f"{error}, or the word uniform") from None
+    if not 0 <= tau0 <= 1:
+        raise ValueError("is out of range; it must be from 0 to 1, or the word uniform")
+    return tau0
+
+
 class EscapePoint(FlowPoint):
-    tau0: float | None = key(
+    tau0: Annotated[float | None, BeforeValidator(_as_phase)] = key(
         "Phase τ₀ of the second particle: from 0 to 1, or uniform (the default, null in tables) to draw it "
         "for each pair. Always 1 under alternating parallel",
         "steps",
         default=None,
         validate_default=True,
     )
-    start: Literal["D_B", "D_W"] = key(
+    start: Annotated[Literal["D_B", "D_W"], BeforeValidator(lambda state: str(state).upper())] = key(
         "First state of the second particle: D_B on the black dot of a D row, or D_W on its white dot",
         default="D_B",
     )
@@ -27,17 +39,9 @@ class EscapePoint(FlowPoint):
     )
     horizon: Whole = key("Time after which a pair counts as censored", "steps", default=1000, ge=1, le=10**6)
 
-    @field_validator("tau0", mode="before")
+    @field_validator("tau0")
     @classmethod
-    def _phase(cls, value: Any, info: ValidationInfo) -> float | None:
-        tau0 = None
-        if value is not None and str(value).strip().lower() != "uniform":
-            try:
-                tau0 = as_real(value)
-            except ValueError as error:
-                raise ValueError(f"{error}, or the word uniform") from None
-            if not 0 <= tau0 <= 1:
-                raise ValueError("must be from 0 to 1, or the word uniform")
+    def _one_phase_in_parallel(cls, tau0: float | None, info: ValidationInfo) -> float | None:
         return 1.0 if info.data.get("update") is Update.ALTERNATING_PARALLEL else tau0
 
 
@@ -56,7 +60,7 @@ _EXITS = "indexed [side, t]; side 0 is ahead of the shadow and side 1 behind it"
 
 EXPERIMENT = Experiment(
     name="escape",
-    summary="How long a second E particle stays in the shadow of the first",
+    summary="How long a second E particle stays in the shadow of the first.",
     model_version=1,
     point=EscapePoint,
     cost=_cost,

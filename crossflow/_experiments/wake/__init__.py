@@ -40,7 +40,7 @@ _DENSITY = "per site"
 
 EXPERIMENT = Experiment(
     name="wake",
-    summary="The mean N density around one E particle that crosses a free flow",
+    summary="The mean N density around one E particle that crosses a free flow.",
     model_version=1,
     point=WakePoint,
     options=WakeOptions,

@@ -1,0 +1,25 @@
+"""`make bench`, or `make bench ONLY="kernels scaling"`. Each part prints a Markdown table."""
+
+import sys
+
+from . import runs, workflow
+
+PARTS = {
+    "kernels": runs.against_baseline,
+    "precision": runs.precision,
+    "scaling": runs.scaling,
+    "lanes": runs.lanes,
+    "start": workflow.job_start,
+    "cores": workflow.two_cores,
+    "aggregation": workflow.aggregation,
+    "dry-run": workflow.dry_run,
+}
+
+if unknown := set(sys.argv[1:]) - set(PARTS):
+    sys.exit(f"unknown part {', '.join(unknown)}; choose from {', '.join(PARTS)}")
+for name in sys.argv[1:] or PARTS:
+    print(f"\n{name}: {PARTS[name].__doc__}\n", flush=True)
+    for index, row in enumerate(PARTS[name]()):
+        if index == 0:
+            print("|", " | ".join(row), "|\n" + "|---" * len(row) + "|")
+        print("|", " | ".join(map(str, row.values())), "|", flush=True)
