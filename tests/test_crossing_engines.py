@@ -9,12 +9,12 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from crossflow._engines.arrivals import TICKS, draw_gap, draw_offers, mean_gap, new_streams
-from crossflow._engines.bitboard import BitboardCrossing
+from crossflow._engines.parallel import ParallelCrossing
 from crossflow._engines.plain import PlainCrossing
-from crossflow._engines.wavefront import WavefrontCrossing
+from crossflow._engines.shuffle import ShuffleCrossing
 from crossflow._model import EAST, NORTH, Update
 
-FAST = {Update.FROZEN_SHUFFLE: WavefrontCrossing, Update.ALTERNATING_PARALLEL: BitboardCrossing}
+FAST = {Update.FROZEN_SHUFFLE: ShuffleCrossing, Update.ALTERNATING_PARALLEL: ParallelCrossing}
 both_updates = pytest.mark.parametrize("update", Update)
 seeds = st.integers(0, 2**32)
 alphas = st.sampled_from([0.0, 0.03, 0.1, 0.3, 0.6, 0.95])
@@ -101,11 +101,11 @@ def test_fast_equals_plain_in_a_jam(update):
 
 
 def test_equal_phases_keep_a_free_flow_free():
-    fast = WavefrontCrossing(12, 3, (0.5, 0.0), np.random.default_rng(1))
+    fast = ShuffleCrossing(12, 3, (0.5, 0.0), np.random.default_rng(1))
     # Gaps of a tick or so make most neighbours tie.
     fast._means = (1 / TICKS, math.inf)
     fast.streams = tuple(new_streams(rng, 12) for rng in [np.random.default_rng(1)] * 2)
-    fast._state.due[0] = [draw_gap(fast.streams[0], lane, 1 / TICKS) for lane in range(12)]
+    fast._state.due[0, :12] = [draw_gap(fast.streams[0], lane, 1 / TICKS) for lane in range(12)]
     plain = compare(Update.FROZEN_SHUFFLE, 12, 3, (0.5, 0.0), 1, [1] * 30, fast=fast)
     assert any(p.phase == plain.occupant[x + 1, y].phase for (x, y), p in plain.occupant.items() if x < 11)
     assert all(hopped for *_, hopped in plain.attempts)

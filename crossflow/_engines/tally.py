@@ -1,11 +1,11 @@
 """Counts attempts and blocked attempts by region, on the bitboards that a watched step leaves behind."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import kernel
-from .simd import aligned_zeros, filled, load, popcount, total
+from .jit import inlined, kernel
+from .simd import aligned_zeros, filled, load, popcount, store, total
 
 # The four boards, and the four columns of every count. Boards alternate vector by vector in memory.
 EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED = range(4)
@@ -57,6 +57,14 @@ def build_regions(labels: np.ndarray, count: int, positions: np.ndarray) -> Regi
     regions = Regions(first, np.zeros(first[-1], np.int64), aligned_zeros(8 * first[-1], np.uint64))
     _cut_pieces(laid_out, first[:-1].copy(), np.full(count, -1), regions.word, regions.masks)
     return regions
+
+
+@inlined
+def store_boards(boards: np.ndarray, word: int, east: Any, east_blocked: Any, north: Any, north_blocked: Any) -> None:
+    store(boards, 4 * word + 8 * EAST_ATTEMPTS, east)
+    store(boards, 4 * word + 8 * EAST_BLOCKED, east_blocked)
+    store(boards, 4 * word + 8 * NORTH_ATTEMPTS, north)
+    store(boards, 4 * word + 8 * NORTH_BLOCKED, north_blocked)
 
 
 @kernel

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._engines.bitboard import BitboardCrossing
-from ..._engines.wavefront import WavefrontCrossing
+from ..._engines.parallel import ParallelCrossing
+from ..._engines.shuffle import ShuffleCrossing
 from ..._measure import triangles
 from ..._measure.jams import finds_jam
 from ..._measure.pairs import PairCounter
@@ -14,7 +14,7 @@ from ..._model import EAST, NORTH, Update
 from ..spec import Progress
 from . import ChevronPoint
 
-ENGINES = {Update.FROZEN_SHUFFLE: WavefrontCrossing, Update.ALTERNATING_PARALLEL: BitboardCrossing}
+ENGINES = {Update.FROZEN_SHUFFLE: ShuffleCrossing, Update.ALTERNATING_PARALLEL: ParallelCrossing}
 _COUNT_BLOCKS, _PAIR_BLOCKS = 32, 8
 # Steps between looks at the coarse map, at jams and at the progress bar.
 _CHUNK = 128

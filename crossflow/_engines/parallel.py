@@ -14,7 +14,7 @@ from .arrivals import STEPS_PER_WORD, draw_offers
 from .crossing import Crossing
 from .jit import inlined, kernel
 from .simd import aligned_zeros, filled, load, popcount, store, total, window
-from .tally import EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED, Regions, add_counts
+from .tally import Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)
 
@@ -73,10 +73,7 @@ def _move_strip(s: _State, start: int, watched: bool) -> None:
             store(s.north, word + 8, north_staying_above | window(north_moving, north_moving_above, 7))
         taken_above, north_staying_above, north_moving_above = taken, north_staying, north_moving
         if watched:
-            store(s.boards, 4 * word + 8 * EAST_ATTEMPTS, east)
-            store(s.boards, 4 * word + 8 * EAST_BLOCKED, east_staying)
-            store(s.boards, 4 * word + 8 * NORTH_ATTEMPTS, north)
-            store(s.boards, 4 * word + 8 * NORTH_BLOCKED, north_staying)
+            store_boards(s.boards, word, east, east_staying, north, north_staying)
     store(s.north, start, north_staying_above | window(filled(s.east, 0), north_moving_above, 7))
 
 
@@ -117,7 +114,7 @@ def _advance(
             add_counts(s.boards, regions, counts)
 
 
-class BitboardCrossing(Crossing):
+class ParallelCrossing(Crossing):
     def __init__(self, M: int, lead: int, alphas: tuple[float, float], rng: np.random.Generator) -> None:
         super().__init__(M, lead, alphas, rng)
         strips, rows = -(-self.width // 64), -(-self.width // 8) * 8

@@ -1,0 +1,290 @@
+"""Frozen shuffle on the open crossing, with a bit for each site and no sorting.
+
+Nearly every particle hops in every step, so a step only finds the few that are blocked:
+
+1. Mark the sites where the order of updates matters, and compare the phases there.
+2. Whoever stands behind a blocked particle is blocked too.
+3. Shift all the others by one site.
+
+The rows lie end to end, so a hop adds 1 (E) or `stride` (N) to a site's number. Each species' phases lie
+in a ring that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from .._model import NORTH
+from .arrivals import NEVER, TICKS, draw_gap, mean_gap
+from .crossing import Crossing
+from .jit import inlined, kernel
+from .simd import aligned_zeros, as_bits, filled, load, store
+from .tally import Regions, add_counts, store_boards
+
+_ONE = np.uint64(1)
+_BATCH = 256
+# Unsigned indices spare numba its check for negative ones, and the inner loops do arithmetic on 0 and 1
+# in place of branches, which could not be predicted.
+_index = np.uint64
+
+
+class _State(NamedTuple):
+    east: np.ndarray
+    north: np.ndarray
+    blocked: np.ndarray  # who stayed in the last step, until the next one has marked its sites
+    marked: np.ndarray
+    marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
+    marked_summary: np.ndarray  # the same memory, as words
+    phases: np.ndarray  # E's ring and then N's, as 1 + ticks
+    words: np.ndarray  # scratch: marked words still to be looked at
+    contests: np.ndarray  # scratch: the marked sites
+    rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
+    queue: np.ndarray  # scratch: the blocked particles
+    carried: np.ndarray  # scratch: their phases
+    due: np.ndarray  # [species, lane]: the tick of the next arrival, or of the one still on the entrance
+    waiting: np.ndarray  # [species, lane]: the last arrival is still on the entrance
+    boards: np.ndarray
+    entries: np.ndarray
+    first: int  # the first word of the lattice; empty ones come before it
+    stop: int
+    stride: int
+    ring: int
+    width: int
+    lead: int
+
+
+@inlined
+def _bit(board: np.ndarray, site: int) -> int:
+    return np.int64(board[_index(site >> 6)] >> _index(site & 63)) & 1
+
+
+@inlined
+def _raise_bit(board: np.ndarray, site: int) -> None:
+    board[_index(site >> 6)] |= _ONE << _index(site & 63)
+
+
+@inlined
+def _slot(s: _State, is_north: int, site: int, time: int) -> int:
+    turn = time + (time * (s.stride - 1) & -is_north)
+    return (s.ring & -is_north) + ((site - turn) & (s.ring - 1))
+
+
+@inlined
+def _phase(s: _State, present: int, is_north: int, site: int, time: int) -> int:
+    """0 where nobody is present, and no memory is fetched for it."""
+    return np.int64(s.phases[_index(_slot(s, is_north, site, time) & -present)]) & -present
+
+
+@inlined
+def _mark_contests(s: _State) -> None:
+    """A particle that has just followed one of its own kind will follow it again, so that is no contest."""
+    for word in range(s.first, s.stop, 8):
+        east, north = load(s.east, word), load(s.north, word)
+        from_west = (east << 1) | (load(s.east, word - 1) >> 63)
+        from_south = load(s.north, word - (s.stride >> 6))
+        stayed = load(s.blocked, word)
+        marked = (from_west & (from_south | north | stayed)) | (from_south & (east | stayed))
+        store(s.marked, word, marked)
+        store(s.blocked, word, filled(s.blocked, 0))
+        s.marked_bytes[_index(word >> 3)] = as_bits(marked != 0)
+
+
+@inlined
+def _list_contests(s: _State) -> int:
+    pending = count = 0
+    for group in range(len(s.marked_summary)):
+        bits = s.marked_summary[group]
+        while bits:
+            s.words[_index(pending)] = 64 * group + np.int64(trailing_zeros(bits))
+            bits &= bits - _ONE
+            pending += 1
+    # Each round takes one site from every word, and keeps the words that have more.
+    while pending:
+        for index in range(pending):
+            word = s.words[_index(index)]
+            bits = s.marked[word]
+            s.contests[_index(count + index)] = 64 * word + np.int64(trailing_zeros(bits))
+            s.marked[word] = bits & (bits - _ONE)
+        count, listed, pending = count + pending, pending, 0
+        for index in range(listed):
+            s.words[_index(pending)] = word = s.words[_index(index)]
+            pending += s.marked[word] != 0
+    return count
+
+
+@inlined
+def _block(s: _State, count: int, site: int) -> int:
+    s.queue[_index(count)] = site
+    _raise_bit(s.blocked, site)
+    return count + 1
+
+
+@inlined
+def _settle_contests(s: _State, count: int, time: int) -> int:
+    """A site goes to whoever acts first once its occupant has left. Queues the losers, and counts them."""
+    losers = 0
+    for start in range(0, count, _BATCH):
+        size = min(_BATCH, count - start)
+        # Fetching comes apart from deciding, so that many fetches are under way at once.
+        for index in range(size):
+            site = np.int64(s.contests[_index(start + index)])
+            holds_north = _bit(s.north, site)
+            s.rivals[_index(index)] = _phase(s, _bit(s.east, site) | holds_north, holds_north, site, time)
+            s.rivals[_index(_BATCH + index)] = _phase(s, _bit(s.east, site - 1), 0, site - 1, time)
+            s.rivals[_index(2 * _BATCH + index)] = _phase(s, _bit(s.north, site - s.stride), 1, site - s.stride, time)
+        for part in range(0, size, 32):
+            occupant, west = load(s.rivals, part), load(s.rivals, _BATCH + part)
+            south = load(s.rivals, 2 * _BATCH + part)
+            west_loses = (west != 0) & ((west < occupant) | ((south != 0) & (south >= occupant) & (south < west)))
+            south_loses = (south != 0) & ((south < occupant) | ((west != 0) & (west >= occupant) & (west < south)))
+            in_use = (_ONE << _index(min(32, size - part))) - _ONE
+            bits = (np.uint64(as_bits(west_loses)) & in_use) | (np.uint64(as_bits(south_loses)) & in_use) << _index(32)
+            while bits:
+                lane = np.int64(trailing_zeros(bits))
+                bits &= bits - _ONE
+                behind = 1 + ((s.stride - 1) & -(lane >> 5))
+                losers = _block(s, losers, s.contests[_index(start + part + (lane & 31))] - behind)
+    return losers
+
+
+@inlined
+def _hold_back(s: _State, count: int, time: int) -> None:
+    """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
+    index = 0
+    while index < count:
+        site = np.int64(s.queue[_index(index)])
+        if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
+            count = _block(s, count, site - 1)
+        if _bit(s.north, site - s.stride) & ~_bit(s.blocked, site - s.stride):
+            count = _block(s, count, site - s.stride)
+        index += 1
+    for index in range(count):
+        site = np.int64(s.queue[index])
+        is_north = _bit(s.north, site)
+        s.carried[index] = s.phases[_index(_slot(s, is_north, site, time))]
+        s.queue[index] = _slot(s, is_north, site, time + 1)
+    for index in range(count):
+        s.phases[s.queue[index]] = s.carried[index]
+
+
+@inlined
+def _move(s: _State, watched: bool) -> None:
+    """From the end backwards, so that what lies behind a word has not moved yet."""
+    row = s.stride >> 6
+    for word in range(s.stop - 8, s.first - 1, -8):
+        east, north, stays = load(s.east, word), load(s.north, word), load(s.blocked, word)
+        east_behind, north_below = load(s.east, word - 1), load(s.north, word - row)
+        from_behind = (east_behind ^ (east_behind & load(s.blocked, word - 1))) >> 63
+        store(s.east, word, (east & stays) | ((east ^ (east & stays)) << 1) | from_behind)
+        store(s.north, word, (north & stays) | (north_below ^ (north_below & load(s.blocked, word - row))))
+        if watched:
+            store_boards(s.boards, word, east, east & stays, north, north & stays)
+    for y in range(s.width):
+        s.east[_index(s.first + y * row + (s.width >> 6))] &= ~(_ONE << _index(s.width & 63))
+    for word in range(s.first + s.width * row, s.stop):
+        s.north[word] = 0
+
+
+@inlined
+def _serve_entrances(s: _State, species: int, time: int, streams: np.ndarray, mean: float) -> None:
+    board, along = (s.north, 1) if species else (s.east, s.stride)
+    due, waiting, end = s.due[species], s.waiting[species], (time + 1) * TICKS
+    for group in range(0, len(due), 64):
+        lanes = np.uint64(0)
+        for part in range(0, 64, 8):
+            lanes |= np.uint64(as_bits(load(due, group + part) < end)) << _index(part)
+        while lanes:
+            lane = group + np.int64(trailing_zeros(lanes))
+            lanes &= lanes - _ONE
+            site = 64 * s.first + (s.lead + lane) * along
+            if waiting[lane]:
+                if _bit(board, site):
+                    continue
+                due[lane] = min(time * TICKS + due[lane] % TICKS + draw_gap(streams, lane, mean), NEVER)
+            waiting[lane] = due[lane] < end
+            if waiting[lane]:
+                _raise_bit(board, site)
+                s.phases[_slot(s, species, site, time + 1)] = 1 + due[lane] - time * TICKS
+                s.entries[species] += 1
+
+
+@kernel
+def _advance(
+    s: _State,
+    streams: tuple[np.ndarray, np.ndarray],
+    means: tuple[float, float],
+    start: int,
+    stop: int,
+    every: int,
+    regions: Regions,
+    counts: np.ndarray,
+) -> None:
+    for time in range(start, stop):
+        _mark_contests(s)
+        _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
+        watched = time % every == 0
+        _move(s, watched)
+        if watched:
+            add_counts(s.boards, regions, counts)
+        for species in range(2):
+            _serve_entrances(s, species, time, streams[species], means[species])
+
+
+class ShuffleCrossing(Crossing):
+    def __init__(self, M: int, lead: int, alphas: tuple[float, float], rng: np.random.Generator) -> None:
+        super().__init__(M, lead, alphas, rng)
+        self._means = mean_gap(alphas[0]), mean_gap(alphas[1])
+        # One more column and one more row take the particles that leave.
+        row = self.width // 64 + 1
+        first = -(-row // 8) * 8
+        stop = first + -(-row * (self.width + 1) // 8) * 8
+        ring = 1 << (64 * stop).bit_length()
+        due = np.full((2, -(-M // 64) * 64), NEVER)
+        for parity in (0, 1):
+            due[parity, :M] = [parity + draw_gap(self.streams[parity], i, self._means[parity]) for i in range(M)]
+        summary = np.zeros(-(-stop // 64), np.uint64)
+        self.boards = aligned_zeros(4 * stop, np.uint64)
+        self._state = _State(
+            east=aligned_zeros(stop, np.uint64),
+            north=aligned_zeros(stop, np.uint64),
+            blocked=aligned_zeros(stop, np.uint64),
+            marked=aligned_zeros(stop, np.uint64),
+            marked_bytes=summary.view(np.uint8),
+            marked_summary=summary,
+            phases=np.zeros(2 * ring, np.uint16),
+            words=np.zeros(stop, np.uint32),
+            contests=np.zeros(self.width**2, np.uint32),
+            rivals=aligned_zeros(3 * _BATCH, np.uint16),
+            queue=np.zeros(self.width**2, np.uint32),
+            carried=np.zeros(self.width**2, np.uint16),
+            due=due,
+            waiting=np.zeros((2, M), np.bool_),
+            boards=self.boards,
+            entries=self.entries,
+            first=first,
+            stop=stop,
+            stride=64 * row,
+            ring=ring,
+            width=self.width,
+            lead=lead,
+        )
+
+    def advance(self, steps: int, every: int, regions: Regions, counts: np.ndarray) -> None:
+        _advance(self._state, self.streams, self._means, self.time, self.time + steps, every, regions, counts)
+        self.time += steps
+
+    def _unpack(self, words: np.ndarray) -> np.ndarray:
+        s = self._state
+        bits = np.unpackbits(words[s.first :].view(np.uint8), count=s.width * s.stride, bitorder="little")
+        return bits.reshape(s.width, s.stride)
+
+    def lattice(self) -> np.ndarray:
+        sites = self._unpack(self._state.north)
+        sites *= NORTH
+        sites |= self._unpack(self._state.east)
+        return sites[:, : self.width]
+
+    def positions(self) -> np.ndarray:
+        along = np.arange(self.width, dtype=np.int32)
+        return 64 * self._state.first + self._state.stride * along[:, None] + along
