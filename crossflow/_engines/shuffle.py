@@ -24,6 +24,7 @@ from .tally import Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)
 _BATCH = 256
+_INVERSE_BITS = 48
 # Unsigned indices spare numba its check for negative ones, and the inner loops do arithmetic on 0 and 1
 # in place of branches, which could not be predicted.
 _index = np.uint64
@@ -36,7 +37,7 @@ class _State(NamedTuple):
     marked: np.ndarray
     marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
     marked_summary: np.ndarray  # the same memory, as words
-    phases: np.ndarray  # E's ring and then N's, as 1 + ticks
+    phases: np.ndarray  # E's ring and then N's, as 1 + ticks, with 0 for nobody
     words: np.ndarray  # scratch: marked words still to be looked at
     contests: np.ndarray  # scratch: the marked sites
     rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
@@ -49,6 +50,8 @@ class _State(NamedTuple):
     first: int  # the first word of the lattice; empty ones come before it
     stop: int
     stride: int
+    inverse_stride: int  # to divide by multiplying
+    height: int
     ring: int
     width: int
     lead: int
@@ -65,15 +68,20 @@ def _raise_bit(board: np.ndarray, site: int) -> None:
 
 
 @inlined
-def _slot(s: _State, is_north: int, site: int, time: int) -> int:
-    turn = time + (time * (s.stride - 1) & -is_north)
-    return (s.ring & -is_north) + ((site - turn) & (s.ring - 1))
+def _east_slot(s: _State, site: int, time: int) -> int:
+    return (site - time) & (s.ring - 1)
 
 
 @inlined
-def _phase(s: _State, present: int, is_north: int, site: int, time: int) -> int:
-    """0 where nobody is present, and no memory is fetched for it."""
-    return np.int64(s.phases[_index(_slot(s, is_north, site, time) & -present)]) & -present
+def _north_slot(s: _State, site: int, time: int) -> int:
+    """N's ring has the columns end to end, so that here too the site behind is in the slot before."""
+    y = site * s.inverse_stride >> _INVERSE_BITS
+    return s.ring + (((site - y * s.stride) * s.height + y - time) & (s.ring - 1))
+
+
+@inlined
+def _slot_before(s: _State, slot: int) -> int:
+    return (slot & s.ring) | ((slot - 1) & (s.ring - 1))
 
 
 @inlined
@@ -129,10 +137,10 @@ def _settle_contests(s: _State, count: int, time: int) -> int:
         # Fetching comes apart from deciding, so that many fetches are under way at once.
         for index in range(size):
             site = np.int64(s.contests[_index(start + index)])
-            holds_north = _bit(s.north, site)
-            s.rivals[_index(index)] = _phase(s, _bit(s.east, site) | holds_north, holds_north, site, time)
-            s.rivals[_index(_BATCH + index)] = _phase(s, _bit(s.east, site - 1), 0, site - 1, time)
-            s.rivals[_index(2 * _BATCH + index)] = _phase(s, _bit(s.north, site - s.stride), 1, site - s.stride, time)
+            east, north = _east_slot(s, site, time), _north_slot(s, site, time)
+            s.rivals[_index(index)] = s.phases[_index(east)] | s.phases[_index(north)]
+            s.rivals[_index(_BATCH + index)] = s.phases[_index(_slot_before(s, east))]
+            s.rivals[_index(2 * _BATCH + index)] = s.phases[_index(_slot_before(s, north))]
         for part in range(0, size, 32):
             occupant, west = load(s.rivals, part), load(s.rivals, _BATCH + part)
             south = load(s.rivals, 2 * _BATCH + part)
@@ -161,11 +169,12 @@ def _hold_back(s: _State, count: int, time: int) -> None:
         index += 1
     for index in range(count):
         site = np.int64(s.queue[index])
-        is_north = _bit(s.north, site)
-        s.carried[index] = s.phases[_index(_slot(s, is_north, site, time))]
-        s.queue[index] = _slot(s, is_north, site, time + 1)
+        east, north = _east_slot(s, site, time), _north_slot(s, site, time)
+        s.queue[index] = east ^ ((east ^ north) & -_bit(s.north, site))
     for index in range(count):
-        s.phases[s.queue[index]] = s.carried[index]
+        s.carried[index], s.phases[s.queue[index]] = s.phases[s.queue[index]], 0
+    for index in range(count):
+        s.phases[_index(_slot_before(s, np.int64(s.queue[index])))] = s.carried[index]
 
 
 @inlined
@@ -180,10 +189,19 @@ def _move(s: _State, watched: bool) -> None:
         store(s.north, word, (north & stays) | (north_below ^ (north_below & load(s.blocked, word - row))))
         if watched:
             store_boards(s.boards, word, east, east & stays, north, north & stays)
-    for y in range(s.width):
-        s.east[_index(s.first + y * row + (s.width >> 6))] &= ~(_ONE << _index(s.width & 63))
-    for word in range(s.first + s.width * row, s.stop):
-        s.north[word] = 0
+
+
+@inlined
+def _remove_leavers(s: _State, time: int) -> None:
+    top = 64 * s.first + s.width * s.stride
+    for site in range(64 * s.first + s.width, top, s.stride):
+        if _bit(s.east, site):
+            s.east[_index(site >> 6)] ^= _ONE << _index(site & 63)
+            s.phases[_index(_east_slot(s, site, time))] = 0
+    for word in range(top >> 6, s.stop):
+        while s.north[word]:
+            s.phases[_index(_north_slot(s, 64 * word + np.int64(trailing_zeros(s.north[word])), time))] = 0
+            s.north[word] &= s.north[word] - _ONE
 
 
 @inlined
@@ -205,7 +223,8 @@ def _serve_entrances(s: _State, species: int, time: int, streams: np.ndarray, me
             waiting[lane] = due[lane] < end
             if waiting[lane]:
                 _raise_bit(board, site)
-                s.phases[_slot(s, species, site, time + 1)] = 1 + due[lane] - time * TICKS
+                slot = _north_slot(s, site, time + 1) if species else _east_slot(s, site, time + 1)
+                s.phases[slot] = 1 + due[lane] - time * TICKS
                 s.entries[species] += 1
 
 
@@ -225,6 +244,7 @@ def _advance(
         _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
         watched = time % every == 0
         _move(s, watched)
+        _remove_leavers(s, time + 1)
         if watched:
             add_counts(s.boards, regions, counts)
         for species in range(2):
@@ -239,7 +259,8 @@ class ShuffleCrossing(Crossing):
         row = self.width // 64 + 1
         first = -(-row // 8) * 8
         stop = first + -(-row * (self.width + 1) // 8) * 8
-        ring = 1 << (64 * stop).bit_length()
+        height = stop // row + 1
+        ring = 1 << (64 * row * height).bit_length()
         due = np.full((2, -(-M // 64) * 64), NEVER)
         for parity in (0, 1):
             due[parity, :M] = [parity + draw_gap(self.streams[parity], i, self._means[parity]) for i in range(M)]
@@ -265,6 +286,8 @@ class ShuffleCrossing(Crossing):
             first=first,
             stop=stop,
             stride=64 * row,
+            inverse_stride=(1 << _INVERSE_BITS) // (64 * row) + 1,
+            height=height,
             ring=ring,
             width=self.width,
             lead=lead,

@@ -19,7 +19,7 @@ _COUNT_BLOCKS, _PAIR_BLOCKS = 32, 8
 # Steps between looks at the coarse map, at jams and at the progress bar.
 _CHUNK = 128
 # Steps between samples of the pattern, over M. The faster engine can afford fewer.
-_PATTERN_INTERVAL = {Update.FROZEN_SHUFFLE: 0.5, Update.ALTERNATING_PARALLEL: 2.0}
+_PATTERN_INTERVAL = {Update.FROZEN_SHUFFLE: 1, Update.ALTERNATING_PARALLEL: 4}
 _SHORTEST_PATTERN_INTERVAL, _LEAST_PATTERN_SAMPLES = 256, 16
 
 
@@ -74,7 +74,7 @@ def simulate(point: ChevronPoint, rng: np.random.Generator, progress: Progress) 
     watched = np.zeros(_COUNT_BLOCKS, np.int64)
     pairs = np.zeros((_PAIR_BLOCKS, *pair_counter.shape), np.int64)
     particles, samples = np.zeros((_PAIR_BLOCKS, 2, 2), np.int64), np.zeros(_PAIR_BLOCKS, np.int64)
-    interval = max(_SHORTEST_PATTERN_INTERVAL, int(_PATTERN_INTERVAL[point.update] * point.M))
+    interval = max(_SHORTEST_PATTERN_INTERVAL, _PATTERN_INTERVAL[point.update] * point.M)
     interval = max(1, min(interval, point.steps // _LEAST_PATTERN_SAMPLES))
 
     crossing.run_until(point.warmup)
