@@ -5,3 +5,5 @@ rule all:
     default_target: True
     input:
         RESULTS,
+    message:
+        "Finish the study"

@@ -17,10 +17,11 @@ from crossflow._simulate import make_run
 from .tools import ROOT, Rows, baseline, measured
 
 UPDATES, ALPHAS, REPEATS = ("ap", "fs"), (0.02, 0.05, 0.09), 5
+INTERVALS = 1, 4, 8, 16, 32, 64
 
 
-def chevron_speed(seed: int = 0, **keys: Any) -> float:
-    """Site-steps a second from the end of the warm-up, with the default measurements. NaN after a jam."""
+def timed_chevron(seed: int = 0, **keys: Any) -> tuple[Any, float]:
+    """A run, and its site-steps a second from the end of the warm-up, which are NaN after a jam."""
     spec = experiment("chevron")
     point: Any = spec.point(**keys)
     warm, start = point.warmup / (point.warmup + point.steps), 0.0
@@ -31,18 +32,19 @@ def chevron_speed(seed: int = 0, **keys: Any) -> float:
             start = time.process_time()
 
     run = make_run(spec, point, seed, note_the_end_of_warmup)
-    return np.nan if run.data["jammed"] else point.M**2 * point.steps / (time.process_time() - start)
+    speed = point.M**2 * point.steps / (time.process_time() - start)
+    return run, np.nan if run.data["jammed"] else speed
 
 
 def _compile() -> None:
     for update in UPDATES:
-        chevron_speed(update=update, alpha=0.05, M=64, steps=64)
+        timed_chevron(update=update, alpha=0.05, M=64, steps=64)
 
 
 def _pairs_in_free_flow(update: str, alpha: float) -> Any:
     """Ours and the baseline's speeds, in turn. A jam on either side is another workload, and is skipped."""
     for seed in itertools.count(1):
-        ours = chevron_speed(seed, update=update, alpha=alpha, M=640, steps=20_000)
+        _, ours = timed_chevron(seed, update=update, alpha=alpha, M=640, steps=20_000)
         current, theirs = baseline(update, alpha, 4000, seed)
         if np.isfinite(ours) and current > 0.98 * free_density(update, alpha):
             yield ours, theirs
@@ -65,36 +67,46 @@ def against_baseline() -> Rows:
 
 
 def precision() -> Rows:
-    """error² × seconds for Δθ₀ at M = 640 and α = 0.05, in 10⁻⁶ degrees² s; lower is better"""
+    """error² × seconds for Δθ₀ at α = 0.05, in 10⁻⁶ degrees² s; lower is better, and * marks the default"""
     _compile()
-    for update, steps, seeds in (("ap", 8000, 96), ("fs", 4000, 32)):
-        row: dict[str, Any] = {"update": update}
-        # Every setting watches the same runs, so their ratios are far better known than their values.
-        for every in (1, 4, 8, 16, 32, 64):
-            keys = {"update": update, "alpha": 0.05, "M": 640, "steps": steps, "measure_every": every}
-            seconds = 640**2 * steps / median(chevron_speed(seed, **keys) for seed in range(3))
-            angles = [
-                crossflow.simulate("chevron", seed=seed, warmup=1000, **keys).data["dtheta0"]
-                for seed in range(seeds)
-            ]
-            row[f"every {every}"] = f"{1e6 * np.var(angles, ddof=1) * seconds:.2f}"
-        yield row
+    for update, M, steps, seeds in (("ap", 640, 8000, 96), ("fs", 640, 4000, 32), ("ap", 2048, 8000, 24)):
+        keys: dict[str, Any] = {"update": update, "alpha": 0.05, "M": M, "steps": steps, "warmup": M + 360}
+        default = experiment("chevron").point(**keys).model_dump()["measure_every"]
+        speeds, angles = np.zeros((2, seeds, len(INTERVALS)))
+        # Every interval watches the same runs, so the ratios along a row are better known than the values.
+        for seed, (index, every) in itertools.product(range(seeds), enumerate(INTERVALS)):
+            run, speeds[seed, index] = timed_chevron(seed, measure_every=every, **keys)
+            angles[seed, index] = run.data["dtheta0"]
+        products = 1e6 * angles.var(axis=0, ddof=1) * M**2 * steps / np.median(speeds, axis=0)
+        yield {"update": update, "M": M} | {
+            f"every {every}": f"{product:.1f}{'*' * (every == default)}"
+            for every, product in zip(INTERVALS, products, strict=True)
+        }
+
+
+def _in_own_process(update: str, M: int, steps: int) -> tuple[float, float]:
+    """Picoseconds for each site-step, and peak MB. A warm-up of M + 100 steps fills the lattice."""
+    keys = {"update": update, "alpha": 0.05, "M": M, "steps": steps, "warmup": M + 100}
+    child = measured(sys.executable, "-m", "benchmarks.runs", json.dumps(keys), cwd=ROOT)
+    return 1e12 / float(child.output), child.peak_mb
 
 
 def scaling() -> Rows:
     """time for each site-step at α = 0.05, and the peak memory of the whole process"""
     _compile()
-    for update, (M, steps) in itertools.product(
-        UPDATES, {128: 200_000, 640: 20_000, 2048: 10_000, 6400: 10_000}.items()
-    ):
-        # A warm-up of M + 100 steps fills the lattice.
-        keys = {"update": update, "alpha": 0.05, "M": M, "steps": steps, "warmup": M + 100}
-        child = measured(sys.executable, "-m", "benchmarks.runs", json.dumps(keys), cwd=ROOT)
+    sizes = [(128, 200_000), (640, 20_000), (640, 200_000), (2048, 10_000), (6400, 10_000)]
+    for update, (M, steps) in itertools.product(UPDATES, sizes):
+        # The reference runs on both sides, because a shared machine's speed drifts.
+        before, (cost, peak_mb), after = (
+            _in_own_process(update, *size) for size in [(640, 50_000), (M, steps), (640, 50_000)]
+        )
         yield {
             "update": update,
             "M": M,
-            "ps a site-step": f"{1e12 / float(child.output):.1f}",
-            "MB": round(child.peak_mb),
+            "steps": f"{steps:,}",
+            "ps a site-step": f"{cost:.0f}",
+            "over M = 640": f"{2 * cost / (before[0] + after[0]):.1f}",
+            "MB": round(peak_mb),
         }
 
 
@@ -120,4 +132,4 @@ def lanes() -> Rows:
 
 if __name__ == "__main__":
     _compile()
-    print(chevron_speed(**json.loads(sys.argv[1])))
+    print(timed_chevron(**json.loads(sys.argv[1]))[1])

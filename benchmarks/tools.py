@@ -1,15 +1,21 @@
 """Child processes, with their time and peak memory."""
 
-import os
 import subprocess
-import tempfile
-import time
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
 Rows = Iterator[dict[str, Any]]
+# A child inherits its parent's peak memory, so a small process has to stand between.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print("", time.perf_counter() - start, peak, file=sys.stderr)
+"""
 
 
 class Finished(NamedTuple):
@@ -19,15 +25,12 @@ class Finished(NamedTuple):
 
 
 def measured(*command: Any, **options: Any) -> Finished:
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        child = subprocess.Popen(list(map(str, command)), stdout=output, stderr=output, **options)
-        _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - start, os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        if child.returncode:
-            raise RuntimeError(f"{command} failed:\n{output.read()[-3000:]}")
-        return Finished(output.read(), seconds, usage.ru_maxrss / 1024)
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    child = subprocess.run(launch, capture_output=True, text=True, **options)
+    if child.returncode:
+        raise RuntimeError(f"{command} failed:\n{child.stderr[-3000:]}")
+    seconds, peak_kb = map(float, child.stderr.split()[-2:])
+    return Finished(child.stdout, seconds, peak_kb / 1024)
 
 
 def baseline(update: str, alpha: float, steps: int, seed: int, M: int = 640) -> tuple[float, float]:

@@ -49,7 +49,7 @@ def job_start() -> Rows:
 
 
 def two_cores() -> Rows:
-    """a whole sweep of 16 jobs, with its tables, figures and report, beside the C program run twice at once"""
+    """a sweep of 16 jobs with its tables, figures and report, beside the C program run twice at once"""
     seconds = []
     for cores in (1, 2):
         with _study(update="fs", alpha=0.05, M=640, seeds=16, steps=100_000) as study:

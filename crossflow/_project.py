@@ -17,6 +17,8 @@ rule all:
     default_target: True
     input:
         RESULTS,
+    message:
+        "Finish the study"
 """
 
 

@@ -58,7 +58,7 @@ class _State(NamedTuple):
 
 
 @inlined
-def _bit(board: np.ndarray, site: int) -> int:
+def _bit(board: np.ndarray, site: int) -> np.int64:
     return np.int64(board[_index(site >> 6)] >> _index(site & 63)) & 1
 
 
@@ -144,10 +144,16 @@ def _settle_contests(s: _State, count: int, time: int) -> int:
         for part in range(0, size, 32):
             occupant, west = load(s.rivals, part), load(s.rivals, _BATCH + part)
             south = load(s.rivals, 2 * _BATCH + part)
-            west_loses = (west != 0) & ((west < occupant) | ((south != 0) & (south >= occupant) & (south < west)))
-            south_loses = (south != 0) & ((south < occupant) | ((west != 0) & (west >= occupant) & (west < south)))
+            west_loses = (west != 0) & (
+                (west < occupant) | ((south != 0) & (south >= occupant) & (south < west))
+            )
+            south_loses = (south != 0) & (
+                (south < occupant) | ((west != 0) & (west >= occupant) & (west < south))
+            )
             in_use = (_ONE << _index(min(32, size - part))) - _ONE
-            bits = (np.uint64(as_bits(west_loses)) & in_use) | (np.uint64(as_bits(south_loses)) & in_use) << _index(32)
+            bits = (np.uint64(as_bits(west_loses)) & in_use) | (
+                np.uint64(as_bits(south_loses)) & in_use
+            ) << _index(32)
             while bits:
                 lane = np.int64(trailing_zeros(bits))
                 bits &= bits - _ONE
@@ -263,7 +269,9 @@ class ShuffleCrossing(Crossing):
         ring = 1 << (64 * row * height).bit_length()
         due = np.full((2, -(-M // 64) * 64), NEVER)
         for parity in (0, 1):
-            due[parity, :M] = [parity + draw_gap(self.streams[parity], i, self._means[parity]) for i in range(M)]
+            due[parity, :M] = [
+                parity + draw_gap(self.streams[parity], i, self._means[parity]) for i in range(M)
+            ]
         summary = np.zeros(-(-stop // 64), np.uint64)
         self.boards = aligned_zeros(4 * stop, np.uint64)
         self._state = _State(

@@ -90,14 +90,6 @@ def filled(_: Any, array: Any, value: Any) -> Typed:
 
 
 @intrinsic
-def where(_: Any, mask: Vector, chosen: Vector, otherwise: Any) -> Typed:
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return builder.select(args[0], args[1], _broadcast(builder, args[2], chosen))
-
-    return chosen(mask, chosen, otherwise), emit
-
-
-@intrinsic
 def window(_: Any, low: Vector, high: Vector, start: Any) -> Typed | None:
     """The lanes from the constant `start` onwards, of `low` and `high` laid end to end."""
     if not isinstance(start, types.IntegerLiteral):

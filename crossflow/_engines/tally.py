@@ -60,7 +60,9 @@ def build_regions(labels: np.ndarray, count: int, positions: np.ndarray) -> Regi
 
 
 @inlined
-def store_boards(boards: np.ndarray, word: int, east: Any, east_blocked: Any, north: Any, north_blocked: Any) -> None:
+def store_boards(
+    boards: np.ndarray, word: int, east: Any, east_blocked: Any, north: Any, north_blocked: Any
+) -> None:
     store(boards, 4 * word + 8 * EAST_ATTEMPTS, east)
     store(boards, 4 * word + 8 * EAST_BLOCKED, east_blocked)
     store(boards, 4 * word + 8 * NORTH_ATTEMPTS, north)

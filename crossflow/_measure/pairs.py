@@ -17,6 +17,7 @@ OFFSETS = np.arange(VECTOR_BYTES) - VECTOR_BYTES // 2
 STRIPES, WAKE = range(2)  # the sums of s·s with s = E − N, and of E·N
 _ROWS = np.array([0, 1, 2, 4, 8, 12, 16, 24, 32, 40, 48, 64, 96, 128, 192, 256, 384])
 _MOST_SUMMANDS = 255  # of one bit each, in a byte
+_STRIP = 32
 
 
 def band_rows(M: int) -> np.ndarray:
@@ -94,7 +95,11 @@ class PairCounter:
     def add(self, square: np.ndarray, pairs: np.ndarray, particles: np.ndarray) -> None:
         """Add one lattice to pairs[triangle, STRIPES or WAKE] and to particles[triangle, species]."""
         for triangle, (sites, along, across) in enumerate([(square, EAST, NORTH), (square.T, NORTH, EAST)]):
-            self._canvas[1:-1, : len(square)] = sites
+            # A transposed copy stays in the cache only strip by strip.
+            strip = _STRIP if triangle else len(square)
+            for x in range(0, len(square), strip):
+                columns = slice(x, min(x + strip, len(square)))
+                self._canvas[1:-1, columns] = sites[:, columns]
             for index, (own, other) in enumerate([(along, across), (across, along)]):
                 seen = np.zeros((len(self._shifts), 2, VECTOR_BYTES), np.int64)
                 particles[triangle, index] += _look_around(

@@ -1,5 +1,6 @@
 """What the rules need to know of a study, and the bookkeeping that tells Snakemake what is out of date."""
 
+import gc
 import json
 import math
 import os
@@ -47,6 +48,8 @@ class Wiring(Plan):
     def __init__(self, workflow: Any) -> None:
         """Exits with a short message if the study is bad."""
         os.environ[PYTHON_VARIABLE] = sys.executable
+        # Snakemake keeps a great many objects for each job, and sweeping them takes a sixth of its planning.
+        gc.set_threshold(100_000)
         try:
             if workflow.is_main_process:
                 super().__init__(load(_study_file(workflow), workflow.config_settings.config))

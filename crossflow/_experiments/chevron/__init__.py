@@ -9,6 +9,11 @@ from ..._values import Real, Whole
 from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
 
 
+def _usual_interval(M: int) -> int:
+    """Close to the interval that gives the smallest error bar for a given CPU time."""
+    return min(8, 1 + M // 16) if M < 1024 else min(64, M // 64)
+
+
 class ChevronPoint(FlowPoint):
     observation_keys = ("measure_every", "snapshot_at")
 
@@ -29,9 +34,9 @@ class ChevronPoint(FlowPoint):
     )
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
     measure_every: Whole = key(
-        "Hops are counted in one step out of this many; by default 1 + M // 16, and at most 8",
+        "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096",
         "steps",
-        default_factory=lambda keys: min(8, 1 + keys.get("M", 0) // 16),
+        default_factory=lambda keys: _usual_interval(keys.get("M", 0)),
         ge=1,
         le=128,
     )
@@ -52,9 +57,11 @@ class ChevronPoint(FlowPoint):
 
 
 def _cost(point: ChevronPoint) -> Cost:
-    sites, frozen = (point.M + point.lead + 32) ** 2, point.update is Update.FROZEN_SHUFFLE
-    step = sites * (1.5e-10 if frozen else 1.5e-11) + 1e-6
-    return Cost((point.warmup + point.steps) * step + 5e-8 * sites, 2.5e-5 * sites, 80 + 1.2e-4 * sites)
+    sites, alpha = (point.M + point.lead + 32) ** 2, (point.alpha + point.alpha_north) / 2
+    site_step = 1e-11 + 1.7e-9 * min(alpha, 0.15) if point.update is Update.FROZEN_SHUFFLE else 1.5e-11
+    out_of_cache = 1 + min(2, point.M / 4000)
+    step = sites * site_step * out_of_cache + 1e-6
+    return Cost((point.warmup + point.steps) * step + 1e-7 * sites, 2e-5 * sites, 80 + 1.2e-4 * sites)
 
 
 _SPECIES = {"east": "E", "north": "N"}
