@@ -1,0 +1,132 @@
+"""Runs the real Snakemake in a folder, as a user would."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+ROOT = Path(__file__).parents[1]
+BIN = Path(sys.executable).parent
+PATIENCE = 150  # seconds; only a hang gets this far
+
+ONE_RUN = {"wake": {"update": "ap", "rho": 0.1, "samples": 10_000, "k_min": -3, "l_max": 4}}
+ENDLESS = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 10**11}}
+EVERY_EXPERIMENT = {
+    "chevron": {"update": ["fs", "ap"], "alpha": 0.06, "M": 128, "seeds": 2, "seeds_per_job": 2, "steps": 2500},
+    "torus": {"update": "fs", "rho": 0.06, "M": 48, "seeds": 2, "seeds_per_job": 2, "steps": 300},
+    "wake": {"update": "ap", "rho": 0.1, "samples": 20_000},
+    "escape": {"update": "fs", "rho": 0.2, "tau0": 0.5, "pairs": 3000, "horizon": 200},
+    "global_mode": {"update": "ap", "rho": 0.1, "particles": 10, "lines": 20, "horizon": 50},
+}
+
+
+def wait_for(condition, what):
+    deadline = time.monotonic() + PATIENCE
+    while not (result := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.05)
+    return result
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def family(pid):
+    with suppress(psutil.NoSuchProcess):
+        return [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+    return []
+
+
+def kill(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+def listening_hosts(pid):
+    hosts = set()
+    for process in family(pid):
+        with suppress(psutil.NoSuchProcess):
+            hosts |= {c.laddr.ip for c in process.net_connections() if c.status == psutil.CONN_LISTEN}
+    return hosts
+
+
+def simulations_under(pid):
+    found = []
+    for process in family(pid):
+        with suppress(psutil.NoSuchProcess):
+            if process.cmdline()[3:5] == ["crossflow._pipeline", "simulate"]:
+                found.append(process)
+    return found
+
+
+@contextmanager
+def started(command, log, **options):
+    """A process in a session of its own, which ends with the block, together with its children."""
+    with log.open("ab") as output:
+        streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+        process = subprocess.Popen(list(map(str, command)), start_new_session=True, **streams, **options)
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            kill(family(process.pid))
+        process.wait()
+
+
+def press_control_c(process):
+    os.killpg(process.pid, signal.SIGINT)
+    return process.wait(PATIENCE)
+
+
+def assert_same_tables(found, expected):
+    assert found.keys() == expected.keys()
+    assert sum(map(len, expected.values())) > 0
+    for name in expected:
+        pd.testing.assert_frame_equal(found[name], expected[name], check_exact=True, obj=name)
+
+
+class Project:
+    def __init__(self, folder, study, **environment):
+        self.folder, self.results = folder, folder / "results" / "study"
+        self.environment = os.environ | {"PATH": f"{BIN}:{os.environ['PATH']}"} | environment
+        self._log = folder / "terminal.txt"
+        folder.mkdir(parents=True, exist_ok=True)
+        self.write(study)
+
+    def write(self, study):
+        (self.folder / "study.yaml").write_text(study if isinstance(study, str) else json.dumps(study))
+
+    def start(self, *flags, before=()):
+        self._log.unlink(missing_ok=True)
+        where = ["--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml"]
+        cores = [] if {"--profile", "--cores"} & set(flags) else ["--cores", 2]
+        command = [*before, BIN / "snakemake", *flags, *where, *cores]
+        return started(command, self._log, cwd=self.folder, env=self.environment)
+
+    def terminal(self):
+        return self._log.read_text()
+
+    def run(self, *flags, fails=False, before=()):
+        with self.start(*flags, before=before) as process:
+            process.wait(PATIENCE)
+        assert bool(process.returncode) == fails, self.terminal()
+        return self.terminal()
+
+    def tables(self):
+        return {path.stem: pd.read_parquet(path) for path in (self.results / "tables").glob("*.parquet")}
+
+    def runs(self):
+        """When each raw run was written."""
+        return {path: path.stat().st_mtime_ns for path in self.results.glob("runs/*/*/*.parquet")}

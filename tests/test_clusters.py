@@ -1,0 +1,200 @@
+"""One study on real dask and SLURM clusters, and their faults."""
+
+import json
+import os
+import re
+import subprocess
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+import yaml
+
+from .projects import (
+    BIN,
+    ENDLESS,
+    EVERY_EXPERIMENT,
+    ONE_RUN,
+    PATIENCE,
+    ROOT,
+    Project,
+    assert_same_tables,
+    is_gone,
+    listening_hosts,
+    press_control_c,
+    simulations_under,
+    started,
+    wait_for,
+)
+from .slurm import UnavailableError, free_ports, private_slurm
+
+pytestmark = pytest.mark.xdist_group("clusters")
+
+DASK = "--profile", ROOT / "workflow/profiles/dask"
+SLURM = (
+    *("--profile", ROOT / "workflow/profiles/slurm"),
+    *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
+)
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    try:
+        with private_slurm() as cluster:
+            yield cluster
+    except UnavailableError as reason:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
+
+
+@pytest.fixture(scope="module")
+def local_tables(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("local"), EVERY_EXPERIMENT)
+    project.run("validation")
+    return project.tables()
+
+
+def on_slurm(slurm, folder, study, **environment):
+    path = f"{BIN}:{slurm.environment['PATH']}"
+    return Project(folder, study, **slurm.environment | {"PATH": path} | environment)
+
+
+def simulations_in(project):
+    """SLURM's jobs are nobody's children, so they are told by their folder."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.cwd() == str(project.folder) and "simulate" in process.cmdline()[4:5]:
+                found.append(process)
+    return found
+
+
+def test_dask_gives_the_local_tables(tmp_path, local_tables):
+    project = Project(tmp_path / "é à", EVERY_EXPERIMENT)
+    with project.start("validation", *DASK) as snakemake:
+        wait_for(lambda: simulations_under(snakemake.pid) or snakemake.poll() is not None, "a job")
+        assert listening_hosts(snakemake.pid) == {"127.0.0.1"}, project.terminal()
+        cluster, most_at_once = psutil.Process(snakemake.pid).children(), 0
+
+        def has_ended():
+            nonlocal most_at_once
+            most_at_once = max(most_at_once, len(simulations_under(snakemake.pid)))
+            return snakemake.poll() is not None
+
+        wait_for(has_ended, "the study")
+    assert snakemake.returncode == 0, project.terminal()
+    assert most_at_once <= os.cpu_count()
+    assert "Traceback" not in project.terminal()
+    assert_same_tables(project.tables(), local_tables)
+    wait_for(lambda: all(map(is_gone, cluster)), "the cluster to shut down")
+
+
+def test_slurm_gives_the_local_tables(tmp_path, slurm, local_tables):
+    project = on_slurm(slurm, tmp_path, EVERY_EXPERIMENT)
+    project.run("validation", *SLURM)
+    assert_same_tables(project.tables(), local_tables)
+    asked = slurm.ask("squeue", "--noheader", "--states=COMPLETED", "--format=%k %l %m").splitlines()
+    assert sum("rule_simulate" in line for line in asked) == 6
+    assert all(re.search(r" \d+:00 \d+M$", line) for line in asked)
+
+
+def test_dask_workers_on_slurm_give_the_local_tables(tmp_path, slurm, local_tables):
+    loopback = {"dashboard_address": "127.0.0.1:0"}
+    settings = {
+        **{"cores": 2, "processes": 2, "memory": "4GB", "walltime": "00:20:00", "interface": "lo"},
+        **{"scheduler-options": loopback, "worker-extra-args": ["--dashboard-address", "127.0.0.1:0"]},
+    }
+    (tmp_path / "dask.yaml").write_text(yaml.safe_dump({"jobqueue": {"slurm": settings}}))
+    project = on_slurm(slurm, tmp_path, EVERY_EXPERIMENT, DASK_CONFIG=str(tmp_path / "dask.yaml"))
+    assert "tcp://127.0.0.1" in project.run("validation", *DASK, "--crossflow-dask-jobqueue", "slurm")
+    assert_same_tables(project.tables(), local_tables)
+    assert "dask-worker" in slurm.ask("squeue", "--states=all", "--format=%j")
+    wait_for(lambda: not slurm.ask("squeue", "--noheader"), "the workers to leave the queue")
+
+
+def test_a_killed_worker_leaves_no_orphan_and_its_job_runs_again(tmp_path):
+    study = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 3_000_000}}
+    calm, disturbed = Project(tmp_path / "calm", study), Project(tmp_path / "disturbed", study)
+    with disturbed.start("chevron_tables", *DASK, "--crossflow-dask-workers", 1) as snakemake:
+        [job] = wait_for(lambda: simulations_under(snakemake.pid), "a job")
+        job.suspend()  # Now it cannot end by itself.
+        [worker] = [parent for parent in job.parents() if parent.ppid() == snakemake.pid]
+        its_processes = worker.children(recursive=True)
+        worker.kill()
+        wait_for(lambda: all(map(is_gone, its_processes)), "the orphans to end")
+        assert snakemake.wait(PATIENCE) == 0, disturbed.terminal()
+    calm.run("chevron_tables")
+    assert_same_tables(disturbed.tables(), calm.tables())
+
+
+def test_control_c_ends_the_jobs_on_slurm(tmp_path, slurm):
+    project = on_slurm(slurm, tmp_path, ENDLESS)
+    # The plugin loses sight of its jobs during a status check, so none is made.
+    with project.start(*SLURM, "--slurm-init-seconds-before-status-checks", 8) as snakemake:
+        [job] = wait_for(lambda: simulations_in(project), "a job")
+        assert press_control_c(snakemake) != 0
+    wait_for(lambda: is_gone(job) and not slurm.ask("squeue", "--noheader"), "the job to end")
+
+
+@contextmanager
+def users_own_cluster(folder, **environment):
+    file, options = folder / "scheduler.json", {"env": os.environ | environment}
+    where = "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file
+    protocol = ("--protocol", "tls") if environment else ()
+    with started([BIN / "dask", "scheduler", "--port", 0, *where, *protocol], folder / "dask.log", **options):
+        wait_for(lambda: file.exists() and file.stat().st_size, "the scheduler")
+        command = [BIN / "dask", "worker", "--nthreads", 1, "--no-nanny", *where, *protocol]
+        with started(command, folder / "dask.log", **options) as worker:
+            yield file, worker
+
+
+def test_control_c_ends_the_jobs_on_dask_and_spares_the_users_cluster(tmp_path):
+    project = Project(tmp_path, ENDLESS)
+    with users_own_cluster(tmp_path) as (file, worker):
+        address = json.loads(file.read_text())["address"]
+        with project.start(*DASK, "--crossflow-dask-scheduler", address) as snakemake:
+            [job] = wait_for(lambda: simulations_under(worker.pid), "a job")
+            assert press_control_c(snakemake) != 0
+        wait_for(lambda: is_gone(job), "the job to end")
+        assert worker.poll() is None
+
+
+def test_dasks_tls_settings_are_passed_on(tmp_path):
+    pem = str(tmp_path / "key.pem"), str(tmp_path / "certificate.pem")
+    request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
+    subprocess.run([*request, "-keyout", pem[0], "-out", pem[1]], check=True, capture_output=True)
+    roles = {role: {"key": pem[0], "cert": pem[1]} for role in ("scheduler", "worker", "client")}
+    comm = {"require-encryption": True, "tls": {"ca-file": pem[1], **roles}}
+    (tmp_path / "dask.yaml").write_text(json.dumps({"distributed": {"comm": comm}}))
+    configured = {"DASK_CONFIG": str(tmp_path / "dask.yaml")}
+    project = Project(tmp_path, ONE_RUN, **configured)
+    with users_own_cluster(tmp_path, **configured) as (file, _):
+        assert "tls://127.0.0.1" in project.run("wake_tables", *DASK, "--crossflow-dask-scheduler-file", file)
+    assert len(project.tables()["wake"]) > 0
+
+
+def test_an_unreachable_scheduler_is_named(tmp_path):
+    project, address = Project(tmp_path, ONE_RUN), f"tcp://127.0.0.1:{free_ports(1)[0]}"
+    terminal = project.run(*DASK, "--crossflow-dask-scheduler", address, fails=True)
+    assert f"Cannot reach the dask scheduler at {address}" in terminal
+    assert "Traceback" not in terminal
+    assert "no.json is missing" in project.run(*DASK, "--crossflow-dask-scheduler-file", "no.json", fails=True)
+
+
+def fail_for_want_of_a_folder(project, *flags):
+    project.results.mkdir(parents=True)
+    (project.results / "runs").touch()
+    terminal = project.run(*flags, fails=True)
+    assert re.search(r"crossflow: .*Not a directory", terminal)
+    log = re.search(r"results/study/logs/wake/\S+\.log", terminal)[0]
+    assert "Traceback" in (project.folder / log).read_text()
+
+
+def test_a_failed_dask_job_shows_its_error_and_log(tmp_path):
+    fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0)
+
+
+def test_a_failed_slurm_job_shows_its_error_and_asks_for_more_on_a_retry(tmp_path, slurm):
+    fail_for_want_of_a_folder(on_slurm(slurm, tmp_path, ONE_RUN), *SLURM, "--retries", 1)
+    asked = slurm.ask("squeue", "--noheader", "--states=FAILED", "--sort=i", "--format=%l %m")
+    first, second = ([int(n) for n in re.findall(r"(\d+)(?::00|M)", line)] for line in asked.splitlines())
+    assert second == [2 * first[0], 2 * first[1]]
