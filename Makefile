@@ -8,7 +8,7 @@ run: $(INSTALLED)
 	$(BIN)/snakemake --cores all
 
 test: lint
-	$(BIN)/pytest -n 2 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import ValidationError, model_validator
+from pydantic import model_validator
 
 from ._experiments.spec import FlowPoint, key
-from ._files import atomic_write
-from ._messages import explain, with_known_keys
+from ._files import atomic_write, check_new_file
+from ._messages import validated
 from ._model import EAST, NORTH, Update
 from ._values import InputError, Whole
 
@@ -53,15 +53,9 @@ def animate(out: Path, geometry: str = "open", update: str = Update.FROZEN_SHUFF
     if Path(out).suffix.lower() != ".gif":
         raise InputError(f"the movie is a GIF, so its name must end in .gif, not {out}")
     given = {name: value for name, value in keys.items() if value is not None}
-    try:
-        given = with_known_keys(given, Movie.model_fields)
-        if "rho" not in given:
-            given.setdefault("alpha", _DEFAULT_ALPHA)
-        movie = Movie.model_validate({"geometry": geometry, "update": update, **given})
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    if "rho" not in given:
+        given.setdefault("alpha", _DEFAULT_ALPHA)
+    movie = validated(Movie, {"geometry": geometry, "update": update, **given})
 
     from PIL import GifImagePlugin
 
@@ -144,5 +138,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> None:
+    check_new_file(args.out)
     given = {name: getattr(args, name) for name in Movie.model_fields if getattr(args, name) is not None}
     print(f"Wrote {animate(args.out, **given)} frames to {args.out}")

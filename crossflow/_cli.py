@@ -8,6 +8,7 @@ from typing import Any
 
 from . import __version__, _animate
 from ._experiments import NAMES, experiment
+from ._files import check_new_file
 from ._values import InputError
 
 _LONGEST_PRINTED_TABLE = 12
@@ -62,15 +63,11 @@ def _show(run: Any) -> None:
             print(f"{name:24} {f'{value:.6g}' if isinstance(value, float) else value}{error}")
 
 
-def _refuse_to_overwrite(path: Path | None) -> None:
-    if path and path.exists():
-        raise InputError(f"{path} exists already; choose another --out, or delete it first")
-
-
 def _simulate(args: argparse.Namespace) -> None:
     from ._simulate import simulate
 
-    _refuse_to_overwrite(args.out)
+    if args.out:
+        check_new_file(args.out)
     keys = {name: getattr(args, name) for name in experiment(args.experiment).point.model_fields}
     given = {name: value for name, value in keys.items() if value is not None}
     run = simulate(args.experiment, seed=args.seed, progress=True, **given)

@@ -2,10 +2,13 @@
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+
+from ._values import InputError
 
 
 @contextmanager
@@ -28,3 +31,13 @@ def atomic_write(path: Path) -> Iterator[BinaryIO]:
 def write_text(path: Path, text: str) -> None:
     with atomic_write(path) as file:
         file.write(text.encode())
+
+
+def check_new_file(path: Path) -> None:
+    """Fail before the work is done, if its result would replace a file or could not be saved."""
+    if path.exists():
+        raise InputError(f"{path} exists already; choose another name, or delete it first")
+    try:
+        tempfile.TemporaryFile(dir=next(folder for folder in path.parents if folder.exists())).close()
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -28,7 +28,8 @@ def folder_name(spec: Experiment, point: Point) -> str:
     values = parameters(point)
     initials = "".join(word[0] for word in point.update.split("_"))
     density = "alpha" if "alpha" in values else "rho"
-    shown = [f"{name}{values[name]:.4g}" for name in (density, "tau0") if values.get(name) is not None]
+    labels = {density: density, "tau0": "tau"}
+    shown = [f"{label}{values[name]:.4g}" for name, label in labels.items() if values.get(name) is not None]
     size = [f"M{values['M']}"] if "M" in values else []
     return "-".join([initials, *shown, *size, digest([spec.name, spec.model_version, values])[:16]])
 

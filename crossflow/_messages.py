@@ -3,10 +3,13 @@
 import difflib
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
+from ._values import InputError
+
+Model = TypeVar("Model", bound=BaseModel)
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _MOST_MESSAGES = 6
 
@@ -66,3 +69,13 @@ def explain(error: ValidationError) -> str:
     if len(lines) > _MOST_MESSAGES:
         lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES} more"]
     return "\n".join(lines)
+
+
+def validated(model: type[Model], keys: Mapping[str, Any]) -> Model:
+    """A model from the keys of a call or a command line. Every fault is an InputError."""
+    try:
+        return model.model_validate(with_known_keys(keys, model.model_fields))
+    except ValidationError as error:
+        raise InputError(explain(error)) from None
+    except ValueError as error:
+        raise InputError(str(error)) from None

@@ -3,12 +3,11 @@
 from typing import Any
 
 import numpy as np
-from pydantic import ValidationError
 
 from ._experiments import experiment as find_experiment
 from ._experiments.spec import Experiment, Point, Progress
 from ._identity import entropy, parameters
-from ._messages import explain, with_known_keys
+from ._messages import validated
 from ._parquet import PathLike
 from ._store import Run, load_run, normalised
 from ._values import InputError, as_seed
@@ -24,13 +23,7 @@ def make_run(spec: Experiment, point: Point, seed: int, progress: Progress = lam
 def simulate(experiment: str, *, seed: int = 0, progress: bool = False, **keys: Any) -> Run:
     """Run one point of an experiment, given by the keys of its section in a study."""
     spec = find_experiment(experiment)
-    try:
-        point = spec.point(**with_known_keys(keys, spec.point.model_fields))
-        seed = as_seed(seed)
-    except ValidationError as error:
-        raise InputError(explain(error)) from None
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    point, seed = validated(spec.point, keys), as_seed(seed)
     if not progress:
         return make_run(spec, point, seed)
     from tqdm import tqdm

@@ -67,9 +67,9 @@ def as_seed(value: Any) -> int:
     try:
         seed = as_whole(value)
     except ValueError as error:
-        raise ValueError(f"seed {value}: {error}") from None
+        raise InputError(f"seed {value}: {error}") from None
     if not 0 <= seed < 2**63:
-        raise ValueError(f"seed {value} is out of range; it must be from 0 to 2**63 - 1")
+        raise InputError(f"seed {value} is out of range; it must be from 0 to 2**63 - 1")
     return seed
 
 

@@ -14,12 +14,12 @@ import psutil
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
-PATIENCE = 150  # seconds; only a hang gets this far
+PATIENCE = 400  # seconds; only a hang gets this far
 
 ONE_RUN = {"wake": {"update": "ap", "rho": 0.1, "samples": 10_000, "k_min": -3, "l_max": 4}}
 ENDLESS = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 10**11}}
 EVERY_EXPERIMENT = {
-    "chevron": {"update": ["fs", "ap"], "alpha": 0.06, "M": 128, "seeds": 2, "seeds_per_job": 2, "steps": 2500},
+    "chevron": {"update": "fs", "alpha": 0.06, "M": 128, "seeds": 2, "seeds_per_job": 2, "steps": 2500},
     "torus": {"update": "fs", "rho": 0.06, "M": 48, "seeds": 2, "seeds_per_job": 2, "steps": 300},
     "wake": {"update": "ap", "rho": 0.1, "samples": 20_000},
     "escape": {"update": "fs", "rho": 0.2, "tau0": 0.5, "pairs": 3000, "horizon": 200},

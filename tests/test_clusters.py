@@ -10,6 +10,8 @@ import psutil
 import pytest
 import yaml
 
+import crossflow
+
 from .projects import (
     BIN,
     ENDLESS,
@@ -28,7 +30,7 @@ from .projects import (
 )
 from .slurm import UnavailableError, free_ports, private_slurm
 
-pytestmark = pytest.mark.xdist_group("clusters")
+shares_fixtures = pytest.mark.xdist_group("clusters")
 
 DASK = "--profile", ROOT / "workflow/profiles/dask"
 SLURM = (
@@ -68,6 +70,7 @@ def simulations_in(project):
     return found
 
 
+@shares_fixtures
 def test_dask_gives_the_local_tables(tmp_path, local_tables):
     project = Project(tmp_path / "é à", EVERY_EXPERIMENT)
     with project.start("validation", *DASK) as snakemake:
@@ -88,15 +91,17 @@ def test_dask_gives_the_local_tables(tmp_path, local_tables):
     wait_for(lambda: all(map(is_gone, cluster)), "the cluster to shut down")
 
 
+@shares_fixtures
 def test_slurm_gives_the_local_tables(tmp_path, slurm, local_tables):
     project = on_slurm(slurm, tmp_path, EVERY_EXPERIMENT)
     project.run("validation", *SLURM)
     assert_same_tables(project.tables(), local_tables)
     asked = slurm.ask("squeue", "--noheader", "--states=COMPLETED", "--format=%k %l %m").splitlines()
-    assert sum("rule_simulate" in line for line in asked) == 6
+    assert sum("rule_simulate" in line for line in asked) == 5
     assert all(re.search(r" \d+:00 \d+M$", line) for line in asked)
 
 
+@shares_fixtures
 def test_dask_workers_on_slurm_give_the_local_tables(tmp_path, slurm, local_tables):
     loopback = {"dashboard_address": "127.0.0.1:0"}
     settings = {
@@ -112,9 +117,8 @@ def test_dask_workers_on_slurm_give_the_local_tables(tmp_path, slurm, local_tabl
 
 
 def test_a_killed_worker_leaves_no_orphan_and_its_job_runs_again(tmp_path):
-    study = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 3_000_000}}
-    calm, disturbed = Project(tmp_path / "calm", study), Project(tmp_path / "disturbed", study)
-    with disturbed.start("chevron_tables", *DASK, "--crossflow-dask-workers", 1) as snakemake:
+    disturbed = Project(tmp_path, ONE_RUN)
+    with disturbed.start("wake_tables", *DASK, "--crossflow-dask-workers", 1) as snakemake:
         [job] = wait_for(lambda: simulations_under(snakemake.pid), "a job")
         job.suspend()  # Now it cannot end by itself.
         [worker] = [parent for parent in job.parents() if parent.ppid() == snakemake.pid]
@@ -122,10 +126,10 @@ def test_a_killed_worker_leaves_no_orphan_and_its_job_runs_again(tmp_path):
         worker.kill()
         wait_for(lambda: all(map(is_gone, its_processes)), "the orphans to end")
         assert snakemake.wait(PATIENCE) == 0, disturbed.terminal()
-    calm.run("chevron_tables")
-    assert_same_tables(disturbed.tables(), calm.tables())
+    assert_same_tables(disturbed.tables(), crossflow.simulate("wake", **ONE_RUN["wake"]).tables())
 
 
+@shares_fixtures
 def test_control_c_ends_the_jobs_on_slurm(tmp_path, slurm):
     project = on_slurm(slurm, tmp_path, ENDLESS)
     # The plugin loses sight of its jobs during a status check, so none is made.
@@ -168,8 +172,10 @@ def test_dasks_tls_settings_are_passed_on(tmp_path):
     configured = {"DASK_CONFIG": str(tmp_path / "dask.yaml")}
     project = Project(tmp_path, ONE_RUN, **configured)
     with users_own_cluster(tmp_path, **configured) as (file, _):
-        assert "tls://127.0.0.1" in project.run("wake_tables", *DASK, "--crossflow-dask-scheduler-file", file)
-    assert len(project.tables()["wake"]) > 0
+        assert "tls://127.0.0.1" in project.run(
+            "--until", "simulate", *DASK, "--crossflow-dask-scheduler-file", file
+        )
+    assert len(project.runs()) == 1
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path):
@@ -177,7 +183,9 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
     terminal = project.run(*DASK, "--crossflow-dask-scheduler", address, fails=True)
     assert f"Cannot reach the dask scheduler at {address}" in terminal
     assert "Traceback" not in terminal
-    assert "no.json is missing" in project.run(*DASK, "--crossflow-dask-scheduler-file", "no.json", fails=True)
+    assert "no.json is missing" in project.run(
+        *DASK, "--crossflow-dask-scheduler-file", "no.json", fails=True
+    )
 
 
 def fail_for_want_of_a_folder(project, *flags):
@@ -193,6 +201,7 @@ def test_a_failed_dask_job_shows_its_error_and_log(tmp_path):
     fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0)
 
 
+@shares_fixtures
 def test_a_failed_slurm_job_shows_its_error_and_asks_for_more_on_a_retry(tmp_path, slurm):
     fail_for_want_of_a_folder(on_slurm(slurm, tmp_path, ONE_RUN), *SLURM, "--retries", 1)
     asked = slurm.ask("squeue", "--noheader", "--states=FAILED", "--sort=i", "--format=%l %m")

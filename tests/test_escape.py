@@ -12,7 +12,7 @@ from crossflow import theory
 from crossflow._experiments.escape import EscapePoint
 from crossflow._measure.decay import fit_tail, tail_start
 
-from .lane_studies import AP, FS, SIGMAS, drawn, outcomes, study
+from .studies import AP, FS, SIGMAS, drawn, outcomes, study
 
 REFERENCE = pd.read_csv(Path(__file__).parent / "reference" / "escape.csv")
 

@@ -10,7 +10,7 @@ import crossflow
 from crossflow import theory
 from crossflow._measure.decay import half_life
 
-from .lane_studies import AP, FS, SIGMAS, drawn, outcomes, study
+from .studies import AP, FS, SIGMAS, drawn, outcomes, study
 
 
 def point(update, **keys):

@@ -9,7 +9,7 @@ import pytest
 import crossflow
 from crossflow._measure.chi_square import reduced_chi_square
 
-from .lane_studies import AP, FS, SIGMAS, drawn, outcomes, study
+from .studies import AP, FS, SIGMAS, drawn, outcomes, study
 
 REFERENCE = pd.read_csv(Path(__file__).parent / "reference" / "wake.csv")
 TINY = {"update": FS, "rho": 0.1, "samples": 10_000}

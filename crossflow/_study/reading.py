@@ -16,6 +16,7 @@ from .._values import AfterComma, InputError
 MOST_BYTES = 500_000
 MOST_DEPTH = 10
 MOST_VALUES = 200_000  # with aliases written out
+_TOO_DEEP = f"is nested beyond the limit of {MOST_DEPTH} levels; a study needs 5 at most"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -101,7 +102,7 @@ class _Builder:
 
     def _items(self, depth: int) -> list[Any]:
         if depth > MOST_DEPTH:
-            raise InputError(f"is nested beyond the limit of {MOST_DEPTH} levels; a study needs 5 at most")
+            raise InputError(_TOO_DEEP)
         items: list[Any] = []
         digits_end = None
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
@@ -125,6 +126,8 @@ def parse(text: str) -> Any:
     try:
         return _Builder(text).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # libyaml reads ahead, and may meet its own limit first
+            raise InputError(_TOO_DEEP) from None
         line = error.problem_mark.line if error.problem_mark else 0
         typed = "".join(text.split("\n")[line : line + 1])
         mend = (

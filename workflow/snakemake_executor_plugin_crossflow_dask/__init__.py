@@ -5,12 +5,15 @@ Every Snakemake process imports every plugin, so `distributed` is imported only 
 
 import shlex
 from collections.abc import AsyncIterator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from typing import Any, Optional
 
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.executors.remote import RemoteExecutor
 from snakemake_interface_executor_plugins.settings import CommonSettings, ExecutorSettingsBase
+
+_FETCH_SECONDS = 10
 
 
 def _flag(meaning: str) -> Any:
@@ -65,11 +68,20 @@ class Executor(RemoteExecutor):
             # A job whose worker died is "lost" until dask has run it again.
             if future.status in ("pending", "lost"):
                 yield submitted
-            elif future.status == "finished":
-                self.report_job_success(submitted)
-            else:
-                cause = future.exception() if future.status == "error" else "the dask scheduler has gone"
+                continue
+            try:
+                cause = future.result(timeout=_FETCH_SECONDS)
+            except TimeoutError:  # Its worker died just now.
+                yield submitted
+                continue
+            except CancelledError:
+                cause = "the dask scheduler has gone"
+            except Exception as error:
+                cause = repr(error)
+            if cause:
                 self.report_job_error(submitted, msg=f"{cause}\n")
+            else:
+                self.report_job_success(submitted)
 
     def cancel_jobs(self, active_jobs: list[Any]) -> None:
         """Nothing to do: `shutdown` follows, and dask cancels the tasks of a client that leaves."""

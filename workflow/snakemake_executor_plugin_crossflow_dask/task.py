@@ -12,7 +12,8 @@ _WATCHED = 'exec 3<&0 </dev/null; (read -r _ <&3; kill -KILL 0) & sh -c "$0" 3<&
 _SHOWN_LINES = 30
 
 
-def run_command(command: str, folder: str) -> None:
+def run_command(command: str, folder: str) -> str:
+    """Returns the cause of a failure, or nothing. An exception would make dask log it a second time."""
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     with tempfile.TemporaryFile("w+", errors="replace") as output:
@@ -23,10 +24,9 @@ def run_command(command: str, folder: str) -> None:
             while job.poll() is None and task.state != "cancelled":
                 with suppress(subprocess.TimeoutExpired):
                     job.wait(0.2)
-        if job.returncode:
-            output.seek(0)
-            lines = output.readlines()
-            causes = [line for line in lines if line.startswith("crossflow:")]
-            raise RuntimeError(
-                "".join(causes or lines[-_SHOWN_LINES:]).strip() or f"exit status {job.returncode}"
-            )
+        if not job.returncode:
+            return ""
+        output.seek(0)
+        lines = output.readlines()
+    causes = [line for line in lines if line.startswith("crossflow:")]
+    return "".join(causes or lines[-_SHOWN_LINES:]).strip() or f"exit status {job.returncode}"

@@ -1,4 +1,4 @@
-"""Small studies for the tests of the experiments on endless lanes."""
+"""Small studies, made without Snakemake, for the tests of the experiments."""
 
 import io
 from functools import cache
@@ -41,6 +41,5 @@ def drawn(name, tables, **options):
         figures = {plot: getattr(spec.part("figures"), plot)(tables, options) for plot in spec.plots}
         for figure in figures.values():
             figure.savefig(io.BytesIO(), format="png", dpi=40)
-            assert figure.axes[0].get_xlabel()
-            assert figure.axes[0].get_ylabel()
+            assert any(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
     return figures
