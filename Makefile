@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint bench install pins
+.PHONY: run test lint bench docs install pins
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores all
@@ -20,6 +20,9 @@ bench: $(INSTALLED)
 	mkdir -p build
 	$(CC) -O3 -march=native benchmarks/baseline.c -lm -o build/baseline
 	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/generate.py
 
 install: $(INSTALLED)
 

@@ -23,6 +23,10 @@ def _size(kilobytes: float) -> str:
     return f"{kilobytes / 1e6:,.1f} GB" if kilobytes >= 1e6 else f"{kilobytes / 1e3:,.1f} MB"
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def _check(args: argparse.Namespace) -> None:
     from ._study.model import load
     from ._study.plan import Plan
@@ -32,9 +36,10 @@ def _check(args: argparse.Namespace) -> None:
     parts = {name: section.jobs for name, section in plan.sections.items()} | {"total": list(plan.jobs())}
     for name, jobs in parts.items():
         seconds, _, disk = map(sum, zip(*(job.cost() for job in jobs), strict=True))
-        counts = f"{len({job.folder for job in jobs})} points, {sum(len(job.seeds) for job in jobs)} runs"
+        points, runs = len({job.folder for job in jobs}), sum(len(job.seeds) for job in jobs)
+        counts = ", ".join(map(_counted, (points, runs, len(jobs)), ("point", "run", "job")))
         cost = f"about {_duration(seconds)} of core-time, {_size(disk)} of disk"
-        print(f"  {name}: {counts}, {len(jobs)} jobs; {cost}")
+        print(f"  {name}: {counts}; {cost}")
     seconds, memory, _ = map(max, zip(*(job.cost() for job in plan.jobs()), strict=True))
     print(f"  largest job: about {_duration(seconds)} and {_size(1000 * memory)} of memory")
 

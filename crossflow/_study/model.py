@@ -122,7 +122,7 @@ class Study(Keys):
     """A name, and for each experiment a list of grids, whose fields are added below."""
 
     name: Annotated[str, BeforeValidator(_folder_name)] = key(
-        "Results go to results/<name>/; by default the study file's name without its ending"
+        "The folder in results/; by default the study file's name without its ending"
     )
 
     @model_validator(mode="before")

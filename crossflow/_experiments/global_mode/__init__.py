@@ -26,7 +26,7 @@ _MEASURES = "indexed [measure, t]: the followers still bound, and the columns fr
 
 EXPERIMENT = Experiment(
     name="global_mode",
-    summary="Whether a line of E particles on the black dots of a shadow holds together, and its angle",
+    summary="Whether a line of E particles on the black dots of a shadow holds together, and its angle.",
     model_version=1,
     point=LinePoint,
     cost=_cost,

@@ -1,0 +1,16 @@
+# How long free flow lasts, across the transition of each update.
+name: jamming
+
+chevron:
+  - update: frozen_shuffle
+    alpha: {start: 0.08, stop: 0.11, step: 0.005}
+    M: [64, 128, 256, 512]
+    seeds: 16
+    seeds_per_job: 16
+    steps: 50000
+  - update: alternating_parallel
+    alpha: {start: 0.12, stop: 0.24, step: 0.02}
+    M: [64, 128, 256, 512]
+    seeds: 16
+    seeds_per_job: 16
+    steps: 50000
