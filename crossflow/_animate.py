@@ -10,7 +10,7 @@ from pydantic import model_validator
 from ._experiments.spec import FlowPoint, key
 from ._files import atomic_write, check_new_file
 from ._messages import validated
-from ._model import EAST, NORTH, Update
+from ._model import EAST, NORTH, Update, update_name
 from ._values import InputError, Whole
 
 # The command line imports this module to list its options, so the heavy libraries load later.
@@ -106,7 +106,7 @@ def _crossing(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[
 def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
     from PIL import Image, ImageDraw, ImageFont
 
-    from ._figures.style import EAST_COLOUR, NORTH_COLOUR, update_name
+    from ._figures.style import EAST_COLOUR, NORTH_COLOUR
 
     zoom = max(1, _WIDTH // movie.M)
     pixels = square[::-1].repeat(zoom, axis=0).repeat(zoom, axis=1)

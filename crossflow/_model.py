@@ -24,6 +24,10 @@ class Update(StrEnum):
         raise ValueError("not an update scheme; write frozen_shuffle or alternating_parallel")
 
 
+def update_name(update: str) -> str:
+    return update.replace("_", " ")
+
+
 def injection_rate(update: str, alpha: float) -> float:
     """Particles for each hole in a free flow: the rate a under frozen shuffle, α itself otherwise."""
     if not 0 <= alpha < 1:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from scipy import stats
+from scipy import special
 
 from . import _parquet
 from ._experiments.spec import Claim, Column, Table
@@ -34,7 +34,7 @@ TABLE = Table(
 
 def judge(claim: Claim, comparisons: int) -> tuple[float, str]:
     """The tolerance and the verdict, for one of `comparisons` claims (Bonferroni's rule)."""
-    noise = stats.t.isf(FALSE_ALARM / 2 / comparisons, claim.dof) * float(claim.measured_err)
+    noise = -special.stdtrit(claim.dof, FALSE_ALARM / 2 / comparisons) * float(claim.measured_err)
     tolerance = noise + claim.allowance
     excess = 0.0 if claim.measured == claim.predicted else float(claim.measured) - float(claim.predicted)
     if math.isnan(excess) or not math.isfinite(tolerance):

@@ -17,6 +17,9 @@ BIN = Path(sys.executable).parent
 PATIENCE = 400  # seconds; only a hang gets this far
 
 ONE_RUN = {"wake": {"update": "ap", "rho": 0.1, "samples": 10_000, "k_min": -3, "l_max": 4}}
+QUICK_TO_COMPILE = {
+    "torus": {"update": "ap", "rho": 0.1, "M": 32, "seeds": 2, "seeds_per_job": 2, "steps": 100}
+}
 ENDLESS = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 10**11}}
 EVERY_EXPERIMENT = {
     "chevron": {"update": "fs", "alpha": 0.06, "M": 128, "seeds": 2, "seeds_per_job": 2, "steps": 2500},

@@ -198,7 +198,7 @@ def fail_for_want_of_a_folder(project, *flags):
 
 
 def test_a_failed_dask_job_shows_its_error_and_log(tmp_path):
-    fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0)
+    fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0, "--cores", 1)
 
 
 @shares_fixtures

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from packaging.requirements import Requirement
 
-from .projects import ONE_RUN, ROOT
+from .projects import QUICK_TO_COMPILE, ROOT
 
 
 def run(*command, **options):
@@ -64,7 +64,7 @@ def installed(tmp_path, repository, through):
     project = tmp_path / "mes études"
     run(python.with_name("crossflow"), "init", project)
     assert "valid study" in run(python.with_name("crossflow"), "check", cwd=project)
-    (project / "config" / "config.yaml").write_text(json.dumps({"name": "été 1", **ONE_RUN}))
+    (project / "config" / "config.yaml").write_text(json.dumps({"name": "été 1", **QUICK_TO_COMPILE}))
     return lambda *flags: run(python, "-m", "snakemake", *flags, cwd=project), project, site / "crossflow"
 
 
@@ -76,21 +76,20 @@ def test_from_a_wheel(tmp_path, repository):
     assert set(package.rglob("*")) == files, "an install may be read-only"
 
     for name in (
-        "_experiments/wake/figures.py",
-        "_engines/intruders.py",
+        "_experiments/torus/figures.py",
+        "_engines/torus.py",
         "_template/workflow/rules/runs.smk",
     ):
         (package / name).write_text("# A comment.\n" + (package / name).read_text())
     assert "Nothing to be done" in snakemake("--dry-run")
-    declaration = package / "_experiments/wake/__init__.py"
+    declaration = package / "_experiments/torus/__init__.py"
     declaration.write_text(declaration.read_text().replace("model_version=", "model_version=100 + "))
-    assert "Simulate wake" in snakemake("--dry-run")
+    assert "Simulate torus" in snakemake("--dry-run")
 
 
 def test_from_git_with_its_cluster_profiles(tmp_path, repository):
     snakemake, project, _ = installed(tmp_path, repository, "git")
-    snakemake("wake_tables", "--profile", "workflow/profiles/dask")
-    assert pd.read_parquet(project / "results/été 1/tables/dwell.parquet").probability.sum() == pytest.approx(
-        1
-    )
+    snakemake("--until", "simulate", "--profile", "workflow/profiles/dask", "--cores", "1")
+    snakemake("torus_tables", "--cores", "2")
+    assert pd.read_parquet(project / "results/été 1/tables/torus.parquet").n_runs.item() == 2
     assert "executor: slurm" in (project / "workflow/profiles/slurm/config.yaml").read_text()

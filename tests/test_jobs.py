@@ -54,4 +54,4 @@ def test_a_job_runs_without_a_home_that_it_can_write(tmp_path):
 
 def test_a_generic_cpu_gives_the_same_lattices_and_numbers():
     tests = "tests/test_crossing_engines.py", "tests/test_store.py", "-k", "engines or seeded and chevron"
-    assert " passed" in output(start("-m", "pytest", "-q", *tests, NUMBA_CPU_NAME="generic"))
+    assert " passed" in output(start("-m", "pytest", *tests, NUMBA_CPU_NAME="generic", PYTEST_ADDOPTS=""))

@@ -54,10 +54,6 @@ def error_bars(axes: Axes, x: Any, y: Any, error: Any, **options: Any) -> Any:
     return axes.errorbar(x, y, yerr=error, **options)
 
 
-def update_name(update: str) -> str:
-    return update.replace("_", " ")
-
-
 def say(axes: Axes, words: str) -> None:
     """Explain a panel that has nothing to show."""
     axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="0.35")

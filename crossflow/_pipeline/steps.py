@@ -83,6 +83,7 @@ def figures(plan: Plan) -> None:
                 for ending in FIGURE_ENDINGS:
                     with atomic_write(plan.figure_file(name, ending)) as file:
                         figure.savefig(file, format=ending)
+                    figure.set_layout_engine("none")  # The layout is half of the work, and is now done.
 
 
 def _remove_leftovers(plan: Plan) -> None:

@@ -6,7 +6,6 @@ from itertools import count
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal, stats
 
 from ._flow import TOLERANCE, Flow
 from ._phases import next_in_platoon, phase_grid
@@ -42,8 +41,12 @@ def _unblocked(flow: Flow, rows: np.ndarray) -> np.ndarray:
     """The density of the stream at the instant when the E particle enters its hole at row 0."""
 
     def holes(first_platoon: np.ndarray) -> np.ndarray:
-        impulse = signal.unit_impulse(np.abs(rows).max() + 1)
-        return signal.lfilter(np.append(0, first_platoon), np.append(1, -flow.platoon), impulse)[np.abs(rows)]
+        reach, size = np.abs(rows).max(), len(flow.platoon)
+        chance = np.concatenate([[0], first_platoon, np.zeros(reach)])
+        # Each hole is followed by a platoon, and then by the next hole.
+        for row in range(1, reach):
+            chance[row + 1 : row + 1 + size] += chance[row] * flow.platoon
+        return chance[np.abs(rows)]
 
     # The particle's first try met this platoon, or its hole, so large platoons are favoured.
     waited_for = (1 - flow.rho) * (1 + np.arange(len(flow.platoon))) * flow.platoon
@@ -52,7 +55,7 @@ def _unblocked(flow: Flow, rows: np.ndarray) -> np.ndarray:
 
 def _delays(flow: Flow, stay: np.ndarray) -> Iterator[np.ndarray]:
     """P(n − F_i = δ) for δ ≥ 0, for i = 1, 2, ... until no particle is delayed any more."""
-    slack = stats.geom.pmf(np.arange(len(stay)) + 1, flow.alpha) if flow.alpha else np.zeros(1)
+    slack = flow.alpha * (1 - flow.alpha) ** np.arange(len(stay))
     delay = stay
     while True:
         delay = np.convolve(delay[::-1], slack)[: len(stay)][::-1]
@@ -64,7 +67,7 @@ def _delays(flow: Flow, stay: np.ndarray) -> Iterator[np.ndarray]:
 def carries(flow: Flow) -> Iterator[np.ndarray]:
     """P(c_i = c), for i = 1, 2, ...: how long after the blockage ends particle i can move again."""
     if not flow.frozen:
-        yield from (signal.unit_impulse(i, i - 1) for i in count(1))
+        yield from (np.append(np.zeros(i), 1) for i in count())
     a, (phases, weights) = flow.rate, phase_grid(flow.rate)
     # Each particle adds an exponential, cut off at 1, to the phase. Passing 1 carries a step.
     same_step = next_in_platoon(a) / flow.alpha

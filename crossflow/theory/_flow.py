@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special
 
 from .._model import Update, alpha_for_density, free_density, injection_rate
 from ._arguments import integers
@@ -32,10 +32,13 @@ class Flow:
 
     def at_least(self, particles: ArrayLike, platoons: ArrayLike = 1) -> np.ndarray:
         """The probability that so many platoons hold at least so many particles."""
-        fewer = np.asarray(particles) - 1
+        n, m = np.asarray(platoons), np.asarray(particles)
+        # The Poisson and binomial tails. scipy.stats has them too, but takes over a second to import.
         if self.frozen:
-            return stats.poisson.sf(fewer, self.rate * np.asarray(platoons))
-        return stats.binom.sf(fewer, platoons, self.rate)
+            tail = special.gammainc(m, self.rate * n)
+        else:
+            tail = np.where(m > n, 0, special.betainc(m, n - m + 1, self.rate))
+        return np.where(m <= 0, 1.0, tail)[()]
 
     @cached_property
     def _platoon_tail(self) -> np.ndarray:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..._figures.style import update_name
+from ..._model import update_name
 from ..spec import Claim, Tables
 
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.

@@ -14,7 +14,7 @@ from matplotlib.patches import Polygon, Rectangle
 from ... import theory
 from ..._figures import style
 from ..._measure.triangles import cell_edges
-from ..._model import EAST, NORTH
+from ..._model import EAST, NORTH, update_name
 from ..spec import Tables
 from . import ChevronPoint
 
@@ -30,7 +30,7 @@ def _by_update(table: pd.DataFrame, rows: int = 1, **options: Any) -> tuple[Figu
     groups = list(table.groupby("update", sort=False))
     figure, axes = style.panels(rows, len(groups), **options)
     for (update, _), top in zip(groups, axes[0], strict=True):
-        top.set_title(style.update_name(update))
+        top.set_title(update_name(update))
     return figure, [(group, *column) for (_, group), column in zip(groups, axes.T, strict=True)]
 
 
@@ -52,7 +52,7 @@ def _legend(axes: Axes, label: str, **look: Any) -> None:
 
 def _title(row: Any) -> str:
     north = "" if row.alpha_north == row.alpha else f" and {row.alpha_north:g}"
-    return f"{style.update_name(row['update'])}, α = {row.alpha:g}{north}, M = {row.M}"
+    return f"{update_name(row['update'])}, α = {row.alpha:g}{north}, M = {row.M}"
 
 
 def _at_point(table: pd.DataFrame, row: pd.Series) -> pd.DataFrame:
@@ -75,7 +75,9 @@ def snapshot(tables: Tables, _options: Any) -> Figure:
     ]
     figure, axes = style.panels(max(1, len(shown)), 2, size=(5.2, 5))
     if not shown:
-        style.say(axes[0, 0], "the square was empty")
+        for empty in axes[0]:
+            empty.set(xlabel="x (sites)", ylabel="y (sites)")
+            style.say(empty, "the square was empty")
     for particles, (whole, zoom) in zip(shown, axes, strict=False):
         first = particles.iloc[0]
         M, runs = int(first.M), _at_point(tables["chevron_runs"], first)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.stats import chi2
+from scipy import special
 
 from ... import theory
 from ..._measure import pattern, triangles
@@ -95,7 +95,7 @@ def _lifetime(n_jammed: int, exposure: float) -> dict[str, float | None]:
         "exposure": exposure,
         "lifetime": exposure / n_jammed if n_jammed else math.inf,
         "lifetime_err": exposure / n_jammed**1.5 if n_jammed else None,
-        "lifetime_at_least": 2 * exposure / chi2.ppf(0.95, 2 * n_jammed + 2),
+        "lifetime_at_least": exposure / special.gammaincinv(n_jammed + 1, 0.95),
     }
 
 

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ... import theory
+from ..._figures.point_panels import panel_for_each
 from ..._figures.style import (
     EAST_COLOUR,
     NORTH_COLOUR,
@@ -13,10 +14,9 @@ from ..._figures.style import (
     error_bars,
     panels,
     series,
-    update_name,
 )
-from ..._model import Update
-from ..points import each_point, panel_for_each
+from ..._model import Update, update_name
+from ..points import each_point
 from ..spec import Tables
 from . import EscapePoint
 

@@ -3,9 +3,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ... import theory
-from ..._figures.style import THEORY_COLOUR, error_bars, panels, series, update_name
-from ..._model import Update
-from ..points import each_point, shown_points
+from ..._figures.point_panels import shown_points
+from ..._figures.style import THEORY_COLOUR, error_bars, panels, series
+from ..._model import Update, update_name
+from ..points import each_point
 from ..spec import Tables
 from . import LinePoint
 

@@ -3,6 +3,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..._figures.point_panels import shown_points
 from ..._figures.style import (
     THEORY_COLOUR,
     draw_lattice,
@@ -11,10 +12,9 @@ from ..._figures.style import (
     say,
     series,
     species_handles,
-    update_name,
 )
-from ..._model import EAST, NORTH
-from ..points import each_point, shown_points
+from ..._model import EAST, NORTH, update_name
+from ..points import each_point
 from ..spec import Tables
 from . import TorusPoint
 

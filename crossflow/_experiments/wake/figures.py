@@ -8,8 +8,9 @@ from matplotlib.colors import CenteredNorm, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..._figures.point_panels import panel_for_each, shown_points
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, THEORY_COLOUR, error_bars, say, series
-from ..points import each_point, panel_for_each, shown_points
+from ..points import each_point
 from ..spec import Tables
 from . import WakePoint
 

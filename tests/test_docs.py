@@ -1,0 +1,100 @@
+"""The docs' examples run, their links lead somewhere, and the reference pages are complete."""
+
+import re
+import runpy
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+from snakemake.cli import get_argument_parser
+
+import crossflow
+from crossflow._cli import main
+from crossflow._experiments import NAMES, experiment
+from crossflow._study.model import load
+
+from .projects import ROOT
+from .studies import AP, study
+
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+
+
+def text(name):
+    return PAGES[name].read_text("utf-8")
+
+
+def blocks(language):
+    pattern = re.compile(f"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
+    return [pytest.param(code, id=name) for name in PAGES for code in pattern.findall(text(name))]
+
+
+@pytest.fixture
+def in_a_project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "config", "config")
+    Path("results/default/tables").mkdir(parents=True)
+    table = study("chevron", {"update": AP, "alpha": 0.09, "M": 400, "steps": 100}, seeds=1)["chevron"]
+    table.to_parquet("results/default/tables/chevron.parquet")
+
+
+@pytest.mark.usefixtures("in_a_project")
+@pytest.mark.parametrize("code", blocks("python"))
+def test_python_examples_run(code, capsys):
+    exec(code, {})
+    printed = capsys.readouterr().out
+    assert "Empty DataFrame" not in printed
+    assert printed or "assert" in code
+
+
+@pytest.mark.usefixtures("in_a_project")
+@pytest.mark.parametrize("code", blocks("sh"))
+def test_commands_work(code):
+    for program, *arguments in (shlex.split(line, comments=True) for line in code.splitlines()):
+        if program == "crossflow":
+            assert main(arguments) == 0
+        elif program == "snakemake":
+            assert get_argument_parser().parse_known_args(arguments)[1] == []
+        else:
+            assert program == "make"
+            assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text()
+
+
+@pytest.mark.parametrize("code", blocks("yaml"))
+def test_example_studies_are_valid(code, tmp_path):
+    (tmp_path / "study.yaml").write_text(code)
+    is_for_dask = yaml.safe_load(code).keys() & {"jobqueue", "distributed"}
+    assert is_for_dask or load(tmp_path / "study.yaml").sections()
+
+
+def test_shipped_studies_are_valid_and_listed():
+    for path in ROOT.glob("config/*"):
+        assert load(path).sections()
+        assert f"`{path.name}`" in text("studies.md")
+    assert list(load(ROOT / "config/config.yaml").sections()) == NAMES
+
+
+def test_every_key_and_column_is_documented():
+    for name, fresh in runpy.run_path(ROOT / "docs/generate.py")["pages"]().items():
+        assert text(name) == fresh, "run `make docs`"
+    for spec in map(experiment, NAMES):
+        for name, column in spec.key_columns().items():
+            assert f"| `{name}` | {column.meaning[0]}" in text("keys.md")
+        for name in (name for table in spec.tables.values() for name in table.columns):
+            assert f"`{name}`" in text("tables.md")
+
+
+def test_every_public_name_is_documented():
+    for module, page in [(crossflow, "api.md"), (crossflow.theory, "theory.md")]:
+        assert [name for name in module.__all__ if f"| `{name}" not in text(page)] == []
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(name):
+    assert name == "README.md" or f"(docs/{name})" in text("README.md")
+    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(name)):
+        target = PAGES[name].parent / (path or name)
+        assert target.exists()
+        headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
