@@ -2,12 +2,12 @@
 name: default
 
 chevron:
-  - update: [frozen_shuffle, alternating_parallel]
-    alpha: [0.03, 0.06, 0.09]
-    M: [128, 256, 400]
-    seeds: 4
-    seeds_per_job: 4
-    steps: 20000
+  update: [frozen_shuffle, alternating_parallel]
+  alpha: [0.03, 0.06, 0.09]
+  M: [128, 256, 400]
+  seeds: 4
+  seeds_per_job: 4
+  steps: 20000
 
 torus:
   update: [frozen_shuffle, alternating_parallel]
@@ -22,7 +22,7 @@ wake:
   rho: [0.02, 0.068, 0.2]
   seeds: 2
   seeds_per_job: 2
-  samples: 2000000
+  samples: 1000000
 
 escape:
   - update: frozen_shuffle
@@ -30,13 +30,13 @@ escape:
     tau0: [0.1, 0.3, 0.5, 0.7, 0.9, uniform]
     seeds: 2
     seeds_per_job: 2
-    pairs: 50000
+    pairs: 20000
     horizon: 1000
   - update: alternating_parallel
     rho: [0.1, 0.3]
     seeds: 2
     seeds_per_job: 2
-    pairs: 5000
+    pairs: 2000
     horizon: 1000
 
 global_mode:
@@ -45,5 +45,5 @@ global_mode:
   seeds: 2
   seeds_per_job: 2
   particles: 50
-  lines: 200
+  lines: 100
   horizon: 500

@@ -48,8 +48,13 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
         assert base64.b64encode(picture.read_bytes()).decode() in page
         assert picture.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
 
-    redraw = project.run("--forcerun", "figures", "--dry-run")
-    assert set(re.findall(r"^(\w+) +1$", redraw, re.MULTILINE)) == {"figures", "report_page", "all"}
+    redraw = project.run("--forcerun", "redraw", "--dry-run")
+    assert set(re.findall(r"^(\w+) +1$", redraw, re.MULTILINE)) == {
+        "redraw",
+        "chevron_figures",
+        "report_page",
+        "all",
+    }
     project.run("--report", "snakemake.html")
     assert "angle_map.png" in (project.folder / "snakemake.html").read_text()
 

@@ -151,6 +151,8 @@ class Experiment:
     # Further study keys, for the figures alone. Each holds a list; annotate it with the type of one item.
     # The figures get them as a dict of lists, which lacks the keys that the study does not give.
     options: type[Keys] = field(default=Keys)
+    # Other experiments, whose tables the figures also get if the study has them.
+    compared_with: tuple[str, ...] = ()
 
     def part(self, module: str) -> ModuleType:
         return import_module(f"{__package__}.{self.name}.{module}")

@@ -11,11 +11,9 @@ from .._experiments.spec import Point
 from .._files import atomic_write, write_text
 from .._identity import parameters, run_file
 from .._store import Run, load_run
-from .._study.plan import Plan
+from .._study.plan import FIGURE_ENDINGS, Plan
 from .._tables import read_table, write_tables
 from .._values import InputError
-
-FIGURE_ENDINGS = ("png", "pdf")
 
 
 class _StoredRuns(Sequence[Run]):
@@ -39,8 +37,8 @@ class _StoredRuns(Sequence[Run]):
 class _StoredTables(Mapping[str, pd.DataFrame]):
     """A study's tables, each read when it is first asked for."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._files = plan.table_files()
+    def __init__(self, plan: Plan, *experiments: str) -> None:
+        self._files = plan.table_files(*experiments)
         self._read: dict[str, pd.DataFrame] = {}
 
     def __len__(self) -> int:
@@ -72,18 +70,17 @@ def validation(plan: Plan) -> None:
     write_verdicts(claims, plan.table_file("validation"), plan.provenance())
 
 
-def figures(plan: Plan) -> None:
+def figures(plan: Plan, name: str) -> None:
     from .._figures.style import theme
 
-    stored = _StoredTables(plan)
-    for section in plan.sections.values():
-        for name in section.plots:
-            with theme():
-                figure = getattr(section.spec.part("figures"), name)(stored, section.options)
-                for ending in FIGURE_ENDINGS:
-                    with atomic_write(plan.figure_file(name, ending)) as file:
-                        figure.savefig(file, format=ending)
-                    figure.set_layout_engine("none")  # The layout is half of the work, and is now done.
+    section, stored = plan.sections[name], _StoredTables(plan, *plan.drawn_from(name))
+    with theme():
+        for plot in section.plots:
+            figure = getattr(section.spec.part("figures"), plot)(stored, section.options)
+            for ending in FIGURE_ENDINGS:
+                with atomic_write(plan.figure_file(plot, ending)) as file:
+                    figure.savefig(file, format=ending)
+                figure.set_layout_engine("none")  # The layout is slow, and holds for the next format too.
 
 
 def _remove_leftovers(plan: Plan) -> None:

@@ -32,7 +32,9 @@ def _warnings(plan: Plan, tables: Tables) -> list[str]:
                 dead.append(f"Warning: {place}: all runs jammed ({row.n_runs}), so its values are null")
                 continue
             if row.n_jammed:
-                others.append(f"Jams: {place}: {row.n_jammed} of {row.n_runs} runs jammed, and are left out")
+                others.append(
+                    f"Jams: {place}: {row.n_jammed} of {row.n_runs} runs jammed; the averages use the rest"
+                )
             if not getattr(row, "errors_reliable", True):
                 others.append(f"Warning: {place}: errors may be too small; raise steps or seeds")
     return dead + others

@@ -12,6 +12,7 @@ from .model import Grid, Study
 
 # What a job needs before it simulates anything.
 START = Cost(seconds=1.0, memory_mb=300, disk_kb=0)
+FIGURE_ENDINGS = ("png", "pdf")
 
 
 class Job(NamedTuple):
@@ -97,6 +98,18 @@ class Plan:
 
     def figure_file(self, name: str, ending: str = "png") -> Path:
         return self.figures / f"{name}.{ending}"
+
+    def figure_files(self) -> list[Path]:
+        plots = [plot for section in self.sections.values() for plot in section.plots]
+        return [self.figure_file(plot, ending) for plot in plots for ending in FIGURE_ENDINGS]
+
+    def drawn_from(self, experiment: str) -> list[str]:
+        """The experiments whose tables an experiment's figures read."""
+        return [
+            name
+            for name in (experiment, *self.sections[experiment].spec.compared_with)
+            if name in self.sections
+        ]
 
     def provenance(self, *experiments: str) -> dict[str, Any]:
         """All that the tables of some experiments, or of all, depend on."""

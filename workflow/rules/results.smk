@@ -15,31 +15,48 @@ rule validation:
         '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation >{log:q}'
 
 
-rule figures:
+# `--forcerun redraw` renews this file, and with it every figure.
+rule redraw:
     input:
-        rules.validation.input,
+        plan.stamp(),
     output:
-        [
-            report(str(plan.figure_file(plot)), caption=plan.caption(plot), category=experiment)
-            for experiment, section in plan.sections.items()
-            for plot in section.plots
-        ],
-        [plan.figure_file(plot, "pdf") for section in plan.sections.values() for plot in section.plots],
-    log:
-        plan.log("figures"),
-    resources:
-        runtime=plan.summary_minutes,
-        mem_mb=plan.summary_megabytes,
+        touch(plan.stamp("figures")),
+    localrule: True
     message:
-        "Draw the figures"
-    shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures >{log:q}'
+        "Mark the figures as out of date"
+
+
+for experiment, section in plan.sections.items():
+
+    rule:
+        name:
+            f"{experiment}_figures"
+        input:
+            rules.redraw.output,
+            list(plan.table_files(*plan.drawn_from(experiment)).values()),
+        output:
+            [
+                report(str(plan.figure_file(plot)), caption=plan.caption(plot), category=experiment)
+                for plot in section.plots
+            ],
+            [plan.figure_file(plot, "pdf") for plot in section.plots],
+        log:
+            plan.log(f"{experiment}_figures"),
+        resources:
+            runtime=plan.summary_minutes,
+            mem_mb=plan.summary_megabytes,
+        params:
+            experiment=experiment,
+        message:
+            "Draw the {params.experiment} figures"
+        shell:
+            '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {params.experiment} >{log:q}'
 
 
 rule report_page:
     input:
         rules.validation.output,
-        rules.figures.output,
+        plan.figure_files(),
     output:
         plan.report,
         plan.summary,

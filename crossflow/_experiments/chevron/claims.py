@@ -27,7 +27,7 @@ def _free_current(row: Any) -> Claim:
     shortfall = row.entrance_blocked + still_filling
     resolution = 0.02 * row.current_theory if shortfall < _MOST_ENTRANCE_BLOCKING else 0
     rule = {"allowance": shortfall * row.current_theory, "resolution": resolution}
-    return _claim(row, "The current is that of a free flow", "current", row.current_theory, **rule)
+    return _claim(row, "the current is that of a free flow", "current", row.current_theory, **rule)
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -37,8 +37,8 @@ def claims(tables: Tables) -> Iterator[Claim]:
             continue
         yield _claim(row, "Δθ is negative in the lower triangle", "dtheta_lower", 0, relation="below")
         yield _claim(row, "Δθ is positive in the upper triangle", "dtheta_upper", 0, relation="above")
-        words = "The chevron is symmetric: (upper + lower)/2 = 0"
+        words = "the chevron is symmetric: (upper + lower)/2 = 0"
         yield _claim(row, words, "dtheta_asymmetry", 0, resolution=row.dtheta0 / 2)
         if row.M >= _LEAST_M_FOR_SCALE:
-            words = "The ideal mode sets the scale: Δθ₀/(90ρ/π) is between 0.1 and 1.9"
+            words = "the ideal mode sets the scale: Δθ₀/(90ρ/π) is between 0.1 and 1.9"
             yield _claim(row, words, "dtheta0", 1, scale=row.dtheta0_theory, allowance=0.9, resolution=0.1)

@@ -43,6 +43,7 @@ EXPERIMENT = Experiment(
     model_version=1,
     point=TorusPoint,
     cost=_cost,
+    compared_with=("chevron",),
     raw={
         "jammed": Column("Whether a species' velocity fell below 0.5; if so the run stopped", kind=bool),
         "hops": Column("[time block, count]: hops of E, hops of N, and attempts of either species"),
