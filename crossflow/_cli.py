@@ -1,6 +1,7 @@
 """The `crossflow` command."""
 
 import argparse
+import io
 import shlex
 import sys
 from pathlib import Path
@@ -114,6 +115,8 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has α.
     args = _parser().parse_args(arguments)
     try:
         args.act(args)

@@ -45,6 +45,8 @@ ACCEPTED = {
     "byte-order mark": codecs.BOM_UTF8 + CLEAN.encode(),
     "CRLF": edited("\n", "\r\n"),
     **{name: CLEAN.encode(name) for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
+    "a comment in another code page": (CLEAN.encode("cp1252") + "# поток\n".encode("cp1251")),
+    "combining accents": edited("été", "e\u0301te\u0301"),
     "JSON": json.dumps(yaml.safe_load(CLEAN)),
     "JSON with tabs and a mark": codecs.BOM_UTF8 + json.dumps(yaml.safe_load(CLEAN), indent="\t").encode(),
     **{typed: edited("100000", typed) for typed in ("1e5", "1.0E+5", "100_000", '"100000"', "“1e5”")},
@@ -111,6 +113,7 @@ REFUSED = {
         f"name {name}": (edited("été", f"'{name}'"), "not a plain folder name")
         for name in ("../up", "a/b", "..", "", "{job}", "$(x)", "a\\b")
     },
+    "name in another code page": (edited("été", "поток").encode("cp1251"), "save the file as UTF-8"),
     "empty file": ("", "nothing to run"),
     "empty section": ("wake:\n", "wake is empty"),
     "not a mapping": ("chevron", "`key: value`"),

@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -110,12 +111,12 @@ _GRIDS = {name: _grid_of(experiment(name)) for name in NAMES}
 
 
 def _folder_name(name: Any) -> str:
-    plain = (
-        isinstance(name, str) and re.fullmatch(r"\w([\w .+-]*[\w+-])?", name) and len(name.encode()) <= 100
-    )
-    if not plain:
+    text = unicodedata.normalize("NFC", name.strip()) if isinstance(name, str) else ""
+    if "\ufffd" in text:
+        raise ValueError("has letters in an unknown encoding; save the file as UTF-8")
+    if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > 100:
         raise ValueError("is not a plain folder name; write text of up to 100 letters, digits, - and _")
-    return name
+    return text
 
 
 class Study(Keys):

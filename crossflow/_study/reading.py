@@ -5,6 +5,7 @@ YAML's own idea of a value is never used: it would make 256 of 0400, and keep th
 
 import codecs
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,8 @@ def _decode(content: bytes) -> str:
     try:
         return content.decode("utf-8")
     except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+        # Three accented letters in a row are another alphabet's code page, which no file tells.
+        return re.sub("[À-ÿ]{3,}", "\ufffd", content.decode("cp1252", "replace"))
 
 
 def _mapping(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
