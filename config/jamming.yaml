@@ -9,7 +9,7 @@ chevron:
     seeds_per_job: 16
     steps: 50000
   - update: alternating_parallel
-    alpha: {start: 0.12, stop: 0.24, step: 0.02}
+    alpha: {start: 0.14, stop: 0.2, step: 0.01}
     M: [64, 128, 256, 512]
     seeds: 16
     seeds_per_job: 16

@@ -12,8 +12,8 @@ from .triangles import lower_triangle
 UNCORRELATED = 2  # beside STRIPES and WAKE: what WAKE would be with no correlation
 # The ridge is followed for M/8 rows, which keeps every pair on one side of the diagonal, within these limits.
 _LEAST_RIDGE_ROWS, _MOST_RIDGE_ROWS = 16, 64
-# In a particle's own row, exclusion would show as a period of two or three sites.
-_PERIOD_ROW = 8
+# A particle's own row holds its correlation with itself. Shorter periods are the grain within a stripe.
+_PERIOD_ROW, _SHORTEST_PERIOD = 8, 4
 _FINE_OFFSETS = np.arange(OFFSETS[0], OFFSETS[-1], 0.25)
 _INTERPOLATION = np.maximum(0, 1 - abs(OFFSETS[:, None] - _FINE_OFFSETS))
 _SEARCH = np.arange(-3, 4)
@@ -88,12 +88,15 @@ def _stripe_angles(bands: np.ndarray, M: int) -> np.ndarray:
 
 
 def _period(row: np.ndarray) -> np.ndarray:
-    """The period along x, at the peak of the spectrum of one row of a band."""
-    numbers = np.linspace(0, np.pi, 257)
+    """The period along x, from the mean wave number in one row of a band.
+
+    Under alternating parallel the spectrum is a plateau, whose peak would be set by noise.
+    """
+    numbers = (np.arange(64) + 0.5) / 64 * 2 * np.pi / _SHORTEST_PERIOD
     window = np.cos(np.pi * OFFSETS / len(OFFSETS)) ** 2
     spectrum = abs((row * window) @ np.exp(1j * np.outer(OFFSETS, numbers)))
-    with np.errstate(divide="ignore"):
-        return 2 * np.pi / (_summit(spectrum, 1 + spectrum[..., 1:-1].argmax(axis=-1)) * numbers[1])
+    with np.errstate(invalid="ignore"):
+        return 2 * np.pi * spectrum.sum(axis=-1) / (spectrum @ numbers)
 
 
 def tilt_and_wavelength(bands: np.ndarray, M: int) -> np.ndarray:

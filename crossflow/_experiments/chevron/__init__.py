@@ -73,7 +73,7 @@ _MEASURED = {
     "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
     "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
     "dtheta0_pattern": ("Δθ₀ from the ridge of the pair correlation; null for M below 128", "degrees"),
-    "wavelength": ("Period of the pattern, across the stripes; null for M below 128", "sites"),
+    "wavelength": ("Period across the stripes, from their mean wave number; null for M below 128", "sites"),
     "current": ("Hops in the square, as the mean of both streets", _CURRENT),
     **{f"current_{street}": (f"Current of {name}", _CURRENT) for street, name in _SPECIES.items()},
     **{

@@ -217,7 +217,7 @@ def jamming(tables: Tables, _options: Any) -> Figure:
         # With no jam, 3 are still within 95% confidence.
         bound = (
             (pooled.exposure / 3)
-            .map("\n> {:.0e}".format)
+            .map("\n> {:.1e}".format)
             .str.replace("e+0", "e")
             .where(pooled.n_jammed == 0, "")
         )
