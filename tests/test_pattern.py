@@ -112,3 +112,8 @@ def test_the_length_and_angle_of_a_synthetic_wake(length, slope):
 def test_a_wake_that_outlasts_the_triangle_has_no_length():
     depth, _ = pattern.trough(np.array([sum(synthetic_wakes(160, 80, 1, 40))]), 160)
     assert np.isnan(pattern.fading_length(depth[:, 0], pairs.band_rows(160))).all()
+
+
+def test_the_length_at_any_level_of_an_exponential():
+    rows = pairs.band_rows(640)
+    assert pattern.fading_length(np.exp(-rows / 200), rows, 0.8) == pytest.approx(-200 * np.log(0.8))

@@ -117,14 +117,14 @@ def trough(bands: np.ndarray, M: int) -> tuple[np.ndarray, np.ndarray]:
     return np.where(np.isnan(offsets), np.nan, depth), offsets
 
 
-def fading_length(depth: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Where the depth first falls to 1/e, taking it as exponential between rows. NaN if it never does."""
-    faded = (depth <= _FADED) & (rows > 0)
+def fading_length(depth: np.ndarray, rows: np.ndarray, level: float = _FADED) -> np.ndarray:
+    """Where the depth first falls to a level, taking it as exponential between rows. NaN if it never does."""
+    faded = (depth <= level) & (rows > 0)
     after = faded.argmax(axis=-1)[..., None]
     before = np.maximum(after - 1, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
         high, low = (np.log(np.maximum(_at(depth, index), 1e-3)) for index in (before, after))
-        length = rows[before] + (rows[after] - rows[before]) * (high + 1) / (high - low)
+        length = rows[before] + (rows[after] - rows[before]) * (high - np.log(level)) / (high - low)
     return np.where(faded.any(axis=-1), length[..., 0], np.nan)
 
 

@@ -107,6 +107,7 @@ _SEED = Column("Seed of the run", kind=int)
 _SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
 _WAKE = {
     "wake_length": ("Rows over which the depth of the trough falls to 1/e, from both triangles", "rows"),
+    "core_length": ("Rows over which it falls to 0.8, which a long wake still shows", "rows"),
     "wake_angle": ("Angle of the trough from the vertical, as seen in the lower triangle", "degrees"),
     "wake_length_lower": ("Length of the wake of an E particle in the lower triangle", "rows"),
     "wake_length_upper": ("Length of the wake of an N particle in the upper triangle", "columns"),

@@ -19,6 +19,7 @@ from . import EXPERIMENT, ChevronPoint
 # Fluctuations are carried across the lattice in about M + lead steps, so much longer batches are independent.
 _CROSSINGS_PER_BATCH = 4
 _LEAST_BATCHES, _WANTED_BATCHES = 4, 16
+_CORE_DEPTH = 0.8
 _LARGEST_SHOWCASE = 2048
 _PATTERN = ["dtheta0_pattern", "wavelength"]
 
@@ -78,12 +79,11 @@ def _wake_rows(point: ChevronPoint, bands: np.ndarray) -> Iterator[Rows]:
 
     def measure(sums: np.ndarray) -> np.ndarray:
         depths, offsets = pattern.trough(sums, point.M)
-        both = pattern.fading_length(depths.mean(axis=-2), rows)
-        return np.column_stack(
-            [both, pattern.wake_angle(offsets, rows, reach), pattern.fading_length(depths, rows)]
-        )
+        both, angle = depths.mean(axis=-2), pattern.wake_angle(offsets, rows, reach)
+        lengths = pattern.fading_length(both, rows), pattern.fading_length(both, rows, _CORE_DEPTH)
+        return np.column_stack([*lengths, angle, pattern.fading_length(depths, rows)])
 
-    names = ["wake_length", "wake_angle", "wake_length_lower", "wake_length_upper"]
+    names = ["wake_length", "core_length", "wake_angle", "wake_length_lower", "wake_length_upper"]
     resolved = bool(np.isfinite(length))
     verdict = {"resolved": resolved, "wake_length_at_least": None if resolved else float(last_deep_row)}
     yield Rows("wake_length", point, _estimates(names, *jackknife(bands, measure)) | verdict)
