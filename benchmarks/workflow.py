@@ -21,6 +21,13 @@ from crossflow._study.plan import Plan
 from .tools import ROOT, Finished, Rows, baseline, measured
 
 _JOB = sys.executable, "-P", "-m", "crossflow._pipeline"
+_BARE_SNAKEFILE = """
+rule all:
+    input: expand("done/{n}", n=range(10_000))
+rule job:
+    output: "done/{n}"
+    shell: "touch {output}"
+"""
 
 
 @contextmanager
@@ -85,8 +92,16 @@ def aggregation() -> Rows:
 
 
 def dry_run() -> Rows:
-    """snakemake --dry-run"""
+    """snakemake --dry-run, beside that of a bare Snakefile with as many jobs"""
     alphas = {"start": 0.01, "stop": 0.109, "step": 0.001}
     with _study(update=["fs", "ap"], alpha=alphas, M=640, seeds=50, steps=20_000) as study:
         finished = _snakemake(study, "--dry-run", "--cores", 2)
-    yield {"jobs": "10,000", "seconds": f"{finished.seconds:.1f}", "MB": round(finished.peak_mb)}
+        (study.parent / "Snakefile").write_text(_BARE_SNAKEFILE)
+        flags = "--dry-run", "--cores", 2, "--scheduler", "greedy"
+        bare = measured(sys.executable, "-m", "snakemake", *flags, cwd=study.parent)
+    yield {
+        "jobs": "10,000",
+        "seconds": f"{finished.seconds:.1f}",
+        "bare (s)": f"{bare.seconds:.1f}",
+        "MB": round(finished.peak_mb),
+    }
