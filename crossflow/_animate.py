@@ -48,14 +48,13 @@ class Movie(FlowPoint):
         return self
 
 
-def animate(out: Path, geometry: str = "open", update: str = Update.FROZEN_SHUFFLE, **keys: Any) -> int:
-    """Write the GIF, and return its number of frames. `keys` are the other keys of a `Movie`."""
+def animate(out: Path, **keys: Any) -> int:
+    """Write the GIF of the `Movie` with these keys, and return its number of frames."""
     if Path(out).suffix.lower() != ".gif":
         raise InputError(f"the movie is a GIF, so its name must end in .gif, not {out}")
-    given = {name: value for name, value in keys.items() if value is not None}
-    if "rho" not in given:
-        given.setdefault("alpha", _DEFAULT_ALPHA)
-    movie = validated(Movie, {"geometry": geometry, "update": update, **given})
+    if "rho" not in keys:
+        keys.setdefault("alpha", _DEFAULT_ALPHA)
+    movie = validated(Movie, {"update": Update.FROZEN_SHUFFLE, **keys})
 
     from PIL import GifImagePlugin
 

@@ -1,6 +1,7 @@
 """What the fast engines of the open crossing have in common."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ class Crossing(ABC):
     """An open crossing that starts empty. Arrays of sites are indexed [y + lead, x + lead]."""
 
     boards: np.ndarray  # who attempted a hop, and who was blocked, in the last watched step
+    _state: Any  # what the kernel works on, with the bitboards `east` and `north`
 
     def __init__(self, M: int, lead: int, alphas: tuple[float, float], rng: np.random.Generator) -> None:
         self.M, self.lead, self.width, self.alphas = M, lead, M + lead, alphas
@@ -25,8 +27,8 @@ class Crossing(ABC):
         """Make `steps` steps. Watch those whose time is a multiple of `every`, and add to `counts`."""
 
     @abstractmethod
-    def lattice(self) -> np.ndarray:
-        """The species on each site, lead-ins included."""
+    def _unpack(self, words: np.ndarray) -> np.ndarray:
+        """One species' bitboard, as a byte for each site."""
 
     @abstractmethod
     def positions(self) -> np.ndarray:
@@ -39,6 +41,13 @@ class Crossing(ABC):
     def add_last_counts(self, regions: Regions, counts: np.ndarray) -> None:
         """Count the last watched step again, over other regions."""
         add_counts(self.boards, regions, counts)
+
+    def lattice(self) -> np.ndarray:
+        """The species on each site, lead-ins included."""
+        sites = self._unpack(self._state.north)
+        sites *= NORTH
+        sites |= self._unpack(self._state.east)
+        return sites
 
     def square(self) -> np.ndarray:
         return self.lattice()[self.lead :, self.lead :]

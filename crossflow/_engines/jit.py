@@ -20,6 +20,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+from numba.extending import register_jitable
 
 _lock_is_held = False
 
@@ -110,5 +111,6 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper into the body of each kernel that calls it."""
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False)(function)
+    """Compile a helper into the body of each kernel that calls it. Only kernels may call it."""
+    # Unlike njit, this builds no entry from Python, which takes longer to compile than most helpers do.
+    return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._model import NORTH
 from .arrivals import STEPS_PER_WORD, draw_offers
 from .crossing import Crossing
 from .jit import inlined, kernel
@@ -91,7 +90,7 @@ def _step(s: _State, offer: int, watched: bool) -> None:
         arriving = s.north_offers[offer, strip] & ~s.north[entrance]
         _move_strip(s, strip * s.rows, watched)
         s.north[entrance] |= arriving
-        s.entries[1] += total(popcount(filled(s.east, arriving))) // 8
+        s.entries[1] += total(popcount(filled(s.east, arriving))) // 8  # numba has no scalar popcount
 
 
 @kernel
@@ -141,13 +140,8 @@ class ParallelCrossing(Crossing):
 
     def _unpack(self, words: np.ndarray) -> np.ndarray:
         by_row = np.ascontiguousarray(words.reshape(-1, self._state.rows)[:-1].T)
-        return np.unpackbits(by_row.view(np.uint8), axis=1, bitorder="little")
-
-    def lattice(self) -> np.ndarray:
-        sites = self._unpack(self._state.north)
-        sites *= NORTH
-        sites |= self._unpack(self._state.east)
-        return sites[self._state.first_y :, self._state.first_x :]
+        bits = np.unpackbits(by_row.view(np.uint8), axis=1, bitorder="little")
+        return bits[self._state.first_y :, self._state.first_x :]
 
     def positions(self) -> np.ndarray:
         s, along = self._state, np.arange(self.width, dtype=np.int32)

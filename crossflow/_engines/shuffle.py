@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._model import NORTH
 from .arrivals import NEVER, TICKS, draw_gap, mean_gap
 from .crossing import Crossing
 from .jit import inlined, kernel
@@ -308,13 +307,7 @@ class ShuffleCrossing(Crossing):
     def _unpack(self, words: np.ndarray) -> np.ndarray:
         s = self._state
         bits = np.unpackbits(words[s.first :].view(np.uint8), count=s.width * s.stride, bitorder="little")
-        return bits.reshape(s.width, s.stride)
-
-    def lattice(self) -> np.ndarray:
-        sites = self._unpack(self._state.north)
-        sites *= NORTH
-        sites |= self._unpack(self._state.east)
-        return sites[:, : self.width]
+        return bits.reshape(s.width, s.stride)[:, : self.width]
 
     def positions(self) -> np.ndarray:
         along = np.arange(self.width, dtype=np.int32)

@@ -12,7 +12,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 VECTOR_BYTES = 64
 Typed = tuple[Any, Callable[..., Any]]
@@ -123,20 +123,20 @@ def as_bits(_: Any, mask: Vector) -> Typed:
 def _define(symbol: Any, instruction: str) -> None:
     compares = not instruction[0].isalpha()
 
-    @intrinsic
-    def apply(_: Any, left: Vector, right: Any) -> Typed:
-        def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            operands = args[0], _broadcast(builder, args[1], left)
-            if compares:
-                return builder.icmp_unsigned(instruction, *operands)
-            return getattr(builder, instruction)(*operands)
+    def result_type(left: Any, right: Any) -> Vector | None:
+        if not isinstance(left, Vector):
+            return None
+        return Vector(1, left.lanes) if compares else left
 
-        return (Vector(1, left.lanes) if compares else left)(left, right), emit
+    def emit(_context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        operands = args[0], _broadcast(builder, args[1], signature.args[0])
+        if compares:
+            return builder.icmp_unsigned(instruction, *operands)
+        return getattr(builder, instruction)(*operands)
 
-    @overload(symbol, jit_options={"forceinline": True})
-    def _(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # numba wants this signature and the lambda's to be alike, annotations included.
-        return (lambda left, right: apply(left, right)) if isinstance(left, Vector) else None
+    type_callable(symbol)(lambda _context: result_type)
+    for right in Vector, types.Integer:
+        lower_builtin(symbol, Vector, right)(emit)
 
 
 for _symbol, _instruction in {
