@@ -8,7 +8,7 @@ run: $(INSTALLED)
 	$(BIN)/snakemake --cores all
 
 test: lint
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

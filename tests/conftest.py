@@ -1,6 +1,28 @@
+import os
+import signal
+
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# The tests already fill the cores, and idle BLAS threads spin.
+os.environ["OMP_NUM_THREADS"] = "1"
+
+# A shell makes its background jobs ignore Ctrl-C, and the runs that the tests interrupt would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+LONGEST_FIRST = "test_slurm", "test_dask", "test_workflow", "test_install", "test_jobs"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Long tests go out first, one by one. The others go out by the file, within which they share runs."""
+    rank = {name: index for index, name in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))
+    for item in items:
+        if item.path.stem not in rank:
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))

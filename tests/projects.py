@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,8 @@ import psutil
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 PATIENCE = 400  # seconds; only a hang gets this far
+
+DASK = "--profile", ROOT / "workflow/profiles/dask"
 
 ONE_RUN = {"wake": {"update": "ap", "rho": 0.1, "samples": 10_000, "k_min": -3, "l_max": 4}}
 QUICK_TO_COMPILE = {
@@ -30,11 +33,11 @@ EVERY_EXPERIMENT = {
 }
 
 
-def wait_for(condition, what):
+def wait_for(condition, what, pause=0.05):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.05)
+        time.sleep(pause)
     return result
 
 
@@ -65,13 +68,17 @@ def listening_hosts(pid):
     return hosts
 
 
-def simulations_under(pid):
+def simulations_among(processes):
     found = []
-    for process in family(pid):
+    for process in processes:
         with suppress(psutil.NoSuchProcess):
             if process.cmdline()[3:5] == ["crossflow._pipeline", "simulate"]:
                 found.append(process)
     return found
+
+
+def simulations_under(pid):
+    return simulations_among(family(pid))
 
 
 @contextmanager
@@ -133,3 +140,12 @@ class Project:
     def runs(self):
         """When each raw run was written."""
         return {path: path.stat().st_mtime_ns for path in self.results.glob("runs/*/*/*.parquet")}
+
+
+def fail_for_want_of_a_folder(project, *flags):
+    project.results.mkdir(parents=True)
+    (project.results / "runs").touch()
+    terminal = project.run(*flags, fails=True)
+    assert re.search(r"crossflow: .*Not a directory", terminal)
+    log = re.search(r"results/study/logs/wake/\S+\.log", terminal)[0]
+    assert "Traceback" in (project.folder / log).read_text()

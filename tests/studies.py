@@ -1,4 +1,4 @@
-"""Small studies, made without Snakemake, for the tests of the experiments."""
+"""Small studies, made without Snakemake, to test the experiments and to check the workflow against."""
 
 import io
 from functools import cache
@@ -6,10 +6,10 @@ from functools import cache
 import crossflow
 from crossflow._experiments import experiment
 from crossflow._figures.style import theme
-from crossflow._tables import frames
-from crossflow._validation import AGREES, DISAGREES, judge
+from crossflow._tables import batch_of, frames, schema_of
+from crossflow._validation import AGREES, DISAGREES, TABLE, judge, verdict_rows
 
-FS, AP = "frozen_shuffle", "alternating_parallel"
+FS, AP = UPDATES = "frozen_shuffle", "alternating_parallel"
 SIGMAS = 4  # A few hundred comparisons are made, so a sound simulation passes about 99 times in 100.
 
 
@@ -18,11 +18,20 @@ def _run(name, seed, **keys):
     return crossflow.simulate(name, seed=seed, **keys)
 
 
-def study(name, *points, seeds=2):
-    spec = experiment(name)
-    return frames(
-        spec, {spec.point(**keys): [_run(name, s, **keys) for s in range(seeds)] for keys in points}
-    )
+def study(name, *points, seeds=2, first_seed=0):
+    spec, numbers = experiment(name), range(first_seed, first_seed + seeds)
+    return frames(spec, {spec.point(**keys): [_run(name, s, **keys) for s in numbers] for keys in points})
+
+
+def tables_and_verdicts(sections):
+    """Every table of a study file that has one point in each section."""
+    tables, claims = {}, {}
+    for name, section in sections.items():
+        point = {key: value for key, value in section.items() if not key.startswith("seeds")}
+        tables |= study(name, point, seeds=section.get("seeds", 1))
+        claims[name] = list(experiment(name).part("claims").claims(tables))
+    verdicts = batch_of(schema_of(TABLE.columns), verdict_rows(claims))
+    return tables | {"validation": verdicts.to_pandas()}
 
 
 def outcomes(name, tables):

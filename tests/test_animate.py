@@ -1,17 +1,19 @@
 import subprocess
 import sys
-from argparse import ArgumentParser
 
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
 from crossflow import _animate
-from crossflow._animate import Movie, add_arguments, animate, main, squares
+from crossflow._animate import Movie, animate, squares
+from crossflow._cli import main
 from crossflow._figures.style import EAST_COLOUR, NORTH_COLOUR
 
+from .studies import UPDATES
 
-@pytest.mark.parametrize("update", ["frozen_shuffle", "alternating_parallel"])
+
+@pytest.mark.parametrize("update", UPDATES)
 @pytest.mark.parametrize("geometry", ["open", "torus"])
 def test_frames_show_the_lattice_with_north_at_the_top(tmp_path, geometry, update):
     keys = {"geometry": geometry, "update": update, "M": 64, "alpha": 0.08, "steps": 300, "every": 140}
@@ -40,9 +42,8 @@ def test_the_seed_fixes_the_movie(tmp_path):
     ("options", "frames"), [([], 148), (["--geometry=torus", "--rho=0.05", "--M=7", "--steps=1e1"], 11)]
 )
 def test_command_line(tmp_path, capsys, options, frames):
-    parser, out = ArgumentParser(), tmp_path / "new" / "a.gif"
-    add_arguments(parser)
-    main(parser.parse_args(["--out", str(out), *options]))
+    out = tmp_path / "new" / "a.gif"
+    assert main(["animate", "--out", str(out), *options]) == 0
     assert f"{frames} frames" in capsys.readouterr().out
     with Image.open(out) as gif:
         assert gif.n_frames == frames

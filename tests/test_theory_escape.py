@@ -9,7 +9,7 @@ from scipy import integrate
 from crossflow import theory
 from crossflow.theory import _phases
 
-FS, AP = UPDATES = "frozen_shuffle", "alternating_parallel"
+from .studies import AP, FS
 
 
 @pytest.mark.parametrize("column", ["general", "low_density"])

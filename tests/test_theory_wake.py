@@ -13,7 +13,8 @@ from crossflow.theory import _phases
 from crossflow.theory._exact_wake import carries
 from crossflow.theory._flow import Flow
 
-FS, AP = UPDATES = "frozen_shuffle", "alternating_parallel"
+from .studies import AP, FS, UPDATES
+
 FLOWS = [(FS, 0.068), (FS, 0.4), (FS, 0.9), (AP, 0.068), (AP, 0.45)]
 WAKES = [theory.density_paper, theory.density_exact]
 

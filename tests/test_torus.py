@@ -1,4 +1,3 @@
-import io
 import math
 
 import numpy as np
@@ -15,23 +14,16 @@ from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims
 from crossflow._experiments.torus.run import order_sums, pattern_sums
 from crossflow._experiments.torus.tables import pattern_tilt, wavelength
-from crossflow._figures.style import theme
 from crossflow._model import EAST, NORTH, Update
 from crossflow._simulate import make_run
 from crossflow._tables import frames
 
-FS, AP = Update
-
-
-def tables_of(*points, seeds=range(8)):
-    return frames(
-        EXPERIMENT, {point: [make_run(EXPERIMENT, point, seed) for seed in seeds] for point in points}
-    )
+from .studies import AP, FS, UPDATES, drawn, study
 
 
 @pytest.fixture(scope="module")
 def tables():
-    return tables_of(*(TorusPoint(update=update, rho=0.08, M=96, steps=400) for update in Update))
+    return study("torus", *({"update": u, "rho": 0.08, "M": 96, "steps": 400} for u in UPDATES), seeds=8)
 
 
 @pytest.mark.parametrize("update", Update)
@@ -59,7 +51,7 @@ def test_particles_are_dropped_at_random(update):
         sites = np.flatnonzero(torus.square() == species)
         assert len(sites) == 4000
         assert stats.kstest(sites / 200**2, "uniform").pvalue > 1e-3
-        if update is FS:
+        if update == FS:
             phases = np.flatnonzero(torus.species == species)
             assert stats.kstest(phases / 8000, "uniform").pvalue > 1e-3
             assert stats.pearsonr(phases, torus.particles[phases, SITE]).pvalue > 1e-3
@@ -96,7 +88,7 @@ def test_order_is_its_definition():
 def test_exactly_the_measured_steps_are_counted(warmup, steps):
     point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
     data = EXPERIMENT.part("run").simulate(point, np.random.default_rng(0), lambda done: None)
-    torus = Torus(FS, 30, 0.05, np.random.default_rng(0))
+    torus = Torus(point.update, 30, 0.05, np.random.default_rng(0))
     torus.advance(warmup)
     assert data["hops"].sum(axis=0).tolist() == [*torus.advance(steps), 45 * steps]
     assert data["order_times"][[0, -1]].tolist() == [0, warmup + steps]
@@ -116,8 +108,8 @@ def test_stripes_grow_from_nothing_and_have_no_tilt(tables):
 
 
 def test_errors_match_the_scatter_of_independent_studies():
-    point = TorusPoint(update=FS, rho=0.07, M=48, steps=100)
-    rows = pd.concat(tables_of(point, seeds=range(first, first + 4))["torus"] for first in range(0, 160, 4))
+    point = {"update": FS, "rho": 0.07, "M": 48, "steps": 100}
+    rows = pd.concat(study("torus", point, seeds=4, first_seed=first)["torus"] for first in range(0, 160, 4))
     for name in "dtheta", "dtheta_pattern", "wavelength", "velocity", "order":
         ratio = rows[name].var() / (rows[f"{name}_err"] ** 2).mean()
         assert stats.f.ppf(1e-4, 39, 120) < ratio < stats.f.isf(1e-4, 39, 120), name
@@ -154,22 +146,19 @@ def test_claims_carry_the_errors_between_seeds(tables):
     assert [(claim.measured_err, claim.predicted, claim.dof) for claim in made] == [(e, 0, 7) for e in errors]
 
 
-@pytest.mark.parametrize("name", EXPERIMENT.plots)
-def test_figures_survive_a_study_in_which_everything_jams(name):
-    jammed = tables_of(TorusPoint(update=AP, rho=0.45, M=16, steps=500), seeds=[0])
+def test_figures_survive_a_study_in_which_everything_jams():
+    jammed = study("torus", {"update": AP, "rho": 0.45, "M": 16, "steps": 500}, seeds=1)
     assert jammed["torus"].dtheta.isna().all()
     assert all(math.isnan(claim.measured_err) for claim in claims(jammed))
-    with theme():
-        figure = getattr(figures, name)(jammed, {})
-        figure.savefig(io.BytesIO(), dpi=30)
-    assert any("jammed" in text.get_text() for text in [*figure.axes[0].texts, figure.axes[0].title])
+    for figure in drawn("torus", jammed).values():
+        assert any("jammed" in text.get_text() for text in [*figure.axes[0].texts, figure.axes[0].title])
 
 
 def test_the_tilt_is_drawn_beside_the_chevron(tables):
     chevron = crossflow.simulate("chevron", update=FS, alpha=0.08, M=64, steps=500).tables()["chevron"]
     frozen, alternating = figures.torus_tilt({**tables, "chevron": chevron}, {}).axes
-    drawn = [container[0].get_ydata()[0] for container in frozen.containers]
-    assert drawn[2:] == [chevron.dtheta_upper[0], chevron.dtheta_lower[0]]
+    tilts = [container[0].get_ydata()[0] for container in frozen.containers]
+    assert tilts[2:] == [chevron.dtheta_upper[0], chevron.dtheta_lower[0]]
     assert len(alternating.containers) == 2
 
 

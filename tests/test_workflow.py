@@ -4,17 +4,32 @@ import base64
 import re
 import shutil
 import subprocess
+from itertools import product
 
 import pytest
 from PIL import Image
 
 import crossflow
 from crossflow._experiments import experiment
+from crossflow._identity import folder_name, run_file
 
-from .projects import BIN, ONE_RUN, ROOT, Project, assert_same_tables, family, is_gone, kill, wait_for
+from .projects import (
+    BIN,
+    EVERY_EXPERIMENT,
+    ONE_RUN,
+    ROOT,
+    Project,
+    assert_same_tables,
+    family,
+    is_gone,
+    kill,
+    wait_for,
+)
+from .studies import study, tables_and_verdicts
 
 FREE_AND_JAMMED = {"chevron": {"update": "fs", "alpha": [0.06, 0.3], "M": 128, "steps": 10_000}}
 WAKES = {**ONE_RUN["wake"], "rho": [0.1, 0.2], "seeds": 2, "seeds_per_job": 2}
+WAKE_POINTS = [ONE_RUN["wake"] | {"rho": rho} for rho in WAKES["rho"]]
 
 
 def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
@@ -59,14 +74,17 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
     assert "angle_map.png" in (project.folder / "snakemake.html").read_text()
 
 
-@pytest.fixture(scope="module")
-def undisturbed(tmp_path_factory):
-    project = Project(tmp_path_factory.mktemp("undisturbed"), {"wake": WAKES})
-    project.run("wake_tables")
-    return project
+def test_local_jobs_give_the_plain_tables(tmp_path):
+    project = Project(tmp_path, EVERY_EXPERIMENT)
+    project.run("validation")
+    assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
 
 
-@pytest.mark.xdist_group("undisturbed")
+@pytest.fixture
+def undisturbed():
+    return study("wake", *WAKE_POINTS, seeds=WAKES["seeds"])
+
+
 def test_a_changed_study_reuses_what_it_can_and_destroys_nothing(tmp_path, undisturbed):
     project = Project(tmp_path, {})
 
@@ -79,14 +97,13 @@ def test_a_changed_study_reuses_what_it_can_and_destroys_nothing(tmp_path, undis
 
     assert new_runs(rho=0.2, seeds=[1], seeds_per_job=1) == 1
     assert new_runs(rho=[0.2, 0.1]) == 3
-    assert_same_tables(project.tables(), undisturbed.tables())
+    assert_same_tables(project.tables(), undisturbed)
     assert new_runs(rho=0.1, seeds=1) == 0
     assert project.tables()["wake_error"][["rho", "n_runs"]].to_numpy().tolist() == [[0.1, 1]]
     assert new_runs(rho=0.1, seeds=1, samples=20_000) == 1
     assert set(project.tables()["dwell"].n_samples) == {20_000}
 
 
-@pytest.mark.xdist_group("undisturbed")
 def test_a_rerun_after_kill_9_gives_the_same_tables(tmp_path, undisturbed):
     project = Project(tmp_path, {"wake": WAKES})
     for moment in (project.runs, lambda: list(project.results.glob("tables/*"))):
@@ -97,30 +114,32 @@ def test_a_rerun_after_kill_9_gives_the_same_tables(tmp_path, undisturbed):
         assert all(crossflow.load_run(path).data for path in project.runs())
         project.run("--unlock")
     project.run("wake_tables")
-    assert_same_tables(project.tables(), undisturbed.tables())
+    assert_same_tables(project.tables(), undisturbed)
 
 
-@pytest.mark.xdist_group("undisturbed")
 @pytest.mark.skipif(not shutil.which("prlimit"), reason="prlimit, from util-linux, is not installed")
 def test_a_rerun_after_a_full_disk_gives_the_same_tables(tmp_path, undisturbed):
-    project, size = Project(tmp_path, {"wake": WAKES}), min(p.stat().st_size for p in undisturbed.runs())
-    terminal = project.run("wake_tables", "--cores", 1, before=["prlimit", f"--fsize={size - 1}"], fails=True)
+    crossflow.simulate("wake", **ONE_RUN["wake"]).save(sample := tmp_path / "sample.parquet")
+    project, limit = Project(tmp_path, {"wake": WAKES}), f"--fsize={sample.stat().st_size * 9 // 10}"
+    terminal = project.run("wake_tables", "--cores", 1, before=["prlimit", limit], fails=True)
     assert re.search(r"cannot write results/study/runs/\S+parquet: File too large", terminal)
     assert not [path for path in project.results.glob("runs/**/*") if path.is_file()]
     project.run("wake_tables")
-    assert_same_tables(project.tables(), undisturbed.tables())
+    assert_same_tables(project.tables(), undisturbed)
 
 
-@pytest.mark.xdist_group("undisturbed")
 def test_a_damaged_run_is_named_and_made_again_once_deleted(tmp_path, undisturbed):
     project = Project(tmp_path, {"wake": WAKES})
-    shutil.copytree(undisturbed.results / "runs", project.results / "runs")
+    spec = experiment("wake")
+    for keys, seed in product(WAKE_POINTS, range(WAKES["seeds"])):
+        folder = project.results / "runs" / "wake" / folder_name(spec, spec.point(**keys))
+        crossflow.simulate("wake", seed=seed, **keys).save(run_file(folder, seed))
     damaged = min(project.runs())
     damaged.write_bytes(damaged.read_bytes()[:-100])
     assert f"{damaged.relative_to(tmp_path)} is damaged" in project.run("wake_tables", fails=True)
     damaged.unlink()
     project.run("wake_tables")
-    assert_same_tables(project.tables(), undisturbed.tables())
+    assert_same_tables(project.tables(), undisturbed)
 
 
 def test_snakemake_refuses_a_bad_study_before_any_job(tmp_path):

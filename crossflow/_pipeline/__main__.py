@@ -1,5 +1,6 @@
 """One job of the workflow. Standard output is its log, and standard error gets the cause of a failure."""
 
+import gc
 import json
 import os
 import sys
@@ -47,3 +48,4 @@ if __name__ == "__main__":
         print(f"crossflow: {cause}", file=sys.stderr, flush=True)
         traceback.print_exc(file=sys.stdout)
         sys.exit(1)
+    gc.freeze()  # Sweeping the libraries' objects on the way out would take a sixth of a short job.

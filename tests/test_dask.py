@@ -1,26 +1,24 @@
-"""One study on real dask and SLURM clusters, and their faults."""
+"""One study on real dask clusters, and their faults."""
 
 import json
 import os
-import re
 import subprocess
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import psutil
-import pytest
-import yaml
 
 import crossflow
 
 from .projects import (
     BIN,
+    DASK,
     ENDLESS,
     EVERY_EXPERIMENT,
     ONE_RUN,
     PATIENCE,
-    ROOT,
     Project,
     assert_same_tables,
+    fail_for_want_of_a_folder,
     is_gone,
     listening_hosts,
     press_control_c,
@@ -28,50 +26,11 @@ from .projects import (
     started,
     wait_for,
 )
-from .slurm import UnavailableError, free_ports, private_slurm
-
-shares_fixtures = pytest.mark.xdist_group("clusters")
-
-DASK = "--profile", ROOT / "workflow/profiles/dask"
-SLURM = (
-    *("--profile", ROOT / "workflow/profiles/slurm"),
-    *("--slurm-init-seconds-before-status-checks", 1, "--seconds-between-status-checks", 1),
-)
+from .slurm import free_ports
+from .studies import tables_and_verdicts
 
 
-@pytest.fixture(scope="module")
-def slurm():
-    try:
-        with private_slurm() as cluster:
-            yield cluster
-    except UnavailableError as reason:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
-
-
-@pytest.fixture(scope="module")
-def local_tables(tmp_path_factory):
-    project = Project(tmp_path_factory.mktemp("local"), EVERY_EXPERIMENT)
-    project.run("validation")
-    return project.tables()
-
-
-def on_slurm(slurm, folder, study, **environment):
-    path = f"{BIN}:{slurm.environment['PATH']}"
-    return Project(folder, study, **slurm.environment | {"PATH": path} | environment)
-
-
-def simulations_in(project):
-    """SLURM's jobs are nobody's children, so they are told by their folder."""
-    found = []
-    for process in psutil.process_iter():
-        with suppress(psutil.Error):
-            if process.cwd() == str(project.folder) and "simulate" in process.cmdline()[4:5]:
-                found.append(process)
-    return found
-
-
-@shares_fixtures
-def test_dask_gives_the_local_tables(tmp_path, local_tables):
+def test_dask_gives_the_plain_tables(tmp_path):
     project = Project(tmp_path / "é à", EVERY_EXPERIMENT)
     with project.start("validation", *DASK) as snakemake:
         wait_for(lambda: simulations_under(snakemake.pid) or snakemake.poll() is not None, "a job")
@@ -83,37 +42,12 @@ def test_dask_gives_the_local_tables(tmp_path, local_tables):
             most_at_once = max(most_at_once, len(simulations_under(snakemake.pid)))
             return snakemake.poll() is not None
 
-        wait_for(has_ended, "the study")
+        wait_for(has_ended, "the study", pause=0.25)
     assert snakemake.returncode == 0, project.terminal()
     assert most_at_once <= os.cpu_count()
     assert "Traceback" not in project.terminal()
-    assert_same_tables(project.tables(), local_tables)
+    assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
     wait_for(lambda: all(map(is_gone, cluster)), "the cluster to shut down")
-
-
-@shares_fixtures
-def test_slurm_gives_the_local_tables(tmp_path, slurm, local_tables):
-    project = on_slurm(slurm, tmp_path, EVERY_EXPERIMENT)
-    project.run("validation", *SLURM)
-    assert_same_tables(project.tables(), local_tables)
-    asked = slurm.ask("squeue", "--noheader", "--states=COMPLETED", "--format=%k %l %m").splitlines()
-    assert sum("rule_simulate" in line for line in asked) == 5
-    assert all(re.search(r" \d+:00 \d+M$", line) for line in asked)
-
-
-@shares_fixtures
-def test_dask_workers_on_slurm_give_the_local_tables(tmp_path, slurm, local_tables):
-    loopback = {"dashboard_address": "127.0.0.1:0"}
-    settings = {
-        **{"cores": 2, "processes": 2, "memory": "4GB", "walltime": "00:20:00", "interface": "lo"},
-        **{"scheduler-options": loopback, "worker-extra-args": ["--dashboard-address", "127.0.0.1:0"]},
-    }
-    (tmp_path / "dask.yaml").write_text(yaml.safe_dump({"jobqueue": {"slurm": settings}}))
-    project = on_slurm(slurm, tmp_path, EVERY_EXPERIMENT, DASK_CONFIG=str(tmp_path / "dask.yaml"))
-    assert "tcp://127.0.0.1" in project.run("validation", *DASK, "--crossflow-dask-jobqueue", "slurm")
-    assert_same_tables(project.tables(), local_tables)
-    assert "dask-worker" in slurm.ask("squeue", "--states=all", "--format=%j")
-    wait_for(lambda: not slurm.ask("squeue", "--noheader"), "the workers to leave the queue")
 
 
 def test_a_killed_worker_leaves_no_orphan_and_its_job_runs_again(tmp_path):
@@ -127,16 +61,6 @@ def test_a_killed_worker_leaves_no_orphan_and_its_job_runs_again(tmp_path):
         wait_for(lambda: all(map(is_gone, its_processes)), "the orphans to end")
         assert snakemake.wait(PATIENCE) == 0, disturbed.terminal()
     assert_same_tables(disturbed.tables(), crossflow.simulate("wake", **ONE_RUN["wake"]).tables())
-
-
-@shares_fixtures
-def test_control_c_ends_the_jobs_on_slurm(tmp_path, slurm):
-    project = on_slurm(slurm, tmp_path, ENDLESS)
-    # The plugin loses sight of its jobs during a status check, so none is made.
-    with project.start(*SLURM, "--slurm-init-seconds-before-status-checks", 8) as snakemake:
-        [job] = wait_for(lambda: simulations_in(project), "a job")
-        assert press_control_c(snakemake) != 0
-    wait_for(lambda: is_gone(job) and not slurm.ask("squeue", "--noheader"), "the job to end")
 
 
 @contextmanager
@@ -188,22 +112,5 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
     )
 
 
-def fail_for_want_of_a_folder(project, *flags):
-    project.results.mkdir(parents=True)
-    (project.results / "runs").touch()
-    terminal = project.run(*flags, fails=True)
-    assert re.search(r"crossflow: .*Not a directory", terminal)
-    log = re.search(r"results/study/logs/wake/\S+\.log", terminal)[0]
-    assert "Traceback" in (project.folder / log).read_text()
-
-
 def test_a_failed_dask_job_shows_its_error_and_log(tmp_path):
     fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0, "--cores", 1)
-
-
-@shares_fixtures
-def test_a_failed_slurm_job_shows_its_error_and_asks_for_more_on_a_retry(tmp_path, slurm):
-    fail_for_want_of_a_folder(on_slurm(slurm, tmp_path, ONE_RUN), *SLURM, "--retries", 1)
-    asked = slurm.ask("squeue", "--noheader", "--states=FAILED", "--sort=i", "--format=%l %m")
-    first, second = ([int(n) for n in re.findall(r"(\d+)(?::00|M)", line)] for line in asked.splitlines())
-    assert second == [2 * first[0], 2 * first[1]]
