@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-from .projects import listening_hosts, started
+from .projects import free_ports, listening_hosts, started
 
 _PATH = f"{os.environ['PATH']}:/usr/sbin"
 _CONFIGURATION = """
@@ -43,12 +43,6 @@ PartitionName=main Nodes=ALL Default=YES State=UP
 
 class UnavailableError(Exception):
     pass
-
-
-def free_ports(count):
-    with ExitStack() as stack:
-        sockets = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [bound.getsockname()[1] for bound in sockets]
 
 
 def _check_the_machine():

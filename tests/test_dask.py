@@ -19,6 +19,7 @@ from .projects import (
     Project,
     assert_same_tables,
     fail_for_want_of_a_folder,
+    free_ports,
     is_gone,
     listening_hosts,
     press_control_c,
@@ -26,7 +27,6 @@ from .projects import (
     started,
     wait_for,
 )
-from .slurm import free_ports
 from .studies import tables_and_verdicts
 
 
