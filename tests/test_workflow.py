@@ -73,6 +73,9 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
     project.run("--report", "snakemake.html")
     assert "angle_map.png" in (project.folder / "snakemake.html").read_text()
 
+    project.write({"wake": WAKES})
+    assert "Verdicts" not in project.run("redraw"), "those were the verdicts of another study"
+
 
 def test_local_jobs_give_the_plain_tables(tmp_path):
     project = Project(tmp_path, EVERY_EXPERIMENT)

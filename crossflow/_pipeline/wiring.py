@@ -99,6 +99,11 @@ class Wiring(Plan):
         """A file that is renewed whenever a section, or the whole study, changes."""
         return f"{self.bookkeeping}/{part}.stamp"
 
+    def summary_is_current(self) -> bool:
+        """False if the study or its runs have changed since the report, as after a run of one rule alone."""
+        changed = max(Path(self.stamp(part)).stat().st_mtime_ns for part in ("study", *self.sections))
+        return self.summary.exists() and self.summary.stat().st_mtime_ns >= changed
+
     def caption(self, plot: str) -> str:
         return str(self.bookkeeping.absolute() / "captions" / f"{plot}.rst")
 
