@@ -5,6 +5,9 @@ from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
 from ..spec import Claim, Tables
 from . import WakePoint
 
+# One run has 32 blocks. More seeds have more, so this errs on the wide side.
+_LEAST_DOF = 31
+
 
 def claims(tables: Tables) -> Iterator[Claim]:
     for name, rows in each_point(tables["dwell"], WakePoint):
@@ -36,5 +39,5 @@ def claims(tables: Tables) -> Iterator[Claim]:
                 row.density_theory,
                 resolution=row.rho / 4,
                 allowance=2 * row.rho**2,
-                dof=31,
+                dof=_LEAST_DOF,
             )
