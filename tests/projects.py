@@ -34,11 +34,11 @@ EVERY_EXPERIMENT = {
 }
 
 
-def wait_for(condition, what, pause=0.05):
+def wait_for(condition, what):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(pause)
+        time.sleep(0.05)
     return result
 
 

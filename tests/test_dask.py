@@ -42,7 +42,7 @@ def test_dask_gives_the_plain_tables(tmp_path):
             most_at_once = max(most_at_once, len(simulations_under(snakemake.pid)))
             return snakemake.poll() is not None
 
-        wait_for(has_ended, "the study", pause=0.25)
+        wait_for(has_ended, "the study")
     assert snakemake.returncode == 0, project.terminal()
     assert most_at_once <= os.cpu_count()
     assert "Traceback" not in project.terminal()

@@ -7,10 +7,9 @@ import subprocess
 import sys
 from importlib import metadata
 
+import pandas as pd
 import pytest
 from packaging.requirements import Requirement
-
-import crossflow
 
 from .projects import QUICK_TO_COMPILE, ROOT
 
@@ -91,6 +90,6 @@ def test_from_a_wheel(tmp_path, repository):
 def test_from_git_with_its_cluster_profiles(tmp_path, repository):
     snakemake, project, _ = installed(tmp_path, repository, "git")
     snakemake("--until", "simulate", "--profile", "workflow/profiles/dask", "--cores", "1")
-    runs = project.glob("results/été 1/runs/torus/*/*.parquet")
-    assert sorted(crossflow.load_run(path).seed for path in runs) == [0, 1]
+    snakemake("torus_tables", "--cores", "2")
+    assert pd.read_parquet(project / "results/été 1/tables/torus.parquet").n_runs.item() == 2
     assert "executor: slurm" in (project / "workflow/profiles/slurm/config.yaml").read_text()

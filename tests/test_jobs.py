@@ -53,6 +53,5 @@ def test_a_job_runs_without_a_home_that_it_can_write(tmp_path):
 
 
 def test_a_generic_cpu_gives_the_same_lattices_and_numbers():
-    chosen = "fast_equals_plain or many_steps or seeded and chevron"
-    tests = "tests/test_crossing_engines.py", "tests/test_store.py", "-k", chosen
+    tests = "tests/test_crossing_engines.py", "tests/test_store.py", "-k", "engines or seeded and chevron"
     assert " passed" in output(start("-m", "pytest", *tests, NUMBA_CPU_NAME="generic", PYTEST_ADDOPTS=""))

@@ -88,6 +88,13 @@ def undisturbed():
     return study("wake", *WAKE_POINTS, seeds=WAKES["seeds"])
 
 
+def store_the_runs(project):
+    spec = experiment("wake")
+    for keys, seed in product(WAKE_POINTS, range(WAKES["seeds"])):
+        folder = project.results / "runs" / "wake" / folder_name(spec, spec.point(**keys))
+        crossflow.simulate("wake", seed=seed, **keys).save(run_file(folder, seed))
+
+
 def test_a_changed_study_reuses_what_it_can_and_destroys_nothing(tmp_path, undisturbed):
     project = Project(tmp_path, {})
 
@@ -122,9 +129,9 @@ def test_a_rerun_after_kill_9_gives_the_same_tables(tmp_path, undisturbed):
 
 @pytest.mark.skipif(not shutil.which("prlimit"), reason="prlimit, from util-linux, is not installed")
 def test_a_rerun_after_a_full_disk_gives_the_same_tables(tmp_path, undisturbed):
-    crossflow.simulate("wake", **ONE_RUN["wake"]).save(sample := tmp_path / "sample.parquet")
-    project, limit = Project(tmp_path, {"wake": WAKES}), f"--fsize={sample.stat().st_size * 9 // 10}"
-    terminal = project.run("wake_tables", "--cores", 1, before=["prlimit", limit], fails=True)
+    store_the_runs(with_room := Project(tmp_path / "with room", {}))
+    project, size = Project(tmp_path, {"wake": WAKES}), min(p.stat().st_size for p in with_room.runs())
+    terminal = project.run("wake_tables", "--cores", 1, before=["prlimit", f"--fsize={size - 1}"], fails=True)
     assert re.search(r"cannot write results/study/runs/\S+parquet: File too large", terminal)
     assert not [path for path in project.results.glob("runs/**/*") if path.is_file()]
     project.run("wake_tables")
@@ -133,10 +140,7 @@ def test_a_rerun_after_a_full_disk_gives_the_same_tables(tmp_path, undisturbed):
 
 def test_a_damaged_run_is_named_and_made_again_once_deleted(tmp_path, undisturbed):
     project = Project(tmp_path, {"wake": WAKES})
-    spec = experiment("wake")
-    for keys, seed in product(WAKE_POINTS, range(WAKES["seeds"])):
-        folder = project.results / "runs" / "wake" / folder_name(spec, spec.point(**keys))
-        crossflow.simulate("wake", seed=seed, **keys).save(run_file(folder, seed))
+    store_the_runs(project)
     damaged = min(project.runs())
     damaged.write_bytes(damaged.read_bytes()[:-100])
     assert f"{damaged.relative_to(tmp_path)} is damaged" in project.run("wake_tables", fails=True)
