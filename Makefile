@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test lint bench docs install pins
+.PHONY: run test quick lint bench docs install pins
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores all
@@ -10,11 +10,15 @@ run: $(INSTALLED)
 test: lint
 	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder
 
+quick: lint
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder -m 'not workflow'
+
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$$PWD/$(BIN):$$PATH" snakefmt --check Snakefile workflow
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 bench: $(INSTALLED)
 	mkdir -p build

@@ -11,8 +11,8 @@ import numpy as np
 
 import crossflow
 from crossflow._experiments import experiment
+from crossflow._experiments.runs import make_run
 from crossflow._model import free_density
-from crossflow._simulate import make_run
 
 from .tools import ROOT, Rows, baseline, measured
 

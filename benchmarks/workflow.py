@@ -12,9 +12,9 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from crossflow._identity import parameters, run_file
+from crossflow._experiments.identity import parameters, run_file
+from crossflow._experiments.runs import make_run, save_run
 from crossflow._pipeline.wiring import STUDY_VARIABLE
-from crossflow._simulate import make_run
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
@@ -85,7 +85,7 @@ def aggregation() -> Rows:
             run = make_run(jobs[0].spec, jobs[0].point, 0)
             for job in jobs:
                 copy = dataclasses.replace(run, parameters=parameters(job.point), seed=job.seeds[0])
-                copy.save(run_file(study.parent / plan.runs / job.folder, copy.seed))
+                save_run(job.spec, copy, run_file(study.parent / plan.runs / job.folder, copy.seed))
             environment = os.environ | {STUDY_VARIABLE: str(study)}
             tables = measured(*_JOB, "tables", "chevron", cwd=study.parent, env=environment)
         yield {"run files": f"{len(jobs):,}", "seconds": f"{tables.seconds:.0f}", "MB": round(tables.peak_mb)}

@@ -21,21 +21,21 @@ __all__ = [
 
 if typing.TYPE_CHECKING:
     from . import shadow, theory
-    from ._parquet import describe
-    from ._project import workflow_file
-    from ._simulate import replay, simulate
-    from ._store import Run, load_run
-    from ._tables import read_table
+    from ._api.project import workflow_file
+    from ._api.run import Run, load_run
+    from ._api.simulation import replay, simulate
+    from ._store.parquet import describe
+    from ._store.tables import read_table
 
 # Names load on first use, so that a job pays only for what it needs.
 _HOMES = {
-    "Run": "_store",
-    "describe": "_parquet",
-    "load_run": "_store",
-    "read_table": "_tables",
-    "replay": "_simulate",
-    "simulate": "_simulate",
-    "workflow_file": "_project",
+    "Run": "_api.run",
+    "describe": "_store.parquet",
+    "load_run": "_api.run",
+    "read_table": "_store.tables",
+    "replay": "_api.simulation",
+    "simulate": "_api.simulation",
+    "workflow_file": "_api.project",
 }
 
 

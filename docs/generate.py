@@ -5,9 +5,9 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
-from crossflow import _validation
 from crossflow._experiments import NAMES, experiment
-from crossflow._experiments.spec import Column, Table
+from crossflow._report import verdicts
+from crossflow._store.columns import Column, Table
 from crossflow._study.model import Grid, Study
 
 _NOTICE = "<!-- Written by `make docs`. Edit the declarations in the code, not this page. -->"
@@ -57,7 +57,7 @@ def _table(name: str, table: Table) -> list[str]:
 
 def pages() -> dict[str, str]:
     keys = [_KEYS, "## The study", _keys(Study.model_fields), "## Every section", _keys(Grid.model_fields)]
-    tables = [_TABLES, "## Verdicts", *_table("validation", _validation.TABLE)]
+    tables = [_TABLES, "## Verdicts", *_table("validation", verdicts.TABLE)]
     for spec in map(experiment, NAMES):
         keys += [
             f"## `{spec.name}`",

@@ -24,5 +24,5 @@ def pytest_collection_modifyitems(items):
     rank = {name: index for index, name in enumerate(LONGEST_FIRST)}
     items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))
     for item in items:
-        if item.path.stem not in rank:
-            item.add_marker(pytest.mark.xdist_group(item.path.stem))
+        by_file = pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}")
+        item.add_marker(pytest.mark.workflow if item.path.stem in rank else by_file)

@@ -7,7 +7,7 @@ import numpy as np
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._identity import folder_name
+from crossflow._experiments.identity import folder_name
 
 RECORD = Path(__file__).with_suffix(".json")
 POINTS = {

@@ -5,9 +5,10 @@ from functools import cache
 
 import crossflow
 from crossflow._experiments import experiment
+from crossflow._experiments.tabulation import frames
 from crossflow._figures.style import theme
-from crossflow._tables import batch_of, frames, schema_of
-from crossflow._validation import AGREES, DISAGREES, TABLE, judge, verdict_rows
+from crossflow._report.verdicts import AGREES, DISAGREES, TABLE, judge, verdict_rows
+from crossflow._store.tables import batch_of, schema_of
 
 FS, AP = UPDATES = "frozen_shuffle", "alternating_parallel"
 SIGMAS = 4  # A few hundred comparisons are made, so a sound simulation passes about 99 times in 100.
@@ -29,14 +30,14 @@ def tables_and_verdicts(sections):
     for name, section in sections.items():
         point = {key: value for key, value in section.items() if not key.startswith("seeds")}
         tables |= study(name, point, seeds=section.get("seeds", 1))
-        claims[name] = list(experiment(name).part("claims").claims(tables))
+        claims[name] = list(experiment(name).parts.claims.claims(tables))
     verdicts = batch_of(schema_of(TABLE.columns), verdict_rows(claims))
     return tables | {"validation": verdicts.to_pandas()}
 
 
 def outcomes(name, tables):
     """The names of the claims that agree, and of those that disagree."""
-    claims = list(experiment(name).part("claims").claims(tables))
+    claims = list(experiment(name).parts.claims.claims(tables))
     verdicts = [(claim.claim, judge(claim, len(claims))[1]) for claim in claims]
     return tuple(
         {claim for claim, verdict in verdicts if verdict == wanted} for wanted in (AGREES, DISAGREES)
@@ -47,7 +48,7 @@ def drawn(name, tables, **options):
     """Every figure of an experiment, rendered, by name."""
     spec = experiment(name)
     with theme():
-        figures = {plot: getattr(spec.part("figures"), plot)(tables, options) for plot in spec.plots}
+        figures = {plot: spec.parts.figures.FIGURES[plot](tables, options) for plot in spec.plots}
         for figure in figures.values():
             figure.savefig(io.BytesIO(), format="png", dpi=40)
             assert any(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .jit import inlined, kernel
-from .simd import aligned_zeros, as_bits, filled, load, store
+from .._jit.compiler import inlined, kernel
+from .._jit.simd import aligned_zeros, as_bits, filled, load, store
 
 # Frozen shuffle counts time in ticks, so that a phase fits in 16 bits with a value left for "empty".
 # E particles act on even ticks and N particles on odd ones. The species never tie, and neither gains:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import inlined, kernel
+from .._jit.compiler import inlined, kernel
 from .lanes import (
     STEP,
     Flow,

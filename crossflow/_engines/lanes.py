@@ -15,9 +15,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from .._jit.compiler import inlined, kernel
 from .._model import Update, free_density
 from .arrivals import mean_gap, uniform
-from .jit import inlined, kernel
 
 # Time is counted in ticks. E particles act on even ticks and N particles on odd ones, so they never tie.
 STEP = 2**24

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from .._jit.compiler import inlined, kernel
+from .._jit.simd import aligned_zeros, filled, load, popcount, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_offers
 from .crossing import Crossing
-from .jit import inlined, kernel
-from .simd import aligned_zeros, filled, load, popcount, store, total, window
 from .tally import Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)

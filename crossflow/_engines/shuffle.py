@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from .._jit.compiler import inlined, kernel
+from .._jit.simd import aligned_zeros, as_bits, filled, load, store
 from .arrivals import NEVER, TICKS, draw_gap, mean_gap
 from .crossing import Crossing
-from .jit import inlined, kernel
-from .simd import aligned_zeros, as_bits, filled, load, store
 from .tally import Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .jit import inlined, kernel
-from .simd import aligned_zeros, filled, load, popcount, store, total
+from .._jit.compiler import inlined, kernel
+from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
 
 # The four boards, and the four columns of every count. Boards alternate vector by vector in memory.
 EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED = range(4)

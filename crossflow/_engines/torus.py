@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .._jit.compiler import inlined, kernel
 from .._model import EAST, EMPTY, NORTH, Update
-from .jit import inlined, kernel
 
 # A particle is a row of these. Sites are numbered y·M + x; a lane runs from FIRST to LAST by STRIDE.
 SITE, STRIDE, FIRST, LAST = range(4)

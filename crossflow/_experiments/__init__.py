@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from .._values import InputError
+from .._input.values import InputError
 from .spec import Experiment
 
 NAMES = [

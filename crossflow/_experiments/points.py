@@ -13,8 +13,6 @@ from .spec import Point
 FIRST_ORDER_DENSITY = 0.3
 _SYMBOLS = {"rho": "ρ", "tau0": "τ₀"}
 
-Named = tuple[str, pd.DataFrame]
-
 
 def _setting(name: str, value: Any) -> str:
     if isinstance(value, float):
@@ -22,7 +20,9 @@ def _setting(name: str, value: Any) -> str:
     return f"{_SYMBOLS.get(name, name)} = {value}"
 
 
-def each_point(table: pd.DataFrame, point: type[Point], without: tuple[str, ...] = ()) -> Iterator[Named]:
+def each_point(
+    table: pd.DataFrame, point: type[Point], without: tuple[str, ...] = ()
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each point's name and rows. Points that differ only in the keys `without` count as one.
 
     A name has the update and ρ, τ₀ where it matters, and whatever other keys vary for that update.

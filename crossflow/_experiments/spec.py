@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
-from types import ModuleType
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NamedTuple, TypeAlias, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from .._input.values import Real, as_real
 from .._model import Update, alpha_for_density, free_density
-from .._values import Real, as_real
+from .._store.columns import Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from .._store import Run
+    from .._store.record import Record
+    from .parts import Parts
 
 P = TypeVar("P", bound="Point")
-Sweep: TypeAlias = Mapping[P, Sequence["Run"]]  # each run is read from disk when it is asked for
+Sweep: TypeAlias = Mapping[P, Sequence["Record"]]  # each run is read from disk when it is asked for
 Tables: TypeAlias = Mapping[str, "pd.DataFrame"]  # all the tables of a study, by name
 Progress: TypeAlias = Callable[[float], None]  # takes the fraction of a run that is done
 
@@ -65,23 +65,6 @@ class FlowPoint(Point):
         return validate({**keys, other: float(f"{convert(keys['update'], as_real(keys[given])):.12g}")})
 
 
-class Column(NamedTuple):
-    meaning: str
-    unit: str = ""
-    kind: type = float  # or int, bool, str
-
-
-def with_error(name: str, meaning: str, unit: str = "") -> dict[str, Column]:
-    return {name: Column(meaning, unit), f"{name}_err": Column(f"Standard error of {name}", unit)}
-
-
-class Table(NamedTuple):
-    """The columns that follow the point's keys."""
-
-    one_row_for_each: str
-    columns: Mapping[str, Column]
-
-
 class Rows(NamedTuple):
     """Rows of one table at one point. Scalars repeat along 1-D arrays. None and NaN become nulls."""
 
@@ -105,7 +88,7 @@ class Cost(NamedTuple):
 
 @dataclass(frozen=True)
 class Claim:
-    """A prediction set against a measurement at one point. `crossflow._validation` gives the verdict."""
+    """A prediction set against a measurement at one point. `_report.verdicts` gives the verdict."""
 
     claim: str
     point: str
@@ -120,6 +103,12 @@ class Claim:
     relation: str = "equal"
     # Degrees of freedom of `measured_err`, for Student's t.
     dof: float = math.inf
+    # True where the allowance is so wide that only the order of magnitude is tested.
+    only_a_scale: bool = False
+
+    @property
+    def kind(self) -> str:
+        return "sign" if self.relation != "equal" else "scale" if self.only_a_scale else "sharp"
 
 
 def _kind(annotation: Any) -> type:
@@ -130,21 +119,16 @@ def _kind(annotation: Any) -> type:
 
 
 @dataclass(frozen=True)
-class Experiment:
-    """The declaration in a package's `__init__.py`. The heavier modules beside it load only when needed:
-
-    - `run.simulate(point, rng, progress)` returns the `raw` columns, as scalars and numpy arrays.
-    - `tables.tabulate(sweep)` yields `Rows`.
-    - `figures.<name>(tables, options)` returns a matplotlib figure, for each name in `plots`.
-    - `claims.claims(tables)` yields `Claim`s.
-    """
+class Experiment(Generic[P]):
+    """The declaration in a package's `__init__.py`. It loads no heavy library."""
 
     name: str
     summary: str
     # Raise it whenever `run.simulate` would return other values. Runs of other versions are never reused.
     model_version: int
-    point: type[Point]
-    cost: Callable[[Any], Cost]
+    point: type[P]
+    parts: "Parts[P]"
+    cost: Callable[[P], Cost]
     raw: Mapping[str, Column]
     tables: Mapping[str, Table]
     plots: Mapping[str, Plot]  # names are unique across experiments
@@ -153,9 +137,6 @@ class Experiment:
     options: type[Keys] = field(default=Keys)
     # Other experiments, whose tables the figures also get if the study has them.
     compared_with: tuple[str, ...] = ()
-
-    def part(self, module: str) -> ModuleType:
-        return import_module(f"{__package__}.{self.name}.{module}")
 
     def key_columns(self) -> dict[str, Column]:
         columns = {}

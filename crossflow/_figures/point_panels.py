@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._experiments.points import Named
 from .style import panels
 
+Named = tuple[str, pd.DataFrame]
 _MOST_PANELS = 12
 
 

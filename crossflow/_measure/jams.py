@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._engines.jit import kernel
 from .._engines.tally import EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED
+from .._jit.compiler import kernel
 
 # Free flow blocks about one attempt in ten. A queue blocks half or more, and a locked square nearly all.
 JAMMED_FRACTION = 0.4

@@ -8,8 +8,8 @@ dy = rows[i], dx = OFFSETS[j] − dy.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._engines.jit import inlined, kernel
-from .._engines.simd import VECTOR_BYTES, as_bits, filled, load, store
+from .._jit.compiler import inlined, kernel
+from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .._model import EAST, NORTH
 from .triangles import lower_triangle
 

@@ -9,9 +9,9 @@ import traceback
 from pathlib import Path
 
 from .._experiments import experiment
-from .._identity import run_file
-from .._simulate import make_run
-from .._values import InputError
+from .._experiments.identity import run_file
+from .._experiments.runs import make_run, save_run
+from .._input.values import InputError
 
 
 def simulate(order: str, receipt: str) -> None:
@@ -23,7 +23,7 @@ def simulate(order: str, receipt: str) -> None:
     for seed in job["seeds"]:
         path, start = run_file(Path(job["folder"]), seed), time.perf_counter()
         if not path.exists():
-            make_run(spec, point, seed).save(path)
+            save_run(spec, make_run(spec, point, seed), path)
             print(f"wrote {path} in {time.perf_counter() - start:.2f} s", flush=True)
     Path(receipt).touch()
 

@@ -5,18 +5,21 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from .._experiments import NAMES, experiment
+from .._experiments.identity import parameters, run_file
 from .._experiments.spec import Point
-from .._files import atomic_write, write_text
-from .._identity import parameters, run_file
-from .._store import Run, load_run
+from .._experiments.tabulation import frames, schemas
+from .._input.values import InputError
+from .._store.files import atomic_write, write_text
+from .._store.parquet import writing
+from .._store.record import Record, read_record
+from .._store.tables import read_table
 from .._study.plan import FIGURE_ENDINGS, Plan
-from .._tables import read_table, write_tables
-from .._values import InputError
 
 
-class _StoredRuns(Sequence[Run]):
+class _StoredRuns(Sequence[Record]):
     """The runs of one point, read one at a time, so that memory does not grow with their number."""
 
     def __init__(self, folder: Path, point: Point, seeds: list[int]) -> None:
@@ -28,7 +31,7 @@ class _StoredRuns(Sequence[Run]):
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
             return _StoredRuns(self._folder, self._point, self._seeds[index])
-        run = load_run(path := run_file(self._folder, self._seeds[index]))
+        run = read_record(path := run_file(self._folder, self._seeds[index]))
         if (run.seed, run.parameters) != (self._seeds[index], parameters(self._point)):
             raise InputError(f"{path} holds another run than its name says; move it away and rerun the study")
         return run
@@ -57,16 +60,17 @@ def tables(plan: Plan, name: str) -> None:
     section = plan.sections[name]
     folders = {job.point: plan.runs / job.folder for job in section.jobs}
     sweep = {point: _StoredRuns(folders[point], point, seeds) for point, seeds in section.seeds.items()}
-    write_tables(section.spec, sweep, plan.tables, plan.provenance(name))
+    for table, rows in frames(section.spec, sweep).items():
+        schema = schemas(section.spec)[table]
+        with writing(plan.table_file(table), schema, plan.provenance(name)) as writer:
+            writer.write_table(pa.Table.from_pandas(rows, schema))
 
 
 def validation(plan: Plan) -> None:
-    from .._validation import write_verdicts
+    from .._report.verdicts import write_verdicts
 
     stored = _StoredTables(plan)
-    claims = {
-        name: list(section.spec.part("claims").claims(stored)) for name, section in plan.sections.items()
-    }
+    claims = {name: list(section.spec.parts.claims.claims(stored)) for name, section in plan.sections.items()}
     write_verdicts(claims, plan.table_file("validation"), plan.provenance())
 
 
@@ -76,7 +80,7 @@ def figures(plan: Plan, name: str) -> None:
     section, stored = plan.sections[name], _StoredTables(plan, *plan.drawn_from(name))
     with theme():
         for plot in section.plots:
-            figure = getattr(section.spec.part("figures"), plot)(stored, section.options)
+            figure = section.spec.parts.figures.FIGURES[plot](stored, section.options)
             for ending in FIGURE_ENDINGS:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
                     figure.savefig(file, format=ending)
@@ -94,7 +98,7 @@ def _remove_leftovers(plan: Plan) -> None:
 
 
 def report(plan: Plan) -> None:
-    from .._report import page, terminal_summary
+    from .._report.page import page, terminal_summary
 
     _remove_leftovers(plan)
     verdicts, stored = read_table(plan.table_file("validation")), _StoredTables(plan)

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from .._files import write_text
-from .._identity import digest, parameters, run_file
+from .._experiments.identity import digest, parameters, run_file
+from .._input.values import InputError
+from .._store.files import write_text
 from .._study.model import load
 from .._study.plan import Plan, Section
-from .._values import InputError
 
 PYTHON_VARIABLE, STUDY_VARIABLE = "CROSSFLOW_PYTHON", "CROSSFLOW_STUDY"
 _DEFAULT_STUDY = Path("config", "config.yaml")

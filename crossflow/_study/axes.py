@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from .._messages import shortened, with_known_keys
-from .._values import as_decimal, as_whole
+from .._input.messages import shortened, with_known_keys
+from .._input.values import as_decimal, as_whole
 
 MOST_RUNS = 1_000_000
 

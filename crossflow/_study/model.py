@@ -19,8 +19,8 @@ from pydantic import (
 
 from .._experiments import NAMES, experiment
 from .._experiments.spec import Experiment, Keys, Point, key
-from .._messages import explain, shortened, with_known_keys
-from .._values import InputError, Whole, as_seed, as_whole
+from .._input.messages import explain, shortened, with_known_keys
+from .._input.values import InputError, Whole, as_seed, as_whole
 from . import axes, reading
 
 MOST_JOBS = 100_000

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .._experiments import experiment
+from .._experiments.identity import digest, folder_name, parameters
 from .._experiments.spec import Cost, Experiment, Point
-from .._identity import digest, folder_name, parameters
 from .model import Grid, Study
 
 # What a job needs before it simulates anything.

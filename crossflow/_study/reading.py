@@ -11,8 +11,8 @@ from typing import Any
 
 import yaml
 
-from .._messages import shortened
-from .._values import AfterComma, InputError
+from .._input.messages import shortened
+from .._input.values import AfterComma, InputError
 
 MOST_BYTES = 500_000
 MOST_DEPTH = 10

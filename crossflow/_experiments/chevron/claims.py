@@ -41,4 +41,5 @@ def claims(tables: Tables) -> Iterator[Claim]:
         yield _claim(row, words, "dtheta_asymmetry", 0, resolution=row.dtheta0 / 2)
         if row.M >= _LEAST_M_FOR_SCALE:
             words = "the ideal mode sets the scale: Δθ₀/(90ρ/π) is between 0.1 and 1.9"
-            yield _claim(row, words, "dtheta0", 1, scale=row.dtheta0_theory, allowance=0.9, resolution=0.1)
+            loosely: dict[str, Any] = {"allowance": 0.9, "resolution": 0.1, "only_a_scale": True}
+            yield _claim(row, words, "dtheta0", 1, scale=row.dtheta0_theory, **loosely)

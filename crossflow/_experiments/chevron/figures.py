@@ -15,6 +15,7 @@ from ... import theory
 from ..._figures import style
 from ..._measure.triangles import cell_edges
 from ..._model import EAST, NORTH, update_name
+from ..parts import Draw
 from ..spec import Tables
 from . import ChevronPoint
 
@@ -238,3 +239,9 @@ def jamming(tables: Tables, _options: Any) -> Figure:
         "jammed runs / all runs.  Green: no jam, with a 95% lower bound on the lifetime in steps", size=9
     )
     return figure
+
+
+FIGURES: dict[str, Draw] = {
+    draw.__name__: draw
+    for draw in (snapshot, angle_map, angle_against_alpha, angle_against_size, current, wake_length, jamming)
+}

@@ -12,15 +12,14 @@ from ..._measure import pattern, triangles
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.pairs import band_rows
 from ..._model import Update
-from ..._store import Run
-from ..spec import Rows, Sweep
+from ..._store.record import Record
+from ..spec import Rows
 from . import EXPERIMENT, ChevronPoint
 
 # Fluctuations are carried across the lattice in about M + lead steps, so much longer batches are independent.
 _CROSSINGS_PER_BATCH = 4
 _LEAST_BATCHES, _WANTED_BATCHES = 4, 16
 _CORE_DEPTH = 0.8
-_LARGEST_SHOWCASE = 2048
 _PATTERN = ["dtheta0_pattern", "wavelength"]
 
 
@@ -32,7 +31,7 @@ def _estimates(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> 
     return dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True))
 
 
-def _count_blocks(run: Run) -> np.ndarray:
+def _count_blocks(run: Record) -> np.ndarray:
     """Each block's counts in one row, followed by its number of watched steps."""
     counts, watched = run.data["counts"], run.data["watched_steps"]
     return np.column_stack([counts.reshape(len(counts), -1), watched])[watched > 0]
@@ -42,7 +41,7 @@ def _flow(sums: np.ndarray, M: int) -> dict[str, np.ndarray]:
     return triangles.flow(sums[..., :-1].reshape(*sums.shape[:-1], -1, 4), sums[..., -1], M)
 
 
-def _pair_blocks(run: Run, M: int) -> np.ndarray:
+def _pair_blocks(run: Record, M: int) -> np.ndarray:
     samples = run.data["pair_samples"]
     return pattern.correlations(run.data["pairs"], run.data["pair_particles"], samples, M)[samples > 0]
 
@@ -99,7 +98,7 @@ def _lifetime(n_jammed: int, exposure: float) -> dict[str, float | None]:
     }
 
 
-def _point_rows(point: ChevronPoint, runs: Sequence[Run]) -> Iterator[Rows]:
+def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     free, exposure = [], 0.0
     map_counts: Any = 0
     for index, run in enumerate(runs):
@@ -134,30 +133,3 @@ def _point_rows(point: ChevronPoint, runs: Sequence[Run]) -> Iterator[Rows]:
     edges = triangles.cell_edges(point.M)
     x, y = np.meshgrid(*[(edges[:-1] + edges[1:] - 1) / 2] * 2)
     yield Rows("chevron_map", point, {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(map_counts)})
-
-
-def _snapshot_rows(point: ChevronPoint, runs: Sequence[Run]) -> Iterator[Rows]:
-    in_free_flow = (run for run in runs if run.data["snapshot_time"] != run.data["jam_time"])
-    run = next(in_free_flow, None) or runs[0]
-    for species, packed in zip("EN", run.data["snapshot"], strict=True):
-        for bottom in range(0, point.M, 256):
-            y, x = np.nonzero(np.unpackbits(packed[bottom : bottom + 256], axis=1))
-            where = {"x": x, "y": y + bottom, "species": species}
-            yield Rows("snapshot", point, {"seed": run.seed, "t": run.data["snapshot_time"], **where})
-
-
-def tabulate(sweep: Sweep[ChevronPoint]) -> Iterator[Rows]:
-    flowing = set()
-    for point, runs in sweep.items():
-        for rows in _point_rows(point, runs):
-            if rows.table == "chevron_map":
-                flowing.add(point)
-            yield rows
-
-    def clarity(point: ChevronPoint) -> tuple[bool, bool, int, float]:
-        return point in flowing, point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
-
-    for update in Update:
-        points = [point for point in sweep if point.update is update]
-        for point in [p for p in points if p.snapshot_at] or sorted(points, key=clarity)[-1:]:
-            yield from _snapshot_rows(point, sweep[point])

@@ -1,12 +1,19 @@
 """How long a second E particle stays in the first one's shadow (the paper's sections 4 to 6, appendix C)."""
 
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator
 
+from ..._input.values import Whole, as_real
 from ..._model import Update
-from ..._values import Whole, as_real
-from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
+from ..._store.columns import Column, Table, with_error
+from ..parts import Parts, lazy
+from ..spec import Cost, Experiment, FlowPoint, Plot, key
+
+if TYPE_CHECKING:
+    from . import claims, figures, run, tables
+else:
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 
 def _as_phase(value: Any) -> float | None:
@@ -63,6 +70,7 @@ EXPERIMENT = Experiment(
     summary="How long a second E particle stays in the shadow of the first.",
     model_version=1,
     point=EscapePoint,
+    parts=Parts(run, tables, claims, figures),
     cost=_cost,
     raw={
         "exits": Column(f"Pairs by their first exit from the shadow, {_EXITS}", kind=int),

@@ -16,6 +16,7 @@ from ..._figures.style import (
     series,
 )
 from ..._model import Update, update_name
+from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import EscapePoint
@@ -146,3 +147,8 @@ def escape_survival(tables: Tables, options: dict[str, list]) -> Figure:
 
 def escape_tail(tables: Tables, options: dict[str, list]) -> Figure:
     return _survival(tables["survival"], logarithmic=True)
+
+
+FIGURES: dict[str, Draw] = {
+    draw.__name__: draw for draw in (escape_shadow, escape_time, escape_survival, escape_tail)
+}

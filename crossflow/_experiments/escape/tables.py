@@ -1,35 +1,35 @@
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ... import theory
 from ..._measure.decay import FEWEST_EXITS, fit_tail, tail_start
+from ..._store.record import Record
 from ...shadow import Shadow
-from ..spec import Rows, Sweep
+from ..spec import Rows
 from . import EscapePoint
 
 
-def tabulate(sweep: Sweep[EscapePoint]) -> Iterator[Rows]:
-    for point, runs in sweep.items():
-        exits = np.zeros((2, 2, point.horizon + 1), np.int64)
-        for run in runs:
-            exits += run.data["exits"], run.data["exits_uncorrelated"]
-        for coupled, (ahead, behind) in zip((True, False), exits, strict=True):
-            survivors = len(runs) * point.pairs - np.cumsum(ahead + behind)
-            curves, times = _theory(point, coupled)
-            parts = {
-                "survival": _survival(survivors) | curves,
-                "escape": _escape_time(point, coupled, survivors)
-                | _mean_stay(survivors, curves["survival_theory"])
-                | times
-                | {"n_pairs": survivors[0], "n_censored": survivors[-1], "n_behind": behind.sum()},
-                "exit_times": _exit_times(survivors),
-            }
-            for table, values in parts.items():
-                yield Rows(table, point, {"coupled": coupled, **values})
-        yield from _snapshot(point, runs[0].data)
+def point_rows(point: EscapePoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    exits = np.zeros((2, 2, point.horizon + 1), np.int64)
+    for run in runs:
+        exits += run.data["exits"], run.data["exits_uncorrelated"]
+    for coupled, (ahead, behind) in zip((True, False), exits, strict=True):
+        survivors = len(runs) * point.pairs - np.cumsum(ahead + behind)
+        curves, times = _theory(point, coupled)
+        parts = {
+            "survival": _survival(survivors) | curves,
+            "escape": _escape_time(point, coupled, survivors)
+            | _mean_stay(survivors, curves["survival_theory"])
+            | times
+            | {"n_pairs": survivors[0], "n_censored": survivors[-1], "n_behind": behind.sum()},
+            "exit_times": _exit_times(survivors),
+        }
+        for table, values in parts.items():
+            yield Rows(table, point, {"coupled": coupled, **values})
+    yield from _snapshot(point, runs[0].data)
 
 
 def _theory(point: EscapePoint, coupled: bool) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,7 +1,16 @@
 """A line of E particles on all the black dots of one shadow (the paper's section 6)."""
 
-from ..._values import Whole
-from ..spec import Column, Cost, Experiment, FlowPoint, Plot, Table, key, with_error
+from typing import TYPE_CHECKING
+
+from ..._input.values import Whole
+from ..._store.columns import Column, Table, with_error
+from ..parts import Parts, lazy
+from ..spec import Cost, Experiment, FlowPoint, Plot, key
+
+if TYPE_CHECKING:
+    from . import claims, figures, run, tables
+else:
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 
 class LinePoint(FlowPoint):
@@ -29,6 +38,7 @@ EXPERIMENT = Experiment(
     summary="Whether a line of E particles on the black dots of a shadow holds together, and its angle.",
     model_version=1,
     point=LinePoint,
+    parts=Parts(run, tables, claims, figures),
     cost=_cost,
     raw={
         "sums": Column(f"Sums over the lines, {_MEASURES}", kind=int),

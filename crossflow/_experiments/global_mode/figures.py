@@ -6,6 +6,7 @@ from ... import theory
 from ..._figures.point_panels import shown_points
 from ..._figures.style import THEORY_COLOUR, error_bars, panels, series
 from ..._model import Update, update_name
+from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import LinePoint
@@ -43,3 +44,6 @@ def global_mode(tables: Tables, options: dict[str, list]) -> Figure:
     against_theory.set(xlabel="density ρ (per site)", ylabel="angle θ from the vertical (degrees)")
     against_theory.legend(title="dashed: tan θ = v")
     return figure
+
+
+FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in (global_mode,)}

@@ -1,4 +1,4 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -6,27 +6,27 @@ import numpy as np
 from ... import theory
 from ..._measure.decay import half_life
 from ..._measure.errors import Estimate
-from ..spec import Rows, Sweep
+from ..._store.record import Record
+from ..spec import Rows
 from . import LinePoint
 
 
-def tabulate(sweep: Sweep[LinePoint]) -> Iterator[Rows]:
-    for point, runs in sweep.items():
-        moments, span_moments = np.zeros((2, 2, point.horizon + 1)), np.zeros(2)
-        for run in runs:
-            moments += run.data["sums"], run.data["squares"]
-            span_moments += run.data["mean_spans"].sum(), np.sum(run.data["mean_spans"] ** 2)
-        lines, followers = len(runs) * point.lines, point.particles - 1
-        bound, slope = (_for_each_follower(moments[:, i], lines, followers) for i in range(2))
-        shared = {"n_lines": lines, "angle_theory": theory.shadow_angle(point.update, point.rho)}
-        history = {"t": range(point.horizon + 1), "bound": bound.value, "bound_err": bound.error}
-        yield Rows("global_mode_history", point, history | _angle(slope) | shared)
+def point_rows(point: LinePoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    moments, span_moments = np.zeros((2, 2, point.horizon + 1)), np.zeros(2)
+    for run in runs:
+        moments += run.data["sums"], run.data["squares"]
+        span_moments += run.data["mean_spans"].sum(), np.sum(run.data["mean_spans"] ** 2)
+    lines, followers = len(runs) * point.lines, point.particles - 1
+    bound, slope = (_for_each_follower(moments[:, i], lines, followers) for i in range(2))
+    shared = {"n_lines": lines, "angle_theory": theory.shadow_angle(point.update, point.rho)}
+    history = {"t": range(point.horizon + 1), "bound": bound.value, "bound_err": bound.error}
+    yield Rows("global_mode_history", point, history | _angle(slope) | shared)
 
-        escaped = lines * followers - int(moments[0, 0, -1])
-        angle = _angle(_for_each_follower(span_moments, lines, followers))
-        summary = {"n_escaped": escaped, "bound": bound.value[-1], "bound_err": bound.error[-1]}
-        summary["half_life"], summary["half_life_err"] = half_life(*bound)
-        yield Rows("global_mode", point, summary | (dict.fromkeys(angle) if escaped else angle) | shared)
+    escaped = lines * followers - int(moments[0, 0, -1])
+    angle = _angle(_for_each_follower(span_moments, lines, followers))
+    summary = {"n_escaped": escaped, "bound": bound.value[-1], "bound_err": bound.error[-1]}
+    summary["half_life"], summary["half_life_err"] = half_life(*bound)
+    yield Rows("global_mode", point, summary | (dict.fromkeys(angle) if escaped else angle) | shared)
 
 
 def _for_each_follower(moments: np.ndarray, lines: int, followers: int) -> Estimate:

@@ -1,12 +1,19 @@
 """Two species share a torus, and form stripes with no tilt (the paper's section 2.3)."""
 
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from pydantic import model_validator
 
+from ..._input.values import Real, Whole
 from ..._model import Update
-from ..._values import Real, Whole
-from ..spec import Column, Cost, Experiment, Plot, Point, Table, key, with_error
+from ..._store.columns import Column, Table, with_error
+from ..parts import Parts, lazy
+from ..spec import Cost, Experiment, Plot, Point, key
+
+if TYPE_CHECKING:
+    from . import across, claims, figures, run, tables
+else:
+    across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
 
 
 class TorusPoint(Point):
@@ -42,6 +49,7 @@ EXPERIMENT = Experiment(
     summary="Two species on a torus: stripes form at 45°, with no chevron.",
     model_version=1,
     point=TorusPoint,
+    parts=Parts(run, tables, claims, figures, across),
     cost=_cost,
     compared_with=("chevron",),
     raw={

@@ -14,6 +14,7 @@ from ..._figures.style import (
     species_handles,
 )
 from ..._model import EAST, NORTH, update_name
+from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import TorusPoint
@@ -84,3 +85,6 @@ def _tilts(axes: Axes, rows: pd.DataFrame, column: str, label: str, **style: obj
         error_bars(
             axes, rows.rho, rows[column], rows[f"{column}_err"], label=f"{label}, M = {sizes}", **style
         )
+
+
+FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in (torus_stripes, torus_order, torus_tilt)}

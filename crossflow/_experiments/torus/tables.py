@@ -1,14 +1,13 @@
 """Averages over the runs of the torus that did not jam."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..._measure.errors import Batches, jackknife
-from ..._model import EAST
-from ..._store import Run
-from ..spec import Rows, Sweep
+from ..._store.record import Record
+from ..spec import Rows
 from . import TorusPoint
 
 
@@ -55,7 +54,7 @@ class _FreeRuns:
         self.M, self.count, self.last = M, 0, dict[str, Any]()
         self._totals = {raw: Batches() for raw, _ in _ESTIMATORS.values()}
 
-    def add(self, run: Run) -> None:
+    def add(self, run: Record) -> None:
         self.count += 1
         self.last = {**run.data, "order_sums": run.data["order_sums"].swapaxes(0, 1)}
         for raw, totals in self._totals.items():
@@ -71,31 +70,15 @@ class _FreeRuns:
         return {name: value, f"{name}_err": error}
 
 
-def _snapshot(run: Run) -> dict[str, Any]:
-    square = run.data["snapshot"]
-    y, x = np.nonzero(square)
-    when = {"seed": run.seed, "jammed": run.data["jammed"], "t": run.data["snapshot_time"]}
-    return {**when, "x": x, "y": y, "species": np.where(square[y, x] == EAST, "E", "N")}
-
-
-def tabulate(sweep: Sweep[TorusPoint]) -> Iterator[Rows]:
-    shown: dict[str, tuple[tuple[Any, ...], TorusPoint, Run]] = {}
-    for point, runs in sweep.items():
-        free = _FreeRuns(point.M)
-        for run in runs:
-            if not run.data["jammed"]:
-                free.add(run)
-            merit = not run.data["jammed"], point.rho, point.M, point.warmup + point.steps, -run.seed
-            if point.update not in shown or merit > shown[point.update][0]:
-                shown[point.update] = merit, point, run
-
-        row = {"n_runs": len(runs), "n_jammed": len(runs) - free.count, "errors_reliable": free.count > 1}
-        for name, (raw, estimator) in _ESTIMATORS.items():
-            row |= free.estimate(name, raw, estimator)
-        yield Rows("torus", point, row)
-        if free.count:
-            history = free.estimate("order", "order_sums", lambda sums, _: _order(sums))
-            yield Rows("torus_order", point, {"t": free.last["order_times"], **history})
-
-    for _, point, run in shown.values():
-        yield Rows("torus_snapshot", point, _snapshot(run))
+def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    free = _FreeRuns(point.M)
+    for run in runs:
+        if not run.data["jammed"]:
+            free.add(run)
+    row = {"n_runs": len(runs), "n_jammed": len(runs) - free.count, "errors_reliable": free.count > 1}
+    for name, (raw, estimator) in _ESTIMATORS.items():
+        row |= free.estimate(name, raw, estimator)
+    yield Rows("torus", point, row)
+    if free.count:
+        history = free.estimate("order", "order_sums", lambda sums, _: _order(sums))
+        yield Rows("torus_order", point, {"t": free.last["order_times"], **history})

@@ -1,7 +1,16 @@
 """The mean N density around one E particle (the paper's sections 3 and 6, appendices A and B)."""
 
-from ..._values import Whole
-from ..spec import Column, Cost, Experiment, FlowPoint, Keys, Plot, Table, key, with_error
+from typing import TYPE_CHECKING
+
+from ..._input.values import Whole
+from ..._store.columns import Column, Table, with_error
+from ..parts import Parts, lazy
+from ..spec import Cost, Experiment, FlowPoint, Keys, Plot, key
+
+if TYPE_CHECKING:
+    from . import claims, figures, run, tables
+else:
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 
 class WakePoint(FlowPoint):
@@ -44,6 +53,7 @@ EXPERIMENT = Experiment(
     model_version=1,
     point=WakePoint,
     options=WakeOptions,
+    parts=Parts(run, tables, claims, figures),
     cost=_cost,
     raw={
         "occupied": Column("N particles seen, indexed [block, k − k_min, l − l_min]", kind=int),

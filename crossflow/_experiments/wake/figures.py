@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._figures.point_panels import panel_for_each, shown_points
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, THEORY_COLOUR, error_bars, say, series
+from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import WakePoint
@@ -120,3 +121,8 @@ def wake_error(tables: Tables, options: dict[str, list]) -> Figure:
         axes.set_xticks([], minor=True)
         axes.legend(loc="upper left")
     return figure
+
+
+FIGURES: dict[str, Draw] = {
+    draw.__name__: draw for draw in (wake_map, wake_profile, wake_cuts, wake_dwell, wake_error)
+}

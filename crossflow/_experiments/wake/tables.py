@@ -1,27 +1,27 @@
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ... import theory
 from ..._measure.chi_square import reduced_chi_square
 from ..._measure.errors import Batches, Estimate, jackknife
-from ..spec import Rows, Sweep
+from ..._store.record import Record
+from ..spec import Rows
 from . import EXPERIMENT, WakePoint
 
 # A site enters the χ² if the variance of its count reaches this, so that its mean is nearly Gaussian.
 _LEAST_VARIANCE = 300
 
 
-def tabulate(sweep: Sweep[WakePoint]) -> Iterator[Rows]:
-    for point, runs in sweep.items():
-        batches = {name: Batches() for name in EXPERIMENT.raw}
-        for run in runs:
-            for name, sums in batches.items():
-                sums.add(run.data[name])
-        counts = {name: sums.array() for name, sums in batches.items()}
-        yield from _wake(point, len(runs), counts["occupied"], counts["dwells"].sum(axis=1))
-        yield _dwell(point, counts["dwells"])
-        yield from _profiles(point, counts["profile"], counts["profiled"])
+def point_rows(point: WakePoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    batches = {name: Batches() for name in EXPERIMENT.raw}
+    for run in runs:
+        for name, sums in batches.items():
+            sums.add(run.data[name])
+    counts = {name: sums.array() for name, sums in batches.items()}
+    yield from _wake(point, len(runs), counts["occupied"], counts["dwells"].sum(axis=1))
+    yield _dwell(point, counts["dwells"])
+    yield from _profiles(point, counts["profile"], counts["profiled"])
 
 
 def _fractions(counts: np.ndarray, sizes: np.ndarray) -> Estimate:

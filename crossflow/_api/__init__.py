@@ -1,0 +1,1 @@
+"""What `crossflow` itself offers: runs, their files, and the workflow."""

@@ -1,0 +1,32 @@
+"""A run in the user's hands."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .._experiments import experiment
+from .._experiments.runs import save_run
+from .._experiments.tabulation import frames
+from .._store.parquet import PathLike
+from .._store.record import Record, read_record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Run(Record):
+    """One simulation: how it was made, and its raw measurements as scalars and arrays in `data`."""
+
+    def tables(self) -> dict[str, "pd.DataFrame"]:
+        """The experiment's tables, from this run alone."""
+        spec = experiment(self.experiment)
+        return frames(spec, {spec.point(**self.parameters): [self]})
+
+    def save(self, path: PathLike) -> None:
+        """Write the run as Parquet, atomically."""
+        save_run(experiment(self.experiment), self, path)
+
+
+def load_run(path: PathLike) -> Run:
+    """Read a run's file. One that is damaged, or of a newer format, raises a ValueError that names it."""
+    return Run(**vars(read_record(path)))

@@ -1,0 +1,142 @@
+"""`crossflow animate`: a GIF of stripes forming."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+from pydantic import model_validator
+
+from .._experiments.spec import FlowPoint, key
+from .._input.messages import validated
+from .._input.values import InputError, Whole
+from .._model import EAST, NORTH, Update, update_name
+from .._store.files import atomic_write, check_new_file
+
+# The command line imports this module to list its options, so the heavy libraries load later.
+if TYPE_CHECKING:
+    import numpy as np
+    from PIL.Image import Image
+
+_DEFAULT_ALPHA, _DEFAULT_FRAMES, _MOST_FRAMES = 0.09, 150, 10_000
+_WIDTH, _CAPTION_HEIGHT = 512, 40  # pixels
+_FRAME_MS, _LAST_FRAME_MS = 80, 2000
+_INK = 3  # the colour after those of the sites
+
+
+class Movie(FlowPoint):
+    geometry: Literal["open", "torus"] = key(
+        "The open crossing or the torus; by default open", default="open"
+    )
+    M: Whole = key("Side of the square; by default 256", default=256, ge=2, le=4000)
+    steps: Whole = key(
+        "Steps to show; by default 4M", default_factory=lambda keys: 4 * keys.get("M", 0), ge=1, le=10**9
+    )
+    every: Whole = key(
+        f"Steps between frames; by default as many as give about {_DEFAULT_FRAMES} frames",
+        default_factory=lambda keys: -(-keys.get("steps", 1) // _DEFAULT_FRAMES),
+        ge=1,
+    )
+    seed: Whole = key("Seed of the random stream; by default 0", default=0, ge=0)
+
+    @model_validator(mode="after")
+    def _can_be_made(self) -> Self:
+        if self.geometry == "torus" and self.rho >= 0.5:
+            raise ValueError(f"a torus holds two species, so rho must be below 0.5, not {self.rho:g}")
+        if self.steps > self.every * _MOST_FRAMES:
+            raise ValueError(f"that is more than {_MOST_FRAMES} frames; raise every or lower steps")
+        return self
+
+
+def animate(out: Path, **keys: Any) -> int:
+    """Write the GIF of the `Movie` with these keys, and return its number of frames."""
+    if Path(out).suffix.lower() != ".gif":
+        raise InputError(f"the movie is a GIF, so its name must end in .gif, not {out}")
+    if "rho" not in keys:
+        keys.setdefault("alpha", _DEFAULT_ALPHA)
+    movie = validated(Movie, {"update": Update.FROZEN_SHUFFLE, **keys})
+
+    from PIL import GifImagePlugin
+
+    # Pillow's `save` would hold every frame in memory.
+    with atomic_write(Path(out)) as file:
+        for count, (time, square) in enumerate(squares(movie), start=1):
+            frame = _draw(movie, time, square)
+            if count == 1:
+                file.writelines(GifImagePlugin.getheader(frame, info={"loop": 0, "optimize": False})[0])
+            duration = _LAST_FRAME_MS if time == movie.steps else _FRAME_MS
+            file.writelines(GifImagePlugin.getdata(frame, duration=duration))
+        file.write(b";")
+    return count
+
+
+def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
+    """The time and the lattice of each frame, from the start to the last step."""
+    import numpy as np
+
+    rng = np.random.default_rng(movie.seed)
+    engine, advance = (_torus if movie.geometry == "torus" else _crossing)(movie, rng)
+    for time in [*range(0, movie.steps, movie.every), movie.steps]:
+        # Short calls leave room for Ctrl-C.
+        while engine.time < time:
+            advance(min(128, time - engine.time))
+        yield time, engine.square()
+
+
+def _torus(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[int], Any]]:
+    from .._engines.torus import Torus
+
+    torus = Torus(movie.update, movie.M, movie.rho, rng)
+    return torus, torus.advance
+
+
+def _crossing(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[int], Any]]:
+    import numpy as np
+
+    from .._experiments.chevron import ChevronPoint
+    from .._experiments.chevron.run import ENGINES
+
+    lead = ChevronPoint.model_fields["lead"].default
+    crossing = ENGINES[movie.update](movie.M, lead, (movie.alpha, movie.alpha), rng)
+    regions, unread = crossing.regions(np.zeros((movie.M, movie.M), np.int16), 1), np.zeros((1, 4), np.int64)
+    return crossing, lambda steps: crossing.advance(steps, 128, regions, unread)
+
+
+def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
+    from PIL import Image, ImageDraw, ImageFont
+
+    from .._figures.style import EAST_COLOUR, NORTH_COLOUR
+
+    zoom = max(1, _WIDTH // movie.M)
+    pixels = square[::-1].repeat(zoom, axis=0).repeat(zoom, axis=1)
+    width = max(_WIDTH, len(pixels))
+    frame = Image.new("P", (width, _CAPTION_HEIGHT + len(pixels)))
+    frame.paste(Image.fromarray(pixels), ((width - len(pixels)) // 2, _CAPTION_HEIGHT))
+    frame.putpalette([round(255 * part) for part in (1, 1, 1, *EAST_COLOUR, *NORTH_COLOUR, 0, 0, 0)])
+
+    flow = (
+        f"torus, rho = {movie.rho:.3g}" if movie.geometry == "torus" else f"open, alpha = {movie.alpha:.3g}"
+    )
+    pen, font = ImageDraw.Draw(frame), ImageFont.load_default(14)
+    pen.text((4, 2), f"{update_name(movie.update)}, {flow}, M = {movie.M}", _INK, font)
+    pen.text((4, 20), "E moves right", EAST, font)
+    pen.text((120, 20), "N moves up", NORTH, font)
+    pen.text((240, 20), f"step {time}", _INK, font)
+    return frame
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--out", type=Path, required=True, help="The GIF to write")
+    helps = {name: field.description for name, field in Movie.model_fields.items()} | {
+        "update": "frozen_shuffle (the default) or alternating_parallel",
+        "alpha": f"Injection probability; by default {_DEFAULT_ALPHA}. A torus gets its free density",
+        "rho": "Density of each species, in place of alpha",
+    }
+    for name, words in helps.items():
+        parser.add_argument(f"--{name}", help=words)
+
+
+def main(args: Namespace) -> None:
+    check_new_file(args.out)
+    given = {name: getattr(args, name) for name in Movie.model_fields if getattr(args, name) is not None}
+    print(f"Wrote {animate(args.out, **given)} frames to {args.out}")

@@ -1,0 +1,34 @@
+"""The chevron tables that choose among points."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._model import Update
+from ..._store.record import Record
+from ..spec import Rows, Sweep, Tables
+from . import ChevronPoint
+
+_LARGEST_SHOWCASE = 2048
+
+
+def _snapshot_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    in_free_flow = (run for run in runs if run.data["snapshot_time"] != run.data["jam_time"])
+    run = next(in_free_flow, None) or runs[0]
+    for species, packed in zip("EN", run.data["snapshot"], strict=True):
+        for bottom in range(0, point.M, 256):
+            y, x = np.nonzero(np.unpackbits(packed[bottom : bottom + 256], axis=1))
+            where = {"x": x, "y": y + bottom, "species": species}
+            yield Rows("snapshot", point, {"seed": run.seed, "t": run.data["snapshot_time"], **where})
+
+
+def rows_across(sweep: Sweep[ChevronPoint], tables: Tables) -> Iterator[Rows]:
+    flowing = dict(zip(sweep, tables["chevron"].n_jammed < tables["chevron"].n_runs, strict=True))
+
+    def clarity(point: ChevronPoint) -> tuple[bool, bool, int, float]:
+        return flowing[point], point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
+
+    for update in Update:
+        points = [point for point in sweep if point.update is update]
+        for point in [p for p in points if p.snapshot_at] or sorted(points, key=clarity)[-1:]:
+            yield from _snapshot_rows(point, sweep[point])

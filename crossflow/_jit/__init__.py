@@ -1,0 +1,1 @@
+"""numba for kernels: a shared cache, and vectors."""

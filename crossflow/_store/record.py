@@ -1,0 +1,104 @@
+"""A run, and its file: one row, with each array flattened into a list."""
+
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from .. import __version__
+from .._input.values import InputError
+from . import parquet
+from .columns import Column
+
+SEED = Column("Seed, which sets the random stream together with the parameters", kind=int)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One simulation: how it was made, and its raw measurements as scalars and arrays in `data`."""
+
+    experiment: str
+    parameters: dict[str, Any]
+    seed: int
+    data: dict[str, Any] = field(repr=False)
+    model_version: int
+    package_version: str = __version__
+
+
+def normalised(value: Any, column: Column) -> Any:
+    """A measurement as it will come back from its file. A missing scalar is None, or NaN for a float."""
+    if np.ndim(value):
+        return np.ascontiguousarray(value)
+    if column.kind is float:
+        return math.nan if value is None else float(value)
+    return None if value is None else column.kind(value)
+
+
+def _checksum(data: dict[str, Any]) -> int:
+    checksum = 0
+    for value in data.values():
+        checksum = zlib.crc32(value.tobytes() if np.ndim(value) else repr(value).encode(), checksum)
+    return checksum
+
+
+# Arrays are built from buffers, because `pa.array` would import pandas into every simulation job.
+def _flat(values: np.ndarray) -> pa.Array:
+    memory = np.packbits(values, bitorder="little") if values.dtype == bool else values
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, pa.py_buffer(memory)])
+
+
+def _cell(value: Any, column: Column) -> pa.Array:
+    if np.ndim(value):
+        items, ends = _flat(value.ravel()), pa.py_buffer(np.array([0, value.size], np.int32))
+        return pa.Array.from_buffers(pa.list_(items.type), 1, [None, ends], children=[items])
+    if value is None or value != value:
+        return pa.nulls(1, parquet.ARROW_TYPES[column.kind])
+    if column.kind is str:
+        text = value.encode()
+        ends = pa.py_buffer(np.array([0, len(text)], np.int32))
+        return pa.Array.from_buffers(pa.string(), 1, [None, ends, pa.py_buffer(text)])
+    return _flat(np.array([value], column.kind))
+
+
+def write_record(record: Record, columns: Mapping[str, Column], path: parquet.PathLike) -> None:
+    """`columns` describes the parameters and the data."""
+    columns = {**columns, "seed": SEED}
+    values = {**record.parameters, "seed": record.seed, **record.data}
+    cells = {name: _cell(value, columns[name]) for name, value in values.items()}
+    schema = pa.schema(parquet.described(name, columns[name], cells[name].type) for name in cells)
+    header = {
+        "package_version": record.package_version,
+        "experiment": record.experiment,
+        "model_version": record.model_version,
+        "parameters": record.parameters,
+        "seed": record.seed,
+        "shapes": {name: np.shape(value) for name, value in record.data.items()},
+        "data_crc32": _checksum(record.data),
+    }
+    with parquet.writing(Path(path), schema, header) as writer:
+        writer.write_table(pa.Table.from_arrays(list(cells.values()), schema=schema))
+
+
+def _value(column: pa.ChunkedArray, shape: list[int]) -> Any:
+    if shape:
+        return column[0].values.to_numpy(zero_copy_only=False, writable=True).reshape(shape)
+    value = column[0].as_py()
+    return math.nan if value is None and pa.types.is_floating(column.type) else value
+
+
+def read_record(path: parquet.PathLike) -> Record:
+    """Read a run's file. One that is damaged, or of a newer format, raises a ValueError that names it."""
+    with parquet.opened(path) as (file, header):
+        if "shapes" not in header:
+            raise InputError(f"{path} is a table, not a run; open it with pandas.read_parquet")
+        row = file.read(columns=list(header["shapes"]), use_threads=False)
+        data = {name: _value(row[name], shape) for name, shape in header["shapes"].items()}
+        if _checksum(data) != header["data_crc32"]:
+            raise parquet.DamagedError("its values fail the checksum")
+    made = header["model_version"], header["package_version"]
+    return Record(header["experiment"], header["parameters"], header["seed"], data, *made)

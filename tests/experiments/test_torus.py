@@ -1,0 +1,171 @@
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import crossflow
+from crossflow._api.simulation import make_run
+from crossflow._engines.plain import Particle, PlainLattice
+from crossflow._engines.torus import SITE, Torus
+from crossflow._experiments.tabulation import frames
+from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
+from crossflow._experiments.torus.claims import claims
+from crossflow._experiments.torus.run import order_sums, pattern_sums
+from crossflow._experiments.torus.tables import pattern_tilt, wavelength
+from crossflow._model import EAST, NORTH, Update
+
+from ..studies import AP, FS, UPDATES, drawn, study
+
+
+@pytest.fixture(scope="module")
+def tables():
+    return study("torus", *({"update": u, "rho": 0.08, "M": 96, "steps": 400} for u in UPDATES), seeds=8)
+
+
+@pytest.mark.parametrize("update", Update)
+@given(M=st.integers(2, 14), rho=st.floats(0.02, 0.49), seed=st.integers(0, 999))
+def test_kernel_equals_the_plain_lattice_at_every_step(update, M, rho, seed):
+    torus, in_one_call = (Torus(update, M, rho, np.random.default_rng(seed)) for _ in range(2))
+    start = enumerate(zip(torus.species.tolist(), torus.particles[:, SITE].tolist(), strict=True))
+    particles = [Particle(species, site % M, site // M, phase) for phase, (species, site) in start]
+    plain, total = PlainLattice(update, M, particles, periodic=True), 0
+    for _ in range(40):
+        hops = torus.advance(1)
+        plain.step()
+        assert np.array_equal(torus.square(), plain.lattice())
+        hopped = [species for species, _, success in plain.attempts if success]
+        assert hops.tolist() == [hopped.count(EAST), hopped.count(NORTH)]
+        total += hops
+    assert np.array_equal(in_one_call.advance(40), total)
+    assert np.array_equal(in_one_call.square(), torus.square())
+
+
+@pytest.mark.parametrize("update", Update)
+def test_particles_are_dropped_at_random(update):
+    torus = Torus(update, 200, 0.1, np.random.default_rng(0))
+    for species in EAST, NORTH:
+        sites = np.flatnonzero(torus.square() == species)
+        assert len(sites) == 4000
+        assert stats.kstest(sites / 200**2, "uniform").pvalue > 1e-3
+        if update == FS:
+            phases = np.flatnonzero(torus.species == species)
+            assert stats.kstest(phases / 8000, "uniform").pvalue > 1e-3
+            assert stats.pearsonr(phases, torus.particles[phases, SITE]).pvalue > 1e-3
+
+
+def stripes(M, along_x, along_y):
+    """Particles drawn from a wave with so many periods along each axis."""
+    y, x = np.indices((M, M))
+    wave, draw = np.cos(2 * np.pi * (along_x * x + along_y * y) / M), np.random.default_rng(0).random((M, M))
+    return np.select([draw < wave, draw < -wave], [EAST, NORTH])
+
+
+@pytest.mark.parametrize(("along_x", "along_y"), [(25, 25), (25, 24), (25, 27), (11, 10)])
+def test_pattern_tilt_finds_a_known_angle(along_x, along_y):
+    pairs, _ = pattern_sums(stripes(400, along_x, along_y))
+    tilt = math.degrees(math.atan2(along_y, along_x)) - 45
+    assert pattern_tilt(pairs[None])[0] == pytest.approx(tilt, abs=0.3)
+
+
+def test_wavelength_finds_a_known_period_and_ignores_a_chessboard():
+    square = stripes(400, 40, 40) * (np.indices((400, 400)).sum(axis=0) % 2)
+    assert wavelength(pattern_sums(square)[1][None], 400)[0] == pytest.approx(10 / math.sqrt(2), rel=0.02)
+
+
+def test_order_is_its_definition():
+    square = stripes(20, 2, 2)
+    s = (square == EAST).astype(int) - (square == NORTH)
+    products = [s[y, x] * s[(y + r) % 20, (x - r) % 20] for y, x in np.ndindex(20, 20) for r in range(1, 5)]
+    numerator, denominator = order_sums(square).sum(axis=0)
+    assert numerator / denominator == pytest.approx(np.mean(products) / np.mean(s**2))
+
+
+@pytest.mark.parametrize(("warmup", "steps"), [(0, 1), (7, 5), (100, 333)])
+def test_exactly_the_measured_steps_are_counted(warmup, steps):
+    point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
+    data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), lambda done: None)
+    torus = Torus(point.update, 30, 0.05, np.random.default_rng(0))
+    torus.advance(warmup)
+    assert data["hops"].sum(axis=0).tolist() == [*torus.advance(steps), 45 * steps]
+    assert data["order_times"][[0, -1]].tolist() == [0, warmup + steps]
+    assert np.array_equal(data["order_sums"][-1], order_sums(torus.square()))
+
+
+def test_stripes_grow_from_nothing_and_have_no_tilt(tables):
+    limit = stats.t.isf(1e-4, 7)
+    for row in tables["torus"].itertuples():
+        assert row.n_jammed == 0
+        assert abs(row.dtheta) <= limit * row.dtheta_err < 0.5
+        assert abs(row.dtheta_pattern) <= limit * row.dtheta_pattern_err < 0.5
+        history = tables["torus_order"].query("update == @row.update")
+        start, end = history.iloc[0], history.iloc[-1]
+        assert abs(start.order) < limit * start.order_err
+        assert row.order == end.order > 0.2 + limit * end.order_err
+
+
+def test_errors_match_the_scatter_of_independent_studies():
+    point = {"update": FS, "rho": 0.07, "M": 48, "steps": 100}
+    rows = pd.concat(study("torus", point, seeds=4, first_seed=first)["torus"] for first in range(0, 160, 4))
+    for name in "dtheta", "dtheta_pattern", "wavelength", "velocity", "order":
+        ratio = rows[name].var() / (rows[f"{name}_err"] ** 2).mean()
+        assert stats.f.ppf(1e-4, 39, 120) < ratio < stats.f.isf(1e-4, 39, 120), name
+
+
+def test_jammed_runs_stop_and_stay_out_of_the_averages():
+    point = TorusPoint(update=FS, rho=0.11, M=128, steps=2000)
+    runs = [make_run(EXPERIMENT, point, seed) for seed in range(12)]
+    free = [run for run in runs if not run.data["jammed"]]
+    assert 2 <= len(free) < len(runs)
+    assert all(run.data["snapshot_time"] < 2192 for run in runs if run not in free)
+    mixed, alone = frames(EXPERIMENT, {point: runs}), frames(EXPERIMENT, {point: free})
+    assert mixed["torus"].n_jammed[0] == len(runs) - len(free)
+    assert mixed["torus"].velocity[0] > 0.95
+    for name in mixed:
+        counts = {"columns": ["n_runs", "n_jammed"], "errors": "ignore"}
+        pd.testing.assert_frame_equal(mixed[name].drop(**counts), alone[name].drop(**counts))
+
+
+def test_one_run_has_errors_but_settles_no_claim(tmp_path):
+    crossflow.simulate("torus", update="fs", rho=0.08, M=64, warmup=50, steps=200).save(
+        tmp_path / "run.parquet"
+    )
+    tables = crossflow.load_run(tmp_path / "run.parquet").tables()
+    assert (tables["torus"].filter(like="_err") > 0).all(axis=None)
+    assert (tables["torus_order"].order_err > 0).all()
+    assert all(math.isnan(claim.measured_err) for claim in claims(tables))
+
+
+def test_claims_carry_the_errors_between_seeds(tables):
+    made = list(claims(tables))
+    assert [claim.relation for claim in made] == ["equal", "equal", "above"] * 2
+    errors = tables["torus"][["dtheta_err", "dtheta_pattern_err", "order_err"]].to_numpy().ravel()
+    assert [(claim.measured_err, claim.predicted, claim.dof) for claim in made] == [(e, 0, 7) for e in errors]
+
+
+def test_figures_survive_a_study_in_which_everything_jams():
+    jammed = study("torus", {"update": AP, "rho": 0.45, "M": 16, "steps": 500}, seeds=1)
+    assert jammed["torus"].dtheta.isna().all()
+    assert all(math.isnan(claim.measured_err) for claim in claims(jammed))
+    for figure in drawn("torus", jammed).values():
+        assert any("jammed" in text.get_text() for text in [*figure.axes[0].texts, figure.axes[0].title])
+
+
+def test_the_tilt_is_drawn_beside_the_chevron(tables):
+    chevron = crossflow.simulate("chevron", update=FS, alpha=0.08, M=64, steps=500).tables()["chevron"]
+    frozen, alternating = figures.torus_tilt({**tables, "chevron": chevron}, {}).axes
+    tilts = [container[0].get_ydata()[0] for container in frozen.containers]
+    assert tilts[2:] == [chevron.dtheta_upper[0], chevron.dtheta_lower[0]]
+    assert len(alternating.containers) == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [({"rho": 0.5}, "below 0.5"), ({"rho": 0.001}, "no particle"), ({"M": 4}, "at least 8")],
+)
+def test_bad_keys_name_their_cause(keys, cause):
+    with pytest.raises(ValueError, match=cause):
+        crossflow.simulate("torus", **{"update": FS, "rho": 0.1, "M": 16, "steps": 10, **keys})
