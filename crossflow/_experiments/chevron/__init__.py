@@ -1,14 +1,10 @@
 """Two flows cross on an open square, and form stripes that bend into a chevron."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
-from pydantic import model_validator
-
-from ..._input.values import Real, Whole
-from ..._model import Update
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, FlowPoint, Plot, key
+from ..spec import Experiment, Plot
 from .point import ChevronPoint, cost
 
 if TYPE_CHECKING:
