@@ -10,7 +10,7 @@ from pydantic import model_validator
 from .._experiments.spec import FlowPoint, key
 from .._input.messages import validated
 from .._input.values import InputError, Whole
-from .._model import EAST, NORTH, Update, update_name
+from .._model import EAST, NORTH, Update, either, update_name
 from .._store.files import atomic_write, check_new_file
 
 # The command line imports this module to list its options, so the heavy libraries load later.
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import numpy as np
     from PIL.Image import Image
 
+_DEFAULT_UPDATE = Update.FROZEN_SHUFFLE
 _DEFAULT_ALPHA, _DEFAULT_FRAMES, _MOST_FRAMES = 0.09, 150, 10_000
 _WIDTH, _CAPTION_HEIGHT = 512, 40  # pixels
 _FRAME_MS, _LAST_FRAME_MS = 80, 2000
@@ -25,6 +26,8 @@ _INK = 3  # the colour after those of the sites
 
 
 class Movie(FlowPoint):
+    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+
     geometry: Literal["open", "torus"] = key(
         "The open crossing or the torus; by default open", default="open"
     )
@@ -54,7 +57,7 @@ def animate(out: Path, **keys: Any) -> int:
         raise InputError(f"the movie is a GIF, so its name must end in .gif, not {out}")
     if "rho" not in keys:
         keys.setdefault("alpha", _DEFAULT_ALPHA)
-    movie = validated(Movie, {"update": Update.FROZEN_SHUFFLE, **keys})
+    movie = validated(Movie, {"update": _DEFAULT_UPDATE, **keys})
 
     from PIL import GifImagePlugin
 
@@ -84,20 +87,20 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
 
 
 def _torus(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[int], Any]]:
-    from .._engines.torus import Torus
+    from .._engines.catalogue import new_torus
 
-    torus = Torus(movie.update, movie.M, movie.rho, rng)
+    torus = new_torus(movie.update, movie.M, movie.rho, rng)
     return torus, torus.advance
 
 
 def _crossing(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[int], Any]]:
     import numpy as np
 
+    from .._engines.catalogue import new_crossing
     from .._experiments.chevron import ChevronPoint
-    from .._experiments.chevron.run import ENGINES
 
     lead = ChevronPoint.model_fields["lead"].default
-    crossing = ENGINES[movie.update](movie.M, lead, (movie.alpha, movie.alpha), rng)
+    crossing = new_crossing(movie.update, movie.M, lead, (movie.alpha, movie.alpha), rng)
     regions, unread = crossing.regions(np.zeros((movie.M, movie.M), np.int16), 1), np.zeros((1, 4), np.int64)
     return crossing, lambda steps: crossing.advance(steps, 128, regions, unread)
 
@@ -128,7 +131,7 @@ def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, help="The GIF to write")
     helps = {name: field.description for name, field in Movie.model_fields.items()} | {
-        "update": "frozen_shuffle (the default) or alternating_parallel",
+        "update": f"{either(Movie.updates)}; by default {_DEFAULT_UPDATE}",
         "alpha": f"Injection probability; by default {_DEFAULT_ALPHA}. A torus gets its free density",
         "rho": "Density of each species, in place of alpha",
     }

@@ -16,13 +16,15 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from .._jit.compiler import inlined, kernel
-from .._model import Update, free_density
+from .._model import Update, for_update, free_density
 from .arrivals import mean_gap, uniform
 
 # Time is counted in ticks. E particles act on even ticks and N particles on odd ones, so they never tie.
 STEP = 2**24
 NOWHERE = -(2**62)
 _LONGEST_GAP = 2.0**36  # steps; keeps ticks within 64 bits at any density
+# The kernels below know these two schemes, and tell them apart by one flag.
+_IS_PARALLEL = {Update.FROZEN_SHUFFLE: False, Update.ALTERNATING_PARALLEL: True}
 
 _LANE = np.dtype([(name, np.int64) for name in ("column", "clock", "count", "upcoming")])
 _PARTICLE = np.dtype([("y", np.int64), ("due", np.int64)])
@@ -59,7 +61,7 @@ def new_flow(update: str, alpha: float, seed: int, bottom: int, top: int, column
     """A flow with slots for `columns` lanes at once."""
     slots = 1 << (room.lanes * columns).bit_length()
     flow = Flow(
-        parallel=Update(update) is Update.ALTERNATING_PARALLEL,
+        parallel=for_update(update, _IS_PARALLEL, "an endless lane"),
         density=free_density(update, alpha),
         mean_gap=mean_gap(alpha),
         bottom=bottom,

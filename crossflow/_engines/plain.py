@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._model import EAST, NORTH, Update
+from .._model import EAST, NORTH, Update, for_update
 from .arrivals import TICKS
 
 Site = tuple[int, int]
@@ -34,18 +34,22 @@ class PlainLattice:
         self.attempts: list[tuple[int, Site, bool]] = []  # of the last step: species, site, hopped
 
     def step(self) -> None:
+        steps = {
+            Update.FROZEN_SHUFFLE: self.frozen_shuffle_step,
+            Update.ALTERNATING_PARALLEL: self.alternating_parallel_step,
+        }
         self.attempts = []
-        if self.update is Update.FROZEN_SHUFFLE:
-            self.frozen_shuffle_step()
-        else:
-            self.parallel_half_step(EAST)
-            self.parallel_half_step(NORTH)
+        for_update(self.update, steps, "the plain engine")()
         self.time += 1
 
     def frozen_shuffle_step(self) -> None:
         # At equal phases the one in front goes first, so that a free flow is never blocked.
         for particle in sorted(self.occupant.values(), key=lambda p: (p.phase, -p.x - p.y)):
             self.attempt(particle, target_is_free=self.target(particle) not in self.occupant)
+
+    def alternating_parallel_step(self) -> None:
+        self.parallel_half_step(EAST)
+        self.parallel_half_step(NORTH)
 
     def parallel_half_step(self, species: int) -> None:
         at_start = dict(self.occupant)

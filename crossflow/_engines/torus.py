@@ -1,28 +1,24 @@
 """The torus: a fixed set of particles, kept as a list in the order in which they act."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from .._jit.compiler import inlined, kernel
-from .._model import EAST, EMPTY, NORTH, Update
+from .._model import EAST, EMPTY, NORTH
 
 # A particle is a row of these. Sites are numbered y·M + x; a lane runs from FIRST to LAST by STRIDE.
 SITE, STRIDE, FIRST, LAST = range(4)
 
 
-class Torus:
+class Torus(ABC):
     """An M × M torus, on which ρM² particles of each species are dropped at random."""
 
-    def __init__(self, update: Update, M: int, rho: float, rng: np.random.Generator) -> None:
-        self.update, self.M, self.time = update, M, 0
+    def __init__(self, M: int, rho: float, rng: np.random.Generator) -> None:
+        self.M, self.time = M, 0
         self.per_species = round(rho * M * M)
         self.species = np.repeat(np.array([EAST, NORTH], np.uint8), self.per_species)
-        sites = rng.choice(M * M, len(self.species), replace=False)
-        if update is Update.FROZEN_SHUFFLE:
-            # Only the order of the phases matters, so a random order stands for them, and has no ties.
-            rng.shuffle(self.species)
-        else:
-            # The order within a half step is free, and this one is kindest to the cache.
-            sites = np.sort(sites.reshape(2, -1)).ravel()
+        sites = self._first_order(rng.choice(M * M, len(self.species), replace=False), rng)
         stride = np.where(self.species == EAST, 1, M)
         first = np.where(self.species == EAST, sites - sites % M, sites % M)
         self.particles = np.column_stack([sites, stride, first, first + (M - 1) * stride]).astype(np.uint32)
@@ -30,18 +26,39 @@ class Torus:
         self._occupied[sites] = 1
         self._hops = np.zeros(len(sites), np.uint8)
 
+    @abstractmethod
+    def _first_order(self, sites: np.ndarray, rng: np.random.Generator) -> np.ndarray: ...
+
+    @abstractmethod
     def advance(self, steps: int) -> np.ndarray:
         """Make `steps` steps, and return the numbers of hops that E and N particles made."""
-        self.time += steps
-        if self.update is Update.FROZEN_SHUFFLE:
-            return np.array(_frozen_shuffle(self.particles, self._occupied, steps))
-        return np.array(_alternating_parallel(self.particles, self._occupied, self._hops, steps))
 
     def square(self) -> np.ndarray:
         """The species on each site, indexed [y, x]."""
         sites = np.full(self.M * self.M, EMPTY, np.uint8)
         sites[self.particles[:, SITE]] = self.species
         return sites.reshape(self.M, self.M)
+
+
+class ShuffleTorus(Torus):
+    def _first_order(self, sites: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        # Only the order of the phases matters, so a random order stands for them, and has no ties.
+        rng.shuffle(self.species)
+        return sites
+
+    def advance(self, steps: int) -> np.ndarray:
+        self.time += steps
+        return np.array(_frozen_shuffle(self.particles, self._occupied, steps))
+
+
+class ParallelTorus(Torus):
+    def _first_order(self, sites: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        # The order within a half step is free, and this one is kindest to the cache.
+        return np.sort(sites.reshape(2, -1)).ravel()
+
+    def advance(self, steps: int) -> np.ndarray:
+        self.time += steps
+        return np.array(_alternating_parallel(self.particles, self._occupied, self._hops, steps))
 
 
 @inlined

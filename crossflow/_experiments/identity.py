@@ -5,15 +5,27 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .spec import Experiment, Point
+from .spec import Experiment, Point, UpdatePoint
 
 
 def digest(facts: Any) -> str:
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
 
 
-def parameters(point: Point) -> dict[str, Any]:
+def key_values(point: Point) -> dict[str, Any]:
+    """The value of every key, as a table shows it."""
     return point.model_dump(mode="json")
+
+
+def parameters(point: Point) -> dict[str, Any]:
+    """The values that identify a point, as its runs store them: all but the later keys at their defaults."""
+    values, fields = key_values(point), type(point).model_fields
+    for name in point.later_keys:
+        if getattr(point, name) == fields[name].get_default(
+            call_default_factory=True, validated_data=vars(point)
+        ):
+            del values[name]
+    return values
 
 
 def entropy(spec: Experiment, point: Point, seed: int) -> int:
@@ -26,12 +38,14 @@ def entropy(spec: Experiment, point: Point, seed: int) -> int:
 def folder_name(spec: Experiment, point: Point) -> str:
     """Readable at the front, and unique by a hash of every parameter and the model version."""
     values = parameters(point)
-    initials = "".join(word[0] for word in point.update.split("_"))
-    density = "alpha" if "alpha" in values else "rho"
+    initials = [point.update.initials] if isinstance(point, UpdatePoint) else []
+    # A user's own keys may hold any text, which has no place in a path.
+    numbers = {name: value for name, value in values.items() if type(value) in (int, float)}
+    density = "alpha" if "alpha" in numbers else "rho"
     labels = {density: density, "tau0": "tau"}
-    shown = [f"{label}{values[name]:.4g}" for name, label in labels.items() if values.get(name) is not None]
-    size = [f"M{values['M']}"] if "M" in values else []
-    return "-".join([initials, *shown, *size, digest([spec.name, spec.model_version, values])[:16]])
+    shown = [f"{label}{numbers[name]:.4g}" for name, label in labels.items() if name in numbers]
+    size = [f"M{numbers['M']:.9g}"] if "M" in numbers else []
+    return "-".join([*initials, *shown, *size, digest([spec.name, spec.model_version, values])[:16]])
 
 
 def run_file(folder: Path, seed: int) -> Path:

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._model import Update, update_name
-from .spec import Point
+from .spec import Point, UpdatePoint
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
 FIRST_ORDER_DENSITY = 0.3
@@ -29,14 +29,19 @@ def each_point(
     """
     keys = [name for name in point.model_fields if name not in without]
     every = table[[*keys, *without]].drop_duplicates()
+    has_update = issubclass(point, UpdatePoint)
+    by_update = has_update and "update" not in without
     for _, rows in table.groupby(keys, dropna=False, sort=False):
         first = rows.iloc[0]
-        peers = every if "update" in without else every[every["update"] == first["update"]]
-        shown = {name for name in keys if peers[name].nunique() > 1} - {"alpha", "tau0"} | {"rho"}
-        if first["update"] == Update.FROZEN_SHUFFLE:
-            shown.add("tau0")
-        update = [] if "update" in without else [update_name(first["update"])]
-        yield ", ".join(update + [_setting(name, first[name]) for name in keys if name in shown]), rows
+        peers = every[every["update"] == first["update"]] if by_update else every
+        shown = {name for name in keys if peers[name].nunique() > 1}
+        if has_update:
+            phase = {"tau0"} if Update(first["update"]).scheme.has_phases else set()
+            shown = shown - {"alpha", "tau0"} | {"rho"} | phase
+        update = [update_name(first["update"])] if by_update else []
+        # With no update to name it by, a lone point shows its first key.
+        settings = [_setting(name, first[name]) for name in keys if name in (shown or keys[:1])]
+        yield ", ".join(update + settings), rows
 
 
 def binomial_error(probability: float, trials: int) -> float:

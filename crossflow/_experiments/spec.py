@@ -5,10 +5,10 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from .._input.values import Real, as_real
-from .._model import Update, alpha_for_density, free_density
+from .._model import Update, alpha_for_density, either, free_density, supported
 from .._store.columns import Column, Table
 
 if TYPE_CHECKING:
@@ -40,13 +40,34 @@ class Point(Keys):
 
     # Keys that choose what is recorded and leave the dynamics alone. They stay out of the random stream.
     observation_keys: ClassVar[tuple[str, ...]] = ()
+    # Keys that came after the experiment's first release. While one has its default, which must give the
+    # earlier behaviour, it is no part of a run's parameters, its folder's name or its random stream.
+    later_keys: ClassVar[tuple[str, ...]] = ()
 
-    update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key(
-        "Update scheme: frozen_shuffle or alternating_parallel"
-    )
+    @property
+    def length(self) -> int | None:
+        """All the steps of a run of the shared loop, or None for a run that cannot be cut."""
+        return None
 
 
-class FlowPoint(Point):
+class UpdatePoint(Point):
+    """A point of particles under an update scheme. It refuses any scheme that is not in its `updates`."""
+
+    updates: ClassVar[tuple[Update, ...]] = ()
+
+    update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key("Update scheme")
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.model_fields["update"].description = f"Update scheme: {either(cls.updates)}"
+
+    @field_validator("update")
+    @classmethod
+    def _is_supported(cls, update: Update) -> Update:
+        return supported(update, cls.updates, "this experiment")
+
+
+class FlowPoint(UpdatePoint):
     """A point with an injected flow, given by either its α or its ρ."""
 
     alpha: Real = key("Injection probability α; a study gives this or rho", ge=1e-6, lt=1)

@@ -29,7 +29,8 @@ def _sources(module: Path, found: set[Path]) -> set[Path]:
     """A module's file, and those that it reaches by relative imports."""
     found.add(module)
     for dots, name in re.findall(r"^from (\.+)([\w.]+) import", module.read_text("utf-8"), re.MULTILINE):
-        imported = module.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
+        place = module.parents[len(dots) - 1].joinpath(*name.split("."))
+        imported = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
         if imported not in found and imported.exists():
             _sources(imported, found)
     return found

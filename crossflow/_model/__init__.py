@@ -1,38 +1,73 @@
-"""The update schemes, and how the injection probability α sets the density ρ of a free flow."""
+"""The update schemes, each with its facts in the module of its name, and the density of a free flow.
 
-import math
+Code that differs between schemes reads one of those facts, or looks its own case up with `for_update`.
+It never takes "not this scheme" to mean another one.
+"""
+
 import re
+from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
-from typing import Self
+from importlib import import_module
+from typing import Self, TypeVar
+
+from .scheme import Scheme
 
 EMPTY, EAST, NORTH = 0, 1, 2
 
+Case = TypeVar("Case")
+
 
 class Update(StrEnum):
-    """An update scheme. Letter case, spaces, hyphens and the initials `fs` and `ap` are accepted."""
+    """An update scheme. Letter case, spaces, hyphens and initials, such as `fs`, are accepted."""
 
     FROZEN_SHUFFLE = "frozen_shuffle"
     ALTERNATING_PARALLEL = "alternating_parallel"
 
     @classmethod
     def _missing_(cls, value: object) -> Self:
-        words = [word for word in re.split(r"[\s_-]+", str(value).lower()) if word]
-        for update in cls:
-            parts = update.value.split("_")
-            if "".join(words) in ("".join(parts), "".join(part[0] for part in parts)):
-                return update
-        raise ValueError("not an update scheme; write frozen_shuffle or alternating_parallel")
+        typed = re.sub(r"[\s_-]+", "", str(value).lower())
+        meant = [update for update in cls if typed in (update.replace("_", ""), update.initials)]
+        if len(meant) == 1:
+            return meant[0]
+        raise ValueError(
+            f"{'is ambiguous' if meant else 'not an update scheme'}; write {either(meant or cls)}"
+        )
+
+    @property
+    def initials(self) -> str:
+        return "".join(word[0] for word in self.split("_"))
+
+    @property
+    def scheme(self) -> Scheme:
+        return import_module(f"{__name__}.{self}").SCHEME
+
+
+def either(updates: Iterable[Update]) -> str:
+    return " or ".join(updates)
 
 
 def update_name(update: str) -> str:
     return update.replace("_", " ")
 
 
+def supported(update: str, updates: Collection[Update], user: str) -> Update:
+    """The scheme of this name, if it is among the `updates` that `user` supports."""
+    chosen = Update(update)
+    if chosen not in updates:
+        raise ValueError(f"{user} does not support {chosen}; write {either(updates)}")
+    return chosen
+
+
+def for_update(update: str, cases: Mapping[Update, Case], user: str) -> Case:
+    """The case of this scheme. One that has none is refused by name."""
+    return cases[supported(update, cases, user)]
+
+
 def injection_rate(update: str, alpha: float) -> float:
-    """Particles for each hole in a free flow: the rate a under frozen shuffle, α itself otherwise."""
+    """Particles for each hole in a free flow: a under frozen shuffle, and α under alternating parallel."""
     if not 0 <= alpha < 1:
         raise ValueError(f"alpha must be at least 0 and below 1, not {alpha}")
-    return -math.log1p(-alpha) if Update(update) is Update.FROZEN_SHUFFLE else alpha
+    return Update(update).scheme.rate(alpha)
 
 
 def free_density(update: str, alpha: float) -> float:
@@ -43,10 +78,8 @@ def free_density(update: str, alpha: float) -> float:
 
 def alpha_for_density(update: str, rho: float) -> float:
     """The injection probability α that gives a free flow of density ρ."""
-    frozen = Update(update) is Update.FROZEN_SHUFFLE
-    # Under frozen shuffle, α rounds to 1 a little above this density.
-    highest = 0.97 if frozen else 0.5
+    scheme = Update(update).scheme
+    highest = scheme.highest_density
     if not 0 <= rho < highest:
         raise ValueError(f"a free flow under {Update(update)} needs rho from 0 to below {highest}, not {rho}")
-    rate = rho / (1 - rho)
-    return -math.expm1(-rate) if frozen else rate
+    return scheme.alpha(rho / (1 - rho))

@@ -1,7 +1,28 @@
 """Checks on the arguments of the public functions."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
 import numpy as np
 from numpy.typing import ArrayLike
+
+from .._model import Update, supported
+
+Prediction = TypeVar("Prediction", bound=Callable[..., Any])
+
+
+def holds_for(*updates: Update) -> Callable[[Prediction], Prediction]:
+    """Declare the schemes of a function whose first argument is `update`. It refuses the others by name."""
+
+    def declare(function: Prediction) -> Prediction:
+        @wraps(function)
+        def checked(update: str, *arguments: Any, **named: Any) -> Any:
+            return function(supported(update, updates, f"theory.{function.__name__}"), *arguments, **named)
+
+        return cast(Prediction, checked)
+
+    return declare
 
 
 def integers(name: str, values: ArrayLike, least: int | None = None) -> np.ndarray:

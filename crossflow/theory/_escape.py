@@ -10,7 +10,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import integers
+from .._model import Update, for_update
+from ._arguments import holds_for, integers
 from ._flow import Flow
 from ._phases import gauss, next_in_platoon, phase_grid
 
@@ -39,6 +40,7 @@ def transfer_matrix(rho: float, tau0: float) -> np.ndarray:
     )
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def survival(
     update: str, rho: float, tau0: float | None, t: ArrayLike, start: str = "D_B", low_density: bool = False
 ) -> np.ndarray:
@@ -50,12 +52,13 @@ def survival(
     """
     flow, t = Flow(update, rho), integers("t", t, least=0)
     if tau0 is None:
-        phases = _uniform_phase(flow, t.max(initial=1)) if flow.frozen else [(1.0, 1.0)]
+        phases = _uniform_phase(flow, t.max(initial=1)) if flow.has_phases else [(1.0, 1.0)]
     else:
         phases = [(tau0, 1.0)]
     return _survival(((_matrix(flow, phase, low_density), weight) for phase, weight in phases), start, t)
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def escape_time(update: str, rho: float, tau0: float | None, low_density: bool = False) -> float:
     """The slowest decay time of `survival`, in steps: −1/ln λ for the largest eigenvalue λ.
 
@@ -63,16 +66,18 @@ def escape_time(update: str, rho: float, tau0: float | None, low_density: bool =
     `tau0` None, because the average decays as 1/t.
     """
     flow = Flow(update, rho)
-    if tau0 is None and flow.frozen:
+    if tau0 is None and flow.has_phases:
         return math.nan
     return _decay_time(_matrix(flow, 1 if tau0 is None else tau0, low_density))
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def survival_uncorrelated(update: str, rho: float, t: ArrayLike, start: str = "D_B") -> np.ndarray:
     """P_S(t) for the reference case, in which the second particle crosses a flow of its own. It is exact."""
     return _survival([(_uncorrelated(Flow(update, rho)), 1.0)], start, integers("t", t, least=0))
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def escape_time_uncorrelated(update: str, rho: float) -> float:
     """The slowest decay time of `survival_uncorrelated`, in steps."""
     return _decay_time(_uncorrelated(Flow(update, rho)))
@@ -85,11 +90,19 @@ def _check_phase(tau0: float) -> None:
 
 def _matrix(flow: Flow, tau0: float, low_density: bool) -> np.ndarray:
     _check_phase(tau0)
+    matrices = {Update.FROZEN_SHUFFLE: _shuffle_matrix, Update.ALTERNATING_PARALLEL: _parallel_matrix}
+    return for_update(flow.update, matrices, "the theory of escape")(flow, tau0, low_density)
+
+
+def _parallel_matrix(flow: Flow, tau0: float, low_density: bool) -> np.ndarray:
+    """Section 6, on the states D_W, D_B and K."""
     rho = flow.rho
-    if not flow.frozen:  # section 6, on the states D_W, D_B and K
-        return np.array([[1 - rho, 0, 0], [0, 1 - rho, 1], [rho, rho, 0]])
+    return np.array([[1 - rho, 0, 0], [0, 1 - rho, 1], [rho, rho, 0]])
+
+
+def _shuffle_matrix(flow: Flow, tau0: float, low_density: bool) -> np.ndarray:
     if low_density:
-        return transfer_matrix(rho, tau0) if rho <= 0.5 else np.full((4, 4), np.nan)
+        return transfer_matrix(flow.rho, tau0) if flow.rho <= 0.5 else np.full((4, 4), np.nan)
     return _general(flow, tau0)
 
 

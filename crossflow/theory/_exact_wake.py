@@ -7,11 +7,14 @@ from itertools import count
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._model import Update, for_update
+from ._arguments import holds_for
 from ._flow import TOLERANCE, Flow
 from ._phases import next_in_platoon, phase_grid
 from ._wake import drift, rows_at_departure, wake
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def density_exact(update: str, rho: float, k: ArrayLike, l: ArrayLike) -> np.ndarray:
     """The exact wake, indexed [k, l], at any density of free flow, to 10⁻⁹.
 
@@ -66,8 +69,15 @@ def _delays(flow: Flow, stay: np.ndarray) -> Iterator[np.ndarray]:
 
 def carries(flow: Flow) -> Iterator[np.ndarray]:
     """P(c_i = c), for i = 1, 2, ...: how long after the blockage ends particle i can move again."""
-    if not flow.frozen:
-        yield from (np.append(np.zeros(i), 1) for i in count())
+    laws = {Update.FROZEN_SHUFFLE: _shuffle_carries, Update.ALTERNATING_PARALLEL: _parallel_carries}
+    return for_update(flow.update, laws, "the exact wake")(flow)
+
+
+def _parallel_carries(flow: Flow) -> Iterator[np.ndarray]:
+    return (np.append(np.zeros(i), 1) for i in count())
+
+
+def _shuffle_carries(flow: Flow) -> Iterator[np.ndarray]:
     a, (phases, weights) = flow.rate, phase_grid(flow.rate)
     # Each particle adds an exponential, cut off at 1, to the phase. Passing 1 carries a step.
     same_step = next_in_platoon(a) / flow.alpha

@@ -13,11 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._model import Update, alpha_for_density, free_density, injection_rate
-from ._arguments import integers
+from .._model import Update, alpha_for_density, for_update, free_density, injection_rate
+from ._arguments import holds_for, integers
 
 # Every infinite sum stops where the probability of its next term falls below this.
 TOLERANCE = 1e-15
+
+# P(n platoons hold m particles or more): the Poisson and binomial tails. scipy.stats has them too, but takes
+# over a second to import.
+_TAILS = {
+    Update.FROZEN_SHUFFLE: lambda m, n, rate: special.gammainc(m, rate * n),
+    Update.ALTERNATING_PARALLEL: lambda m, n, rate: np.where(m > n, 0, special.betainc(m, n - m + 1, rate)),
+}
 
 
 @dataclass
@@ -26,19 +33,15 @@ class Flow:
     rho: float
 
     def __post_init__(self) -> None:
-        self.frozen = Update(self.update) is Update.FROZEN_SHUFFLE
+        self._tail = for_update(self.update, _TAILS, "the theory of a free flow")
+        self.has_phases = Update(self.update).scheme.has_phases
         self.alpha = alpha_for_density(self.update, self.rho)
         self.rate = self.rho / (1 - self.rho)  # the mean of Z: a, or α
 
     def at_least(self, particles: ArrayLike, platoons: ArrayLike = 1) -> np.ndarray:
         """The probability that so many platoons hold at least so many particles."""
         n, m = np.asarray(platoons), np.asarray(particles)
-        # The Poisson and binomial tails. scipy.stats has them too, but takes over a second to import.
-        if self.frozen:
-            tail = special.gammainc(m, self.rate * n)
-        else:
-            tail = np.where(m > n, 0, special.betainc(m, n - m + 1, self.rate))
-        return np.where(m <= 0, 1.0, tail)[()]
+        return np.where(m <= 0, 1.0, self._tail(m, n, self.rate))[()]
 
     @cached_property
     def _platoon_tail(self) -> np.ndarray:
@@ -74,6 +77,7 @@ def ideal_tilt(rho: float) -> float:
     return 90 * rho / math.pi
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def dwell_probability(update: str, rho: float, n: ArrayLike) -> np.ndarray:
     """r_n, the probability that the E particle stays n steps in a column (sections 3.3 and 6).
 
@@ -83,6 +87,7 @@ def dwell_probability(update: str, rho: float, n: ArrayLike) -> np.ndarray:
     return Flow(update, rho).at_least(n - 1) * (1 - rho) * (n > 0)
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def queue_probability(update: str, rho: float, n: ArrayLike, m: ArrayLike) -> np.ndarray:
     """q, the probability that at least m N particles are blocked during a stay of n steps.
 
@@ -92,12 +97,14 @@ def queue_probability(update: str, rho: float, n: ArrayLike, m: ArrayLike) -> np
     return Flow(update, rho).at_least(integers("m", m, least=0), integers("n", n, least=0))
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def mean_velocity(update: str, rho: float) -> float:
     """The velocity v = 1/Σ n r_n of one E particle in a free flow, in sites a step. It is exact."""
     dwell = Flow(update, rho).dwell
     return float(1 / (dwell @ np.arange(len(dwell))))
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def shadow_angle(update: str, rho: float) -> float:
     """The angle θ of the shadow from the vertical, in degrees: tan θ = v (section 4.2)."""
     return math.degrees(math.atan(mean_velocity(update, rho)))

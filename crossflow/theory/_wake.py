@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arguments import axis, integers
+from .._model import Update
+from ._arguments import axis, holds_for, integers
 from ._flow import TOLERANCE, Flow
 
 # The mean density of a column at the rows l, given P(stay = n) and, in rows, several laws of the time s
@@ -14,6 +15,7 @@ from ._flow import TOLERANCE, Flow
 Column = Callable[[Flow, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def column_profile(
     update: str, rho: float, n_before: ArrayLike, n: ArrayLike, s: ArrayLike, l: ArrayLike
 ) -> np.ndarray:
@@ -29,6 +31,7 @@ def column_profile(
     return np.select(cases, [queued + rho * (1 - queued), 0.0, 1.0], rho)[()]
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def density_paper(update: str, rho: float, k: ArrayLike, l: ArrayLike) -> np.ndarray:
     """The paper's wake (section 3.3), indexed [k, l]. It is right to first order in ρ.
 

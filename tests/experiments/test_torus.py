@@ -9,8 +9,9 @@ from scipy import stats
 
 import crossflow
 from crossflow._api.simulation import make_run
+from crossflow._engines.catalogue import new_torus
 from crossflow._engines.plain import Particle, PlainLattice
-from crossflow._engines.torus import SITE, Torus
+from crossflow._engines.torus import SITE
 from crossflow._experiments.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims
@@ -29,7 +30,7 @@ def tables():
 @pytest.mark.parametrize("update", Update)
 @given(M=st.integers(2, 14), rho=st.floats(0.02, 0.49), seed=st.integers(0, 999))
 def test_kernel_equals_the_plain_lattice_at_every_step(update, M, rho, seed):
-    torus, in_one_call = (Torus(update, M, rho, np.random.default_rng(seed)) for _ in range(2))
+    torus, in_one_call = (new_torus(update, M, rho, np.random.default_rng(seed)) for _ in range(2))
     start = enumerate(zip(torus.species.tolist(), torus.particles[:, SITE].tolist(), strict=True))
     particles = [Particle(species, site % M, site // M, phase) for phase, (species, site) in start]
     plain, total = PlainLattice(update, M, particles, periodic=True), 0
@@ -46,7 +47,7 @@ def test_kernel_equals_the_plain_lattice_at_every_step(update, M, rho, seed):
 
 @pytest.mark.parametrize("update", Update)
 def test_particles_are_dropped_at_random(update):
-    torus = Torus(update, 200, 0.1, np.random.default_rng(0))
+    torus = new_torus(update, 200, 0.1, np.random.default_rng(0))
     for species in EAST, NORTH:
         sites = np.flatnonzero(torus.square() == species)
         assert len(sites) == 4000
@@ -88,7 +89,7 @@ def test_order_is_its_definition():
 def test_exactly_the_measured_steps_are_counted(warmup, steps):
     point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
     data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), lambda done: None)
-    torus = Torus(point.update, 30, 0.05, np.random.default_rng(0))
+    torus = new_torus(point.update, 30, 0.05, np.random.default_rng(0))
     torus.advance(warmup)
     assert data["hops"].sum(axis=0).tolist() == [*torus.advance(steps), 45 * steps]
     assert data["order_times"][[0, -1]].tolist() == [0, warmup + steps]

@@ -15,6 +15,7 @@ def _usual_interval(M: int) -> int:
 
 
 class ChevronPoint(FlowPoint):
+    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
     observation_keys = ("measure_every", "snapshot_at")
 
     M: Whole = key("Side of the square", "sites", ge=1, le=20_000)
@@ -47,18 +48,25 @@ class ChevronPoint(FlowPoint):
         ge=1,
     )
 
+    @property
+    def length(self) -> int:
+        return self.warmup + self.steps
+
     @model_validator(mode="after")
     def _fits_in_the_run(self) -> Self:
         if self.steps < self.measure_every:
             raise ValueError(f"steps = {self.steps} is too few; it must be at least {self.measure_every}")
-        if (self.snapshot_at or 0) > (end := self.warmup + self.steps):
+        if (self.snapshot_at or 0) > (end := self.length):
             raise ValueError(f"snapshot_at = {self.snapshot_at} is too late; the run ends at {end} steps")
         return self
 
 
 def cost(point: ChevronPoint) -> Cost:
     sites, alpha = (point.M + point.lead + 32) ** 2, (point.alpha + point.alpha_north) / 2
-    site_step = 1e-11 + 1.7e-9 * min(alpha, 0.15) if point.update is Update.FROZEN_SHUFFLE else 1.5e-11
+    site_steps = {
+        Update.FROZEN_SHUFFLE: 1e-11 + 1.7e-9 * min(alpha, 0.15),
+        Update.ALTERNATING_PARALLEL: 1.5e-11,
+    }
     out_of_cache = 1 + min(2, point.M / 4000)
-    step = sites * site_step * out_of_cache + 1e-6
-    return Cost((point.warmup + point.steps) * step + 1e-7 * sites, 2e-5 * sites, 80 + 1.2e-4 * sites)
+    step = sites * site_steps[point.update] * out_of_cache + 1e-6
+    return Cost(point.length * step + 1e-7 * sites, 2e-5 * sites, 80 + 1.2e-4 * sites)

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engines.parallel import ParallelCrossing
-from ..._engines.shuffle import ShuffleCrossing
+from ..._engines.catalogue import new_crossing
 from ..._measure import triangles
 from ..._measure.jams import finds_jam
 from ..._measure.pairs import PairCounter
@@ -14,7 +13,6 @@ from ..._model import EAST, NORTH, Update
 from ..spec import Progress
 from . import ChevronPoint
 
-ENGINES = {Update.FROZEN_SHUFFLE: ShuffleCrossing, Update.ALTERNATING_PARALLEL: ParallelCrossing}
 _COUNT_BLOCKS, _PAIR_BLOCKS = 32, 8
 # Steps between looks at the coarse map, at jams and at the progress bar.
 _CHUNK = 128
@@ -28,7 +26,7 @@ class _WatchedCrossing:
 
     def __init__(self, point: ChevronPoint, rng: np.random.Generator, progress: Progress) -> None:
         self.point, self.progress = point, progress
-        self.engine = ENGINES[point.update](point.M, point.lead, (point.alpha, point.alpha_north), rng)
+        self.engine = new_crossing(point.update, point.M, point.lead, (point.alpha, point.alpha_north), rng)
         cells = (len(triangles.cell_edges(point.M)) - 1) ** 2
         self._regions = self.engine.regions(
             triangles.region_labels(point.M, point.lead), len(triangles.REGIONS)

@@ -29,6 +29,8 @@ def _as_phase(value: Any) -> float | None:
 
 
 class EscapePoint(FlowPoint):
+    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+
     tau0: Annotated[float | None, BeforeValidator(_as_phase)] = key(
         "Phase τ₀ of the second particle: from 0 to 1, or uniform (the default, null in tables) to draw it "
         "for each pair. Always 1 under alternating parallel",

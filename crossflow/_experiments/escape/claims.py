@@ -19,7 +19,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
                 yield from _decay("uncorrelated ", name, row, curve)
             elif row.update == Update.ALTERNATING_PARALLEL:
                 yield Claim("no escape under alternating parallel", name, row.n_pairs - row.n_censored, 0, 0)
-            else:
+            elif row.update == Update.FROZEN_SHUFFLE:
                 yield Claim("no exit from behind the shadow", name, row.n_behind, 0, 0)
                 yield from _decay("", name, row, curve)
                 if pd.isna(row.tau0):

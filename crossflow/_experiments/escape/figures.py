@@ -114,7 +114,7 @@ def _survival(table: pd.DataFrame, logarithmic: bool) -> Figure:
         frozen = [curve for curve in curves if curve["update"].iloc[0] == Update.FROZEN_SHUFFLE]
         uniform = [curve for curve in frozen if curve.tau0.isna().all()]
         fixed = [curve for curve in frozen if curve.tau0.notna().all()]
-        parallel = [curve for curve in curves if curve["update"].iloc[0] != Update.FROZEN_SHUFFLE]
+        parallel = [curve for curve in curves if curve["update"].iloc[0] == Update.ALTERNATING_PARALLEL]
         # A scan of τ₀ would hide the rest, so at most three of its values are drawn.
         spread = np.unique(np.linspace(0, len(fixed) - 1, min(len(fixed), 3)).round().astype(int))
         shown = uniform[:1] + parallel[:1] + [fixed[i] for i in spread]
@@ -136,9 +136,10 @@ def _survival(table: pd.DataFrame, logarithmic: bool) -> Figure:
 
 
 def _label(row: pd.Series) -> str:
-    if row["update"] != Update.FROZEN_SHUFFLE:
-        return update_name(row["update"])
-    return "frozen shuffle,\n" + ("τ₀ uniform" if pd.isna(row.tau0) else f"τ₀ = {row.tau0:g}")
+    name = update_name(row["update"])
+    if not Update(row["update"]).scheme.has_phases:
+        return name
+    return f"{name},\n" + ("τ₀ uniform" if pd.isna(row.tau0) else f"τ₀ = {row.tau0:g}")
 
 
 def escape_survival(tables: Tables, options: dict[str, list]) -> Figure:

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
+from ..._model import Update
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, FlowPoint, Plot, key
@@ -14,6 +15,8 @@ else:
 
 
 class LinePoint(FlowPoint):
+    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+
     particles: Whole = key(
         "E particles in a line, one in each row, leader included", default=50, ge=2, le=1000
     )

@@ -16,7 +16,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
         if row["update"] == Update.ALTERNATING_PARALLEL:
             yield Claim("global mode never breaks up: particles lost", name, row.n_escaped, 0, 0)
             yield _angle("global mode: tan θ = v", name, row)
-        else:
+        elif row["update"] == Update.FROZEN_SHUFFLE:
             # A follower leaves at about ρ/2 a step. Too short a run may lose none, which shows nothing.
             expected = row.n_lines * (row.particles - 1) * min(row.rho * row.horizon, 1) / 2
             error = row.bound_err if expected >= 25 else math.nan

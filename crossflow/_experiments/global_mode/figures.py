@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -10,6 +12,11 @@ from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import LinePoint
+
+_STYLES: dict[Update, dict[str, Any]] = {
+    Update.FROZEN_SHUFFLE: {"color": THEORY_COLOUR, "marker": "o"},
+    Update.ALTERNATING_PARALLEL: {"color": "0.55", "marker": "s"},
+}
 
 
 def global_mode(tables: Tables, options: dict[str, list]) -> Figure:
@@ -35,10 +42,9 @@ def global_mode(tables: Tables, options: dict[str, list]) -> Figure:
     whole = summary.angle.notna().to_numpy()
     angles = pd.concat([summary[whole], starts[~whole]])
     for update, rows in angles.groupby("update", sort=False):
-        frozen = update == Update.FROZEN_SHUFFLE
-        rho = np.linspace(0, min(1.1 * rows.rho.max(), 0.96 if frozen else 0.499))
+        rho = np.linspace(0, min(1.1 * rows.rho.max(), Update(update).scheme.highest_density - 0.001))
         predicted = [theory.shadow_angle(update, density) for density in rho]
-        style = {"color": THEORY_COLOUR if frozen else "0.55", "marker": "o" if frozen else "s"}
+        style = _STYLES[Update(update)]
         against_theory.plot(rho, predicted, "--", color=style["color"], linewidth=1)
         error_bars(against_theory, rows.rho, rows.angle, rows.angle_err, label=update_name(update), **style)
     against_theory.set(xlabel="density ρ (per site)", ylabel="angle θ from the vertical (degrees)")

@@ -8,7 +8,7 @@ from ..._input.values import Real, Whole
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot, Point, key
+from ..spec import Cost, Experiment, Plot, UpdatePoint, key
 
 if TYPE_CHECKING:
     from . import across, claims, figures, run, tables
@@ -16,7 +16,9 @@ else:
     across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
 
 
-class TorusPoint(Point):
+class TorusPoint(UpdatePoint):
+    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+
     rho: Real = key("Density of each species; ρM² is rounded to a whole number", "per site", gt=0, lt=0.5)
     M: Whole = key("Side of the torus", "sites", ge=8, le=5000)
     warmup: Whole = key(
@@ -28,6 +30,10 @@ class TorusPoint(Point):
     )
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
 
+    @property
+    def length(self) -> int:
+        return self.warmup + self.steps
+
     @model_validator(mode="after")
     def _holds_a_particle(self) -> Self:
         if self.rho * self.M**2 <= 0.5:
@@ -36,8 +42,8 @@ class TorusPoint(Point):
 
 
 def _cost(point: TorusPoint) -> Cost:
-    sites, hop = point.M**2, 2.5e-9 if point.update is Update.FROZEN_SHUFFLE else 4e-9
-    seconds = (point.warmup + point.steps) * (2 * point.rho * sites * hop + 1e-7) + 1e-6 * sites
+    sites, hop = point.M**2, {Update.FROZEN_SHUFFLE: 2.5e-9, Update.ALTERNATING_PARALLEL: 4e-9}[point.update]
+    seconds = point.length * (2 * point.rho * sites * hop + 1e-7) + 1e-6 * sites
     return Cost(seconds, 8e-5 * sites, 25 + 1.2e-4 * sites)
 
 

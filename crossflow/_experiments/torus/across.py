@@ -22,7 +22,7 @@ def rows_across(sweep: Sweep[TorusPoint], tables: Tables) -> Iterator[Rows]:
     flowing = dict(zip(sweep, tables["torus"].n_jammed < tables["torus"].n_runs, strict=True))
 
     def merit(point: TorusPoint) -> tuple[bool, float, int, int]:
-        return flowing[point], point.rho, point.M, point.warmup + point.steps
+        return flowing[point], point.rho, point.M, point.length
 
     def first_run(point: TorusPoint) -> Record:
         return next(run for run in sweep[point] if not (flowing[point] and run.data["jammed"]))

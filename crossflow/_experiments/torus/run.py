@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engines.torus import Torus
+from ..._engines.catalogue import new_torus
 from ..._measure.errors import merged
 from ..._model import EAST, NORTH
 from ..spec import Progress
@@ -41,7 +41,7 @@ def pattern_sums(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def simulate(point: TorusPoint, rng: np.random.Generator, progress: Progress) -> dict[str, Any]:
-    torus, end = Torus(point.update, point.M, point.rho, rng), point.warmup + point.steps
+    torus, end = new_torus(point.update, point.M, point.rho, rng), point.warmup + point.steps
     blocks = min(_BLOCKS, point.steps)
     block_ends = [point.warmup + point.steps * (block + 1) // blocks for block in range(blocks)]
     order_times = sorted({0, *np.rint(np.geomspace(1, end, _ORDER_TIMES)).astype(int).tolist()})

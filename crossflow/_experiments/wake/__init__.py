@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
+from ..._model import Update
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, FlowPoint, Keys, Plot, key
@@ -14,6 +15,8 @@ else:
 
 
 class WakePoint(FlowPoint):
+    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+
     samples: Whole = key(
         "Hops of the E particle for each seed; the window is sampled just after each",
         default=1_000_000,

@@ -1,0 +1,5 @@
+"""All E particles act together, and then all N. An empty entrance is filled with probability α."""
+
+from .scheme import Scheme
+
+SCHEME = Scheme(has_phases=False, rate=lambda alpha: alpha, alpha=lambda rate: rate, highest_density=0.5)

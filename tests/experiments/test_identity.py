@@ -1,0 +1,67 @@
+"""Points with no update, with keys of a user's own, and with keys that came later."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+from pydantic import create_model
+
+from crossflow._experiments.identity import entropy, folder_name, key_values, parameters
+from crossflow._experiments.points import each_point
+from crossflow._experiments.spec import Point, UpdatePoint, key
+from crossflow._experiments.torus import EXPERIMENT, TorusPoint
+from crossflow._model import Update
+
+KEYS = {"update": "fs", "rho": 0.1, "M": 16, "steps": 10}
+
+
+class LaterPoint(TorusPoint):
+    later_keys = (*TorusPoint.later_keys, "p", "beta")
+
+    p: float = key("A plain default", default=1.0)
+    beta: float = key("A default that follows another key", default_factory=lambda keys: keys["p"])
+
+
+def identity(point):
+    return folder_name(EXPERIMENT, point), entropy(EXPERIMENT, point, 3), str(parameters(point))
+
+
+def test_later_keys_count_only_away_from_their_defaults():
+    assert identity(TorusPoint(**KEYS)) == identity(LaterPoint(**KEYS)) == identity(LaterPoint(**KEYS, p=1))
+    assert key_values(LaterPoint(**KEYS))["beta"] == 1
+    changes = [{}, {"p": 0.5}, {"beta": 0.5}, {"p": 0.5, "beta": 1}]
+    points = [LaterPoint(**KEYS, **change) for change in changes]
+    assert [len(set(part)) for part in zip(*map(identity, points), strict=True)] == [4, 4, 4]
+    assert [LaterPoint(**parameters(point)) for point in points] == points
+
+
+@pytest.mark.parametrize(
+    ("values", "front"),
+    [({"eta": 0.1, "M": 40}, "M40-"), ({"update": "../x", "alpha": "a/b", "M": "/"}, ""), ({}, "")],
+)
+def test_a_point_may_have_any_keys(values, front):
+    own = create_model("Own", __base__=Point, **{name: (type(v), key(name)) for name, v in values.items()})
+    spec, point = replace(EXPERIMENT, point=own), own(**values)
+    assert re.fullmatch(front + "[0-9a-f]{16}", folder_name(spec, point))
+    assert parameters(point) == values
+    assert list(spec.key_columns()) == list(values)
+    assert point.length is None
+
+
+def test_points_with_no_update_are_named_by_their_keys():
+    own = create_model("Own", __base__=Point, eta=(float, key("η")), M=(int, key("M")))
+    table = pd.DataFrame({"eta": [0.1, 0.1], "M": [8, 16], "geometry": "open"})
+    assert [name for name, _ in each_point(table, own)] == ["M = 8", "M = 16"]
+    assert [name for name, _ in each_point(table[:1], own)] == ["eta = 0.1"]
+
+
+def test_a_point_takes_and_lists_only_its_own_schemes():
+    class OnlyParallel(UpdatePoint):
+        updates = (Update.ALTERNATING_PARALLEL,)
+
+    assert OnlyParallel(update="ap").update is Update.ALTERNATING_PARALLEL
+    with pytest.raises(ValueError, match="does not support frozen_shuffle; write alternating_parallel"):
+        OnlyParallel(update="fs")
+    assert OnlyParallel.model_fields["update"].description == "Update scheme: alternating_parallel"
+    assert "frozen_shuffle" in TorusPoint.model_fields["update"].description
