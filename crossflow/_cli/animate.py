@@ -1,7 +1,7 @@
 """`crossflow animate`: a GIF of stripes forming."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -77,32 +77,21 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
     """The time and the lattice of each frame, from the start to the last step."""
     import numpy as np
 
-    rng = np.random.default_rng(movie.seed)
-    engine, advance = (_torus if movie.geometry == "torus" else _crossing)(movie, rng)
-    for time in [*range(0, movie.steps, movie.every), movie.steps]:
-        # Short calls leave room for Ctrl-C.
-        while engine.time < time:
-            advance(min(128, time - engine.time))
-        yield time, engine.square()
-
-
-def _torus(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[int], Any]]:
-    from .._engines.catalogue import new_torus
-
-    torus = new_torus(movie.update, movie.M, movie.rho, rng)
-    return torus, torus.advance
-
-
-def _crossing(movie: Movie, rng: "np.random.Generator") -> tuple[Any, Callable[[int], Any]]:
-    import numpy as np
-
-    from .._engines.catalogue import new_crossing
+    from .._engines.catalogue import new_crossing, new_torus
+    from .._engines.loop import chunks
     from .._experiments.chevron import ChevronPoint
+    from .._measure.frames import Frames
 
-    lead = ChevronPoint.model_fields["lead"].default
-    crossing = new_crossing(movie.update, movie.M, lead, (movie.alpha, movie.alpha), rng)
-    regions, unread = crossing.regions(np.zeros((movie.M, movie.M), np.int16), 1), np.zeros((1, 4), np.int64)
-    return crossing, lambda steps: crossing.advance(steps, 128, regions, unread)
+    rng, lead = np.random.default_rng(movie.seed), ChevronPoint.model_fields["lead"].default
+    engine = (
+        new_torus(movie.update, movie.M, movie.rho, rng)
+        if movie.geometry == "torus"
+        else new_crossing(movie.update, movie.M, lead, (movie.alpha, movie.alpha), rng)
+    )
+    frames = Frames(engine, [*range(0, movie.steps, movie.every), movie.steps])
+    for time in chunks(engine, [frames], movie.steps):
+        if frames.time == time:
+            yield time, frames.square.copy()
 
 
 def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":

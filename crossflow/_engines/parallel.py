@@ -13,6 +13,7 @@ from .._jit.compiler import inlined, kernel
 from .._jit.simd import aligned_zeros, filled, load, popcount, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_offers
 from .crossing import Crossing
+from .state import State, checked
 from .tally import Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)
@@ -113,6 +114,15 @@ def _advance(
             add_counts(s.boards, regions, counts)
 
 
+def _bits(words: np.ndarray) -> np.ndarray:
+    """Each row of words, as a byte for each bit."""
+    return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=1, bitorder="little")
+
+
+def _words(bits: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(np.packbits(bits, axis=1, bitorder="little")).view(np.uint64)
+
+
 class ParallelCrossing(Crossing):
     def __init__(self, M: int, lead: int, alphas: tuple[float, float], rng: np.random.Generator) -> None:
         super().__init__(M, lead, alphas, rng)
@@ -134,14 +144,29 @@ class ParallelCrossing(Crossing):
             lead=lead,
         )
 
-    def advance(self, steps: int, every: int, regions: Regions, counts: np.ndarray) -> None:
-        _advance(self._state, self.streams, self.alphas, self.time, self.time + steps, every, regions, counts)
+    def advance(self, steps: int) -> None:
+        _advance(self._state, self.streams, self.alphas, self.time, self.time + steps, *self._watch)
         self.time += steps
 
     def _unpack(self, words: np.ndarray) -> np.ndarray:
-        by_row = np.ascontiguousarray(words.reshape(-1, self._state.rows)[:-1].T)
-        bits = np.unpackbits(by_row.view(np.uint8), axis=1, bitorder="little")
-        return bits[self._state.first_y :, self._state.first_x :]
+        s = self._state
+        return _bits(words.reshape(-1, s.rows)[: s.strips].T)[s.first_y :, s.first_x :]
+
+    def _pack(self, bits: np.ndarray) -> np.ndarray:
+        return _words(np.pad(bits, ((self._state.first_y, 0), (self._state.first_x, 0)))).T.ravel()
+
+    def _scheme_state(self, sites: np.ndarray) -> State:
+        s = self._state
+        east, north = _bits(s.east_offers[-self.M :, None]).T, _bits(s.north_offers)[:, -self.M :]
+        return {"offers": np.array([east, north])}
+
+    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
+        checked(state, "offers", (2, STEPS_PER_WORD, self.M), 1)
+
+    def _restore_scheme_state(self, state: State, sites: np.ndarray) -> None:
+        s, (east, north) = self._state, state["offers"]
+        s.east_offers[-self.M :] = _words(east.T)[:, 0]
+        s.north_offers[:] = _words(np.pad(north, ((0, 0), (s.first_x + self.lead, 0))))
 
     def positions(self) -> np.ndarray:
         s, along = self._state, np.arange(self.width, dtype=np.int32)

@@ -1,259 +1,13 @@
-"""Frozen shuffle on the open crossing, with a bit for each site and no sorting.
-
-Nearly every particle hops in every step, so a step only finds the few that are blocked:
-
-1. Mark the sites where the order of updates matters, and compare the phases there.
-2. Whoever stands behind a blocked particle is blocked too.
-3. Shift all the others by one site.
-
-The rows lie end to end, so a hop adds 1 (E) or `stride` (N) to a site's number. Each species' phases lie
-in a ring that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
-"""
-
-from typing import NamedTuple
+"""Frozen shuffle on the open crossing: the arrays that its kernel works on, and their state."""
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._jit.compiler import inlined, kernel
-from .._jit.simd import aligned_zeros, as_bits, filled, load, store
+from .._jit.simd import aligned_zeros
+from .._model import EMPTY, NORTH
 from .arrivals import NEVER, TICKS, draw_gap, mean_gap
 from .crossing import Crossing
-from .tally import Regions, add_counts, store_boards
-
-_ONE = np.uint64(1)
-_BATCH = 256
-_INVERSE_BITS = 48
-# Unsigned indices spare numba its check for negative ones, and the inner loops do arithmetic on 0 and 1
-# in place of branches, which could not be predicted.
-_index = np.uint64
-
-
-class _State(NamedTuple):
-    east: np.ndarray
-    north: np.ndarray
-    blocked: np.ndarray  # who stayed in the last step, until the next one has marked its sites
-    marked: np.ndarray
-    marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
-    marked_summary: np.ndarray  # the same memory, as words
-    phases: np.ndarray  # E's ring and then N's, as 1 + ticks, with 0 for nobody
-    words: np.ndarray  # scratch: marked words still to be looked at
-    contests: np.ndarray  # scratch: the marked sites
-    rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
-    queue: np.ndarray  # scratch: the blocked particles
-    carried: np.ndarray  # scratch: their phases
-    due: np.ndarray  # [species, lane]: the tick of the next arrival, or of the one still on the entrance
-    waiting: np.ndarray  # [species, lane]: the last arrival is still on the entrance
-    boards: np.ndarray
-    entries: np.ndarray
-    first: int  # the first word of the lattice; empty ones come before it
-    stop: int
-    stride: int
-    inverse_stride: int  # to divide by multiplying
-    height: int
-    ring: int
-    width: int
-    lead: int
-
-
-@inlined
-def _bit(board: np.ndarray, site: int) -> np.int64:
-    return np.int64(board[_index(site >> 6)] >> _index(site & 63)) & 1
-
-
-@inlined
-def _raise_bit(board: np.ndarray, site: int) -> None:
-    board[_index(site >> 6)] |= _ONE << _index(site & 63)
-
-
-@inlined
-def _east_slot(s: _State, site: int, time: int) -> int:
-    return (site - time) & (s.ring - 1)
-
-
-@inlined
-def _north_slot(s: _State, site: int, time: int) -> int:
-    """N's ring has the columns end to end, so that here too the site behind is in the slot before."""
-    y = site * s.inverse_stride >> _INVERSE_BITS
-    return s.ring + (((site - y * s.stride) * s.height + y - time) & (s.ring - 1))
-
-
-@inlined
-def _slot_before(s: _State, slot: int) -> int:
-    return (slot & s.ring) | ((slot - 1) & (s.ring - 1))
-
-
-@inlined
-def _mark_contests(s: _State) -> None:
-    """A particle that has just followed one of its own kind will follow it again, so that is no contest."""
-    for word in range(s.first, s.stop, 8):
-        east, north = load(s.east, word), load(s.north, word)
-        from_west = (east << 1) | (load(s.east, word - 1) >> 63)
-        from_south = load(s.north, word - (s.stride >> 6))
-        stayed = load(s.blocked, word)
-        marked = (from_west & (from_south | north | stayed)) | (from_south & (east | stayed))
-        store(s.marked, word, marked)
-        store(s.blocked, word, filled(s.blocked, 0))
-        s.marked_bytes[_index(word >> 3)] = as_bits(marked != 0)
-
-
-@inlined
-def _list_contests(s: _State) -> int:
-    pending = count = 0
-    for group in range(len(s.marked_summary)):
-        bits = s.marked_summary[group]
-        while bits:
-            s.words[_index(pending)] = 64 * group + np.int64(trailing_zeros(bits))
-            bits &= bits - _ONE
-            pending += 1
-    # Each round takes one site from every word, and keeps the words that have more.
-    while pending:
-        for index in range(pending):
-            word = s.words[_index(index)]
-            bits = s.marked[word]
-            s.contests[_index(count + index)] = 64 * word + np.int64(trailing_zeros(bits))
-            s.marked[word] = bits & (bits - _ONE)
-        count, listed, pending = count + pending, pending, 0
-        for index in range(listed):
-            s.words[_index(pending)] = word = s.words[_index(index)]
-            pending += s.marked[word] != 0
-    return count
-
-
-@inlined
-def _block(s: _State, count: int, site: int) -> int:
-    s.queue[_index(count)] = site
-    _raise_bit(s.blocked, site)
-    return count + 1
-
-
-@inlined
-def _settle_contests(s: _State, count: int, time: int) -> int:
-    """A site goes to whoever acts first once its occupant has left. Queues the losers, and counts them."""
-    losers = 0
-    for start in range(0, count, _BATCH):
-        size = min(_BATCH, count - start)
-        # Fetching comes apart from deciding, so that many fetches are under way at once.
-        for index in range(size):
-            site = np.int64(s.contests[_index(start + index)])
-            east, north = _east_slot(s, site, time), _north_slot(s, site, time)
-            s.rivals[_index(index)] = s.phases[_index(east)] | s.phases[_index(north)]
-            s.rivals[_index(_BATCH + index)] = s.phases[_index(_slot_before(s, east))]
-            s.rivals[_index(2 * _BATCH + index)] = s.phases[_index(_slot_before(s, north))]
-        for part in range(0, size, 32):
-            occupant, west = load(s.rivals, part), load(s.rivals, _BATCH + part)
-            south = load(s.rivals, 2 * _BATCH + part)
-            west_loses = (west != 0) & (
-                (west < occupant) | ((south != 0) & (south >= occupant) & (south < west))
-            )
-            south_loses = (south != 0) & (
-                (south < occupant) | ((west != 0) & (west >= occupant) & (west < south))
-            )
-            in_use = (_ONE << _index(min(32, size - part))) - _ONE
-            bits = (np.uint64(as_bits(west_loses)) & in_use) | (
-                np.uint64(as_bits(south_loses)) & in_use
-            ) << _index(32)
-            while bits:
-                lane = np.int64(trailing_zeros(bits))
-                bits &= bits - _ONE
-                behind = 1 + ((s.stride - 1) & -(lane >> 5))
-                losers = _block(s, losers, s.contests[_index(start + part + (lane & 31))] - behind)
-    return losers
-
-
-@inlined
-def _hold_back(s: _State, count: int, time: int) -> None:
-    """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
-    index = 0
-    while index < count:
-        site = np.int64(s.queue[_index(index)])
-        if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
-            count = _block(s, count, site - 1)
-        if _bit(s.north, site - s.stride) & ~_bit(s.blocked, site - s.stride):
-            count = _block(s, count, site - s.stride)
-        index += 1
-    for index in range(count):
-        site = np.int64(s.queue[index])
-        east, north = _east_slot(s, site, time), _north_slot(s, site, time)
-        s.queue[index] = east ^ ((east ^ north) & -_bit(s.north, site))
-    for index in range(count):
-        s.carried[index], s.phases[s.queue[index]] = s.phases[s.queue[index]], 0
-    for index in range(count):
-        s.phases[_index(_slot_before(s, np.int64(s.queue[index])))] = s.carried[index]
-
-
-@inlined
-def _move(s: _State, watched: bool) -> None:
-    """From the end backwards, so that what lies behind a word has not moved yet."""
-    row = s.stride >> 6
-    for word in range(s.stop - 8, s.first - 1, -8):
-        east, north, stays = load(s.east, word), load(s.north, word), load(s.blocked, word)
-        east_behind, north_below = load(s.east, word - 1), load(s.north, word - row)
-        from_behind = (east_behind ^ (east_behind & load(s.blocked, word - 1))) >> 63
-        store(s.east, word, (east & stays) | ((east ^ (east & stays)) << 1) | from_behind)
-        store(s.north, word, (north & stays) | (north_below ^ (north_below & load(s.blocked, word - row))))
-        if watched:
-            store_boards(s.boards, word, east, east & stays, north, north & stays)
-
-
-@inlined
-def _remove_leavers(s: _State, time: int) -> None:
-    top = 64 * s.first + s.width * s.stride
-    for site in range(64 * s.first + s.width, top, s.stride):
-        if _bit(s.east, site):
-            s.east[_index(site >> 6)] ^= _ONE << _index(site & 63)
-            s.phases[_index(_east_slot(s, site, time))] = 0
-    for word in range(top >> 6, s.stop):
-        while s.north[word]:
-            s.phases[_index(_north_slot(s, 64 * word + np.int64(trailing_zeros(s.north[word])), time))] = 0
-            s.north[word] &= s.north[word] - _ONE
-
-
-@inlined
-def _serve_entrances(s: _State, species: int, time: int, streams: np.ndarray, mean: float) -> None:
-    board, along = (s.north, 1) if species else (s.east, s.stride)
-    due, waiting, end = s.due[species], s.waiting[species], (time + 1) * TICKS
-    for group in range(0, len(due), 64):
-        lanes = np.uint64(0)
-        for part in range(0, 64, 8):
-            lanes |= np.uint64(as_bits(load(due, group + part) < end)) << _index(part)
-        while lanes:
-            lane = group + np.int64(trailing_zeros(lanes))
-            lanes &= lanes - _ONE
-            site = 64 * s.first + (s.lead + lane) * along
-            if waiting[lane]:
-                if _bit(board, site):
-                    continue
-                due[lane] = min(time * TICKS + due[lane] % TICKS + draw_gap(streams, lane, mean), NEVER)
-            waiting[lane] = due[lane] < end
-            if waiting[lane]:
-                _raise_bit(board, site)
-                slot = _north_slot(s, site, time + 1) if species else _east_slot(s, site, time + 1)
-                s.phases[slot] = 1 + due[lane] - time * TICKS
-                s.entries[species] += 1
-
-
-@kernel
-def _advance(
-    s: _State,
-    streams: tuple[np.ndarray, np.ndarray],
-    means: tuple[float, float],
-    start: int,
-    stop: int,
-    every: int,
-    regions: Regions,
-    counts: np.ndarray,
-) -> None:
-    for time in range(start, stop):
-        _mark_contests(s)
-        _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
-        watched = time % every == 0
-        _move(s, watched)
-        _remove_leavers(s, time + 1)
-        if watched:
-            add_counts(s.boards, regions, counts)
-        for species in range(2):
-            _serve_entrances(s, species, time, streams[species], means[species])
+from .shuffle_kernel import BATCH, INVERSE_BITS, Layout, exchange_phases, make_steps
+from .state import State, checked
 
 
 class ShuffleCrossing(Crossing):
@@ -273,7 +27,7 @@ class ShuffleCrossing(Crossing):
             ]
         summary = np.zeros(-(-stop // 64), np.uint64)
         self.boards = aligned_zeros(4 * stop, np.uint64)
-        self._state = _State(
+        self._state = Layout(
             east=aligned_zeros(stop, np.uint64),
             north=aligned_zeros(stop, np.uint64),
             blocked=aligned_zeros(stop, np.uint64),
@@ -283,7 +37,7 @@ class ShuffleCrossing(Crossing):
             phases=np.zeros(2 * ring, np.uint16),
             words=np.zeros(stop, np.uint32),
             contests=np.zeros(self.width**2, np.uint32),
-            rivals=aligned_zeros(3 * _BATCH, np.uint16),
+            rivals=aligned_zeros(3 * BATCH, np.uint16),
             queue=np.zeros(self.width**2, np.uint32),
             carried=np.zeros(self.width**2, np.uint16),
             due=due,
@@ -293,21 +47,62 @@ class ShuffleCrossing(Crossing):
             first=first,
             stop=stop,
             stride=64 * row,
-            inverse_stride=(1 << _INVERSE_BITS) // (64 * row) + 1,
+            inverse_stride=(1 << INVERSE_BITS) // (64 * row) + 1,
             height=height,
             ring=ring,
             width=self.width,
             lead=lead,
         )
 
-    def advance(self, steps: int, every: int, regions: Regions, counts: np.ndarray) -> None:
-        _advance(self._state, self.streams, self._means, self.time, self.time + steps, every, regions, counts)
+    def advance(self, steps: int) -> None:
+        make_steps(self._state, self.streams, self._means, self.time, self.time + steps, *self._watch)
         self.time += steps
 
     def _unpack(self, words: np.ndarray) -> np.ndarray:
         s = self._state
         bits = np.unpackbits(words[s.first :].view(np.uint8), count=s.width * s.stride, bitorder="little")
         return bits.reshape(s.width, s.stride)[:, : self.width]
+
+    def _pack(self, bits: np.ndarray) -> np.ndarray:
+        s, packed = self._state, np.packbits(bits, axis=1, bitorder="little")
+        words = np.zeros(s.stop, np.uint64)
+        rows = words[s.first :].view(np.uint8)[: s.width * s.stride // 8].reshape(s.width, -1)
+        rows[:, : packed.shape[1]] = packed
+        return words
+
+    def _taken_entrances(self, sites: np.ndarray) -> np.ndarray:
+        return np.array([sites[self.lead :, 0], sites[0, self.lead :]]) != EMPTY
+
+    def _scheme_state(self, sites: np.ndarray) -> State:
+        s, phases = self._state, np.zeros(np.count_nonzero(sites), np.uint16)
+        exchange_phases(s, self.time, phases, False)
+        return {
+            "phases": phases,
+            "arrivals": np.where(s.waiting, NEVER, np.minimum(s.due[:, : self.M], NEVER)),
+        }
+
+    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
+        species = sites[sites != EMPTY]
+        if (checked(state, "phases", species.shape, TICKS - 1) % 2 != (species == NORTH)).any():
+            raise ValueError("phases must be even for E particles, and odd for N particles")
+        arrivals = checked(state, "arrivals", (2, self.M), NEVER).astype(np.int64)
+        awaited = ~self._taken_entrances(sites) & (arrivals < NEVER)
+        if (awaited & ((arrivals < time * TICKS) | (arrivals % 2 != [[0], [1]]))).any():
+            raise ValueError("arrivals must not lie in the past, and must be even for E and odd for N")
+
+    def _restore_scheme_state(self, state: State, sites: np.ndarray) -> None:
+        s, phases = self._state, np.array(state["phases"], np.uint16)
+        s.phases.fill(0)
+        exchange_phases(s, self.time, phases, True)
+        # Nobody is known to follow the particle in front, so the next step compares all their phases.
+        s.blocked[:] = s.east | s.north
+        # The clock of a taken entrance is its particle's phase. Each is the first particle of its row, or
+        # stands in the bottom row.
+        taken, in_row = self._taken_entrances(sites), np.array([np.count_nonzero(row) for row in sites])
+        east_first = (np.cumsum(in_row) - in_row)[self.lead :]
+        s.waiting[:], s.due[:, : self.M] = taken, state["arrivals"]
+        s.due[0, : self.M][taken[0]] = phases[east_first[taken[0]]]
+        s.due[1, : self.M][taken[1]] = phases[: in_row[0]]
 
     def positions(self) -> np.ndarray:
         along = np.arange(self.width, dtype=np.int32)

@@ -21,6 +21,9 @@ class Regions(NamedTuple):
     masks: np.ndarray
 
 
+NO_REGIONS = Regions(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0, np.uint64))
+
+
 @kernel
 def _scatter(labels: np.ndarray, positions: np.ndarray, laid_out: np.ndarray) -> None:
     for y in range(labels.shape[0]):

@@ -5,21 +5,26 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
-from .spec import Claim, P, Point, Progress, Rows, Sweep, Tables
+from .spec import Claim, P, Point, Rows, Sweep, Tables
 
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
 
     from .._store.record import Record
+    from .runner import Runner
 
 _Taken = TypeVar("_Taken", bound=Point, contravariant=True)
 Draw: TypeAlias = Callable[[Tables, dict[str, list[Any]]], "Figure"]  # takes the tables and the options
 
 
 class RunPart(Protocol[_Taken]):
-    def simulate(self, point: _Taken, rng: "np.random.Generator", progress: Progress) -> dict[str, Any]:
-        """The raw columns, as scalars and numpy arrays."""
+    def simulate(self, point: _Taken, rng: "np.random.Generator", runner: "Runner") -> dict[str, Any]:
+        """The raw columns, as scalars and numpy arrays.
+
+        A point with a `length` hands its engine and observers to `runner.run`, once. Any other reports to
+        `runner.progress`.
+        """
 
 
 class TablesPart(Protocol[_Taken]):

@@ -2,15 +2,32 @@
 
 import numpy as np
 
+from .._store.checkpoint import checkpoint_steps
 from .._store.parquet import PathLike
 from .._store.record import Record, normalised, write_record
 from .identity import entropy, parameters
+from .runner import Checkpointing, Paused, Runner
 from .spec import Experiment, Point, Progress
 
+__all__ = ["Checkpointing", "Paused", "checkpoint_steps", "make_run", "save_run"]
 
-def make_run(spec: Experiment, point: Point, seed: int, progress: Progress = lambda _done: None) -> Record:
+
+def make_run(
+    spec: Experiment,
+    point: Point,
+    seed: int,
+    progress: Progress = lambda _done: None,
+    checkpointing: Checkpointing | None = None,
+) -> Record:
+    """With `checkpointing`, a point with a `length` goes on from its checkpoint, and may raise `Paused`."""
     rng = np.random.Generator(np.random.PCG64(entropy(spec, point, seed)))
-    measured = spec.parts.run.simulate(point, rng, progress)
+    name = {
+        "experiment": spec.name,
+        "parameters": parameters(point),
+        "seed": seed,
+        "model_version": spec.model_version,
+    }
+    measured = spec.parts.run.simulate(point, rng, Runner(progress, checkpointing, name))
     data = {name: normalised(measured[name], column) for name, column in spec.raw.items()}
     return Record(spec.name, parameters(point), seed, data, spec.model_version)
 

@@ -8,6 +8,8 @@ dy = rows[i], dx = OFFSETS[j] − dy.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from .._engines.crossing import Crossing
+from .._engines.loop import Blocks, Observer, Schedule, first_from
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .._model import EAST, NORTH
@@ -18,6 +20,7 @@ STRIPES, WAKE = range(2)  # the sums of s·s with s = E − N, and of E·N
 _ROWS = np.array([0, 1, 2, 4, 8, 12, 16, 24, 32, 40, 48, 64, 96, 128, 192, 256, 384])
 _MOST_SUMMANDS = 255  # of one bit each, in a byte
 _STRIP = 32
+_BLOCKS = 8
 
 
 def band_rows(M: int) -> np.ndarray:
@@ -108,3 +111,21 @@ class PairCounter:
                 pairs[triangle, STRIPES] += seen[:, own - EAST] - seen[:, other - EAST]
                 if own == along:
                     pairs[triangle, WAKE] += seen[:, other - EAST]
+
+
+class PairWatch(Observer):
+    """Counts the pairs after every `interval` measured steps, by block of time."""
+
+    def __init__(self, engine: Crossing, schedule: Schedule, interval: int) -> None:
+        self._engine, self._blocks, self._counter = engine, Blocks(schedule, _BLOCKS), PairCounter(engine.M)
+        self._times = range(schedule.warmup + interval, schedule.end + 1, interval)
+        self.pairs = np.zeros((_BLOCKS, *self._counter.shape), np.int64)
+        self.particles, self.samples = np.zeros((_BLOCKS, 2, 2), np.int64), np.zeros(_BLOCKS, np.int64)
+
+    def next_look(self, time: int) -> int:
+        return first_from(self._times, time)
+
+    def look(self) -> None:
+        block = self._blocks.at(self._engine.time)
+        self._counter.add(self._engine.square(), self.pairs[block], self.particles[block])
+        self.samples[block] += 1

@@ -48,8 +48,9 @@ def compare(update, M, lead, alpha_pair, seed, strides, every=1, fast=None):
     plain = plain_twin(update, fast, alpha_pair, seed)
     labels = np.random.default_rng(seed).integers(-1, 3, (M, M))
     regions, counts, expected = fast.regions(labels, 3), np.zeros((3, 4), np.int64), np.zeros((3, 4), int)
+    fast.watch(every, regions, counts)
     for stride in strides:
-        fast.advance(stride, every, regions, counts)
+        fast.advance(stride)
         for _ in range(stride):
             watched = plain.time % every == 0
             plain.step()
@@ -130,7 +131,8 @@ def test_exclusion_and_conservation(update, M, east, north, seed):
 def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, seed):
     fast = FAST[update](M, 5, (0.0, alpha) if street else (alpha, 0.0), np.random.default_rng(seed))
     counts = np.zeros((1, 4), np.int64)
-    fast.advance(400, 1, fast.regions(np.zeros((M, M)), 1), counts)
+    fast.watch(1, fast.regions(np.zeros((M, M)), 1), counts)
+    fast.advance(400)
     assert [count > 0 for count in counts[0]] == [not street, False, bool(street), False]
 
 

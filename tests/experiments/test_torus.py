@@ -12,6 +12,7 @@ from crossflow._api.simulation import make_run
 from crossflow._engines.catalogue import new_torus
 from crossflow._engines.plain import Particle, PlainLattice
 from crossflow._engines.torus import SITE
+from crossflow._experiments.runner import Runner
 from crossflow._experiments.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims
@@ -33,15 +34,16 @@ def test_kernel_equals_the_plain_lattice_at_every_step(update, M, rho, seed):
     torus, in_one_call = (new_torus(update, M, rho, np.random.default_rng(seed)) for _ in range(2))
     start = enumerate(zip(torus.species.tolist(), torus.particles[:, SITE].tolist(), strict=True))
     particles = [Particle(species, site % M, site // M, phase) for phase, (species, site) in start]
-    plain, total = PlainLattice(update, M, particles, periodic=True), 0
+    plain, total = PlainLattice(update, M, particles, periodic=True), np.zeros(2, int)
     for _ in range(40):
-        hops = torus.advance(1)
+        torus.advance(1)
         plain.step()
         assert np.array_equal(torus.square(), plain.lattice())
         hopped = [species for species, _, success in plain.attempts if success]
-        assert hops.tolist() == [hopped.count(EAST), hopped.count(NORTH)]
-        total += hops
-    assert np.array_equal(in_one_call.advance(40), total)
+        total += hopped.count(EAST), hopped.count(NORTH)
+        assert np.array_equal(torus.hops, total)
+    in_one_call.advance(40)
+    assert np.array_equal(in_one_call.hops, total)
     assert np.array_equal(in_one_call.square(), torus.square())
 
 
@@ -88,10 +90,12 @@ def test_order_is_its_definition():
 @pytest.mark.parametrize(("warmup", "steps"), [(0, 1), (7, 5), (100, 333)])
 def test_exactly_the_measured_steps_are_counted(warmup, steps):
     point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
-    data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), lambda done: None)
+    data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), Runner())
     torus = new_torus(point.update, 30, 0.05, np.random.default_rng(0))
     torus.advance(warmup)
-    assert data["hops"].sum(axis=0).tolist() == [*torus.advance(steps), 45 * steps]
+    before = torus.hops.copy()
+    torus.advance(steps)
+    assert data["hops"].sum(axis=0).tolist() == [*(torus.hops - before), 45 * steps]
     assert data["order_times"][[0, -1]].tolist() == [0, warmup + steps]
     assert np.array_equal(data["order_sums"][-1], order_sums(torus.square()))
 

@@ -3,16 +3,18 @@ from typing import Any
 import numpy as np
 
 from ..._engines.intruders import count_exits, portray_pair
-from ..spec import Progress
+from ..runner import Runner
 from . import EscapePoint
 
 
-def simulate(point: EscapePoint, rng: np.random.Generator, progress: Progress) -> dict[str, Any]:
+def simulate(point: EscapePoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     settings = point.update, point.alpha, point.tau0, point.start, point.distance, point.pairs, point.horizon
     portrait = portray_pair(point.update, point.alpha, point.start, point.distance, rng)
     return {
-        "exits": count_exits(*settings, True, rng, lambda done: progress(0.9 * done)),
-        "exits_uncorrelated": count_exits(*settings, False, rng, lambda done: progress(0.9 + 0.1 * done)),
+        "exits": count_exits(*settings, True, rng, lambda done: runner.progress(0.9 * done)),
+        "exits_uncorrelated": count_exits(
+            *settings, False, rng, lambda done: runner.progress(0.9 + 0.1 * done)
+        ),
         "path": np.array(portrait.path),
         "second": np.array(portrait.second),
         "north": np.array(portrait.north, np.int64).reshape(-1, 2),

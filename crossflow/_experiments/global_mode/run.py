@@ -3,11 +3,11 @@ from typing import Any
 import numpy as np
 
 from ..._engines.intruders import follow_line
-from ..spec import Progress
+from ..runner import Runner
 from . import LinePoint
 
 
-def simulate(point: LinePoint, rng: np.random.Generator, progress: Progress) -> dict[str, Any]:
+def simulate(point: LinePoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     sums, squares = np.zeros((2, 2, point.horizon + 1), np.int64)
     mean_spans = np.zeros(point.lines)
     for line in range(point.lines):
@@ -15,5 +15,5 @@ def simulate(point: LinePoint, rng: np.random.Generator, progress: Progress) -> 
         sums += history
         squares += history**2
         mean_spans[line] = history[1].mean()
-        progress((line + 1) / point.lines)
+        runner.progress((line + 1) / point.lines)
     return {"sums": sums, "squares": squares, "mean_spans": mean_spans}

@@ -1,23 +1,29 @@
 """One run on the torus."""
 
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 
 from ..._engines.catalogue import new_torus
+from ..._engines.loop import Blocks, Observer, Schedule, first_from
+from ..._engines.torus import Torus
 from ..._measure.errors import merged
 from ..._model import EAST, NORTH
-from ..spec import Progress
+from ..runner import Runner
 from . import TorusPoint
 
 JAMMED_VELOCITY = 0.5
 _BLOCKS, _ORDER_TIMES, _ORDER_RANGE, _RIDGE_ROW = 8, 30, range(1, 5), 16
-# Steps between looks at jams and at the progress bar.
-_CHUNK = 128
+_JAM_INTERVAL = 128  # steps
 
 
 def _signs(square: np.ndarray) -> np.ndarray:
     return (square == EAST).astype(np.int8) - (square == NORTH)
+
+
+def _ridge_row(M: int) -> int:
+    return min(_RIDGE_ROW, M // 4)
 
 
 def order_sums(square: np.ndarray) -> np.ndarray:
@@ -33,47 +39,86 @@ def pattern_sums(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The raw columns `pairs` and `spectrum`, from one lattice."""
     M, power = len(square), np.abs(np.fft.rfft2(_signs(square))) ** 2
     sums = np.rint(np.fft.irfft2(power, square.shape)).astype(np.int64)
-    dy = min(_RIDGE_ROW, M // 4)
+    dy = _ridge_row(M)
     dx = np.arange(-2 * dy, 1)
     # Shorter waves are the grain within a stripe: under alternating parallel that is a chessboard.
     spectrum = np.rint(power.diagonal()[1 : M // 4 + 1]).astype(np.int64)
     return np.array([sums[dy, dx], sums[dx, dy]]), spectrum
 
 
-def simulate(point: TorusPoint, rng: np.random.Generator, progress: Progress) -> dict[str, Any]:
-    torus, end = new_torus(point.update, point.M, point.rho, rng), point.warmup + point.steps
-    blocks = min(_BLOCKS, point.steps)
-    block_ends = [point.warmup + point.steps * (block + 1) // blocks for block in range(blocks)]
-    order_times = sorted({0, *np.rint(np.geomspace(1, end, _ORDER_TIMES)).astype(int).tolist()})
-    hops, orders = np.zeros((blocks, 3), np.int64), []
-    patterns: list[tuple[np.ndarray, np.ndarray]] = []
-    unjudged, jammed = np.zeros(3, np.int64), False
+class _OrderWatch(Observer):
+    def __init__(self, torus: Torus, schedule: Schedule) -> None:
+        self._torus = torus
+        self.times = sorted({0, *np.rint(np.geomspace(1, schedule.end, _ORDER_TIMES)).astype(int).tolist()})
+        self.sums = np.zeros((len(self.times), _BLOCKS, 2), np.int64)
 
-    for stop in sorted({*order_times, point.warmup, *block_ends}):
-        while torus.time < stop and not jammed:
-            steps = min(stop - torus.time, _CHUNK - torus.time % _CHUNK)
-            counts = np.append(torus.advance(steps), steps * torus.per_species)
-            if stop > point.warmup:
-                hops[len(patterns)] += counts
-            unjudged += counts
-            if torus.time % _CHUNK == 0 or torus.time == end:
-                jammed = unjudged[:2].min() < JAMMED_VELOCITY * unjudged[2]
-                unjudged.fill(0)
-                progress(torus.time / end)
-        if torus.time < stop:
-            break
-        if stop in order_times:
-            orders.append(order_sums(torus.square()))
-        if stop in block_ends:
-            patterns.append(pattern_sums(torus.square()))
+    def next_look(self, time: int) -> int:
+        return first_from(self.times, time)
 
+    def look(self) -> None:
+        self.sums[self.times.index(self._torus.time)] = order_sums(self._torus.square())
+
+
+class _PatternWatch(Observer):
+    def __init__(self, torus: Torus, blocks: Blocks) -> None:
+        self._torus, self.times = torus, blocks.edges[1:]
+        self.pairs = np.zeros((len(self.times), 2, 2 * _ridge_row(torus.M) + 1), np.int64)
+        self.spectrum = np.zeros((len(self.times), torus.M // 4), np.int64)
+
+    def next_look(self, time: int) -> int:
+        return first_from(self.times, time)
+
+    def look(self) -> None:
+        block = self.times.index(self._torus.time)
+        self.pairs[block], self.spectrum[block] = pattern_sums(self._torus.square())
+
+
+class _HopWatch(Observer):
+    """Counts the hops of E, the hops of N and the attempts of either, and ends the run at a jam."""
+
+    def __init__(self, torus: Torus, blocks: Blocks) -> None:
+        self._torus, self._blocks = torus, blocks
+        self.hops = np.zeros((len(blocks.edges) - 1, 3), np.int64)
+        # The totals at the last look, and at the last judgement.
+        self.counted, self.judged = np.zeros(3, np.int64), np.zeros(3, np.int64)
+
+    def next_look(self, time: int) -> int:
+        return min(time + -time % _JAM_INTERVAL, first_from(self._blocks.edges, time))
+
+    def look(self) -> None:
+        time = self._torus.time
+        totals = np.array([*self._torus.hops.tolist(), time * self._torus.numbers[0]])
+        if (block := self._blocks.at(time)) >= 0:
+            self.hops[block] += totals - self.counted
+        self.counted[:] = totals
+        if time % _JAM_INTERVAL == 0 or time == self._blocks.edges[-1]:
+            east, north, attempts = (totals - self.judged).tolist()
+            self.ends_the_run = min(east, north) < JAMMED_VELOCITY * attempts
+            self.judged[:] = totals
+
+
+def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
+    torus, schedule = new_torus(point.update, point.M, point.rho, rng), Schedule(point.warmup, point.steps)
+    blocks = Blocks(schedule, min(_BLOCKS, point.steps))
+    order, pattern, flow = (
+        _OrderWatch(torus, schedule),
+        _PatternWatch(torus, blocks),
+        _HopWatch(torus, blocks),
+    )
+    runner.run(torus, {"order": order, "pattern": pattern, "flow": flow}, schedule)
+
+    orders, patterns = (bisect_right(watch.times, torus.time) for watch in (order, pattern))
+    # With no finished block, these two are stored flat.
+    pairs, spectrum = (
+        sums[:patterns] if patterns else np.zeros(0, np.int64) for sums in (pattern.pairs, pattern.spectrum)
+    )
     return {
-        "jammed": jammed,
-        "hops": hops,
-        "pairs": np.array([pairs for pairs, _ in patterns], np.int64),
-        "spectrum": np.array([spectrum for _, spectrum in patterns], np.int64),
-        "order_times": np.array(order_times[: len(orders)]),
-        "order_sums": np.array(orders),
+        "jammed": flow.ends_the_run,
+        "hops": flow.hops,
+        "pairs": pairs,
+        "spectrum": spectrum,
+        "order_times": np.array(order.times[:orders]),
+        "order_sums": order.sums[:orders],
         "snapshot": torus.square(),
         "snapshot_time": torus.time,
     }

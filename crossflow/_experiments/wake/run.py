@@ -3,10 +3,12 @@ from typing import Any
 import numpy as np
 
 from ..._engines.intruders import count_wake
-from ..spec import Progress
+from ..runner import Runner
 from . import WakePoint
 
 
-def simulate(point: WakePoint, rng: np.random.Generator, progress: Progress) -> dict[str, Any]:
-    counts = count_wake(point.update, point.alpha, point.samples, point.columns, point.rows, rng, progress)
+def simulate(point: WakePoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
+    counts = count_wake(
+        point.update, point.alpha, point.samples, point.columns, point.rows, rng, runner.progress
+    )
     return counts._asdict()

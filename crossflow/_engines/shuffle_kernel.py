@@ -1,0 +1,272 @@
+"""The step of frozen shuffle on the open crossing, with a bit for each site and no sorting.
+
+Nearly every particle hops in every step, so a step only finds the few that are blocked:
+
+1. Mark the sites where the order of updates matters, and compare the phases there.
+2. Whoever stands behind a blocked particle is blocked too.
+3. Shift all the others by one site.
+
+The rows lie end to end, so a hop adds 1 (E) or `stride` (N) to a site's number. Each species' phases lie
+in a ring that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from .._jit.compiler import inlined, kernel
+from .._jit.simd import as_bits, filled, load, store
+from .arrivals import NEVER, TICKS, draw_gap
+from .tally import Regions, add_counts, store_boards
+
+_ONE = np.uint64(1)
+BATCH = 256
+INVERSE_BITS = 48
+# Unsigned indices spare numba its check for negative ones, and the inner loops do arithmetic on 0 and 1
+# in place of branches, which could not be predicted.
+_index = np.uint64
+
+
+class Layout(NamedTuple):
+    east: np.ndarray
+    north: np.ndarray
+    blocked: np.ndarray  # who stayed in the last step, until the next one has marked its sites
+    marked: np.ndarray
+    marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
+    marked_summary: np.ndarray  # the same memory, as words
+    phases: np.ndarray  # E's ring and then N's, as 1 + ticks, with 0 for nobody
+    words: np.ndarray  # scratch: marked words still to be looked at
+    contests: np.ndarray  # scratch: the marked sites
+    rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
+    queue: np.ndarray  # scratch: the blocked particles
+    carried: np.ndarray  # scratch: their phases
+    due: np.ndarray  # [species, lane]: the tick of the next arrival, or of the one still on the entrance
+    waiting: np.ndarray  # [species, lane]: the last arrival is still on the entrance
+    boards: np.ndarray
+    entries: np.ndarray
+    first: int  # the first word of the lattice; empty ones come before it
+    stop: int
+    stride: int
+    inverse_stride: int  # to divide by multiplying
+    height: int
+    ring: int
+    width: int
+    lead: int
+
+
+@inlined
+def _bit(board: np.ndarray, site: int) -> np.int64:
+    return np.int64(board[_index(site >> 6)] >> _index(site & 63)) & 1
+
+
+@inlined
+def _raise_bit(board: np.ndarray, site: int) -> None:
+    board[_index(site >> 6)] |= _ONE << _index(site & 63)
+
+
+@inlined
+def _east_slot(s: Layout, site: int, time: int) -> int:
+    return (site - time) & (s.ring - 1)
+
+
+@inlined
+def _north_slot(s: Layout, site: int, time: int) -> int:
+    """N's ring has the columns end to end, so that here too the site behind is in the slot before."""
+    y = site * s.inverse_stride >> INVERSE_BITS
+    return s.ring + (((site - y * s.stride) * s.height + y - time) & (s.ring - 1))
+
+
+@inlined
+def _slot_before(s: Layout, slot: int) -> int:
+    return (slot & s.ring) | ((slot - 1) & (s.ring - 1))
+
+
+@inlined
+def _mark_contests(s: Layout) -> None:
+    """A particle that has just followed one of its own kind will follow it again, so that is no contest."""
+    for word in range(s.first, s.stop, 8):
+        east, north = load(s.east, word), load(s.north, word)
+        from_west = (east << 1) | (load(s.east, word - 1) >> 63)
+        from_south = load(s.north, word - (s.stride >> 6))
+        stayed = load(s.blocked, word)
+        marked = (from_west & (from_south | north | stayed)) | (from_south & (east | stayed))
+        store(s.marked, word, marked)
+        store(s.blocked, word, filled(s.blocked, 0))
+        s.marked_bytes[_index(word >> 3)] = as_bits(marked != 0)
+
+
+@inlined
+def _list_contests(s: Layout) -> int:
+    pending = count = 0
+    for group in range(len(s.marked_summary)):
+        bits = s.marked_summary[group]
+        while bits:
+            s.words[_index(pending)] = 64 * group + np.int64(trailing_zeros(bits))
+            bits &= bits - _ONE
+            pending += 1
+    # Each round takes one site from every word, and keeps the words that have more.
+    while pending:
+        for index in range(pending):
+            word = s.words[_index(index)]
+            bits = s.marked[word]
+            s.contests[_index(count + index)] = 64 * word + np.int64(trailing_zeros(bits))
+            s.marked[word] = bits & (bits - _ONE)
+        count, listed, pending = count + pending, pending, 0
+        for index in range(listed):
+            s.words[_index(pending)] = word = s.words[_index(index)]
+            pending += s.marked[word] != 0
+    return count
+
+
+@inlined
+def _block(s: Layout, count: int, site: int) -> int:
+    s.queue[_index(count)] = site
+    _raise_bit(s.blocked, site)
+    return count + 1
+
+
+@inlined
+def _settle_contests(s: Layout, count: int, time: int) -> int:
+    """A site goes to whoever acts first once its occupant has left. Queues the losers, and counts them."""
+    losers = 0
+    for start in range(0, count, BATCH):
+        size = min(BATCH, count - start)
+        # Fetching comes apart from deciding, so that many fetches are under way at once.
+        for index in range(size):
+            site = np.int64(s.contests[_index(start + index)])
+            east, north = _east_slot(s, site, time), _north_slot(s, site, time)
+            s.rivals[_index(index)] = s.phases[_index(east)] | s.phases[_index(north)]
+            s.rivals[_index(BATCH + index)] = s.phases[_index(_slot_before(s, east))]
+            s.rivals[_index(2 * BATCH + index)] = s.phases[_index(_slot_before(s, north))]
+        for part in range(0, size, 32):
+            occupant, west = load(s.rivals, part), load(s.rivals, BATCH + part)
+            south = load(s.rivals, 2 * BATCH + part)
+            west_loses = (west != 0) & (
+                (west < occupant) | ((south != 0) & (south >= occupant) & (south < west))
+            )
+            south_loses = (south != 0) & (
+                (south < occupant) | ((west != 0) & (west >= occupant) & (west < south))
+            )
+            in_use = (_ONE << _index(min(32, size - part))) - _ONE
+            bits = (np.uint64(as_bits(west_loses)) & in_use) | (
+                np.uint64(as_bits(south_loses)) & in_use
+            ) << _index(32)
+            while bits:
+                lane = np.int64(trailing_zeros(bits))
+                bits &= bits - _ONE
+                behind = 1 + ((s.stride - 1) & -(lane >> 5))
+                losers = _block(s, losers, s.contests[_index(start + part + (lane & 31))] - behind)
+    return losers
+
+
+@inlined
+def _hold_back(s: Layout, count: int, time: int) -> None:
+    """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
+    index = 0
+    while index < count:
+        site = np.int64(s.queue[_index(index)])
+        if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
+            count = _block(s, count, site - 1)
+        if _bit(s.north, site - s.stride) & ~_bit(s.blocked, site - s.stride):
+            count = _block(s, count, site - s.stride)
+        index += 1
+    for index in range(count):
+        site = np.int64(s.queue[index])
+        east, north = _east_slot(s, site, time), _north_slot(s, site, time)
+        s.queue[index] = east ^ ((east ^ north) & -_bit(s.north, site))
+    for index in range(count):
+        s.carried[index], s.phases[s.queue[index]] = s.phases[s.queue[index]], 0
+    for index in range(count):
+        s.phases[_index(_slot_before(s, np.int64(s.queue[index])))] = s.carried[index]
+
+
+@inlined
+def _move(s: Layout, watched: bool) -> None:
+    """From the end backwards, so that what lies behind a word has not moved yet."""
+    row = s.stride >> 6
+    for word in range(s.stop - 8, s.first - 1, -8):
+        east, north, stays = load(s.east, word), load(s.north, word), load(s.blocked, word)
+        east_behind, north_below = load(s.east, word - 1), load(s.north, word - row)
+        from_behind = (east_behind ^ (east_behind & load(s.blocked, word - 1))) >> 63
+        store(s.east, word, (east & stays) | ((east ^ (east & stays)) << 1) | from_behind)
+        store(s.north, word, (north & stays) | (north_below ^ (north_below & load(s.blocked, word - row))))
+        if watched:
+            store_boards(s.boards, word, east, east & stays, north, north & stays)
+
+
+@inlined
+def _remove_leavers(s: Layout, time: int) -> None:
+    top = 64 * s.first + s.width * s.stride
+    for site in range(64 * s.first + s.width, top, s.stride):
+        if _bit(s.east, site):
+            s.east[_index(site >> 6)] ^= _ONE << _index(site & 63)
+            s.phases[_index(_east_slot(s, site, time))] = 0
+    for word in range(top >> 6, s.stop):
+        while s.north[word]:
+            s.phases[_index(_north_slot(s, 64 * word + np.int64(trailing_zeros(s.north[word])), time))] = 0
+            s.north[word] &= s.north[word] - _ONE
+
+
+@inlined
+def _serve_entrances(s: Layout, species: int, time: int, streams: np.ndarray, mean: float) -> None:
+    board, along = (s.north, 1) if species else (s.east, s.stride)
+    due, waiting, end = s.due[species], s.waiting[species], (time + 1) * TICKS
+    for group in range(0, len(due), 64):
+        lanes = np.uint64(0)
+        for part in range(0, 64, 8):
+            lanes |= np.uint64(as_bits(load(due, group + part) < end)) << _index(part)
+        while lanes:
+            lane = group + np.int64(trailing_zeros(lanes))
+            lanes &= lanes - _ONE
+            site = 64 * s.first + (s.lead + lane) * along
+            if waiting[lane]:
+                if _bit(board, site):
+                    continue
+                due[lane] = min(time * TICKS + due[lane] % TICKS + draw_gap(streams, lane, mean), NEVER)
+            waiting[lane] = due[lane] < end
+            if waiting[lane]:
+                _raise_bit(board, site)
+                slot = _north_slot(s, site, time + 1) if species else _east_slot(s, site, time + 1)
+                s.phases[slot] = 1 + due[lane] - time * TICKS
+                s.entries[species] += 1
+
+
+@kernel
+def make_steps(
+    s: Layout,
+    streams: tuple[np.ndarray, np.ndarray],
+    means: tuple[float, float],
+    start: int,
+    stop: int,
+    every: int,
+    regions: Regions,
+    counts: np.ndarray,
+) -> None:
+    for time in range(start, stop):
+        _mark_contests(s)
+        _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
+        watched = time % every == 0
+        _move(s, watched)
+        _remove_leavers(s, time + 1)
+        if watched:
+            add_counts(s.boards, regions, counts)
+        for species in range(2):
+            _serve_entrances(s, species, time, streams[species], means[species])
+
+
+@kernel
+def exchange_phases(s: Layout, time: int, phases: np.ndarray, into_rings: bool) -> None:
+    """Copy the particles' phases, row by row, out of the rings or into them."""
+    count = 0
+    for word in range(s.first, s.stop):
+        bits = s.east[word] | s.north[word]
+        while bits:
+            site = 64 * word + np.int64(trailing_zeros(bits))
+            bits &= bits - _ONE
+            slot = _north_slot(s, site, time) if _bit(s.north, site) else _east_slot(s, site, time)
+            if into_rings:
+                s.phases[slot] = 1 + phases[count]
+            else:
+                phases[count] = s.phases[slot] - 1
+            count += 1

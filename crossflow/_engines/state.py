@@ -1,0 +1,25 @@
+"""An engine's state as plain arrays. The kernels check no bounds, so it is checked on its way in."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+State: TypeAlias = dict[str, np.ndarray]
+
+LATEST_TIME = 10**13  # Later, a time in ticks would near the end of 64 bits.
+MOST_COUNTED = 2**62
+
+
+def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np.ndarray:
+    """One array of a state, which must have this shape, and whole numbers from 0 to `highest`."""
+    if name not in state:
+        raise ValueError(f"{name} is missing")
+    array = np.asarray(state[name])
+    if array.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
+    if array.dtype.kind not in "biu":
+        raise ValueError(f"{name} must hold whole numbers, not {array.dtype}")
+    for value in map(int, (array.min(initial=0), array.max(initial=0))):
+        if not 0 <= value <= highest:
+            raise ValueError(f"{name} must hold values from 0 to {highest}, not {value}")
+    return array
