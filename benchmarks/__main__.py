@@ -9,10 +9,11 @@ PARTS = {
     "precision": runs.precision,
     "scaling": runs.scaling,
     "lanes": runs.lanes,
-    "start": workflow.job_start,
+    "sweep": workflow.sweep,
     "cores": workflow.two_cores,
-    "aggregation": workflow.aggregation,
-    "dry-run": workflow.dry_run,
+    "one-more-seed": workflow.one_more_seed,
+    "planning": workflow.planning,
+    "status": workflow.status,
 }
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

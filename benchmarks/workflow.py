@@ -1,6 +1,7 @@
 """The workflow around the runs."""
 
 import dataclasses
+import itertools
 import json
 import os
 import sys
@@ -14,24 +15,27 @@ from typing import Any
 
 from crossflow._experiments.identity import parameters, run_file
 from crossflow._experiments.runs import make_run, save_run
-from crossflow._pipeline.wiring import STUDY_VARIABLE
+from crossflow._pipeline import ledger
+from crossflow._pipeline.stock import run_name
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
 from .tools import ROOT, Finished, Rows, baseline, measured
 
-_JOB = sys.executable, "-P", "-m", "crossflow._pipeline"
-_BARE_SNAKEFILE = """
-rule all:
-    input: expand("done/{n}", n=range(10_000))
-rule job:
-    output: "done/{n}"
-    shell: "touch {output}"
-"""
+_ALPHAS = [hundredths / 100 for hundredths in range(1, 9)]
+_SWEEP: dict[str, Any] = {
+    "update": ["fs", "ap"],
+    "alpha": _ALPHAS,
+    "M": [64, 128],
+    "seeds": 4,
+    "steps": 10_000,
+}
+_LOCAL, _DASK = ("--cores", 2), ("--profile", ROOT / "workflow/profiles/dask", "--cores", 2)
+_CROSSFLOW = Path(sys.executable).with_name("crossflow")
 
 
 @contextmanager
-def _study(**chevron: Any) -> Iterator[Path]:
+def _study(*chevron: dict[str, Any]) -> Iterator[Path]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "bench.json")
         path.write_text(json.dumps({"chevron": chevron}))
@@ -40,27 +44,43 @@ def _study(**chevron: Any) -> Iterator[Path]:
 
 def _snakemake(study: Path, *flags: Any) -> Finished:
     where = "-s", ROOT / "Snakefile", "-d", study.parent, "--configfile", study
-    return measured(sys.executable, "-m", "snakemake", *where, *flags)
+    return measured(sys.executable, "-m", "snakemake", *flags, *where)
 
 
-def job_start() -> Rows:
-    """a whole simulation job of a few steps, with a warm cache"""
-    for update in ("ap", "fs"):
-        seconds = []
-        for seed in range(6):
-            with tempfile.TemporaryDirectory() as folder:
-                keys = {"update": update, "alpha": 0.05, "M": 128, "steps": 8, "warmup": 0}
-                order = {"experiment": "chevron", "parameters": keys, "seeds": [seed], "folder": folder}
-                seconds.append(measured(*_JOB, "simulate", json.dumps(order), Path(folder, "done")).seconds)
-        yield {"update": update, "seconds": f"{median(seconds[1:]):.2f}"}
+def _seconds(chevron: dict[str, Any], *flags: Any) -> float:
+    with _study(chevron) as study:
+        return _snakemake(study, *flags).seconds
+
+
+def _loop_over_the_baseline() -> float:
+    commands = [
+        f'"$0" {update} {M} {alpha} {4 * M} {_SWEEP["steps"]} {seed + 1}'
+        for update, alpha, M in itertools.product(_SWEEP["update"], _ALPHAS, _SWEEP["M"])
+        for seed in range(_SWEEP["seeds"])
+    ]
+    return measured("sh", "-ec", "\n".join(commands), ROOT / "build" / "baseline").seconds
+
+
+def sweep() -> Rows:
+    """128 short runs on two cores, against a shell loop over the C program on one; medians of three"""
+    _seconds(_SWEEP | {"seeds": 1}, *_LOCAL)  # Fills the caches.
+    ways = {"to the report": _LOCAL, "to the tables": ("tables", *_LOCAL), "to the report, on dask": _DASK}
+    rounds = [
+        (_loop_over_the_baseline(), *(_seconds(_SWEEP, *flags) for flags in ways.values())) for _ in range(3)
+    ]
+    for index, way in enumerate(["the C loop", *ways]):
+        ratio = median(seconds[index] / seconds[0] for seconds in rounds)
+        yield {
+            "sweep": way,
+            "seconds": f"{median(s[index] for s in rounds):.1f}",
+            "over the C loop": f"{ratio:.2f}",
+        }
 
 
 def two_cores() -> Rows:
-    """a sweep of 16 jobs with its tables, figures and report, beside the C program run twice at once"""
-    seconds = []
-    for cores in (1, 2):
-        with _study(update="fs", alpha=0.05, M=640, seeds=16, steps=100_000) as study:
-            seconds.append(_snakemake(study, "--cores", cores).seconds)
+    """a longer sweep with its tables, figures and report, beside the C program run twice at once"""
+    study = {"update": "fs", "alpha": 0.05, "M": 640, "seeds": 16, "steps": 200_000}
+    seconds = [_seconds(study, "--cores", cores) for cores in (1, 2)]
     alone = baseline("fs", 0.05, 20_000, 1)[1]
     with ThreadPoolExecutor(2) as pool:
         together = sum(
@@ -74,34 +94,58 @@ def two_cores() -> Rows:
     }
 
 
-def aggregation() -> Rows:
-    """the chevron tables from run files of M = 640, with 100 seeds at each point"""
-    for points in (10, 30, 100):
-        alphas = [round(0.02 + 0.0005 * index, 4) for index in range(points)]
-        with _study(update="ap", alpha=alphas, M=640, seeds=100, steps=2000) as study:
-            plan = Plan(load(study))
-            jobs = list(plan.jobs())
-            # What the files hold does not matter here, so one run is saved under every name.
-            run = make_run(jobs[0].spec, jobs[0].point, 0)
-            for job in jobs:
-                copy = dataclasses.replace(run, parameters=parameters(job.point), seed=job.seeds[0])
-                save_run(job.spec, copy, run_file(study.parent / plan.runs / job.folder, copy.seed))
-            environment = os.environ | {STUDY_VARIABLE: str(study)}
-            tables = measured(*_JOB, "tables", "chevron", cwd=study.parent, env=environment)
-        yield {"run files": f"{len(jobs):,}", "seconds": f"{tables.seconds:.0f}", "MB": round(tables.peak_mb)}
+def _store_copies(study: Path, linked: bool = False) -> None:
+    """What the files hold does not matter here, so one run is saved under every name."""
+    plan = Plan(load(study))
+    section = plan.sections["chevron"]
+    run = make_run(section.spec, section.runs[0].point, 0)
+    for point, folder, seeds, _ in section.runs:
+        first = run_file(study.parent / plan.runs / folder, seeds[0])
+        for seed in seeds:
+            if linked and seed != seeds[0]:
+                os.link(first, run_file(first.parent, seed))
+                continue
+            copy = dataclasses.replace(run, parameters=parameters(point), seed=seed)
+            save_run(section.spec, copy, run_file(first.parent, seed))
 
 
-def dry_run() -> Rows:
-    """snakemake --dry-run, beside that of a bare Snakefile with as many jobs"""
-    alphas = {"start": 0.01, "stop": 0.109, "step": 0.001}
-    with _study(update=["fs", "ap"], alpha=alphas, M=640, seeds=50, steps=20_000) as study:
-        finished = _snakemake(study, "--dry-run", "--cores", 2)
-        (study.parent / "Snakefile").write_text(_BARE_SNAKEFILE)
-        flags = "--dry-run", "--cores", 2, "--scheduler", "greedy"
-        bare = measured(sys.executable, "-m", "snakemake", *flags, cwd=study.parent)
+def _many(points: int, seeds: int, M: int = 640) -> dict[str, Any]:
+    alphas = {"start": 0.02, "stop": round(0.02 + 5e-7 * (points - 1), 9), "step": 5e-7}
+    return {"update": "ap", "alpha": alphas, "M": M, "seeds": seeds, "steps": 2000}
+
+
+def one_more_seed() -> Rows:
+    """the tables of 10,000 stored runs of M = 640, and then with one more seed at one point"""
+    with _study(grid := _many(100, 100)) as study:
+        _store_copies(study)
+        first = _snakemake(study, "tables", *_LOCAL)
+        study.write_text(json.dumps({"chevron": [grid, grid | {"alpha": 0.02, "seeds": [100]}]}))
+        again = _snakemake(study, "tables", *_LOCAL)
     yield {
-        "jobs": "10,000",
-        "seconds": f"{finished.seconds:.1f}",
-        "bare (s)": f"{bare.seconds:.1f}",
-        "MB": round(finished.peak_mb),
+        "all (s)": f"{first.seconds:.0f}",
+        "one more seed (s)": f"{again.seconds:.1f}",
+        "ratio": f"{again.seconds / first.seconds:.3f}",
+        "MB": round(first.peak_mb),
     }
+
+
+def planning() -> Rows:
+    """snakemake --dry-run of 1,000,000 runs"""
+    for points in 1000, 100_000:
+        with _study(_many(points, 1_000_000 // points) | {"steps": 100_000}) as study:
+            finished = _snakemake(study, "--dry-run", *_LOCAL)
+        yield {"points": f"{points:,}", "seconds": f"{finished.seconds:.1f}", "MB": round(finished.peak_mb)}
+
+
+def status() -> Rows:
+    """crossflow status of 100,000 stored runs"""
+    with _study(_many(1000, 100, M=64)) as study:
+        _store_copies(study, linked=True)
+        plan = Plan(load(study))
+        for made_here in False, True:
+            file = study.parent / ledger.ledger_folder(plan.bookkeeping) / "sweep" / "job"
+            for runs in plan.sections["chevron"].runs if made_here else ():
+                for seed, kind in itertools.product(runs.seeds, (ledger.STARTED, ledger.DONE)):
+                    ledger.record(file, run_name(runs.folder, seed), kind, estimate=1, seconds=1)
+            seconds = measured(_CROSSFLOW, "status", study, cwd=study.parent).seconds
+            yield {"runs": "made here" if made_here else "copied in", "seconds": f"{seconds:.1f}"}

@@ -6,7 +6,6 @@ chevron:
     alpha: {start: 0.01, stop: 0.08, step: 0.005}
     M: [200, 400, 800]
     seeds: 32
-    seeds_per_job: 16 # short runs share a job
     steps: 1e6
   - update: [frozen_shuffle, alternating_parallel]
     alpha: {start: 0.01, stop: 0.08, step: 0.005}

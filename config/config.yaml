@@ -1,12 +1,11 @@
 # The default study: every experiment, in a few minutes. docs/studies.md explains the keys.
-name: default
+name: default # In a copy, remove or change this: it names the folder in results/.
 
 chevron:
   update: [frozen_shuffle, alternating_parallel]
   alpha: [0.03, 0.06, 0.09]
   M: [128, 256, 400]
   seeds: 4
-  seeds_per_job: 4
   steps: 20000
 
 torus:
@@ -14,14 +13,12 @@ torus:
   rho: [0.03, 0.06, 0.09]
   M: 200
   seeds: 16
-  seeds_per_job: 16
   steps: 2000
 
 wake:
   update: [frozen_shuffle, alternating_parallel]
   rho: [0.02, 0.068, 0.2]
   seeds: 2
-  seeds_per_job: 2
   samples: 1000000
 
 escape:
@@ -29,13 +26,11 @@ escape:
     rho: [0.1, 0.3]
     tau0: [0.1, 0.3, 0.5, 0.7, 0.9, uniform]
     seeds: 2
-    seeds_per_job: 2
     pairs: 20000
     horizon: 1000
   - update: alternating_parallel
     rho: [0.1, 0.3]
     seeds: 2
-    seeds_per_job: 2
     pairs: 2000
     horizon: 1000
 
@@ -43,7 +38,6 @@ global_mode:
   update: [frozen_shuffle, alternating_parallel]
   rho: [0.05, 0.1, 0.2]
   seeds: 2
-  seeds_per_job: 2
   particles: 50
   lines: 100
   horizon: 500

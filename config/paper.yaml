@@ -8,7 +8,6 @@ chevron:
   alpha: 0.105
   M: 400
   seeds: 8
-  seeds_per_job: 8
   steps: 20000
   snapshot_at: 700
 

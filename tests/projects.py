@@ -14,6 +14,11 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
+from crossflow._experiments.identity import run_file
+from crossflow._experiments.runs import make_run, save_run
+from crossflow._study.model import load
+from crossflow._study.plan import Plan
+
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 PATIENCE = 400  # seconds; only a hang gets this far
@@ -21,13 +26,11 @@ PATIENCE = 400  # seconds; only a hang gets this far
 DASK = "--profile", ROOT / "workflow/profiles/dask"
 
 ONE_RUN = {"wake": {"update": "ap", "rho": 0.1, "samples": 10_000, "k_min": -3, "l_max": 4}}
-QUICK_TO_COMPILE = {
-    "torus": {"update": "ap", "rho": 0.1, "M": 32, "seeds": 2, "seeds_per_job": 2, "steps": 100}
-}
+QUICK_TO_COMPILE = {"torus": {"update": "ap", "rho": 0.1, "M": 32, "seeds": 2, "steps": 100}}
 ENDLESS = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 10**11}}
 EVERY_EXPERIMENT = {
-    "chevron": {"update": "fs", "alpha": 0.06, "M": 128, "seeds": 2, "seeds_per_job": 2, "steps": 2500},
-    "torus": {"update": "fs", "rho": 0.06, "M": 48, "seeds": 2, "seeds_per_job": 2, "steps": 300},
+    "chevron": {"update": "fs", "alpha": 0.06, "M": 128, "seeds": 2, "steps": 2500},
+    "torus": {"update": "fs", "rho": 0.06, "M": 48, "seeds": 2, "steps": 300},
     "wake": {"update": "ap", "rho": 0.1, "samples": 20_000},
     "escape": {"update": "fs", "rho": 0.2, "tau0": 0.5, "pairs": 3000, "horizon": 200},
     "global_mode": {"update": "ap", "rho": 0.1, "particles": 10, "lines": 20, "horizon": 50},
@@ -76,10 +79,14 @@ def listening_hosts(pid):
 
 
 def simulations_among(processes):
+    """One process for each job. Its worker, which has the same command, is left out."""
     found = []
     for process in processes:
         with suppress(psutil.NoSuchProcess):
-            if process.cmdline()[3:5] == ["crossflow._pipeline", "simulate"]:
+            if (
+                process.cmdline()[3:5] == ["crossflow._pipeline", "simulate"]
+                and process.parent().cmdline() != process.cmdline()
+            ):
                 found.append(process)
     return found
 
@@ -122,12 +129,13 @@ class Project:
         folder.mkdir(parents=True, exist_ok=True)
         self.write(study)
 
-    def write(self, study):
-        (self.folder / "study.yaml").write_text(study if isinstance(study, str) else json.dumps(study))
+    def write(self, study, name="study.yaml"):
+        (self.folder / name).parent.mkdir(exist_ok=True)
+        (self.folder / name).write_text(study if isinstance(study, str) else json.dumps(study))
 
-    def start(self, *flags, before=()):
+    def start(self, *flags, before=(), study="study.yaml", snakefile=ROOT / "Snakefile"):
         self._log.unlink(missing_ok=True)
-        where = ["--snakefile", ROOT / "Snakefile", "--configfile", "study.yaml"]
+        where = ["--snakefile", snakefile, "--configfile", study]
         cores = [] if {"--profile", "--cores"} & set(flags) else ["--cores", 2]
         command = [*before, BIN / "snakemake", *flags, *where, *cores]
         return started(command, self._log, cwd=self.folder, env=self.environment)
@@ -135,14 +143,38 @@ class Project:
     def terminal(self):
         return self._log.read_text()
 
-    def run(self, *flags, fails=False, before=()):
-        with self.start(*flags, before=before) as process:
+    def run(self, *flags, fails=False, **options):
+        with self.start(*flags, **options) as process:
             process.wait(PATIENCE)
         assert bool(process.returncode) == fails, self.terminal()
         return self.terminal()
 
-    def tables(self):
-        return {path.stem: pd.read_parquet(path) for path in (self.results / "tables").glob("*.parquet")}
+    def command(self, name, *flags, fails=False):
+        """The output of a `crossflow` command on the study, with standard error last."""
+        words = [BIN / "crossflow", name, "study.yaml", *flags]
+        done = subprocess.run(words, cwd=self.folder, env=self.environment, capture_output=True, text=True)
+        assert bool(done.returncode) == fails, done.stderr
+        return done.stdout + done.stderr
+
+    def status(self):
+        return json.loads(self.command("status", "--json"))
+
+    def tables(self, folder="tables"):
+        return {path.stem: pd.read_parquet(path) for path in (self.results / folder).glob("*.parquet")}
+
+    def files(self):
+        """Everything under results/, with its time."""
+        return {path: path.stat().st_mtime_ns for path in self.results.parent.rglob("*")}
+
+    def store_the_runs(self):
+        """Make the study's runs in this process, which is quicker."""
+        plan = Plan(load(self.folder / "study.yaml"))
+        for section in plan.sections.values():
+            for point, folder, seeds, _ in section.runs:
+                for seed in seeds:
+                    path = run_file(self.folder / plan.runs / folder, seed)
+                    save_run(section.spec, make_run(section.spec, point, seed), path)
+        return self
 
     def runs(self):
         """When each raw run was written."""

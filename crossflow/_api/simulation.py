@@ -4,7 +4,7 @@ from typing import Any
 
 from .._experiments import experiment as find_experiment
 from .._experiments.runs import make_run
-from .._input.messages import validated
+from .._input.messages import refuse_several, validated
 from .._input.values import InputError, as_seed
 from .._store.parquet import PathLike
 from .run import Run, load_run
@@ -13,6 +13,7 @@ from .run import Run, load_run
 def simulate(experiment: str, *, seed: int = 0, progress: bool = False, **keys: Any) -> Run:
     """Run one point of an experiment, given by the keys of its section in a study."""
     spec = find_experiment(experiment)
+    refuse_several("seed", seed)
     point, seed = validated(spec.point, keys), as_seed(seed)
     if not progress:
         return Run(**vars(make_run(spec, point, seed)))

@@ -2,48 +2,67 @@
 
 import argparse
 import io
+import json
 import shlex
 import sys
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from .._experiments import NAMES, experiment
-from .._input.values import InputError
+from .._input.values import InputError, user_path
 from .._store.files import check_new_file
 from . import animate as _animate
+
+if TYPE_CHECKING:
+    from .._study.plan import Plan
 
 _LONGEST_PRINTED_TABLE = 12
 
 
-def _duration(seconds: float) -> str:
-    size, unit = (3600, "hours") if seconds > 5400 else (60, "minutes") if seconds > 90 else (1, "seconds")
-    return f"{seconds / size:,.1f} {unit}"
+def _plan(args: argparse.Namespace) -> "Plan":
+    from .._study.model import load
+    from .._study.plan import Plan
+    from .._study.reading import parse
+
+    if faulty := [word for word in args.config if "=" not in word]:
+        raise InputError(f"--config takes KEY=VALUE, not {faulty[0]}")
+    overrides = {key: parse(value) for key, value in (word.split("=", 1) for word in args.config)}
+    return Plan(load(args.study, overrides))
 
 
-def _size(kilobytes: float) -> str:
-    return f"{kilobytes / 1e6:,.1f} GB" if kilobytes >= 1e6 else f"{kilobytes / 1e3:,.1f} MB"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def _warn(words: str) -> None:
+    print(words, file=sys.stderr)
 
 
 def _check(args: argparse.Namespace) -> None:
-    from .._study.model import load
-    from .._study.plan import Plan
+    from .._pipeline.estimate import estimate_lines
+    from .._pipeline.outputs import steps_of
+    from .._pipeline.ownership import Ownership
 
-    plan = Plan(load(args.study))
-    print(f"{args.study} is a valid study. Results go to {plan.folder}/")
-    parts = {name: section.jobs for name, section in plan.sections.items()} | {"total": list(plan.jobs())}
-    for name, jobs in parts.items():
-        seconds, _, disk = map(sum, zip(*(job.cost() for job in jobs), strict=True))
-        points, runs = len({job.folder for job in jobs}), sum(len(job.seeds) for job in jobs)
-        counts = ", ".join(map(_counted, (points, runs, len(jobs)), ("point", "run", "job")))
-        cost = f"about {_duration(seconds)} of core-time, {_size(disk)} of disk"
-        print(f"  {name}: {counts}; {cost}")
-    seconds, memory, _ = map(max, zip(*(job.cost() for job in plan.jobs()), strict=True))
-    print(f"  largest job: about {_duration(seconds)} and {_size(1000 * memory)} of memory")
+    plan = _plan(args)
+    print(f"{args.study} is a valid study. Results go to {plan.folder}/", *estimate_lines(plan), sep="\n  ")
+    for line in plan.study.warnings():
+        _warn(f"Warning: {line}")
+    for line in Ownership(plan, steps_of(plan), args.study).notices("would be"):
+        _warn(line)
+
+
+def _status(args: argparse.Namespace) -> None:
+    from .._pipeline.status import status, status_lines
+
+    found = status(_plan(args))
+    print(json.dumps(found, indent=1) if args.json else "\n".join(status_lines(found)))
+
+
+def _collect(args: argparse.Namespace) -> None:
+    from .._pipeline.collect import collect
+
+    if args.cores is not None and args.cores < 1:
+        raise InputError(f"--cores must be at least 1, not {args.cores}")
+    plan = _plan(args)
+    print(f"Study {plan.study.name}", *collect(plan, _warn, args.cores), sep="\n  ")
 
 
 def _init(args: argparse.Namespace) -> None:
@@ -88,12 +107,25 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"crossflow {__version__}")
     commands = parser.add_subparsers(required=True, metavar="command")
 
-    check = commands.add_parser("check", help="validate a study, and estimate its cost")
-    check.add_argument("study", type=Path, nargs="?", default=Path("config", "config.yaml"))
-    check.set_defaults(act=_check)
+    def study_command(
+        name: str, act: Callable[[argparse.Namespace], None], does: str
+    ) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=does, description=does)
+        command.add_argument("study", type=user_path, nargs="?", default=Path("config", "config.yaml"))
+        command.add_argument(
+            "--config", nargs="+", default=[], metavar="KEY=VALUE", help="as given to snakemake"
+        )
+        command.set_defaults(act=act)
+        return command
+
+    study_command("check", _check, "validate a study, and estimate its cost")
+    status = study_command("status", _status, "count the runs that are done, jammed, failed and left")
+    status.add_argument("--json", action="store_true", help="for programs")
+    collect = study_command("collect", _collect, "make tables, figures and a report from the runs that exist")
+    collect.add_argument("--cores", type=int, help="by default all, up to 8")
 
     init = commands.add_parser("init", help="make a folder in which `snakemake --cores N` runs")
-    init.add_argument("folder", type=Path)
+    init.add_argument("folder", type=user_path)
     init.set_defaults(act=_init)
 
     simulate = commands.add_parser("simulate", help="run one point of an experiment")
@@ -107,7 +139,7 @@ def _parser() -> argparse.ArgumentParser:
             flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
             point.add_argument(*flags, metavar="VALUE", help=column.meaning.replace("%", "%%"))
         point.add_argument("--seed", default=0, help="0 by default")
-        point.add_argument("--out", type=Path, help="Parquet file for the run")
+        point.add_argument("--out", type=user_path, help="Parquet file for the run")
 
     animate = commands.add_parser("animate", help="write a GIF of stripes forming")
     _animate.add_arguments(animate)

@@ -6,20 +6,23 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-import seaborn as sns
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from .._model import NORTH
 
-_PALETTE = sns.color_palette("colorblind")
+_PALETTE: list[Any] = [
+    to_rgb(f"#{code}")
+    for code in ("0173b2", "de8f05", "029e73", "d55e00", "cc78bc", "56b4e9", "ca9161", "949494")
+]
 EAST_COLOUR, NORTH_COLOUR = _PALETTE[0], _PALETTE[1]
 # Blue and orange are kept for the species.
-_SERIES_COLOURS = [_PALETTE[i] for i in (2, 3, 4, 9, 5, 7)]
+_SERIES_COLOURS = _PALETTE[2:]
 _MARKERS = "osD^vPX"
 THEORY_COLOUR = "0.15"
+_TICKS = {"labelsize": 10, "major.size": 4.8, "major.width": 1, "minor.size": 3.2, "minor.width": 0.8}
 
 
 @contextmanager
@@ -30,8 +33,19 @@ def theme() -> Iterator[None]:
         "legend.fontsize": 8.5,
         "legend.title_fontsize": 9,
         "pdf.fonttype": 42,
+        "font.size": 11,
+        "axes.titlesize": 11,
+        "axes.linewidth": 1,
+        "axes.axisbelow": True,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4.8,
+        "patch.linewidth": 0.8,
+        **dict.fromkeys(
+            ["text.color", "axes.labelcolor", "axes.edgecolor", "xtick.color", "ytick.color"], "0.15"
+        ),
+        **{f"{axis}tick.{name}": size for axis in "xy" for name, size in _TICKS.items()},
     }
-    with sns.axes_style("ticks"), sns.plotting_context("paper", font_scale=1.15), mpl.rc_context(settings):
+    with mpl.rc_context(settings):
         yield
 
 
@@ -45,7 +59,9 @@ def panels(
 
 def series(index: int, count: int = 1) -> dict[str, Any]:
     """The colour and marker of one of `count` series."""
-    colours = _SERIES_COLOURS if count <= len(_SERIES_COLOURS) else sns.color_palette("viridis", count)
+    colours: list[Any] = _SERIES_COLOURS
+    if count > len(colours):
+        colours = [tuple(rgba[:3]) for rgba in mpl.colormaps["viridis"](np.linspace(0, 1, count + 2)[1:-1])]
     return {"color": colours[index % len(colours)], "marker": _MARKERS[index % len(_MARKERS)]}
 
 
@@ -57,6 +73,12 @@ def error_bars(axes: Axes, x: Any, y: Any, error: Any, **options: Any) -> Any:
 def say(axes: Axes, words: str) -> None:
     """Explain a panel that has nothing to show."""
     axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="0.35")
+
+
+def mark_as_partial(figure: Figure) -> None:
+    figure.text(
+        0.998, 0.998, "partial", ha="right", va="top", color="#b03a00", fontsize="small", weight="bold"
+    )
 
 
 def draw_lattice(axes: Axes, sites: np.ndarray, corner: tuple[int, int] = (0, 0)) -> None:

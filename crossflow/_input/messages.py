@@ -1,17 +1,21 @@
 """Turns pydantic's findings into short messages, each with the key, the value and the mend."""
 
 import difflib
+import math
+import numbers
 import re
-from collections.abc import Collection, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from .values import InputError
+from .values import InputError, rounding_warning
 
 Model = TypeVar("Model", bound=BaseModel)
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _MOST_MESSAGES = 6
+HOW_TO_SWEEP = "to sweep, call it in a loop, or list the values in a study file and run snakemake"
 
 
 def shortened(value: Any) -> str:
@@ -19,8 +23,11 @@ def shortened(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
-def with_known_keys(given: Any, known: Collection[str]) -> dict[str, Any]:
-    """A mapping with its keys spelt as in `known`, whatever their letter case."""
+def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] = ()) -> dict[str, Any]:
+    """A mapping with its keys spelt as in `known`, whatever their letter case.
+
+    `nearby` are names that the caller has taken out already. They too are suggested.
+    """
     if not isinstance(given, Mapping):
         raise ValueError(
             f"write `key: value` lines here, with a space after the colon; keys: {', '.join(known)}"
@@ -33,8 +40,14 @@ def with_known_keys(given: Any, known: Collection[str]) -> dict[str, Any]:
                 f"the stray {typed} looks like part of a decimal comma; write 0.07, with a point"
             )
         if plain not in spelling:
-            nearest = difflib.get_close_matches(plain[:60], spelling, n=1)
-            mend = f"did you mean {spelling[nearest[0]]}?" if nearest else f"the keys are {', '.join(known)}"
+            nearest = difflib.get_close_matches(plain[:60], [*spelling, *nearby], n=1)
+            mend = (
+                f"did you mean {spelling.get(nearest[0], nearest[0])}?"
+                if nearest
+                else f"the keys are {', '.join(known)}"
+            )
+            if plain == "seeds" and nearest == ["seed"]:
+                mend += f" This makes one run; {HOW_TO_SWEEP}"
             raise ValueError(f"unknown key {shortened(typed)!r}; {mend}")
         if spelling[plain] in keys:
             raise ValueError(f"{spelling[plain]} is given twice; keep one, with a list for several values")
@@ -71,11 +84,36 @@ def explain(error: ValidationError) -> str:
     return "\n".join(lines)
 
 
-def validated(model: type[Model], keys: Mapping[str, Any]) -> Model:
+def _is_null(value: Any) -> bool:
+    """As a row of a table has it: None, NaN or pandas' NA."""
+    return (
+        value is None
+        or type(value).__name__ == "NAType"
+        or (isinstance(value, numbers.Real) and math.isnan(value))
+    )
+
+
+def refuse_several(name: str, value: Any) -> None:
+    is_a_list = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    if is_a_list or (isinstance(value, str) and value.lstrip().startswith(("[", "{"))):
+        raise InputError(f"{name} = {shortened(value)}: give one value; {HOW_TO_SWEEP}")
+
+
+def validated(model: type[Model], keys: Mapping[str, Any], nearby: Collection[str] = ("seed",)) -> Model:
     """A model from the keys of a call or a command line. Every fault is an InputError."""
     try:
-        return model.model_validate(with_known_keys(keys, model.model_fields))
+        given = with_known_keys(keys, model.model_fields, nearby)
+        for name, value in given.items():
+            refuse_several(name, value)
+            if _is_null(value) and model.model_fields[name].default is None:
+                given[name] = None
+            elif getattr(value, "ndim", None) == 0 and not isinstance(value, numbers.Real | str):
+                given[name] = value.item()
+        made = model.model_validate(given)
     except ValidationError as error:
         raise InputError(explain(error)) from None
     except ValueError as error:
         raise InputError(str(error)) from None
+    for words in filter(None, (rounding_warning(name, getattr(made, name)) for name in given)):
+        warnings.warn(words, stacklevel=3)
+    return made

@@ -1,8 +1,11 @@
 """Numbers as people type them. Study files and the command line hand over every value as text."""
 
+import math
 import numbers
+import os
 import re
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -25,6 +28,23 @@ def _comma_error(typed: str) -> ValueError:
     return ValueError(
         f"{typed} looks like a decimal comma or a thousands separator; write 0.07 or 20000, "
         "and a list as [1, 2] with a space after each comma"
+    )
+
+
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """With a leading ~ expanded, as a shell would."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own method raises for an unknown user)
+
+
+def rounding_warning(name: str, value: Any) -> str | None:
+    """For a number such as np.arange gives. It cannot be rounded, since runs may be stored under it."""
+    if not isinstance(value, float) or (meant := float(f"{value:.9g}")) == value:
+        return None
+    if not math.isclose(meant, value, rel_tol=1e-14):
+        return None
+    return (
+        f"{name} = {float(value)!r} is not {meant!r}, so it has another random stream and other stored runs. "
+        "If it comes from np.arange or from arithmetic, round it"
     )
 
 

@@ -1,1 +1,4 @@
-"""What the Snakemake workflow calls: `wiring` while it plans, and this package's `__main__` in each job."""
+"""The sweep. The stored runs and the study decide what is to do; file times and Snakemake's memory never do.
+
+`wiring` is what the Snakefile calls, and `__main__` is what each job runs.
+"""

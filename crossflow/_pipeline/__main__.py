@@ -1,51 +1,71 @@
 """One job of the workflow. Standard output is its log, and standard error gets the cause of a failure."""
 
 import gc
-import json
 import os
 import sys
-import time
 import traceback
 from pathlib import Path
 
 from .._experiments import experiment
-from .._experiments.identity import run_file
-from .._experiments.runs import make_run, save_run
 from .._input.values import InputError
+from .._store.files import write_text
+from .._study.model import from_written
+from .._study.plan import Folder, Plan, Runs
+from . import frozen
+from .simulation import cause_of, simulate
 
 
-def simulate(order: str, receipt: str) -> None:
-    """Make the runs that are missing. Snakemake knows only the receipt, so it can never delete a run."""
-    job = json.loads(order)
-    spec = experiment(job["experiment"])
-    point = spec.point(**job["parameters"])
-    print(spec.name, job["parameters"], flush=True)
-    for seed in job["seeds"]:
-        path, start = run_file(Path(job["folder"]), seed), time.perf_counter()
-        if not path.exists():
-            save_run(spec, make_run(spec, point, seed), path)
-            print(f"wrote {path} in {time.perf_counter() - start:.2f} s", flush=True)
-    Path(receipt).touch()
+def _reduce(name: str) -> None:
+    """A damaged run does not keep the other points from their rows."""
+    from .rows import reduce, rows_folder, rows_name
+
+    order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
+    spec, faults = experiment(order["section"]), []
+    for keys, folder, seeds in order["runs"]:
+        runs = Runs(spec.point(**keys), folder, seeds)
+        try:
+            reduce(spec, results, runs, rows_folder(results) / rows_name(runs))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\ncrossflow: ".join(faults))
 
 
-def main(step: str, *arguments: str) -> None:
-    if step == "simulate":
-        return simulate(*arguments)
-    from .._study.model import load
-    from .._study.plan import Plan
+def _step(step: str, section: str = "", cores: str = "1") -> None:
     from . import steps
-    from .wiring import STUDY_VARIABLE
+    from .outputs import summary_file
 
-    getattr(steps, step)(Plan(load(Path(os.environ[STUDY_VARIABLE]))), *arguments)
+    plan = Plan(from_written(frozen.part("study")))
+    if step == "tables":
+        steps.tables(plan, section)
+    elif step == "figures":
+        steps.figures(plan, section, int(cores))
+    elif step == "validation":
+        steps.validation(plan)
+    else:
+        write_text(summary_file(plan), "\n".join(steps.report(plan)))
+
+
+def main(step: str, receipt: str, *arguments: str) -> None:
+    if step == "simulate":
+        simulate(*arguments)
+    elif step == "reduce":
+        _reduce(*arguments)
+    else:
+        _step(step, *arguments)
+    Path(receipt).touch()
     print(step, *arguments, "done")
 
 
 if __name__ == "__main__":
+    # Each job has one core, or forks for more. Idle threads of the maths library would spin on the others.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Sweeping the libraries' objects, as they load and on the way out, would take a third of a short job.
+    gc.set_threshold(50_000)
     try:
         main(*sys.argv[1:])
     except Exception as error:
-        cause = str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
-        print(f"crossflow: {cause}", file=sys.stderr, flush=True)
+        print(f"crossflow: {cause_of(error)}", file=sys.stderr, flush=True)
         traceback.print_exc(file=sys.stdout)
         sys.exit(1)
-    gc.freeze()  # Sweeping the libraries' objects on the way out would take a sixth of a short job.
+    gc.freeze()

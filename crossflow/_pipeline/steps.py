@@ -1,48 +1,48 @@
-"""The jobs that follow the simulations: tables, validation, figures and the report."""
+"""What follows the rows: tables, verdicts, figures and the report."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import multiprocessing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-import pandas as pd
-import pyarrow as pa
-
-from .._experiments import NAMES, experiment
-from .._experiments.identity import parameters, run_file
-from .._experiments.spec import Point
-from .._experiments.tabulation import frames, schemas
-from .._input.values import InputError
+from .._experiments.tabulation import across_batches, schemas
 from .._store.files import atomic_write, write_text
-from .._store.parquet import writing
-from .._store.record import Record, read_record
-from .._store.tables import read_table
-from .._study.plan import FIGURE_ENDINGS, Plan
+from .._store.tables import read_table, write_tables
+from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Plan
+from .digests import report_digest, results_digest
+from .rows import StoredRuns, rows_folder, rows_name, rows_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+_task: Callable[[int], Any]
 
 
-class _StoredRuns(Sequence[Record]):
-    """The runs of one point, read one at a time, so that memory does not grow with their number."""
-
-    def __init__(self, folder: Path, point: Point, seeds: list[int]) -> None:
-        self._folder, self._point, self._seeds = folder, point, seeds
-
-    def __len__(self) -> int:
-        return len(self._seeds)
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return _StoredRuns(self._folder, self._point, self._seeds[index])
-        run = read_record(path := run_file(self._folder, self._seeds[index]))
-        if (run.seed, run.parameters) != (self._seeds[index], parameters(self._point)):
-            raise InputError(f"{path} holds another run than its name says; move it away and rerun the study")
-        return run
+def _do_task(index: int) -> Any:
+    return _task(index)
 
 
-class _StoredTables(Mapping[str, pd.DataFrame]):
+def in_parallel(function: Callable[[T], Any], items: Sequence[T], cores: int) -> Iterator[Any]:
+    """Forked workers inherit the function, the items, and the libraries that took so long to load."""
+    global _task
+    if min(cores, len(items)) <= 1:
+        yield from map(function, items)
+        return
+    _task = lambda index: function(items[index])  # noqa: E731
+    with ProcessPoolExecutor(min(cores, len(items)), multiprocessing.get_context("fork")) as pool:
+        yield from pool.map(_do_task, range(len(items)))
+
+
+class _StoredTables(Mapping[str, "pd.DataFrame"]):
     """A study's tables, each read when it is first asked for."""
 
-    def __init__(self, plan: Plan, *experiments: str) -> None:
-        self._files = plan.table_files(*experiments)
-        self._read: dict[str, pd.DataFrame] = {}
+    def __init__(
+        self, plan: Plan, *experiments: str, known: Mapping[str, "pd.DataFrame"] | None = None
+    ) -> None:
+        self._files, self._read = plan.table_files(*experiments), dict(known or {})
 
     def __len__(self) -> int:
         return len(self._files)
@@ -50,57 +50,64 @@ class _StoredTables(Mapping[str, pd.DataFrame]):
     def __iter__(self) -> Iterator[str]:
         return iter(self._files)
 
-    def __getitem__(self, name: str) -> pd.DataFrame:
+    def __getitem__(self, name: str) -> "pd.DataFrame":
         if name not in self._read:
             self._read[name] = read_table(self._files[name])
         return self._read[name]
 
 
-def tables(plan: Plan, name: str) -> None:
-    section = plan.sections[name]
-    folders = {job.point: plan.runs / job.folder for job in section.jobs}
-    sweep = {point: _StoredRuns(folders[point], point, seeds) for point, seeds in section.seeds.items()}
-    for table, rows in frames(section.spec, sweep).items():
-        schema = schemas(section.spec)[table]
-        with writing(plan.table_file(table), schema, plan.provenance(name)) as writer:
-            writer.write_table(pa.Table.from_pandas(rows, schema))
+def _header(plan: Plan, *sections: str) -> dict[str, Any]:
+    return plan.provenance(*sections) | {"digest": results_digest(plan, *sections)}
+
+
+def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
+    section, header, rows = plan.sections[name], _header(plan, name), rows or rows_folder(plan)
+    spec, files = section.spec, plan.table_files(name)
+    batches = chain.from_iterable(rows_of(spec, plan, runs, rows / rows_name(runs)) for runs in section.runs)
+    written = write_tables(batches, files, header, {})
+    # A table that no point has rows for may get them from the points together, which read the others.
+    sweep = {runs.point: StoredRuns(plan, runs) for runs in section.runs}
+    rest = {table: schema for table, schema in schemas(spec).items() if table not in written}
+    known = {table: schema.empty_table().to_pandas() for table, schema in rest.items() if spec.parts.across}
+    write_tables(across_batches(spec, sweep, _StoredTables(plan, name, known=known)), files, header, rest)
 
 
 def validation(plan: Plan) -> None:
     from .._report.verdicts import write_verdicts
 
-    stored = _StoredTables(plan)
-    claims = {name: list(section.spec.parts.claims.claims(stored)) for name, section in plan.sections.items()}
-    write_verdicts(claims, plan.table_file("validation"), plan.provenance())
+    claims = {
+        name: list(section.spec.parts.claims.claims(_StoredTables(plan)))
+        for name, section in plan.sections.items()
+    }
+    write_verdicts(claims, plan.table_file(VERDICT_TABLE), _header(plan))
 
 
-def figures(plan: Plan, name: str) -> None:
-    from .._figures.style import theme
+def figures(plan: Plan, name: str, cores: int) -> None:
+    from .._figures.style import mark_as_partial, theme
 
-    section, stored = plan.sections[name], _StoredTables(plan, *plan.drawn_from(name))
-    with theme():
-        for plot in section.plots:
-            figure = section.spec.parts.figures.FIGURES[plot](stored, section.options)
+    section, sources = plan.sections[name], plan.drawn_from(name)
+    drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
+    if plan.left_out is not None:
+        stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"
+
+    def draw(plot: str) -> None:
+        with theme():
+            figure = drawers[plot](_StoredTables(plan, *sources), section.options)
+            if plan.left_out is not None:
+                mark_as_partial(figure)
             for ending in FIGURE_ENDINGS:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
-                    figure.savefig(file, format=ending)
+                    figure.savefig(file, format=ending, metadata={"Keywords": stamp})
                 figure.set_layout_engine("none")  # The layout is slow, and holds for the next format too.
 
-
-def _remove_leftovers(plan: Plan) -> None:
-    """Tables and figures of sections that the study no longer has would pass for its results."""
-    drawn = {name for section in plan.sections.values() for name in section.plots}
-    for spec in map(experiment, NAMES):
-        stale = [plan.table_file(name) for name in spec.tables if spec.name not in plan.sections]
-        stale += [plan.figure_file(name, end) for name in spec.plots.keys() - drawn for end in FIGURE_ENDINGS]
-        for path in stale:
-            path.unlink(missing_ok=True)
+    for _ in in_parallel(draw, section.plots, cores):
+        pass
 
 
-def report(plan: Plan) -> None:
+def report(plan: Plan) -> list[str]:
+    """Write the page, and return the summary for the terminal."""
     from .._report.page import page, terminal_summary
 
-    _remove_leftovers(plan)
-    verdicts, stored = read_table(plan.table_file("validation")), _StoredTables(plan)
-    write_text(plan.report, page(plan, verdicts, stored))
-    write_text(plan.summary, terminal_summary(plan, verdicts, stored))
+    verdicts, stored = read_table(plan.table_file(VERDICT_TABLE)), _StoredTables(plan)
+    write_text(plan.report, page(plan, verdicts, stored, report_digest(plan)))
+    return terminal_summary(plan, verdicts, stored)

@@ -1,26 +1,35 @@
-"""What the rules need to know of a study, and the bookkeeping that tells Snakemake what is out of date."""
+"""What the rules need to know, and how Snakemake is made to do what the sweep has planned.
+
+Snakemake reads the Snakefile before it knows its executor and targets, so the sweep is planned later, when
+a rule first asks for its inputs. Those are receipts made in this start, never results, with their times.
+"""
 
 import gc
-import json
-import math
 import os
+import secrets
 import sys
-from functools import cache
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from .._experiments.identity import digest, parameters, run_file
-from .._input.values import InputError
-from .._store.files import write_text
-from .._study.model import load
-from .._study.plan import Plan, Section
+from snakemake.logging import logger
 
-PYTHON_VARIABLE, STUDY_VARIABLE = "CROSSFLOW_PYTHON", "CROSSFLOW_STUDY"
+from .._input.values import InputError
+from .._input.words import counted
+from .._store.files import atomic_write
+from .._study.model import load
+from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan, count
+from . import frozen
+from .backends import backend_of, cores_here, megabytes_asked, minutes_asked
+from .outputs import figures_rule, step_receipt
+from .sweep import Sweep
+
+PYTHON_VARIABLE = "CROSSFLOW_PYTHON"
 _DEFAULT_STUDY = Path("config", "config.yaml")
-# Cluster nodes can be several times slower than the core that the costs were measured on.
-_TIME_MARGIN, _MEMORY_MARGIN, _SPARE_MINUTES = 6, 1.5, 5
-_SUMMARY_SECONDS_PER_RUN, _SUMMARY_SECONDS_PER_POINT, _SUMMARY_MEMORY_MB = 0.01, 0.5, 1300
 
 
 def _study_file(workflow: Any) -> Path:
@@ -28,105 +37,210 @@ def _study_file(workflow: Any) -> Path:
     if len(given) > 1:
         raise InputError("a study is one file, which stands alone; give one --configfile")
     beside_snakefile = Path(workflow.main_snakefile).parent / _DEFAULT_STUDY
-    return Path(given[0]) if given else _DEFAULT_STUDY if _DEFAULT_STUDY.exists() else beside_snakefile
+    path = Path(given[0]) if given else _DEFAULT_STUDY if _DEFAULT_STUDY.exists() else beside_snakefile
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _write_if_changed(path: Path, text: str) -> None:
-    if not path.exists() or path.read_bytes() != text.encode():
-        write_text(path, text)
+def _overrides(workflow: Any) -> dict[str, Any]:
+    """`--config` as it was typed. Snakemake would make 7 of name=007, and 1.1 of name=1.10."""
+    typed = dict(
+        word.removeprefix("--config=").split("=", 1)
+        for word in sys.argv
+        if "=" in word.removeprefix("--config=")
+    )
+    given = workflow.config_settings.config
+    return {
+        key: typed.get(key, value) if isinstance(value, int | float) else value
+        for key, value in given.items()
+    }
 
 
-def _minutes(seconds: float, attempt: int) -> int:
-    return math.ceil(_SPARE_MINUTES + _TIME_MARGIN * seconds / 60) * 2 ** (attempt - 1)
+def _job_names(jobs: Iterable[Any]) -> list[str]:
+    return [name for job in jobs if (name := getattr(job, "wildcards_dict", {}).get("job"))]
 
 
-def _megabytes(estimate: float, attempt: int) -> int:
-    return math.ceil(_MEMORY_MARGIN * estimate) * attempt
+@contextmanager
+def _short_errors() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, OSError) as error:
+        sys.exit(str(error))
 
 
-class Wiring(Plan):
+class Wiring(Folder):
     def __init__(self, workflow: Any) -> None:
         """Exits with a short message if the study is bad."""
         os.environ[PYTHON_VARIABLE] = sys.executable
         # Snakemake keeps a great many objects for each job, and sweeping them takes a sixth of its planning.
         gc.set_threshold(100_000)
-        try:
-            if workflow.is_main_process:
-                super().__init__(load(_study_file(workflow), workflow.config_settings.config))
-                self._keep_books()
-            else:
-                super().__init__(load(Path(os.environ[STUDY_VARIABLE])))
-        except (InputError, OSError) as error:
-            sys.exit(str(error))
-        self._jobs = {job.name: job for job in self.jobs()}
+        self._workflow = workflow
+        with _short_errors():
+            self._outline = self._read_the_study() if workflow.is_main_process else frozen.part("outline")
+        super().__init__(self._outline["name"])
+        self._own_folder = self.bookkeeping / "plans" / self._outline["sweep"]
+        os.environ[frozen.PLAN_VARIABLE] = str(self._own_folder / "plan.zip")
+        self.sections: dict[str, dict[str, list[str]]] = self._outline["sections"]
 
-    def _keep_books(self) -> None:
-        # Jobs read a frozen copy, so that the study file can be edited while they queue.
-        study = self.study.as_written()
-        frozen = self.bookkeeping / f"study-{digest(study)[:16]}.json"
-        _write_if_changed(frozen, json.dumps(study))
-        os.environ[STUDY_VARIABLE] = str(frozen)
-        _write_if_changed(Path(self.stamp()), digest([self.provenance(), __version__]))
-        for name, section in self.sections.items():
-            _write_if_changed(Path(self.stamp(name)), digest([self.provenance(name), __version__]))
-            if not self._match_receipts_to_runs(section):
-                Path(self.stamp(name)).touch()
-            for plot in section.plots:
-                _write_if_changed(Path(self.caption(plot)), section.spec.plots[plot].caption)
+    def _read_the_study(self) -> dict[str, Any]:
+        self._file = _study_file(self._workflow)
+        self._plan = plan = Plan(load(self._file, _overrides(self._workflow)))
+        self._as_saved = self._file.read_bytes()
+        return {
+            "name": plan.study.name,
+            "sweep": f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}",
+            "checkpoint_seconds": 60 * plan.study.checkpoint_minutes,
+            "sections": {
+                name: {"tables": list(section.spec.tables), "plots": section.plots}
+                for name, section in plan.sections.items()
+            },
+        }
 
-    def _match_receipts_to_runs(self, section: Section) -> bool:
-        """Leave a receipt for just those jobs whose runs are all there. Returns whether all are."""
-        listing = cache(lambda folder: {path.name for path in folder.glob("*")})
-        all_done = True
-        for job in section.jobs:
-            folder, receipt = self.runs / job.folder, Path(self.receipt(job.name))
-            done = all(run_file(folder, seed).name in listing(folder) for seed in job.seeds)
-            if done and receipt.name not in listing(receipt.parent):
-                receipt.parent.mkdir(parents=True, exist_ok=True)
-                receipt.touch()
-            elif not done and receipt.name in listing(receipt.parent):
-                receipt.unlink(missing_ok=True)
-            all_done &= done
-        return all_done
+    @cached_property
+    def _sweep(self) -> Sweep:
+        workflow, dag = self._workflow, self._workflow.dag
+        forced = {rule.name for rule in dag.forcerules}
+        forced |= {rule.name for rule in workflow.rules if not dag.forcefiles.isdisjoint(rule.output)}
+        if "redraw" in forced | {rule.name for rule in dag.targetrules}:
+            forced |= set(map(figures_rule, self.sections))
+        local_cores = workflow.resource_settings.local_cores or cores_here()
+        with _short_errors():
+            sweep = Sweep(
+                self._plan, self._file, self._outline["sweep"], backend_of(workflow), local_cores, forced
+            )
+        self._outline["most_minutes"] = sweep.limits.most_minutes
+        if workflow.touch:
+            logger.info("--touch changes nothing here: the stored runs and the study decide what is to do.")
+            sweep.stale = []
+        # This overrules file times and Snakemake's memory, both ways.
+        dag.forcerules.update(map(workflow.get_rule, sweep.stale))
+        current = sweep.steps.keys() - set(sweep.stale)
+        dag.rules_allowed_for_needrun = (
+            set(dag.rules_allowed_for_needrun or (r.name for r in workflow.rules)) - current
+        )
+        workflow.localrules(*(rule for rule, step in sweep.steps.items() if sweep.is_small(step.job)))
+        workflow.localrules(*["reduce"] * sweep.reduces_here)
+        if workflow.executor_plugin and not workflow.touch:
+            self._announce(sweep, "simulate" in forced)
+            self._hook(sweep)
+        return sweep
+
+    def _announce(self, sweep: Sweep, runs_are_forced: bool) -> None:
+        for line in self._plan.study.warnings():
+            logger.warning(f"Warning: {line}")
+        if runs_are_forced and (stored := sum(map(count, sweep.stock.stored.values()))):
+            logger.warning(
+                f"The stored runs were kept ({counted(stored, 'run')}), since they would come out the same. "
+                f"To make one again, delete it from {self.runs}/."
+            )
+        for line in sweep.ownership.notices("would be" if self._workflow.dryrun else "will be"):
+            logger.warning(line)
+
+    def _hook(self, sweep: Sweep) -> None:
+        """A Snakefile that includes ours may have handlers of its own, so these are added to them."""
+        workflow = self._workflow
+
+        def begin() -> None:
+            with _short_errors():
+                frozen.freeze(
+                    Path(os.environ[frozen.PLAN_VARIABLE]),
+                    chain([("outline", self._outline)], sweep.orders()),
+                )
+                # A remote job parses the --configfile before it reads the Snakefile.
+                if workflow.overwrite_configfiles:
+                    with atomic_write(
+                        copy := self._own_folder.absolute() / f"study{self._file.suffix}"
+                    ) as file:
+                        file.write(self._as_saved)
+                    workflow.config_settings.configfiles = [copy]
+                sweep.begin(_job_names(workflow.dag.needrun_jobs()), logger.info)
+
+        def end(succeeded: bool) -> None:
+            if lines := sweep.end(succeeded, _job_names(workflow.scheduler.failed)):
+                print("\n".join(lines), file=sys.stderr)
+
+        def before(theirs: Callable[[Any], None], ours: Callable[[], None]) -> Callable[[Any], None]:
+            def both(log: Any) -> None:
+                ours()
+                theirs(log)
+
+            return both
+
+        if workflow.execution_settings.no_hooks and not workflow.dryrun:
+            sys.exit(
+                "crossflow freezes its plan in a hook, so it cannot run with --no-hooks; leave that flag out"
+            )
+        workflow._onstart = before(workflow._onstart, begin)
+        workflow._onsuccess = before(workflow._onsuccess, lambda: end(True))
+        workflow._onerror = before(workflow._onerror, lambda: end(False))
+
+    def table_files(self, section: str) -> list[Path]:
+        return [self.table_file(name) for name in self.sections[section]["tables"]]
+
+    def figure_files(self, section: str, endings: tuple[str, ...] = FIGURE_ENDINGS) -> list[Path]:
+        return [
+            self.figure_file(plot, ending) for plot in self.sections[section]["plots"] for ending in endings
+        ]
+
+    def all_tables(self) -> list[Path]:
+        return [*chain(*map(self.table_files, self.sections)), self.table_file(VERDICT_TABLE)]
+
+    def all_figures(self) -> list[Path]:
+        return list(chain(*map(self.figure_files, self.sections)))
+
+    def caption(self, section: str, plot: str) -> str:
+        """Snakemake's own report takes a caption from a file."""
+        path = self._workflow.snakemake_tmp_dir / f"{plot}.rst"
+        if self._workflow.is_main_process:
+            path.write_text(self._plan.sections[section].spec.plots[plot].caption, "utf-8")
+        return str(path)
 
     def receipt(self, job: str = "{job}") -> str:
-        return f"{self.bookkeeping}/done/{job}"
+        return f"{self._own_folder}/{job}.done"
 
-    def receipts(self, experiment: str) -> list[str]:
-        return [self.receipt(job.name) for job in self.sections[experiment].jobs]
+    def step_receipt(self, rule: str) -> str:
+        return str(step_receipt(self, rule))
 
-    def stamp(self, part: str = "study") -> str:
-        """A file that is renewed whenever a section, or the whole study, changes."""
-        return f"{self.bookkeeping}/{part}.stamp"
+    def inputs(self, rule: str = "") -> Callable[[Any], list[str]]:
+        """For a step's rule, or with no name for the rules whose wildcard names a job."""
 
-    def summary_is_current(self) -> bool:
-        """False if the study or its runs have changed since the report, as after a run of one rule alone."""
-        changed = max(Path(self.stamp(part)).stat().st_mtime_ns for part in ("study", *self.sections))
-        return self.summary.exists() and self.summary.stat().st_mtime_ns >= changed
+        def receipts(wildcards: Any) -> list[str]:
+            if not self._workflow.is_main_process or (rule and rule not in self._sweep.stale):
+                return []
+            steps, before = self._sweep.steps, self._sweep.before(rule or wildcards.job)
+            return [self.step_receipt(name) if name in steps else self.receipt(name) for name in before]
 
-    def caption(self, plot: str) -> str:
-        return str(self.bookkeeping.absolute() / "captions" / f"{plot}.rst")
+        return receipts
 
-    def log(self, name: str) -> str:
-        return f"{self.folder}/logs/{name}.log"
+    def _cost(self, name: str) -> dict[str, Any]:
+        return vars(self._sweep.jobs[name]) if self._workflow.is_main_process else frozen.part(name)
 
-    def order(self, wildcards: Any) -> str:
-        """All that a simulation job needs, so that it starts without reading the study."""
-        job = self._jobs[wildcards.job]
-        what = {"experiment": job.spec.name, "parameters": parameters(job.point), "seeds": job.seeds}
-        return json.dumps({**what, "folder": str(self.runs / job.folder)})
+    def minutes(self, rule: str = "") -> Callable[[Any, int], int]:
+        def request(wildcards: Any, attempt: int) -> int:
+            return minutes_asked(
+                self._cost(rule or wildcards.job)["seconds"], self._outline["most_minutes"], attempt
+            )
 
-    def run_minutes(self, wildcards: Any, attempt: int) -> int:
-        return _minutes(self._jobs[wildcards.job].cost().seconds, attempt)
+        return request
 
-    def run_megabytes(self, wildcards: Any, attempt: int) -> int:
-        return _megabytes(self._jobs[wildcards.job].cost().memory_mb, attempt)
-
-    def summary_minutes(self, wildcards: Any, attempt: int) -> int:
-        runs = [len(seeds) for section in self.sections.values() for seeds in section.seeds.values()]
-        return _minutes(
-            60 + _SUMMARY_SECONDS_PER_RUN * sum(runs) + _SUMMARY_SECONDS_PER_POINT * len(runs), attempt
+    def megabytes(self, rule: str = "") -> Callable[[Any, int], int]:
+        return lambda wildcards, attempt: megabytes_asked(
+            self._cost(rule or wildcards.job)["memory_mb"], attempt
         )
 
-    def summary_megabytes(self, wildcards: Any, attempt: int) -> int:
-        return _megabytes(_SUMMARY_MEMORY_MB, attempt)
+    def priority(self, wildcards: Any) -> int:
+        """The longest job first."""
+        return 1 + round(100 * self._cost(wildcards.job)["seconds"])
+
+    def drawing_cores(self, section: str) -> Callable[[Any], int]:
+        """The sections share the cores by their numbers of figures. A job on a cluster takes one."""
+
+        def cores(_wildcards: Any) -> int:
+            if not self._workflow.is_main_process:
+                return 1
+            sweep, plots = self._sweep, {name: len(its["plots"]) for name, its in self.sections.items()}
+            if not sweep.is_small(sweep.jobs[figures_rule(section)]) and sweep.limits.backend.remote:
+                return 1
+            drawn = sum(number for name, number in plots.items() if figures_rule(name) in sweep.stale)
+            return max(1, min(plots[section], round(sweep.local_cores * plots[section] / max(1, drawn))))
+
+        return cores

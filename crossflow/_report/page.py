@@ -10,10 +10,11 @@ import yaml
 
 from .. import __version__
 from .._experiments.spec import Tables
+from .._input.words import counted, first_few
 from .._study.plan import Plan
 from .verdicts import DISAGREES, FALSE_ALARM, VERDICTS
 
-_MOST_LINES = 5  # of one kind, on the terminal
+_KINDS = {"sharp tests": ["sharp"], "signs and scales": ["sign", "scale"]}
 
 
 def _tally(verdicts: pd.DataFrame) -> dict[str, int]:
@@ -46,28 +47,41 @@ def _number(value: float, digits: int = 5) -> str:
     return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}").replace("inf", "∞")
 
 
-def _few(lines: list[str]) -> list[str]:
-    rest = [f"... and {len(lines) - _MOST_LINES} more in the report"] if len(lines) > _MOST_LINES else []
-    return lines[:_MOST_LINES] + rest
+def _by_kind(verdicts: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    groups = {words: verdicts[verdicts.kind.isin(kinds)] for words, kinds in _KINDS.items()}
+    return {words: rows for words, rows in groups.items() if len(rows)}
 
 
-def terminal_summary(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> str:
-    counts = ", ".join(f"{verdict} {count}" for verdict, count in _tally(verdicts).items())
+def _partial_warnings(plan: Plan) -> list[str]:
+    if plan.left_out is None:
+        return []
+    missing, total = plan.left_out["runs"], plan.left_out["of_runs"]
+    return [
+        f"Partial results: {total - missing:,} of {total:,} runs; {missing:,} are missing, at "
+        + counted(plan.left_out["n_points"], "point"),
+        "Warning: jammed runs end sooner, so a sweep that is under way has too many of them. At a point that "
+        "lacks runs, the share of jams is too high and the lifetime too short",
+    ]
+
+
+def terminal_summary(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> list[str]:
+    def counts(rows: pd.DataFrame) -> str:
+        return ", ".join(f"{verdict} {count}" for verdict, count in _tally(rows).items())
+
     failures = [
         f"Disagrees: {row.claim} ({row.point}): {_number(row.measured)} against {_number(row.predicted)}"
         for row in verdicts[verdicts.verdict == DISAGREES].itertuples()
     ]
-    lines = [
-        f"Verdicts on {len(verdicts)} predictions: {counts}",
-        *_few(failures),
-        *_few(_warnings(plan, tables) or ["No run jammed"]),
-        f"Report: {plan.report}",
-        f"Tables and figures: {plan.tables}, {plan.figures}",
+    can_jam = any("jammed" in section.spec.raw for section in plan.sections.values())
+    return [
+        *_partial_warnings(plan),
+        *(f"Verdicts on {len(rows)} {words}: {counts(rows)}" for words, rows in _by_kind(verdicts).items()),
+        *first_few(failures, "in the report"),
+        *first_few(_warnings(plan, tables) or ["No run jammed"] * can_jam, "in the report"),
     ]
-    return f"\nStudy {plan.study.name}\n" + "\n".join(f"  {line}" for line in lines)
 
 
-def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> str:
+def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables, digest: str) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {
         "number": _number,
@@ -77,7 +91,10 @@ def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> str:
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     return template.render(
         plan=plan,
+        digest=digest,
         verdicts=verdicts,
+        by_kind=_by_kind(verdicts),
+        partial=_partial_warnings(plan),
         warnings=_warnings(plan, tables),
         study=yaml.safe_dump(
             plan.study.as_written(), sort_keys=False, default_flow_style=None, allow_unicode=True

@@ -21,6 +21,9 @@ TABLE = Table(
     {
         "experiment": Column("Section of the study that tests the claim", kind=str),
         "claim": Column("The prediction, in words", kind=str),
+        "kind": Column(
+            "sharp for a value, sign for a side of a bound, scale for an order of magnitude", kind=str
+        ),
         "point": Column("The parameters at which it is tested", kind=str),
         "measured": Column("Measured value, in the claim's unit"),
         "measured_err": Column("Standard error of measured; null with too little data"),
@@ -55,7 +58,13 @@ def verdict_rows(claims: Mapping[str, list[Claim]]) -> dict[str, list[Any]]:
     for experiment, its_claims in claims.items():
         for claim in its_claims:
             tolerance, verdict = judge(claim, comparisons)
-            row = {**vars(claim), "experiment": experiment, "tolerance": tolerance, "verdict": verdict}
+            row = {
+                **vars(claim),
+                "experiment": experiment,
+                "kind": claim.kind,
+                "tolerance": tolerance,
+                "verdict": verdict,
+            }
             for name, column in TABLE.columns.items():
                 columns[name].append(column.kind(row[name]))
     return columns

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .. import __version__
-from .._input.values import InputError
+from .._input.values import InputError, user_path
 from .columns import Column
 from .files import atomic_write
 
@@ -44,7 +44,7 @@ def writing(path: Path, schema: pa.Schema, header: dict[str, Any]) -> Iterator[p
 @contextmanager
 def opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
     """A file and its header. Whatever goes wrong while it is read is reported with the file's name."""
-    with Path(path).open("rb") as source:
+    with user_path(path).open("rb") as source:
         try:
             file = pq.ParquetFile(source, page_checksum_verification=True)
             metadata = file.schema_arrow.metadata or {}

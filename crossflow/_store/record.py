@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from .. import __version__
-from .._input.values import InputError
+from .._input.values import InputError, user_path
 from . import parquet
 from .columns import Column
 
@@ -80,7 +81,7 @@ def write_record(record: Record, columns: Mapping[str, Column], path: parquet.Pa
         "shapes": {name: np.shape(value) for name, value in record.data.items()},
         "data_crc32": _checksum(record.data),
     }
-    with parquet.writing(Path(path), schema, header) as writer:
+    with parquet.writing(user_path(path), schema, header) as writer:
         writer.write_table(pa.Table.from_arrays(list(cells.values()), schema=schema))
 
 
@@ -89,6 +90,15 @@ def _value(column: pa.ChunkedArray, shape: list[int]) -> Any:
         return column[0].values.to_numpy(zero_copy_only=False, writable=True).reshape(shape)
     value = column[0].as_py()
     return math.nan if value is None and pa.types.is_floating(column.type) else value
+
+
+def read_flag(path: Path, name: str) -> bool:
+    """A run's boolean, from the file's footer alone. False for a file that cannot be read."""
+    try:
+        footer = pq.read_metadata(path)
+        return bool(footer.row_group(0).column(footer.schema.names.index(name)).statistics.max)
+    except (pa.ArrowException, OSError, ValueError, LookupError, AttributeError):
+        return False
 
 
 def read_record(path: parquet.PathLike) -> Record:

@@ -1,6 +1,8 @@
 """Typed tables, and their files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +13,9 @@ from .columns import Column
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# What is held of a table before it is written out.
+_MOST_BATCHES, _MOST_ROWS = 256, 100_000
 
 
 def schema_of(columns: Mapping[str, Column]) -> pa.Schema:
@@ -31,6 +36,34 @@ def batch_of(schema: pa.Schema, values: Mapping[str, Any]) -> pa.RecordBatch:
             scalar = value.item() if isinstance(value, np.generic | np.ndarray) else value
             arrays.append(pa.repeat(pa.scalar(scalar, field.type, from_pandas=True), length))
     return pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def write_tables(
+    batches: Iterable[tuple[str, pa.RecordBatch]],
+    files: Mapping[str, Path],
+    header: dict[str, Any],
+    even_if_empty: Mapping[str, pa.Schema],
+) -> list[str]:
+    """Write each batch to the table that it names, holding little in memory. Returns the tables' names."""
+    with ExitStack() as stack:
+
+        def opened(name: str, schema: pa.Schema) -> Any:
+            return stack.enter_context(parquet.writing(files[name], schema, header))
+
+        def flush(name: str) -> None:
+            writers[name].write_table(pa.Table.from_batches(pending.pop(name)).combine_chunks())
+
+        writers = {name: opened(name, schema) for name, schema in even_if_empty.items()}
+        pending: dict[str, list[pa.RecordBatch]] = {}
+        for name, batch in batches:
+            if name not in writers:
+                writers[name] = opened(name, batch.schema)
+            pending.setdefault(name, []).append(batch)
+            if len(pending[name]) == _MOST_BATCHES or sum(map(len, pending[name])) > _MOST_ROWS:
+                flush(name)
+        for name in list(pending):
+            flush(name)
+    return list(writers)
 
 
 def read_table(path: parquet.PathLike) -> "pd.DataFrame":

@@ -1,1 +1,1 @@
-"""From a study file to a list of jobs: `reading` parses it, `model` validates it, `plan` expands it."""
+"""From a study file to its runs: `reading` parses it, `model` validates it, `plan` expands it."""

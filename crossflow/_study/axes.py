@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 from .._input.messages import shortened, with_known_keys
 from .._input.values import as_decimal, as_whole
 
 MOST_RUNS = 1_000_000
+# A value with more digits than this is one that nobody would type again.
+_ROUNDED = Context(prec=13)
 
 
 @dataclass(frozen=True)
@@ -26,18 +28,40 @@ class Range:
         return (self.start + index * self.step for index in range(self.count))
 
 
-def _sized(start: Decimal, step: Decimal, count: int) -> Range:
+@dataclass(frozen=True)
+class GeometricRange(Range):
+    """`step` is a factor."""
+
+    def __iter__(self) -> Iterator[Decimal]:
+        return (_ROUNDED.plus(self.start * self.step**index) for index in range(self.count))
+
+
+def _sized(start: Decimal, step: Decimal, count: int, kind: type[Range] = Range) -> Range:
     if count > MOST_RUNS:
         raise ValueError(
             f"has {Decimal(count):.3g} values, beyond the limit of {MOST_RUNS:,} runs; use fewer"
         )
-    return Range(start, step, count)
+    return kind(start, step, count)
+
+
+def _geometric(start: Decimal, stop: Decimal, factor: Decimal) -> Range:
+    if (
+        start * stop <= 0
+        or factor <= 0
+        or not factor.ln()
+        or (steps := (stop / start).ln() / factor.ln()) < 0
+    ):
+        raise ValueError(
+            f"a factor of {factor} never gets from {start} to {stop}, so the range is empty; change it"
+        )
+    return _sized(start, factor, int(steps + Decimal("1e-12")) + 1, GeometricRange)
 
 
 def _range(given: dict[str, Any]) -> Range:
-    names = ["start", "stop", "step"]
-    keys, numbers = with_known_keys(given, names), []
-    for name in names:
+    keys, numbers = with_known_keys(given, ["start", "stop", "step", "factor"]), []
+    if "step" in keys and "factor" in keys:
+        raise ValueError("the range has both a step and a factor; keep one")
+    for name in "start", "stop", "factor" if "factor" in keys else "step":
         try:
             numbers.append(as_decimal(keys.get(name)))
         except ValueError as error:
@@ -45,6 +69,8 @@ def _range(given: dict[str, Any]) -> Range:
                 f"the range's {name} ({shortened(keys.get(name, 'missing'))}): {error}"
             ) from None
     start, stop, step = numbers
+    if "factor" in keys:
+        return _geometric(start, stop, step)
     if step == 0 or (stop - start) / step < 0:
         raise ValueError(
             f"a step of {step} never gets from {start} to {stop}, so the range is empty; change it"

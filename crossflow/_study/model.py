@@ -20,10 +20,12 @@ from pydantic import (
 from .._experiments import NAMES, experiment
 from .._experiments.spec import Experiment, Keys, Point, key
 from .._input.messages import explain, shortened, with_known_keys
-from .._input.values import InputError, Whole, as_seed, as_whole
+from .._input.values import InputError, Real, Whole, as_seed, as_whole, rounding_warning
+from .._input.words import first_few
 from . import axes, reading
 
-MOST_JOBS = 100_000
+MOST_POINTS = MOST_JOBS = 100_000
+DEFAULT_JOB_HOURS, DEFAULT_CHECKPOINT_MINUTES = 12, 10
 _Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
 
 
@@ -36,14 +38,17 @@ class Grid(Keys):
     seeds: Annotated[list[Annotated[int, BeforeValidator(as_seed)]], _Distinct] = key(
         "A count (8 means 0 to 7), or a list or range of seeds", default=[0]
     )
-    seeds_per_job: Whole = key(
-        "Runs of one point that share a job. It changes no number in any table", default=1, ge=1, le=1000
+    seeds_per_job: Whole | None = key(
+        "Runs of one point that share a job, in place of packing by cost. It changes no number in any table",
+        default=None,
+        ge=1,
+        le=1000,
     )
 
     @classmethod
     def _lazy_axes(cls, given: Any) -> tuple[dict[str, list[Any]], Any]:
         keys, lazy = with_known_keys(given, cls.model_fields), {}
-        seeds_per_job = keys.pop("seeds_per_job", 1)
+        seeds_per_job = keys.pop("seeds_per_job", None)
         for name, value in keys.items():
             try:
                 lazy[name] = axes.seed_pieces(value) if name == "seeds" else axes.pieces(value)
@@ -53,20 +58,21 @@ class Grid(Keys):
         return lazy, seeds_per_job
 
     @classmethod
-    def size(cls, given: Any) -> tuple[int, int]:
-        """The most runs and jobs that a grid can make, found without expanding it."""
+    def size(cls, given: Any) -> tuple[int, int, int]:
+        """The most runs, points and jobs of `seeds_per_job` that a grid can make, without expanding it."""
         try:
             lazy, seeds_per_job = cls._lazy_axes(given)
         except ValueError:
-            return 0, 0  # Validation names the fault, before it expands anything.
+            return 0, 0, 0  # Validation names the fault, before it expands anything.
         lengths = {name: sum(map(len, pieces)) for name, pieces in lazy.items()}
         seeds = lengths.pop("seeds", 1)
         options = sum(lengths.pop(name, 0) for name in cls.spec.options.model_fields)
         try:
             jobs_per_point = -(-seeds // max(1, as_whole(seeds_per_job)))
         except ValueError:
-            jobs_per_point = 1
-        return math.prod(lengths.values()) * seeds + options, math.prod(lengths.values()) * jobs_per_point
+            jobs_per_point = 0
+        points = math.prod(lengths.values())
+        return points * seeds + options, points, points * jobs_per_point
 
     @model_validator(mode="before")
     @classmethod
@@ -89,12 +95,13 @@ class Grid(Keys):
     def points(self) -> list[Point]:
         return self._points
 
-    def as_written(self) -> dict[str, Any]:
+    def as_written(self, packing: bool = True) -> dict[str, Any]:
         values = self.model_dump(mode="json")
         keys = [*self.spec.point.model_fields, *self.spec.options.model_fields, "seeds"]
         # The one null that a study can spell is tau0's.
         lists = {name: ["uniform" if value is None else value for value in values[name]] for name in keys}
-        return {name: axis for name, axis in lists.items() if axis} | {"seeds_per_job": self.seeds_per_job}
+        written = lists | {"seeds_per_job": packing and self.seeds_per_job}
+        return {name: value for name, value in written.items() if value}
 
 
 def _grid_of(spec: Experiment) -> type[Grid]:
@@ -111,7 +118,7 @@ _GRIDS = {name: _grid_of(experiment(name)) for name in NAMES}
 
 
 def _folder_name(name: Any) -> str:
-    text = unicodedata.normalize("NFC", name.strip()) if isinstance(name, str) else ""
+    text = unicodedata.normalize("NFC", str(name).strip()) if type(name) in (str, int) else ""
     if "\ufffd" in text:
         raise ValueError("has letters in an unknown encoding; save the file as UTF-8")
     if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > 100:
@@ -125,33 +132,62 @@ class Study(Keys):
     name: Annotated[str, BeforeValidator(_folder_name)] = key(
         "The folder in results/; by default the study file's name without its ending"
     )
+    job_minutes: Real | None = key(
+        "The length that jobs are packed to; by default chosen from the study's cost and the back end",
+        default=None,
+        gt=0,
+    )
+    max_job_hours: Real = key(
+        "No job asks for more time, on any attempt. A longer run goes on in further jobs",
+        default=DEFAULT_JOB_HOURS,
+        gt=0,
+        le=10**5,
+    )
+    checkpoint_minutes: Real = key(
+        "The most work that a kill can cost a run; may be a fraction",
+        default=DEFAULT_CHECKPOINT_MINUTES,
+        gt=0,
+    )
 
     @model_validator(mode="before")
     @classmethod
     def _is_within_limits(cls, given: Any) -> dict[str, Any]:
-        keys, runs, jobs = with_known_keys(given, cls.model_fields), 0, 0
+        keys, sizes = with_known_keys(given, cls.model_fields), list[tuple[int, int, int]]()
         for name in _GRIDS.keys() & keys:
             if not keys[name]:
                 raise ValueError(f"{name} is empty; give its keys, indented, or remove it")
             keys[name] = keys[name] if isinstance(keys[name], list) else [keys[name]]
-            for more_runs, more_jobs in map(_GRIDS[name].size, keys[name]):
-                runs, jobs = runs + more_runs, jobs + more_jobs
+            sizes += map(_GRIDS[name].size, keys[name])
         if not _GRIDS.keys() & keys:
             raise ValueError(f"there is nothing to run; add a section: {', '.join(NAMES)}")
-        if runs > axes.MOST_RUNS or jobs > MOST_JOBS:
-            raise ValueError(
-                f"{runs:,} runs in {jobs:,} jobs are beyond the limit of {axes.MOST_RUNS:,} runs and "
-                f"{MOST_JOBS:,} jobs; shorten an axis, raise seeds_per_job or split the study"
-            )
+        limits = [
+            (axes.MOST_RUNS, "runs", "shorten an axis or split the study"),
+            (MOST_POINTS, "points", "shorten an axis or split the study"),
+            (MOST_JOBS, "jobs", "raise seeds_per_job, or remove it to let runs be packed"),
+        ]
+        for total, (limit, what, mend) in zip(map(sum, zip(*sizes, strict=True)), limits, strict=True):
+            if total > limit:
+                raise ValueError(f"{total:,} {what} are beyond the limit of {limit:,} {what}; {mend}")
         return keys
 
     def sections(self) -> dict[str, list[Grid]]:
         return {name: getattr(self, name) for name in NAMES if getattr(self, name)}
 
+    def warnings(self) -> list[str]:
+        found = (
+            rounding_warning(f"{section}.{name}", value)
+            for section, grids in self.sections().items()
+            for grid in grids
+            for name, values in grid.as_written(packing=False).items()
+            for value in values
+        )
+        return first_few(list(dict.fromkeys(filter(None, found))), "such values")
+
     def as_written(self) -> dict[str, Any]:
         """The study in its clean form, which reads back as the same study."""
         sections = {name: [grid.as_written() for grid in grids] for name, grids in self.sections().items()}
-        return {"name": self.name, **sections}
+        settings = {name: getattr(self, name) for name in Study.model_fields if name in self.model_fields_set}
+        return settings | sections
 
 
 _fields: dict[str, Any] = {name: (list[grid], []) for name, grid in _GRIDS.items()}  # type: ignore[valid-type]
@@ -166,6 +202,11 @@ def _overridden(given: Any, overrides: Any) -> Any:
     spelling = {name.lower(): name for name in given}
     changes = {spelling.get(str(name).lower(), name): value for name, value in overrides.items()}
     return {**given, **{name: _overridden(given.get(name), value) for name, value in changes.items()}}
+
+
+def from_written(written: dict[str, Any]) -> Study:
+    """The inverse of `Study.as_written`."""
+    return _FullStudy.model_validate(written)
 
 
 def load(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:

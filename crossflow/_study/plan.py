@@ -1,97 +1,91 @@
-"""The runs and jobs of a study, what they cost, and where their results lie."""
+"""The points and seeds of a study, and where their results lie."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from .._experiments import experiment
-from .._experiments.identity import digest, folder_name, parameters
-from .._experiments.spec import Cost, Experiment, Point
+from .._experiments.identity import folder_name, parameters
+from .._experiments.spec import Experiment, Point
 from .model import Grid, Study
 
-# What a job needs before it simulates anything.
-START = Cost(seconds=1.0, memory_mb=300, disk_kb=0)
 FIGURE_ENDINGS = ("png", "pdf")
+VERDICT_TABLE = "validation"
 
 
-class Job(NamedTuple):
-    spec: Experiment
+class Runs(NamedTuple):
+    """Some runs of one point."""
+
     point: Point
     folder: str  # under runs/
-    seeds: Sequence[int]
-
-    @property
-    def name(self) -> str:
-        first, last = self.seeds[0], self.seeds[-1]
-        batch = f"seed-{first}" if first == last else f"seeds-{first}-{last}-{digest(self.seeds)[:6]}"
-        return f"{self.folder}/{batch}"
-
-    def cost(self) -> Cost:
-        run, count = self.spec.cost(self.point), len(self.seeds)
-        return Cost(START.seconds + count * run.seconds, START.memory_mb + run.memory_mb, count * run.disk_kb)
+    seeds: list[int]
+    seeds_per_job: int | None = None
 
 
 @dataclass(frozen=True)
 class Section:
     spec: Experiment
-    seeds: dict[Point, list[int]]
-    jobs: list[Job]
+    runs: list[Runs]  # in the order of the tables
     options: dict[str, list[Any]]
-    plots: list[str]
+
+    @cached_property
+    def plots(self) -> list[str]:
+        points = [runs.point for runs in self.runs]
+        return [name for name, plot in self.spec.plots.items() if plot.wanted(points)]
+
+
+def count(runs: list[Runs]) -> int:
+    return sum(len(some.seeds) for some in runs)
 
 
 def _in_order(point: Point) -> list[tuple[bool, Any]]:
     return [(value is None, value) for value in parameters(point).values()]
 
 
-def _section(spec: Experiment, grids: list[Grid]) -> Section:
+def _section(grids: list[Grid]) -> Section:
     """A point that several grids name runs once, with all their seeds."""
-    asked: dict[Point, list[Grid]] = {}
+    spec, runs = grids[0].spec, {}
     for grid in grids:
-        for point in dict.fromkeys(grid.points):
-            asked.setdefault(point, []).append(grid)
-    seeds, jobs = {}, []
-    for point in sorted(asked, key=_in_order):
-        seeds[point] = sorted({seed for grid in asked[point] for seed in grid.seeds})
-        batch, folder = (
-            max(grid.seeds_per_job for grid in asked[point]),
-            f"{spec.name}/{folder_name(spec, point)}",
-        )
-        jobs += [
-            Job(spec, point, folder, seeds[point][i : i + batch]) for i in range(0, len(seeds[point]), batch)
-        ]
+        seeds = sorted(grid.seeds)
+        for point in grid.points:
+            if point not in runs:
+                runs[point] = Runs(
+                    point, f"{spec.name}/{folder_name(spec, point)}", seeds, grid.seeds_per_job
+                )
+                continue
+            batch = max(runs[point].seeds_per_job or 0, grid.seeds_per_job or 0) or None
+            runs[point] = runs[point]._replace(
+                seeds=sorted({*runs[point].seeds, *seeds}), seeds_per_job=batch
+            )
     chosen = {
         name: [value for grid in grids for value in getattr(grid, name)] for name in spec.options.model_fields
     }
     options = {name: list(dict.fromkeys(values)) for name, values in chosen.items() if values}
-    return Section(
-        spec, seeds, jobs, options, [name for name, plot in spec.plots.items() if plot.wanted(seeds)]
-    )
+    return Section(spec, [runs[point] for point in sorted(runs, key=_in_order)], options)
 
 
-class Plan:
-    """Paths are relative to the working folder."""
+class Folder:
+    """The layout of a study's results. Paths are relative to the working folder."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
-        self.sections = {name: _section(experiment(name), grids) for name, grids in study.sections().items()}
-        self.folder = Path("results", study.name)
-        self.runs, self.tables, self.figures = (self.folder / part for part in ("runs", "tables", "figures"))
-        self.report = self.folder / "report.html"
+    def __init__(self, name: str) -> None:
+        self.folder = Path("results", name)
+        self.runs, self.checkpoints = self.folder / "runs", self.folder / "checkpoints"
         self.bookkeeping = self.folder / ".workflow"
-        self.summary = self.bookkeeping / "summary.txt"
+        self.output = self.folder  # holds the tables, the figures and the report
 
-    def jobs(self) -> Iterator[Job]:
-        for section in self.sections.values():
-            yield from section.jobs
+    @property
+    def tables(self) -> Path:
+        return self.output / "tables"
 
-    def table_files(self, *experiments: str) -> dict[str, Path]:
-        """The tables of some experiments, or of all."""
-        names = (
-            name for section in experiments or self.sections for name in self.sections[section].spec.tables
-        )
-        return {name: self.table_file(name) for name in names}
+    @property
+    def figures(self) -> Path:
+        return self.output / "figures"
+
+    @property
+    def report(self) -> Path:
+        return self.output / "report.html"
 
     def table_file(self, name: str) -> Path:
         return self.tables / f"{name}.parquet"
@@ -99,9 +93,30 @@ class Plan:
     def figure_file(self, name: str, ending: str = "png") -> Path:
         return self.figures / f"{name}.{ending}"
 
-    def figure_files(self) -> list[Path]:
-        plots = [plot for section in self.sections.values() for plot in section.plots]
-        return [self.figure_file(plot, ending) for plot in plots for ending in FIGURE_ENDINGS]
+    def log(self, job: str) -> str:
+        return f"{self.folder}/logs/{job}.log"
+
+
+class Plan(Folder):
+    def __init__(self, study: Study) -> None:
+        super().__init__(study.name)
+        self.study = study
+        self.sections = {name: _section(grids) for name, grids in study.sections().items()}
+        self.left_out: dict[str, Any] | None = None  # what a partial plan lacks, as its files' headers say
+
+    def partial(self, runs: Mapping[str, list[Runs]], left_out: dict[str, Any], output: Path) -> Self:
+        """The same study with these runs alone, whose tables, figures and report go to another folder."""
+        plan = copy.copy(self)
+        plan.sections = {name: replace(self.sections[name], runs=some) for name, some in runs.items() if some}
+        plan.left_out, plan.output = left_out, output
+        return plan
+
+    def table_files(self, *experiments: str) -> dict[str, Path]:
+        """The tables of some experiments, or of all."""
+        names = (
+            name for section in experiments or self.sections for name in self.sections[section].spec.tables
+        )
+        return {name: self.table_file(name) for name in names}
 
     def drawn_from(self, experiment: str) -> list[str]:
         """The experiments whose tables an experiment's figures read."""
@@ -114,8 +129,9 @@ class Plan:
     def provenance(self, *experiments: str) -> dict[str, Any]:
         """All that the tables of some experiments, or of all, depend on."""
         names = experiments or self.sections
-        grids = {name: [grid.as_written() for grid in self.study.sections()[name]] for name in names}
-        for grid in (grid for section in grids.values() for grid in section):
-            del grid["seeds_per_job"]
+        grids = {
+            name: [grid.as_written(packing=False) for grid in self.study.sections()[name]] for name in names
+        }
         versions = {name: self.sections[name].spec.model_version for name in names}
-        return {"study": self.study.name, "parameters": grids, "model_versions": versions}
+        partial = {} if self.left_out is None else {"partial": True, "missing": self.left_out}
+        return {"study": self.study.name, "parameters": grids, "model_versions": versions, **partial}

@@ -5,5 +5,7 @@
 scheduler: greedy
 # Every file is written atomically, so a job that was cut off can simply run again.
 rerun-incomplete: true
+# A run that fails is no reason to leave the others unmade.
+keep-going: true
 # The reasons for the last jobs list every file of the study, just above its summary.
 quiet: [reason]

@@ -77,11 +77,17 @@ def test_from_a_wheel(tmp_path, repository):
 
     for name in (
         "_experiments/torus/figures.py",
+        "_experiments/torus/tables.py",
         "_engines/torus.py",
         "_template/workflow/rules/runs.smk",
     ):
         (package / name).write_text("# A comment.\n" + (package / name).read_text())
     assert "Nothing to be done" in snakemake("--dry-run")
+    estimators = package / "_experiments/torus/tables.py"
+    estimators.write_text(estimators.read_text() + "CHANGED = True\n")
+    plan = snakemake("--dry-run")
+    assert "Reduce runs" in plan
+    assert "Simulate" not in plan
     declaration = package / "_experiments/torus/__init__.py"
     declaration.write_text(declaration.read_text().replace("model_version=", "model_version=100 + "))
     assert "Simulate torus" in snakemake("--dry-run")

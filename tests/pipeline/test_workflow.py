@@ -4,14 +4,14 @@ import base64
 import re
 import shutil
 import subprocess
-from itertools import product
 
 import pytest
 from PIL import Image
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._experiments.identity import folder_name, run_file
+from crossflow._study.model import load
+from crossflow._study.plan import Plan
 
 from ..projects import (
     BIN,
@@ -28,7 +28,7 @@ from ..projects import (
 from ..studies import study, tables_and_verdicts
 
 FREE_AND_JAMMED = {"chevron": {"update": "fs", "alpha": [0.06, 0.3], "M": 128, "steps": 10_000}}
-WAKES = {**ONE_RUN["wake"], "rho": [0.1, 0.2], "seeds": 2, "seeds_per_job": 2}
+WAKES = {**ONE_RUN["wake"], "rho": [0.1, 0.2], "seeds": 2}
 WAKE_POINTS = [ONE_RUN["wake"] | {"rho": rho} for rho in WAKES["rho"]]
 
 
@@ -40,12 +40,16 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
     terminal = project.run()
     assert not from_a_removed_section.exists()
     summary = terminal[terminal.index("Study study") :]
-    assert "agrees 5, inconclusive 5, disagrees 0" in summary
+    assert "4 sharp tests: agrees 2, inconclusive 2, disagrees 0" in summary
+    assert "6 signs and scales: agrees 3, inconclusive 3, disagrees 0" in summary
+    assert "will be removed from results/study/tables/: wake.parquet" in terminal
+    assert "Runs: 2 of 2 done" in terminal
     assert "alpha = 0.3, M = 128: all runs jammed" in summary
     assert "Report: results/study/report.html" in summary
     assert terminal.lower().count("warning") == 1
 
     spec, tables = experiment("chevron"), project.tables()
+    plots = Plan(load(project.folder / "study.yaml")).sections["chevron"].plots
     assert tables.keys() == {*spec.tables, "validation"}
     assert tables["chevron"].query("alpha == 0.06").dtheta0.item() > 0
     assert tables["chevron"].query("alpha == 0.3").dtheta0.isna().item()
@@ -55,9 +59,9 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
         assert all(column["meaning"] for column in facts["columns"].values())
 
     page = (project.results / "report.html").read_text()
-    assert page.count("<figcaption>") == len(spec.plots)
+    assert page.count("<figcaption>") == len(plots)
     assert not re.search(r'(src|href)="(?!data:|#)', page)
-    for name in spec.plots:
+    for name in plots:
         picture = project.results / "figures" / f"{name}.png"
         Image.open(picture).verify()
         assert base64.b64encode(picture.read_bytes()).decode() in page
@@ -74,25 +78,21 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
     assert "angle_map.png" in (project.folder / "snakemake.html").read_text()
 
     project.write({"wake": WAKES})
-    assert "Verdicts" not in project.run("redraw"), "those were the verdicts of another study"
+    terminal = project.run("wake_tables")
+    assert "Verdicts" not in terminal, "those were the verdicts of another study"
+    assert "Not yet remade for the study as it stands: tables/validation.parquet, report.html" in terminal
 
 
 def test_local_jobs_give_the_plain_tables(tmp_path):
     project = Project(tmp_path, EVERY_EXPERIMENT)
-    project.run("validation")
+    project.run("tables")
+    assert not (project.results / "figures").exists()
     assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
 
 
 @pytest.fixture
 def undisturbed():
     return study("wake", *WAKE_POINTS, seeds=WAKES["seeds"])
-
-
-def store_the_runs(project):
-    spec = experiment("wake")
-    for keys, seed in product(WAKE_POINTS, range(WAKES["seeds"])):
-        folder = project.results / "runs" / "wake" / folder_name(spec, spec.point(**keys))
-        crossflow.simulate("wake", seed=seed, **keys).save(run_file(folder, seed))
 
 
 def test_a_changed_study_reuses_what_it_can_and_destroys_nothing(tmp_path, undisturbed):
@@ -129,7 +129,7 @@ def test_a_rerun_after_kill_9_gives_the_same_tables(tmp_path, undisturbed):
 
 @pytest.mark.skipif(not shutil.which("prlimit"), reason="prlimit, from util-linux, is not installed")
 def test_a_rerun_after_a_full_disk_gives_the_same_tables(tmp_path, undisturbed):
-    store_the_runs(with_room := Project(tmp_path / "with room", {}))
+    with_room = Project(tmp_path / "with room", {"wake": WAKES}).store_the_runs()
     project, size = Project(tmp_path, {"wake": WAKES}), min(p.stat().st_size for p in with_room.runs())
     terminal = project.run("wake_tables", "--cores", 1, before=["prlimit", f"--fsize={size - 1}"], fails=True)
     assert re.search(r"cannot write results/study/runs/\S+parquet: File too large", terminal)
@@ -139,8 +139,7 @@ def test_a_rerun_after_a_full_disk_gives_the_same_tables(tmp_path, undisturbed):
 
 
 def test_a_damaged_run_is_named_and_made_again_once_deleted(tmp_path, undisturbed):
-    project = Project(tmp_path, {"wake": WAKES})
-    store_the_runs(project)
+    project = Project(tmp_path, {"wake": WAKES}).store_the_runs()
     damaged = min(project.runs())
     damaged.write_bytes(damaged.read_bytes()[:-100])
     assert f"{damaged.relative_to(tmp_path)} is damaged" in project.run("wake_tables", fails=True)

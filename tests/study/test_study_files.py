@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 
 import pytest
 import yaml
@@ -38,7 +39,9 @@ def saved(folder, content):
 
 def jobs(folder, content, overrides=None):
     plan = Plan(load(saved(folder, content), overrides))
-    return plan.folder, [(job.point, job.name) for job in plan.jobs()]
+    return plan.folder, [
+        (runs.point, (runs.folder, runs.seeds)) for its in plan.sections.values() for runs in its.runs
+    ]
 
 
 ACCEPTED = {
@@ -77,6 +80,37 @@ def test_accepted_as_the_clean_form(tmp_path, content):
 def test_a_range_gives_the_values_that_one_would_type(tmp_path):
     _, found = jobs(tmp_path, edited(ALPHAS, "{start: 0.01, stop: 0.3, step: 0.01}"))
     assert {point.alpha for point, _ in found} == {hundredths / 100 for hundredths in range(1, 31)}
+
+
+@pytest.mark.parametrize(
+    ("old", "axis", "values"),
+    [
+        ("[400]", "{start: 100, stop: 3200, factor: 2}", "[100, 200, 400, 800, 1600, 3200]"),
+        ("[400]", "{start: 1000, stop: 9, factor: 0.1}", "[10, 100, 1000]"),
+        ("[400]", "{start: 64, stop: 128, factor: 1.5}", "[64, 96]"),
+        (ALPHAS, "{start: 0.001, stop: 0.1, factor: 10}", "[0.001, 0.01, 0.1]"),
+        (ALPHAS, "{start: 0.01, stop: 0.0121, factor: 1.1}", "[0.01, 0.011, 0.0121]"),
+    ],
+)
+def test_a_range_may_have_a_factor(tmp_path, old, axis, values):
+    assert jobs(tmp_path, edited(old, axis)) == jobs(tmp_path, edited(old, values))
+
+
+def test_a_value_from_arange_is_kept_with_a_warning(tmp_path, capsys):
+    assert (
+        main(["check", str(saved(tmp_path, edited("0.06", "0.060000000000000005, 0.3333333333333333")))]) == 0
+    )
+    [warning] = capsys.readouterr().err.splitlines()
+    assert "chevron.alpha = 0.060000000000000005 is not 0.06" in warning
+    assert jobs(tmp_path, edited("0.06", "0.060000000000000005")) != jobs(tmp_path, CLEAN)
+
+
+def test_a_name_may_be_a_number(tmp_path):
+    assert (
+        jobs(tmp_path, CLEAN, {"name": 2024})[0].name
+        == jobs(tmp_path, edited("été", "2024"))[0].name
+        == "2024"
+    )
 
 
 LAUGHS = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
@@ -128,7 +162,23 @@ REFUSED = {
     "large M": (edited("400", "1e6"), "M = 1000000: is out of range; it must be at most 20000"),
     "long range": (edited(ALPHAS, "{start: 0, stop: 1, step: 1e-99}"), "limit of 1,000,000 runs"),
     "many seeds": (edited("[0, 1]", "1e15"), "limit of 1,000,000 runs"),
-    "many jobs": (edited("[0, 1]", "20000"), "120,000 jobs are beyond the limit"),
+    "many jobs": (edited("[0, 1]", "20000\n  seeds_per_job: 1"), "120,000 jobs are beyond the limit"),
+    "many points": (
+        edited("[400]", "{start: 1, stop: 20000, step: 1}"),
+        "120,000 points are beyond the limit",
+    ),
+    "step and factor": (
+        edited("[400]", "{start: 1, stop: 8, step: 1, factor: 2}"),
+        "both a step and a factor",
+    ),
+    **{
+        f"factor {keys}": (
+            edited("[400]", "{{start: {}, stop: {}, factor: {}}}".format(*keys)),
+            "the range is empty",
+        )
+        for keys in [(1, 8, 1), (0, 8, 2), (8, 1, 2), (1, 8, -2), (1, 8, 0)]
+    },
+    "no time for a job": (CLEAN + "job_minutes: 0\n", "job_minutes = 0: is out of range"),
     "huge grid": (
         CLEAN + "".join(f"  {key}: {{start: 1, stop: 9e5, step: 1}}\n" for key in ("lead", "warmup")),
         "beyond the limit",
@@ -152,7 +202,13 @@ def test_a_missing_file_is_named(tmp_path, capsys):
 
 def test_check_prints_the_jobs_and_their_cost(tmp_path, capsys):
     assert main(["check", str(saved(tmp_path, CLEAN + "  seeds_per_job: 2\n"))]) == 0
-    [total] = [line for line in capsys.readouterr().out.splitlines() if "total" in line]
+    printed = capsys.readouterr().out
+    assert "stored already: 0 of 12 runs" in printed
+    assert re.search(r"files: about \d+, with 12 runs", printed)
+    assert re.search(
+        r"largest job requests [\d.]+ minutes and [\d.]+ GB of memory, and .* last retry", printed
+    )
+    [total] = [line for line in printed.splitlines() if "total" in line]
     assert "6 points, 12 runs, 6 jobs" in total
     assert "of core-time" in total
     assert "MB of disk" in total

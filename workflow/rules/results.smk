@@ -1,69 +1,76 @@
 rule validation:
     input:
-        plan.stamp(),
-        list(plan.table_files().values()),
+        plan.inputs("validation"),
     output:
         report(str(plan.table_file("validation")), caption="../report/validation.rst", category="verdicts"),
+        receipt=plan.step_receipt("validation"),
     log:
         plan.log("validation"),
     resources:
-        runtime=plan.summary_minutes,
-        mem_mb=plan.summary_megabytes,
+        runtime=plan.minutes("validation"),
+        mem_mb=plan.megabytes("validation"),
     message:
         "Judge the predictions"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation >{log:q}'
-
-
-# `--forcerun redraw` renews this file, and with it every figure.
-rule redraw:
-    input:
-        plan.stamp(),
-    output:
-        touch(plan.stamp("figures")),
-    localrule: True
-    message:
-        "Mark the figures as out of date"
+        "{JOB} validation {output.receipt:q} >{log:q}"
 
 
 for experiment, section in plan.sections.items():
+    step = f"{experiment}_figures"
 
     rule:
         name:
-            f"{experiment}_figures"
+            step
         input:
-            rules.redraw.output,
-            list(plan.table_files(*plan.drawn_from(experiment)).values()),
+            plan.inputs(step),
         output:
             [
-                report(str(plan.figure_file(plot)), caption=plan.caption(plot), category=experiment)
-                for plot in section.plots
+                report(
+                    str(plan.figure_file(plot)), caption=plan.caption(experiment, plot), category=experiment
+                )
+                for plot in section["plots"]
             ],
-            [plan.figure_file(plot, "pdf") for plot in section.plots],
+            plan.figure_files(experiment, ("pdf",)),
+            receipt=plan.step_receipt(step),
         log:
-            plan.log(f"{experiment}_figures"),
+            plan.log(step),
+        threads: plan.drawing_cores(experiment)
         resources:
-            runtime=plan.summary_minutes,
-            mem_mb=plan.summary_megabytes,
+            runtime=plan.minutes(step),
+            mem_mb=plan.megabytes(step),
         params:
             experiment=experiment,
         message:
             "Draw the {params.experiment} figures"
         shell:
-            '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {params.experiment} >{log:q}'
+            "{JOB} figures {output.receipt:q} {params.experiment} {threads} >{log:q}"
 
 
 rule report_page:
     input:
-        rules.validation.output,
-        plan.figure_files(),
+        plan.inputs("report_page"),
     output:
         plan.report,
-        plan.summary,
+        receipt=plan.step_receipt("report_page"),
     log:
         plan.log("report"),
     localrule: True
     message:
         "Write the report"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report >{log:q}'
+        "{JOB} report {output.receipt:q} >{log:q}"
+
+
+rule tables:
+    input:
+        plan.all_tables(),
+    message:
+        "Finish the tables"
+
+
+rule redraw:
+    input:
+        plan.all_figures(),
+        plan.report,
+    message:
+        "Finish the figures"

@@ -1,37 +1,59 @@
 rule simulate:
+    input:
+        plan.inputs(),
     output:
         plan.receipt(),
     log:
         plan.log("{job}"),
+    wildcard_constraints:
+        job=r".+/job-[^/]+",
+    priority: plan.priority
     resources:
-        runtime=plan.run_minutes,
-        mem_mb=plan.run_megabytes,
-    params:
-        order=plan.order,
+        runtime=plan.minutes(),
+        mem_mb=plan.megabytes(),
     message:
         "Simulate {wildcards.job}"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {params.order:q} {output:q} >{log:q}'
+        "{JOB} simulate {output:q} {wildcards.job} >>{log:q}"
+
+
+rule reduce:
+    input:
+        plan.inputs(),
+    output:
+        plan.receipt(),
+    log:
+        plan.log("{job}"),
+    wildcard_constraints:
+        job=r".+/rows-[^/]+",
+    resources:
+        runtime=plan.minutes(),
+        mem_mb=plan.megabytes(),
+    message:
+        "Reduce runs to rows: {wildcards.job}"
+    shell:
+        "{JOB} reduce {output:q} {wildcards.job} >{log:q}"
 
 
 for experiment in plan.sections:
+    step = f"{experiment}_tables"
 
     rule:
         name:
-            f"{experiment}_tables"
+            step
         input:
-            plan.stamp(experiment),
-            plan.receipts(experiment),
+            plan.inputs(step),
         output:
-            list(plan.table_files(experiment).values()),
+            plan.table_files(experiment),
+            receipt=plan.step_receipt(step),
         log:
-            plan.log(f"{experiment}_tables"),
+            plan.log(step),
         resources:
-            runtime=plan.summary_minutes,
-            mem_mb=plan.summary_megabytes,
+            runtime=plan.minutes(step),
+            mem_mb=plan.megabytes(step),
         params:
             experiment=experiment,
         message:
             "Make the {params.experiment} tables"
         shell:
-            '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {params.experiment} >{log:q}'
+            "{JOB} tables {output.receipt:q} {params.experiment} >{log:q}"

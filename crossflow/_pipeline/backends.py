@@ -1,0 +1,83 @@
+"""What starting a job costs on each back end, and what a job asks of a batch system."""
+
+import math
+import os
+from typing import Any, NamedTuple
+
+from .._study.model import Study
+from .packing import Lengths
+
+# Cluster nodes can be several times slower than the core that the costs were measured on.
+TIME_MARGIN, _MEMORY_MARGIN, _SPARE_MINUTES = 6, 1.5, 5
+# A SLURM job also holds two Snakemake processes.
+_SNAKEMAKE_MB = 300
+_STARTS_PER_JOB = 20
+_ASSUMED_SLOTS = 200
+# Snakemake plans about a thousand jobs a second, so a large study gets longer jobs.
+_USUAL_MOST_JOBS = 5000
+
+
+class Backend(NamedTuple):
+    slots: int  # jobs that run at once
+    start_seconds: float
+    longest_minutes: float  # of a packed job
+    shared: bool = False  # with other users, so that an idle slot is no loss, and time is limited
+    remote: bool = False
+
+
+def cores_here() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def workstation(cores: int) -> Backend:
+    return Backend(cores, start_seconds=1, longest_minutes=10)
+
+
+def batch_system(slots: int = _ASSUMED_SLOTS) -> Backend:
+    return Backend(slots, start_seconds=10, longest_minutes=60, shared=True, remote=True)
+
+
+def backend_of(workflow: Any) -> Backend:
+    cores, nodes = workflow.resource_settings.cores, workflow.resource_settings.nodes
+    if workflow.local_exec:
+        return workstation(cores or cores_here())
+    settings, slots = workflow.executor_settings, min(nodes or _ASSUMED_SLOTS, 1000)
+    if workflow.executor_plugin.name != "crossflow-dask":
+        return batch_system(slots)
+    dask = Backend(min(slots, _ASSUMED_SLOTS), start_seconds=3, longest_minutes=15, shared=True, remote=True)
+    if settings.scheduler or settings.scheduler_file or settings.jobqueue:
+        return dask
+    return dask._replace(slots=max(1, min(settings.workers or cores or slots, cores_here())), shared=False)
+
+
+class Limits:
+    """A study's keys for its jobs, on one back end."""
+
+    def __init__(self, study: Study, backend: Backend) -> None:
+        self.backend, self._job_minutes, self.hours = backend, study.job_minutes, study.max_job_hours
+        # Nothing ends a job on one's own machine, so there the default limit is not kept.
+        limited = backend.shared or "max_job_hours" in study.model_fields_set
+        seconds = 3600 * self.hours
+        # The rest is for the start, and for saving a checkpoint.
+        self.working_seconds = seconds - min(60 * _SPARE_MINUTES, seconds / 2) if limited else math.inf
+        self.most_minutes = max(1, math.floor(round(60 * self.hours, 6)))
+
+    def by_cost(self, longest: float = 0) -> Lengths:
+        backend = self.backend
+        usual = _STARTS_PER_JOB * backend.start_seconds
+        longest = min(max(60 * backend.longest_minutes, longest), self.working_seconds / TIME_MARGIN)
+        return Lengths(backend.slots, usual if backend.shared else backend.start_seconds, usual, longest)
+
+    def for_runs(self, total_seconds: float) -> Lengths:
+        if not self._job_minutes:
+            return self.by_cost(total_seconds / _USUAL_MOST_JOBS)
+        length = min(60 * self._job_minutes, self.working_seconds / TIME_MARGIN)
+        return Lengths(self.backend.slots, length, length, length)
+
+
+def minutes_asked(seconds: float, most_minutes: int, attempt: int = 1) -> int:
+    return min(math.ceil(_SPARE_MINUTES + TIME_MARGIN * seconds / 60) * 2 ** (attempt - 1), most_minutes)
+
+
+def megabytes_asked(estimate: float, attempt: int = 1) -> int:
+    return math.ceil(_SNAKEMAKE_MB + _MEMORY_MARGIN * estimate) * attempt

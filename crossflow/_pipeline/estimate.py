@@ -1,0 +1,60 @@
+"""What a study will cost, for `crossflow check`."""
+
+from .._input.values import InputError
+from .._input.words import counted, duration, size
+from .._study.plan import Plan, count
+from .backends import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
+from .jobs import Job, core_seconds, simulation_jobs
+from .outputs import Step, steps_of
+from .stock import Stock
+
+_ATTEMPTS = 3  # in the SLURM profile
+
+
+def _requests(plan: Plan, stock: Stock, steps: dict[str, Step]) -> str:
+    limits = Limits(plan.study, batch_system())
+    try:
+        simulations = simulation_jobs(plan, stock.missing, limits)
+    except InputError as error:
+        return f"Warning: a cluster would refuse this study: {error}"
+    jobs = [*simulations.values(), *(step.job for step in steps.values())]
+    seconds, memory = max(job.seconds for job in jobs), max(job.memory_mb for job in jobs)
+    first, last = (
+        f"{duration(60 * minutes_asked(seconds, limits.most_minutes, attempt))} and "
+        f"{size(megabytes_asked(memory, attempt))} of memory"
+        for attempt in (1, _ATTEMPTS)
+    )
+    return (
+        f"on SLURM: {counted(len(simulations), 'simulation job')}; "
+        f"the largest job requests {first}, and {last} on its last retry"
+    )
+
+
+def _part(plan: Plan, jobs: list[Job], *names: str) -> str:
+    sections = {name: plan.sections[name].runs for name in names}
+    points = [(plan.sections[name].spec, runs) for name, its in sections.items() for runs in its]
+    counts = len(points), sum(map(count, sections.values())), sum(job.section in names for job in jobs)
+    disk = sum(len(runs.seeds) * spec.cost(runs.point).disk_kb for spec, runs in points)
+    return (
+        f"{', '.join(map(counted, counts, ('point', 'run', 'job')))}; "
+        f"about {duration(core_seconds(plan, sections))} of core-time, {size(disk / 1000)} of disk"
+    )
+
+
+def estimate_lines(plan: Plan) -> list[str]:
+    stock, every = Stock(plan), {name: section.runs for name, section in plan.sections.items()}
+    jobs = list(simulation_jobs(plan, every, Limits(plan.study, workstation(cores_here()))).values())
+    steps, runs = steps_of(plan), sum(map(count, every.values()))
+    results = sum(len(step.files) for step in steps.values())
+    # Each point has a file of rows, and each job a log and one file of its own.
+    books = sum(map(len, every.values())) + 2 * (len(jobs) + len(steps))
+    seconds, memory = max(job.seconds for job in jobs), max(job.memory_mb for job in jobs)
+    return [
+        *(f"{name}: {_part(plan, jobs, name)}" for name in every),
+        f"total: {_part(plan, jobs, *every)}",
+        f"stored already: {sum(map(count, stock.stored.values())):,} of {counted(runs, 'run')}; "
+        f"about {duration(core_seconds(plan, stock.missing))} of core-time is left",
+        f"files: about {runs + results + books:,}, with {counted(runs, 'run')} and {results} results",
+        f"largest job here: about {duration(seconds)} and {size(memory)} of memory",
+        _requests(plan, stock, steps),
+    ]

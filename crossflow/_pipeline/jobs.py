@@ -1,0 +1,155 @@
+"""The jobs that make a study's missing runs, and those that reduce its runs to rows."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._experiments.identity import parameters
+from .._experiments.spec import Experiment
+from .._input.values import InputError
+from .._input.words import duration, settings
+from .._study.model import MOST_JOBS
+from .._study.plan import Plan, Runs
+from .backends import TIME_MARGIN, Limits
+from .packing import Lengths, Portion, pack
+
+_MOST_PARTS = 200
+# A run that cannot be cut must fit in a job even if it takes this many times its estimate.
+_LEAST_MARGIN = 4
+_SAVING_SECONDS = 0.005
+SIMULATION_MB, ANALYSIS_MB = 300, 500  # before any data
+
+
+@dataclass
+class Job:
+    seconds: float
+    memory_mb: float
+    section: str = ""
+    runs: list[Runs] = field(default_factory=list)
+    after: list[str] = field(default_factory=list)  # the names of the jobs that it waits for
+    pause_after: float | None = None  # seconds, for a job that hands its run on to another
+
+    def order(self) -> dict[str, Any]:
+        """All that the job needs, so that it starts without reading the study."""
+        points = [[parameters(runs.point), runs.folder, runs.seeds] for runs in self.runs]
+        return {**vars(self), "runs": points, "after": []}
+
+
+def run_seconds(spec: Experiment, runs: Runs) -> float:
+    """The estimate for one of the runs."""
+    return spec.cost(runs.point).seconds + _SAVING_SECONDS
+
+
+def core_seconds(plan: Plan, some: Mapping[str, list[Runs]]) -> float:
+    specs = {name: plan.sections[name].spec for name in some}
+    return sum(len(runs.seeds) * run_seconds(specs[name], runs) for name, its in some.items() for runs in its)
+
+
+def _reduction_seconds(spec: Experiment, runs: Runs) -> float:
+    return 0.05 + len(runs.seeds) * (0.01 + 2e-5 * spec.cost(runs.point).disk_kb)
+
+
+def _simulation(spec: Experiment, portions: list[Portion[Runs]]) -> Job:
+    runs = [work._replace(seeds=work.seeds[start:stop]) for work, start, stop, _ in portions]
+    memory = SIMULATION_MB + max(spec.cost(some.point).memory_mb for some in runs)
+    return Job(sum(portion.seconds for portion in portions), memory, spec.name, runs)
+
+
+def _parts(spec: Experiment, whole: Portion[Runs], limits: Limits) -> int:
+    """The jobs that one run of a point may need. Those that find it finished end at once."""
+    if TIME_MARGIN * whole.each <= limits.working_seconds:
+        return 1
+    can_be_cut = whole.work.point.length is not None
+    parts = math.ceil(TIME_MARGIN * whole.each / limits.working_seconds)
+    if parts <= _MOST_PARTS if can_be_cut else _LEAST_MARGIN * whole.each <= limits.working_seconds:
+        return parts if can_be_cut else 1
+    needed = TIME_MARGIN * whole.each / _MOST_PARTS if can_be_cut else _LEAST_MARGIN * whole.each
+    raise InputError(
+        f"a {spec.name} run at {settings(parameters(whole.work.point))} takes about {duration(whole.each)}, "
+        f"and more on a slow node. It cannot be cut into {f'{_MOST_PARTS} ' * can_be_cut}jobs of "
+        f"max_job_hours = {limits.hours:g}; make the runs shorter and add seeds, or raise max_job_hours to "
+        f"{math.ceil(needed / 360 + 1) / 10:g}"
+    )
+
+
+def _chains(
+    spec: Experiment, wholes: list[Portion[Runs]], limits: Limits, later: float, lengths: Lengths
+) -> Iterator[list[Job]]:
+    """Each job in a list of its own, and each run that is too long for one as a list of jobs."""
+    to_pack = []
+    for whole in wholes:
+        parts, batch = _parts(spec, whole, limits), whole.work.seeds_per_job
+        if parts == 1 and not batch:
+            to_pack.append(whole)
+            continue
+        batch = max(1, int(min(batch or 1, limits.working_seconds / TIME_MARGIN / whole.each)))
+        for start in range(0, whole.stop, batch):
+            portion = whole._replace(start=start, stop=min(start + batch, whole.stop))
+            chain = [_simulation(spec, [portion]) for _ in range(parts)]
+            for job in chain[:-1]:
+                job.pause_after = limits.working_seconds
+            yield chain
+    yield from ([_simulation(spec, portions)] for portions in pack(to_pack, lengths, later))
+
+
+def simulation_jobs(
+    plan: Plan, missing: Mapping[str, list[Runs]], limits: Limits, tag: str = ""
+) -> dict[str, Job]:
+    """By name. The tag keeps the logs of one sweep apart from those of the next."""
+    wholes = {
+        name: [Portion(runs, 0, len(runs.seeds), run_seconds(section.spec, runs)) for runs in missing[name]]
+        for name, section in plan.sections.items()
+    }
+    totals = {name: sum(whole.seconds for whole in its) for name, its in wholes.items()}
+    later, jobs = sum(totals.values()), dict[str, Job]()
+    lengths = limits.for_runs(later)
+    for name in sorted(totals, key=lambda name: -totals[name]):
+        later = max(0, later - totals[name])
+        for number, chain in enumerate(
+            _chains(plan.sections[name].spec, wholes[name], limits, later, lengths), 1
+        ):
+            names = [
+                f"{name}/{tag}job-{number}" + f"-part-{i + 1}" * (len(chain) > 1) for i in range(len(chain))
+            ]
+            for job, before in zip(chain[1:], names, strict=False):
+                job.after = [before]
+            jobs |= zip(names, chain, strict=True)
+            if len(jobs) > MOST_JOBS:
+                raise InputError(
+                    f"the study needs more than the limit of {MOST_JOBS:,} jobs; raise job_minutes or "
+                    "max_job_hours, or split it"
+                )
+    return jobs
+
+
+def reduction_jobs(
+    plan: Plan,
+    unreduced: Mapping[str, list[Runs]],
+    simulations: Mapping[str, Job],
+    lengths: Lengths,
+    tag: str = "",
+) -> dict[str, Job]:
+    makers: dict[str, list[str]] = {}
+    for name, job in simulations.items():
+        for runs in job.runs:
+            makers.setdefault(runs.folder, []).append(name)
+    jobs = {}
+    for name, points in unreduced.items():
+        spec = plan.sections[name].spec
+        wholes = [Portion(runs, 0, 1, _reduction_seconds(spec, runs)) for runs in points]
+        for number, portions in enumerate(pack(wholes, lengths), 1):
+            its = [portion.work for portion in portions]
+            jobs[f"{name}/{tag}rows-{number}"] = Job(
+                seconds=sum(portion.seconds for portion in portions),
+                memory_mb=analysis_megabytes(spec, its),
+                section=name,
+                runs=its,
+                after=list(dict.fromkeys(maker for runs in its for maker in makers.get(runs.folder, []))),
+            )
+    return jobs
+
+
+def analysis_megabytes(spec: Experiment, points: list[Runs]) -> float:
+    """A run's data, and its snapshot as a table or a picture, take less room than the run did."""
+    return ANALYSIS_MB + max(spec.cost(runs.point).memory_mb for runs in points)

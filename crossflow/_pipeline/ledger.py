@@ -1,0 +1,90 @@
+"""What became of each attempt at a run: a line of JSON for each event, in a file for each job.
+
+It serves the progress, `status` and the list of failures. What is to do never depends on it.
+"""
+
+import json
+import os
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+STARTED, DONE, FAILED, PAUSED = "started", "done", "failed", "paused"
+
+
+class Event(NamedTuple):
+    run: str
+    kind: str
+    time: float
+    estimate: float = 0  # seconds, for the part of the run that was left
+    seconds: float = 0
+    jammed: bool = False
+    cause: str = ""
+    log: str = ""
+    point: str = ""  # with the seed, in words
+
+
+def ledger_folder(bookkeeping: Path) -> Path:
+    return bookkeeping / "ledger"
+
+
+def record(file: Path, run: str, kind: str, **facts: Any) -> None:
+    # A full disk must not hide the error that says so.
+    with suppress(OSError):
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("a") as lines:
+            # The line break comes first, so that a line that a kill cut short spoils no other.
+            lines.write("\n" + json.dumps(Event(run, kind, time.time(), **facts)))
+
+
+class Reader:
+    """Follows the files in some folders. `latest` has the last event of each run."""
+
+    def __init__(self, folders: Iterable[Path]) -> None:
+        self._folders, self._read = list(folders), dict[str, int]()
+        self.latest: dict[str, Event] = {}
+
+    def _new_lines(self) -> Iterator[bytes]:
+        for folder in self._folders:
+            with suppress(OSError), os.scandir(folder) as entries:
+                for entry in entries:
+                    if entry.stat().st_size > (start := self._read.get(entry.path, 0)):
+                        with Path(entry.path).open("rb") as file:
+                            file.seek(start)
+                            text = file.read()
+                        # The last line may still be growing.
+                        self._read[entry.path] = start + (
+                            len(text) if text.endswith(b"]") else max(0, text.rfind(b"\n"))
+                        )
+                        yield from text.splitlines()
+
+    def update(self) -> dict[str, Event]:
+        for line in filter(None, self._new_lines()):
+            try:
+                event = Event(*json.loads(line))
+            except (ValueError, TypeError):
+                continue
+            if event.run not in self.latest or event.time >= self.latest[event.run].time:
+                self.latest[event.run] = event
+        return self.latest
+
+
+def slowness(events: Iterable[Event]) -> float | None:
+    """Time taken over time estimated, as a median weighted by the estimates.
+
+    A jam ends a run early, so it does not count. A mean would follow the one run that compiled the kernels.
+    """
+    timed = sorted(
+        (e.seconds / e.estimate, e.estimate) for e in events if e.seconds and e.estimate and not e.jammed
+    )
+    half = sum(weight for _, weight in timed) / 2
+    for ratio, weight in timed:
+        if (half := half - weight) <= 0:
+            return ratio
+    return None
+
+
+def failure_lines(events: Iterable[Event]) -> list[str]:
+    return [f"{event.point}: {event.cause} (log: {event.log})" for event in events]

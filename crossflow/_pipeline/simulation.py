@@ -1,0 +1,157 @@
+"""A simulation job. A run that fails, or that takes its process with it, does not stop the others.
+
+Snakemake deletes the outputs of a job that fails, so it is told of a receipt only, and never of a run.
+"""
+
+import mmap
+import os
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import suppress
+from types import FrameType
+from typing import Any
+
+from .._experiments import experiment
+from .._experiments.identity import run_file
+from .._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
+from .._input.values import InputError
+from .._input.words import counted, settings
+from .._study.plan import Folder, Runs
+from . import frozen, ledger
+from .jobs import run_seconds
+from .stock import checkpoint_file, run_name
+
+_STOPPING = signal.SIGINT, signal.SIGTERM
+_MOST_SHOWN = 5
+# What the worker shares with its parent.
+_NEXT, _BUSY, _FAILURES = range(3)
+
+
+def cause_of(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
+
+
+class _Job:
+    def __init__(self, name: str) -> None:
+        self.name, self.order, self.outline = name, frozen.part(name), frozen.part("outline")
+        self.results = Folder(self.outline["name"])
+        self.runs = [(keys, folder, seed) for keys, folder, seeds in self.order["runs"] for seed in seeds]
+        self.ledger = (
+            ledger.ledger_folder(self.results.bookkeeping) / self.outline["sweep"] / name.replace("/", "-")
+        )
+        self.state = memoryview(mmap.mmap(-1, 3 * 8)).cast("q")
+        self.deadline = time.monotonic() + (self.order["pause_after"] or float("inf"))
+        self.parent, self.stopped_by, self.can_pause = os.getpid(), 0, False
+
+    def note(self, kind: str, **facts: Any) -> None:
+        _, folder, seed = self.runs[self.state[_NEXT]]
+        ledger.record(self.ledger, run_name(folder, seed), kind, **facts)
+
+    def whereabouts(self) -> dict[str, str]:
+        keys, _, seed = self.runs[self.state[_NEXT]]
+        point = f"{self.order['section']} at {settings(keys)}, seed {seed}"
+        return {"point": point, "log": self.results.log(self.name)}
+
+    def fail(self, cause: str) -> None:
+        self.note(ledger.FAILED, cause=cause, **self.whereabouts())
+        self.state[_FAILURES] += 1
+        words = f"crossflow: {self.whereabouts()['point']}: {cause}"
+        for stream in (sys.stdout, sys.stderr)[: 1 + (self.state[_FAILURES] <= _MOST_SHOWN)]:
+            with suppress(OSError):
+                print(words, file=stream, flush=True)
+
+    def should_pause(self) -> bool:
+        return bool(self.stopped_by) or time.monotonic() > self.deadline or os.getppid() != self.parent
+
+    def on_signal(self, number: int, _frame: FrameType | None) -> None:
+        self.stopped_by = number
+        if not self.can_pause:
+            raise KeyboardInterrupt
+
+    def make(self, keys: dict[str, Any], folder: str, seed: int) -> None:
+        path, checkpoint = (
+            run_file(self.results.runs / folder, seed),
+            checkpoint_file(self.results, folder, seed),
+        )
+        if not path.exists():
+            spec = experiment(self.order["section"])
+            point, start = spec.point(**keys), time.perf_counter()
+            left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
+            estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
+            self.note(ledger.STARTED, estimate=estimate, **self.whereabouts())
+            self.can_pause = point.length is not None
+            saving = Checkpointing(checkpoint, self.outline["checkpoint_seconds"], self.should_pause, _say)
+            run = make_run(spec, point, seed, checkpointing=saving)
+            save_run(spec, run, path)
+            seconds = time.perf_counter() - start
+            self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=bool(run.data.get("jammed")))
+            print(f"wrote {path} in {seconds:.2f} s", flush=True)
+        with suppress(OSError):
+            checkpoint.unlink()
+
+    def work(self) -> None:
+        for number in _STOPPING:
+            signal.signal(number, self.on_signal)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
+        while self.state[_NEXT] < len(self.runs) and not self.stopped_by and os.getppid() == self.parent:
+            self.state[_BUSY] = True
+            try:
+                self.make(*self.runs[self.state[_NEXT]])
+            except (Paused, KeyboardInterrupt) as stop:
+                self.can_pause = True
+                self.note(ledger.PAUSED)
+                print("paused, with a checkpoint" if isinstance(stop, Paused) else "interrupted", flush=True)
+                break
+            except (Exception, SystemExit) as error:
+                with suppress(OSError):
+                    traceback.print_exc(file=sys.stdout)
+                self.fail(cause_of(error))
+            self.state[_NEXT] += 1
+        self.state[_BUSY] = False
+
+    def endings(self) -> Iterator[int]:
+        """Start a worker, again and again, and give the exit code of each."""
+        while True:
+            signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
+            if not (worker := os.fork()):
+                try:
+                    self.work()
+                    sys.stdout.flush()
+                finally:
+                    os._exit(128 + self.stopped_by if self.stopped_by else sys.exc_info()[0] is not None)
+
+            def pass_on(number: int, _frame: FrameType | None, worker: int = worker) -> None:
+                self.stopped_by = number
+                with suppress(ProcessLookupError):
+                    os.kill(worker, number)
+
+            for number in _STOPPING:
+                signal.signal(number, pass_on)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
+            yield os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
+
+
+def _say(words: str) -> None:
+    for stream in sys.stdout, sys.stderr:
+        print(words, file=stream, flush=True)
+
+
+def simulate(name: str) -> None:
+    job = _Job(name)
+    for code in job.endings():
+        if job.stopped_by or not job.state[_BUSY]:
+            break
+        how = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"ended with status {code}"
+        job.fail(f"its process {how}" + ", perhaps for want of memory" * (code == -signal.SIGKILL))
+        job.state[_NEXT] += 1
+        job.state[_BUSY] = False
+    if job.state[_FAILURES]:
+        raise SystemExit(
+            f"crossflow: {job.state[_FAILURES]:,} of the {counted(len(job.runs), 'run')} of {name} failed"
+        )
+    handed_on = job.order["pause_after"] and not code and not job.stopped_by
+    if job.state[_NEXT] < len(job.runs) and not handed_on:
+        raise SystemExit(f"crossflow: {name} was stopped; the next attempt goes on from there")

@@ -1,0 +1,108 @@
+"""How far a sweep is, from the stored runs and the ledger. It writes nothing."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._experiments.identity import run_file
+from .._experiments.runs import checkpoint_steps
+from .._input.words import counted, duration, first_few
+from .._store.record import read_flag
+from .._study.plan import Plan, count
+from . import ledger
+from .backends import cores_here
+from .jobs import run_seconds
+from .stock import Stock, names_in, run_name
+
+_MOST_FAILURES = 20
+
+
+@dataclass
+class SectionStatus:
+    runs_total: int = 0
+    runs_done: int = 0  # the jammed ones included
+    runs_jammed: int = 0
+    runs_failed: int = 0
+    runs_left: int = 0  # the failed ones apart
+    checkpoints: int = 0
+    checkpoint_steps: int = 0
+    core_seconds_left: float = 0
+    failures: list[dict[str, str]] = field(default_factory=list)
+
+
+def _count_jams(plan: Plan, stock: Stock, name: str, events: dict[str, ledger.Event]) -> int:
+    """Only the runs that the ledger does not know are opened."""
+    if "jammed" not in plan.sections[name].spec.raw:
+        return 0
+    jammed, unknown = 0, []
+    for runs in stock.stored[name]:
+        for seed in runs.seeds:
+            if (event := events.get(run_name(runs.folder, seed))) and event.kind == ledger.DONE:
+                jammed += event.jammed
+            else:
+                unknown.append(run_file(plan.runs / runs.folder, seed))
+    with ThreadPoolExecutor(threads := min(cores_here(), 8)) as pool:
+        shares = (unknown[first::threads] for first in range(threads))
+        return jammed + sum(pool.map(lambda paths: sum(read_flag(path, "jammed") for path in paths), shares))
+
+
+def status(plan: Plan) -> dict[str, Any]:
+    stock, folder = Stock(plan), ledger.ledger_folder(plan.bookkeeping)
+    events = ledger.Reader(folder / sweep for sweep in names_in(folder)).update()
+    checkpoints, sections = names_in(plan.checkpoints), {}
+    overall = ledger.slowness(events.values())
+    for name, section in plan.sections.items():
+        sections[name] = found = SectionStatus(count(section.runs), count(stock.stored[name]))
+        found.runs_jammed = _count_jams(plan, stock, name, events)
+        slowness = (
+            ledger.slowness(e for run, e in events.items() if run.startswith(f"{name}-")) or overall or 1
+        )
+        for runs in stock.missing[name]:
+            whole_runs = float(len(runs.seeds))
+            for run in (run_name(runs.folder, seed) for seed in runs.seeds) if events or checkpoints else ():
+                if run in checkpoints and (steps := checkpoint_steps(plan.checkpoints / run)):
+                    found.checkpoints += 1
+                    found.checkpoint_steps += steps
+                    whole_runs -= steps / (runs.point.length or steps)
+                if (event := events.get(run)) and event.kind == ledger.FAILED:
+                    found.failures.append({"run": event.point, "cause": event.cause, "log": event.log})
+            found.core_seconds_left += slowness * whole_runs * run_seconds(section.spec, runs)
+        found.runs_failed = len(found.failures)
+        found.runs_left = found.runs_total - found.runs_done - found.runs_failed
+    totals = {
+        key: sum((vars(found)[key] for found in sections.values()), nothing)
+        for key, nothing in vars(SectionStatus()).items()
+    }
+    by_section = {name: vars(found) for name, found in sections.items()}
+    return {"study": plan.study.name, **totals, "time_over_estimate": overall, "sections": by_section}
+
+
+def status_lines(found: dict[str, Any]) -> list[str]:
+    columns = "total", "done", "jammed", "failed", "left"
+    rows = [["section", "runs", *columns[1:], "core-time left"]] + [
+        [name, *(f"{its[f'runs_{column}']:,}" for column in columns), duration(its["core_seconds_left"])]
+        for name, its in [*found["sections"].items(), *[("total", found)] * (len(found["sections"]) > 1)]
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [f"Study {found['study']}: {found['runs_done']:,} of {counted(found['runs_total'], 'run')} done"]
+    lines += [
+        "  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
+    if found["runs_jammed"]:
+        lines.append("Jammed runs are among those done.")
+    if found["runs_done"] < found["runs_total"]:
+        ratio = found["time_over_estimate"]
+        lines.append(
+            f"The time left allows for the runs so far, which took {ratio:.2g} times their estimate."
+            if ratio
+            else "No run has been timed yet, so the time left is the plain estimate."
+        )
+    if found["checkpoints"]:
+        lines.append(
+            f"Checkpoints hold {found['checkpoint_steps']:,} steps of {counted(found['checkpoints'], 'run')}."
+        )
+    failures = [
+        f"Failed: {failure['run']}: {failure['cause']} (log: {failure['log']})"
+        for failure in found["failures"]
+    ]
+    return lines + first_few(failures, "with --json", _MOST_FAILURES)

@@ -1,0 +1,173 @@
+"""One start of a study: what is to do, and the books that are kept before and after it."""
+
+import shlex
+import shutil
+from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .._input.words import counted, first_few
+from .._study.plan import Plan, Runs, count
+from . import ledger
+from .backends import Backend, Limits, workstation
+from .jobs import Job, core_seconds, reduction_jobs, simulation_jobs
+from .outputs import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
+from .ownership import Ownership
+from .progress import Progress
+from .rows import rows_folder, rows_name
+from .stock import Stock, names_in, run_name
+
+# On a cluster, a step this small is done where Snakemake runs, since a job would take longer to start.
+_SMALL_SECONDS, _SMALL_MB, _MOST_LOGIN_CORES = 40, 1000, 4
+
+
+class Sweep:
+    """Making one writes nothing, so that a dry run changes nothing."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        study_file: Path,
+        name: str,
+        backend: Backend,
+        local_cores: int,
+        forced: Collection[str] = (),
+    ) -> None:
+        """`forced` names the steps that are to be redone even if they are current."""
+        self.plan, self.study_file, self.name = plan, study_file, name
+        self.steps, self.stock, self.limits = steps_of(plan), Stock(plan), Limits(plan.study, backend)
+        self.ownership = Ownership(plan, self.steps, study_file)
+        self.local_cores = min(local_cores, _MOST_LOGIN_CORES) if backend.remote else backend.slots
+        self.stale = self._stale_steps(forced)
+        self._outdated_rows: list[Path] = []
+        unreduced = {
+            section: self._unreduced(section, tables_rule(section) in forced)
+            for section in plan.sections
+            if tables_rule(section) in self.stale
+        }
+        self.simulations = simulation_jobs(plan, self.stock.missing, self.limits, f"{name}/")
+        self.reductions = self._reductions(unreduced, Limits(plan.study, workstation(self.local_cores)))
+        self.reduces_here = self.is_small(*self.reductions.values())
+        if backend.remote and not self.reduces_here:
+            self.reductions = self._reductions(unreduced, self.limits)
+        self.jobs = self.simulations | self.reductions | {rule: step.job for rule, step in self.steps.items()}
+        self._ledger = ledger.ledger_folder(plan.bookkeeping) / name
+        self._progress: Progress | None = None
+
+    def _stale_steps(self, forced: Collection[str]) -> list[str]:
+        stale = [*forced, *(tables_rule(name) for name, runs in self.stock.missing.items() if runs)]
+        stale += [VALIDATION] * bool(self.ownership.leftovers)
+        for rule, step in self.steps.items():
+            if rule not in stale and (
+                self.ownership.is_takeover
+                or any(before in stale for before in step.job.after)
+                or not (step_receipt(self.plan, rule).exists() and step.is_written())
+            ):
+                stale.append(rule)
+        return [rule for rule in self.steps if rule in stale]
+
+    def _unreduced(self, section: str, forced: bool) -> list[Runs]:
+        kept = {f"{section}/{name}" for name in names_in(rows_folder(self.plan) / section)}
+        incomplete = {runs.folder for runs in self.stock.missing[section]}
+        points = [
+            runs
+            for runs in self.plan.sections[section].runs
+            if forced or runs.folder in incomplete or rows_name(runs) not in kept
+        ]
+        folders = {runs.folder for runs in points}
+        self._outdated_rows += [
+            rows_folder(self.plan) / name for name in kept if name.rpartition(".")[0] in folders
+        ]
+        return points
+
+    def _reductions(self, unreduced: dict[str, list[Runs]], limits: Limits) -> dict[str, Job]:
+        lengths = limits.by_cost()
+        return reduction_jobs(self.plan, unreduced, self.simulations, lengths, f"{self.name}/")
+
+    @staticmethod
+    def is_small(*jobs: Job) -> bool:
+        return sum(job.seconds for job in jobs) < _SMALL_SECONDS and all(
+            job.memory_mb < _SMALL_MB for job in jobs
+        )
+
+    def before(self, name: str) -> list[str]:
+        """The jobs that a job or step waits for."""
+        job = self.jobs[name]
+        if name not in self.steps:
+            return job.after
+        own = [
+            other for other, reduction in self.reductions.items() if name == tables_rule(reduction.section)
+        ]
+        return own + [rule for rule in job.after if rule in self.stale]
+
+    def orders(self) -> Iterator[tuple[str, Any]]:
+        yield "study", self.plan.study.as_written()
+        yield from ((name, job.order()) for name, job in self.jobs.items())
+
+    def begin(self, wanted: Collection[str], say: Callable[[str], None]) -> None:
+        """`wanted` names the jobs that the targets need."""
+        self.ownership.take()
+        for path in [*self._outdated_rows, *(step_receipt(self.plan, rule) for rule in self.stale)]:
+            path.unlink(missing_ok=True)
+        self._tables_at_start = [path for path in self.plan.table_files().values() if path.exists()]
+        sections = {self.simulations[name].section for name in wanted if name in self.simulations}
+        if missing := {name: self.stock.missing[name] for name in sections}:
+            stored, runs_left = (sum(map(count, some.values())) for some in (self.stock.stored, missing))
+            seconds = core_seconds(self.plan, missing)
+            self._progress = Progress(self._ledger, stored, runs_left, seconds, self.limits.backend.slots)
+            self._progress.start(say)
+
+    def _failures(self, failed_jobs: Collection[str]) -> list[ledger.Event]:
+        """A run of a failed job that is still marked as started was lost with that job."""
+        if not self._progress:
+            return []
+        logs = set(map(self.plan.log, failed_jobs))
+        for event in self._progress.events():
+            if event.kind == ledger.STARTED and event.log in logs:
+                cause = "its job was killed or lost"
+                ledger.record(
+                    self._ledger / "lost",
+                    event.run,
+                    ledger.FAILED,
+                    cause=cause,
+                    log=event.log,
+                    point=event.point,
+                )
+        failed = [event for event in self._progress.events() if event.kind == ledger.FAILED]
+        missing = (runs for its in Stock(self.plan).missing.values() for runs in its) if failed else ()
+        names = {run_name(runs.folder, seed) for runs in missing for seed in runs.seeds}
+        return [event for event in failed if event.run in names]
+
+    def end(self, succeeded: bool, failed_jobs: Collection[str]) -> list[str]:
+        """The last words for the terminal."""
+        if self._progress:
+            self._progress.stop()
+        plan, lines = self.plan, []
+        undone = [rule for rule in self.stale if not step_receipt(plan, rule).exists()]
+        if succeeded and REPORT not in undone:
+            with suppress(OSError):
+                lines += summary_file(plan).read_text("utf-8").splitlines()
+            lines += [f"Report: {plan.report}", f"Tables and figures: {plan.tables}, {plan.figures}"]
+            # No job of any earlier start has anything left to do.
+            shutil.rmtree(plan.bookkeeping / "plans", ignore_errors=True)
+        elif succeeded and VALIDATION not in undone:
+            lines.append(f"Tables: {plan.tables}")
+        if not succeeded:
+            study = shlex.quote(str(self.study_file))
+            if failures := self._failures(failed_jobs):
+                lines.append(f"{counted(len(failures), 'run')} failed:")
+                lines += [
+                    f"  {line}"
+                    for line in first_few(ledger.failure_lines(failures), f"in `crossflow status {study}`")
+                ]
+            lines.append(
+                f"Run the same command to go on. `crossflow collect {study}` tabulates the runs that exist."
+            )
+            if removed := [path.name for path in self._tables_at_start if not path.exists()]:
+                lines.append(f"These tables were out of date, and are removed: {', '.join(removed)}")
+        if foreign := [
+            str(path.relative_to(plan.folder)) for rule in undone for path in self.steps[rule].foreign_files()
+        ]:
+            lines.append(f"Not yet remade for the study as it stands: {', '.join(first_few(foreign))}")
+        return [f"\nStudy {plan.study.name}", *(f"  {line}" for line in lines)] if lines else []

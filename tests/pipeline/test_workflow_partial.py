@@ -1,0 +1,164 @@
+"""A sweep that has not ended: its status, its partial results, its failures and its checkpoints."""
+
+import re
+import signal
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import crossflow
+from crossflow._study.model import load
+from crossflow._study.plan import Plan
+
+from ..projects import (
+    PATIENCE,
+    Project,
+    assert_same_tables,
+    family,
+    is_gone,
+    kill,
+    press_control_c,
+    simulations_under,
+    wait_for,
+)
+
+TORUS = {"update": "ap", "M": 32, "steps": 300}
+LONG = {"update": "ap", "alpha": 0.05, "M": 128, "steps": 6_000_000}
+
+
+def test_a_sweep_stopped_half_way_is_counted_and_tabulated(tmp_path):
+    project = Project(tmp_path, {"torus": TORUS | {"rho": [0.05, 0.1, 0.45], "seeds": 2, "seeds_per_job": 2}})
+    assert "nothing to collect" in project.command("collect", fails=True)
+    assert project.status()["runs_left"] == 6
+    assert not project.results.exists()
+    with project.start("tables", "--cores", 1) as snakemake:
+        wait_for(lambda: len(project.runs()) >= 4, "two points")
+        for process in (frozen := family(snakemake.pid)):
+            process.suspend()
+        done, before = len(project.runs()), project.files()
+        status = project.status()
+        assert project.files() == before
+        terminal = project.command("collect")
+        kill(frozen)
+    assert done == 4
+    assert [status[f"runs_{kind}"] for kind in ("total", "done", "jammed", "failed", "left")] == [
+        6,
+        4,
+        2,
+        0,
+        2,
+    ]
+    assert status["core_seconds_left"] > 0
+    assert "Partial results: 4 of 6 runs" in terminal
+    assert "100%" in terminal
+    assert not project.tables()
+    page = (project.results / "partial/report.html").read_text()
+    assert "jammed runs end sooner" in page
+    assert "rho = 0.05, M = 32, warmup = 128, steps = 300: 2 of 2 runs are missing" in page
+    for path in project.results.glob("partial/tables/*"):
+        header = crossflow.describe(path)
+        assert (header["partial"], header["missing"]["runs"]) == (True, 2)
+    assert b"partial: 2 of 6" in (project.results / "partial/figures/torus_order.png").read_bytes()
+
+    project.run("--unlock")
+    project.run("tables")
+    assert "partial" not in crossflow.describe(project.results / "tables/torus.parquet")
+    for name in "torus", "torus_order":
+        final = project.tables()[name].query("rho > 0.05").reset_index(drop=True)
+        pd.testing.assert_frame_equal(project.tables("partial/tables")[name], final, check_exact=True)
+
+
+def test_runs_from_elsewhere_are_counted_and_a_damaged_one_is_left_out(tmp_path):
+    project = Project(tmp_path, {"torus": TORUS | {"rho": [0.05, 0.45], "seeds": 2}}).store_the_runs()
+    assert re.search(r"torus +4 +4 +2 +0 +0", project.command("status"))
+    assert "stored already: 4 of 4 runs" in project.command("check")
+    damaged = min(project.runs())
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    assert f"Left out: {damaged.relative_to(tmp_path)} is damaged" in project.command("collect")
+    assert project.tables("partial/tables")["torus"].n_runs.tolist() == [1, 2]
+    assert "is damaged" in (project.results / "partial/report.html").read_text()
+
+
+def test_a_failed_run_is_named_and_stops_no_other_of_its_job(tmp_path):
+    project = Project(tmp_path, {"torus": TORUS | {"rho": [0.05, 0.1, 0.15]}})
+    in_the_way = (
+        project.results / "runs" / Plan(load(tmp_path / "study.yaml")).sections["torus"].runs[1].folder
+    )
+    in_the_way.parent.mkdir(parents=True)
+    in_the_way.touch()
+    terminal = project.run("tables", "--cores", 1, fails=True)
+    assert terminal.count("Simulate torus") == 1
+    assert len(project.runs()) == 2
+    summary = terminal[terminal.index("Study study") :]
+    assert re.search(r"1 run failed:\n.*torus at .*rho = 0.1, .*seed 0: .*File exists", summary)
+    assert "crossflow collect study.yaml" in summary
+    [failure] = project.status()["failures"]
+    assert "File exists" in failure["cause"]
+    assert "Traceback" in (tmp_path / failure["log"]).read_text()
+
+    in_the_way.unlink()
+    project.run("torus_tables")
+    assert project.status()["runs_failed"] == 0
+
+
+def test_a_run_that_takes_its_process_with_it_stops_no_other(tmp_path):
+    project = Project(tmp_path, {"job_minutes": 10**6, "torus": TORUS | {"rho": 0.05, "steps": [300, 10**9]}})
+    with project.start("tables", "--cores", 1) as snakemake:
+        wait_for(lambda: list(project.results.glob(".workflow/ledger/*/*")), "the long run")
+        [job] = simulations_under(snakemake.pid)
+        kill(job.children())
+        assert snakemake.wait(PATIENCE) != 0
+    assert len(project.runs()) == 1
+    assert "steps = 1000000000, seed 0: its process was killed by SIGKILL" in project.terminal()
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return crossflow.simulate("chevron", **LONG)
+
+
+def held(project):
+    return [(path, path.stat().st_mtime_ns) for path in project.results.glob("checkpoints/chevron*")]
+
+
+def test_a_run_that_is_killed_again_and_again_ends_with_the_same_data(tmp_path, undisturbed):
+    project, endings = Project(tmp_path, {"checkpoint_minutes": 0.004, "chevron": LONG}), []
+    while not project.runs():
+        before = held(project)
+        with project.start("--until", "simulate", "--nolock") as snakemake:
+            wait_for(lambda: held(project) != before or project.runs(), "a checkpoint")  # noqa: B023
+            kill(victims := family(snakemake.pid))
+        wait_for(lambda: all(map(is_gone, victims)), "the end")
+        endings.append(project.status()["checkpoint_steps"])
+        if len(endings) == 4:
+            project.run("--until", "simulate", "--nolock")
+    assert 0 < endings[0] < endings[1] < LONG["steps"]
+    np.testing.assert_equal(crossflow.load_run(min(project.runs())).data, undisturbed.data)
+    project.run("chevron_tables")
+    assert not held(project)
+
+
+@pytest.mark.parametrize("how", ["Ctrl-C", "SIGTERM"])
+def test_a_run_that_is_told_to_stop_saves_its_state(tmp_path, how):
+    project = Project(tmp_path, {"chevron": LONG | {"steps": 10**11}})
+    with project.start("tables") as snakemake:
+        wait_for(lambda: list(project.results.glob(".workflow/ledger/*/*")), "the run")
+        if how == "Ctrl-C":
+            press_control_c(snakemake)
+        else:
+            simulations_under(snakemake.pid)[0].send_signal(signal.SIGTERM)
+        assert snakemake.wait(PATIENCE) != 0
+    wait_for(lambda: held(project), "the checkpoint")
+    status = project.status()
+    assert (status["runs_failed"], status["runs_left"], status["checkpoints"]) == (0, 1, 1)
+
+
+def test_a_run_that_is_too_long_for_one_job_goes_on_in_the_next(tmp_path, undisturbed):
+    project = Project(tmp_path, {"max_job_hours": 0.002, "chevron": LONG})
+    project.run("chevron_tables")
+    logs = [path.read_text() for path in project.results.glob("logs/chevron/*/job-1-part-*.log")]
+    assert len(logs) > 2
+    assert sum("wrote" in log for log in logs) == 1
+    assert_same_tables(project.tables(), undisturbed.tables())
+    assert not held(project)
