@@ -15,8 +15,8 @@ _LIMITS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 _KEYS = """# Study keys
 
 Every key of a section takes one value, a list or a range: see [Studies](studies.md). The same keys are the
-flags of `crossflow simulate` and the arguments of `crossflow.simulate`, apart from those of the study, `seeds`,
-`seeds_per_job` and those for the figures."""
+flags of `crossflow simulate` and the arguments of `crossflow.simulate`, apart from those of the study,
+`seeds`, `seeds_per_job` and those for the figures."""
 _TABLES = """# Tables and columns
 
 Each table is `results/<name>/tables/<table>.parquet`. It begins with a column for each

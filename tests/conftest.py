@@ -15,14 +15,19 @@ os.environ["OMP_NUM_THREADS"] = "1"
 # A shell makes its background jobs ignore Ctrl-C, and the runs that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+# How the names of the files begin whose tests start a workflow or a cluster.
 LONGEST_FIRST = "test_slurm", "test_dask", "test_workflow", "test_install", "test_jobs"
+
+
+def rank(item):
+    matches = [item.path.stem.startswith(prefix) for prefix in LONGEST_FIRST]
+    return [*matches, True].index(True)
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Long tests go out first, one by one. The others go out by the file, within which they share runs."""
-    rank = {name: index for index, name in enumerate(LONGEST_FIRST)}
-    items.sort(key=lambda item: rank.get(item.path.stem, len(rank)))
+    items.sort(key=rank)
     for item in items:
         by_file = pytest.mark.xdist_group(f"{item.path.parent.name}-{item.path.stem}")
-        item.add_marker(pytest.mark.workflow if item.path.stem in rank else by_file)
+        item.add_marker(pytest.mark.workflow if rank(item) < len(LONGEST_FIRST) else by_file)

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from .._experiments.spec import FlowPoint, key
 from .._input.messages import validated
-from .._input.values import InputError, Whole
+from .._input.values import InputError, Whole, user_path
 from .._model import EAST, NORTH, Update, either, update_name
 from .._store.files import atomic_write, check_new_file
 
@@ -62,7 +62,7 @@ def animate(out: Path, **keys: Any) -> int:
     from PIL import GifImagePlugin
 
     # Pillow's `save` would hold every frame in memory.
-    with atomic_write(Path(out)) as file:
+    with atomic_write(user_path(out)) as file:
         for count, (time, square) in enumerate(squares(movie), start=1):
             frame = _draw(movie, time, square)
             if count == 1:
@@ -118,7 +118,7 @@ def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("--out", type=Path, required=True, help="The GIF to write")
+    parser.add_argument("--out", type=user_path, required=True, help="The GIF to write")
     helps = {name: field.description for name, field in Movie.model_fields.items()} | {
         "update": f"{either(Movie.updates)}; by default {_DEFAULT_UPDATE}",
         "alpha": f"Injection probability; by default {_DEFAULT_ALPHA}. A torus gets its free density",

@@ -67,6 +67,29 @@ class UpdatePoint(Point):
         return supported(update, cls.updates, "this experiment")
 
 
+def _flow_pair(update: str, given: dict[str, float]) -> dict[str, float]:
+    """α and ρ from either. Of a pair that agrees, the one that was typed decides, as if it stood alone."""
+    if not given:
+        raise ValueError("give alpha or rho")
+
+    def derived_from(name: str) -> dict[str, float]:
+        other, convert = ("rho", free_density) if name == "alpha" else ("alpha", alpha_for_density)
+        # Rounding hides the last bits, which differ between maths libraries and would rename the run.
+        return {name: given[name], other: float(f"{convert(update, given[name]):.12g}")}
+
+    typed = min(given, key=lambda name: len(repr(given[name])))
+    if len(given) == 2 and given in map(derived_from, given):
+        return given
+    pair = derived_from(typed)
+    for name, value in given.items():
+        if not math.isclose(value, pair[name], rel_tol=1e-9):
+            raise ValueError(
+                f"both rho and alpha are given, and they disagree: {typed} = {given[typed]} gives "
+                f"{name} = {pair[name]}, not {value}; keep one, since each fixes the other"
+            )
+    return pair
+
+
 class FlowPoint(UpdatePoint):
     """A point with an injected flow, given by either its α or its ρ."""
 
@@ -76,14 +99,10 @@ class FlowPoint(UpdatePoint):
     @model_validator(mode="wrap")
     @classmethod
     def _derive_the_other(cls, keys: Any, validate: Any) -> Any:
-        if not isinstance(keys, dict) or "update" not in keys or {"alpha", "rho"} <= set(keys):
+        if not isinstance(keys, dict) or "update" not in keys:
             return validate(keys)
-        if "alpha" not in keys and "rho" not in keys:
-            raise ValueError("give alpha or rho")
-        given, other = ("alpha", "rho") if "alpha" in keys else ("rho", "alpha")
-        convert = free_density if given == "alpha" else alpha_for_density
-        # Rounding hides the last bits, which differ between maths libraries and would rename the run.
-        return validate({**keys, other: float(f"{convert(keys['update'], as_real(keys[given])):.12g}")})
+        given = {name: as_real(keys[name]) for name in ("alpha", "rho") if name in keys}
+        return validate({**keys, **_flow_pair(keys["update"], given)})
 
 
 class Rows(NamedTuple):

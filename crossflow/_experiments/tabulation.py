@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from .._store.record import Record
 from .._store.tables import batch_of, schema_of
-from .identity import parameters
+from .identity import key_values
 from .spec import Experiment, Point, Rows, Sweep, Tables
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ def schemas(spec: Experiment) -> dict[str, pa.Schema]:
 def _batches(spec: Experiment, rows: Iterable[Rows]) -> Iterator[Batch]:
     types = schemas(spec)
     for name, point, values in rows:
-        yield name, batch_of(types[name], {**parameters(point), **values})
+        yield name, batch_of(types[name], {**key_values(point), **values})
 
 
 def point_batches(spec: Experiment, point: Point, runs: Sequence[Record]) -> Iterator[Batch]:

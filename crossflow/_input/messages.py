@@ -52,8 +52,6 @@ def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] 
         if spelling[plain] in keys:
             raise ValueError(f"{spelling[plain]} is given twice; keep one, with a list for several values")
         keys[spelling[plain]] = value
-    if "alpha" in keys and "rho" in keys:
-        raise ValueError("both rho and alpha are given; keep one, since each fixes the other")
     return keys
 
 

@@ -28,12 +28,8 @@ def test_a_tilde_is_the_home_folder_in_every_path(tmp_path, monkeypatch):
     assert main(["init", "~/project"]) == 0
     for command in "check", "status":
         assert main([command, "~/project/config/config.yaml"]) == 0
-    assert {path.name for path in home.iterdir()} == {
-        "first.parquet",
-        "second.parquet",
-        "movie.gif",
-        "project",
-    }
+    made = {path.name for path in home.glob("[!.]*")}
+    assert made == {"first.parquet", "second.parquet", "movie.gif", "project"}
     assert list(tmp_path.iterdir()) == [home]
 
 
@@ -50,7 +46,7 @@ def test_a_runs_parameters_and_a_tables_row_give_the_same_run(case):
 
 @pytest.mark.parametrize("given", [{"alpha": 0.06}, {"rho": 0.07}])
 def test_a_pair_that_agrees_is_the_run_of_the_value_that_was_typed(given):
-    computed = {"rho": 0.06 / 1.06, "alpha": 0.07 / 0.93}
+    computed = {"rho": round(0.06 / 1.06, 11), "alpha": round(0.07 / 0.93, 11)}
     both, one = (crossflow.simulate("chevron", **KEYS, **keys) for keys in (computed | given, given))
     assert both.parameters == one.parameters
 

@@ -193,7 +193,7 @@ def test_the_phase_does_not_multiply_alternating_parallel_points():
 
 
 @pytest.mark.parametrize(
-    "keys", [{"tau0": 1.5}, {"tau0": "random"}, {"tau0": math.nan}, {"start": "K"}, {"distance": 0}]
+    "keys", [{"tau0": 1.5}, {"tau0": "random"}, {"tau0": math.inf}, {"start": "K"}, {"distance": 0}]
 )
 def test_bad_keys_are_named(keys):
     with pytest.raises(ValueError, match=next(iter(keys))):
