@@ -18,7 +18,7 @@ from crossflow._study.model import load
 from .projects import ROOT
 from .studies import AP, study
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
 
 
 def text(name):
@@ -92,7 +92,7 @@ def test_every_public_name_is_documented():
 
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere_and_the_readme_lists_the_page(name):
-    assert name == "README.md" or f"(docs/{name})" in text("README.md")
+    assert name == "README.md" or f"({PAGES[name].relative_to(ROOT)})" in text("README.md")
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(name)):
         target = PAGES[name].parent / (path or name)
         assert target.exists()

@@ -1,4 +1,4 @@
-"""The exact wake. docs/exact-wake.md derives it, in the same symbols."""
+"""The exact wake. docs/experiments/exact-wake.md derives it, in the same symbols."""
 # ruff: noqa: E741 (the paper calls the row l)
 
 from collections.abc import Iterator
