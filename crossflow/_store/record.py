@@ -4,6 +4,8 @@ import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,12 @@ from .columns import Column
 SEED = Column("Seed, which sets the random stream together with the parameters", kind=int)
 
 
+@cache
+def _library_versions() -> dict[str, str]:
+    """numpy does not promise its random streams, and numba has its own copy of them."""
+    return {name: metadata.version(name) for name in ("numpy", "numba")}
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """One simulation: how it was made, and its raw measurements as scalars and arrays in `data`."""
@@ -29,6 +37,8 @@ class Record:
     data: dict[str, Any] = field(repr=False)
     model_version: int
     package_version: str = __version__
+    # Empty for a run from before they were recorded.
+    library_versions: dict[str, str] = field(default_factory=lambda: dict(_library_versions()))
 
 
 def normalised(value: Any, column: Column) -> Any:
@@ -74,6 +84,7 @@ def write_record(record: Record, columns: Mapping[str, Column], path: parquet.Pa
     schema = pa.schema(parquet.described(name, columns[name], cells[name].type) for name in cells)
     header = {
         "package_version": record.package_version,
+        "library_versions": record.library_versions,
         "experiment": record.experiment,
         "model_version": record.model_version,
         "parameters": record.parameters,
@@ -110,5 +121,5 @@ def read_record(path: parquet.PathLike) -> Record:
         data = {name: _value(row[name], shape) for name, shape in header["shapes"].items()}
         if _checksum(data) != header["data_crc32"]:
             raise parquet.DamagedError("its values fail the checksum")
-    made = header["model_version"], header["package_version"]
+    made = header["model_version"], header["package_version"], header.get("library_versions", {})
     return Record(header["experiment"], header["parameters"], header["seed"], data, *made)
