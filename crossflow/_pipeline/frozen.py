@@ -8,6 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from .._experiments import experiment
+from .._experiments.spec import Experiment
 from .._input.values import InputError
 from .._store.files import atomic_write
 
@@ -32,3 +34,8 @@ def part(name: str) -> Any:
             return json.loads(archive.read(name))
     except (FileNotFoundError, zipfile.BadZipFile):
         raise InputError(f"this job's plan, {path}, is gone or damaged; run the study again") from None
+
+
+def experiment_of(section: str) -> Experiment:
+    """A section's experiment, as the plan has it."""
+    return experiment(section)
