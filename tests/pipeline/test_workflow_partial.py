@@ -28,44 +28,43 @@ LONG = {"update": "ap", "alpha": 0.05, "M": 128, "steps": 6_000_000}
 
 
 def test_a_sweep_stopped_half_way_is_counted_and_tabulated(tmp_path):
-    project = Project(tmp_path, {"torus": TORUS | {"rho": [0.05, 0.1, 0.45], "seeds": 2, "seeds_per_job": 2}})
+    free, jammed = {0.05, 0.1}, {0.4, 0.45}
+    project = Project(tmp_path, {"torus": TORUS | {"rho": [*free, *jammed], "seeds": 2, "seeds_per_job": 2}})
     assert "nothing to collect" in project.command("collect", fails=True)
-    assert project.status()["runs_left"] == 6
+    assert project.status()["runs_left"] == 8
     assert not project.results.exists()
     with project.start("tables", "--cores", 1) as snakemake:
-        wait_for(lambda: len(project.runs()) >= 4, "two points")
+        wait_for(lambda: len(project.runs()) >= 6, "three points")
         for process in (frozen := family(snakemake.pid)):
             process.suspend()
-        done, before = len(project.runs()), project.files()
+        done, before = (
+            [crossflow.load_run(path).parameters["rho"] for path in project.runs()],
+            project.files(),
+        )
         status = project.status()
         assert project.files() == before
         terminal = project.command("collect")
         kill(frozen)
-    assert done == 4
-    assert [status[f"runs_{kind}"] for kind in ("total", "done", "jammed", "failed", "left")] == [
-        6,
-        4,
-        2,
-        0,
-        2,
-    ]
+    [missing] = (free | jammed) - set(done)  # Jobs of equal cost start in any order.
+    counts = [status[f"runs_{kind}"] for kind in ("total", "done", "jammed", "failed", "left")]
+    assert counts == [8, 6, sum(rho in jammed for rho in done), 0, 2]
     assert status["core_seconds_left"] > 0
-    assert "Partial results: 4 of 6 runs" in terminal
+    assert "Partial results: 6 of 8 runs" in terminal
     assert "100%" in terminal
     assert not project.tables()
     page = (project.results / "partial/report.html").read_text()
     assert "jammed runs end sooner" in page
-    assert "rho = 0.05, M = 32, warmup = 128, steps = 300: 2 of 2 runs are missing" in page
+    assert f"rho = {missing}, M = 32, warmup = 128, steps = 300: 2 of 2 runs are missing" in page
     for path in project.results.glob("partial/tables/*"):
         header = crossflow.describe(path)
         assert (header["partial"], header["missing"]["runs"]) == (True, 2)
-    assert b"partial: 2 of 6" in (project.results / "partial/figures/torus_order.png").read_bytes()
+    assert b"partial: 2 of 8" in (project.results / "partial/figures/torus_order.png").read_bytes()
 
     project.run("--unlock")
     project.run("tables")
     assert "partial" not in crossflow.describe(project.results / "tables/torus.parquet")
     for name in "torus", "torus_order":
-        final = project.tables()[name].query("rho > 0.05").reset_index(drop=True)
+        final = project.tables()[name].query(f"rho != {missing}").reset_index(drop=True)
         pd.testing.assert_frame_equal(project.tables("partial/tables")[name], final, check_exact=True)
 
 

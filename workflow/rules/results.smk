@@ -12,7 +12,7 @@ rule validation:
     message:
         "Judge the predictions"
     shell:
-        "{JOB} validation {output.receipt:q} >{log:q}"
+        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation {output.receipt:q} >{log:q}'
 
 
 for experiment, section in plan.sections.items():
@@ -43,7 +43,7 @@ for experiment, section in plan.sections.items():
         message:
             "Draw the {params.experiment} figures"
         shell:
-            "{JOB} figures {output.receipt:q} {params.experiment} {threads} >{log:q}"
+            '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {output.receipt:q} {params.experiment} {threads} >{log:q}'
 
 
 rule report_page:
@@ -58,7 +58,7 @@ rule report_page:
     message:
         "Write the report"
     shell:
-        "{JOB} report {output.receipt:q} >{log:q}"
+        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report {output.receipt:q} >{log:q}'
 
 
 rule tables:
