@@ -12,9 +12,18 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-from .projects import free_ports, listening_hosts, started
+import pytest
 
-_PATH = f"{os.environ['PATH']}:/usr/sbin"
+from .projects import BIN, ROOT, free_ports, listening_hosts, started
+
+SLURM = "--profile", ROOT / "workflow/profiles/slurm", "--slurm-init-seconds-before-status-checks", 1
+AT_THE_SUBMIT_LIMIT = """cat >&2 <<END
+sbatch: error: QOSMaxSubmitJobPerUserLimit
+sbatch: error: Batch job submission failed: Job violates accounting/QOS policy (job submit limit, ...)
+END
+exit 1"""
+
+_PATH = f"{BIN}:{os.environ['PATH']}:/usr/sbin"
 _CONFIGURATION = """
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
@@ -37,7 +46,11 @@ ReturnToService=2
 MinJobAge=3600
 SchedulerParameters=batch_sched_delay=0,sched_interval=1
 NodeName={host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=16000
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 PartitionName=main Nodes=ALL Default=YES State=UP
+PartitionName=urgent Nodes=ALL PriorityTier=2 State=UP
+PartitionName=short Nodes=ALL MaxTime=1 State=UP
 """
 
 
@@ -97,8 +110,41 @@ def private_slurm():
         wait_until(lambda: ask("sinfo", "--noheader", "--format=%T") == "idle")
         hosts = listening_hosts(controller.pid) | listening_hosts(node.pid)
         assert {ipaddress.ip_address(host).is_loopback for host in hosts} == {True}
+
+        @contextmanager
+        def outage():
+            controller.terminate()
+            controller.wait()
+            try:
+                yield
+            finally:
+                start("slurmctld", "-D")
+
+        def stand_in(command, script):
+            """Puts a shell script before a command. It may go on to the real one, which is $real."""
+            real = shlex.quote(shutil.which(command, path=_PATH) or "false")
+            (folder / "new").write_text(f'#!/bin/sh\nreal={real}\n{script}\nexec "$real" "$@"\n')
+            (folder / "new").chmod(0o755)
+            (folder / "new").replace(folder / command)
+
+        def jobs(states="PENDING,RUNNING,COMPLETING"):
+            return ask("squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%i").split()
+
         try:
-            yield SimpleNamespace(environment=environment, ask=ask)
+            yield SimpleNamespace(
+                environment=environment, ask=ask, jobs=jobs, outage=outage, stand_in=stand_in
+            )
         finally:
+            for command in "squeue", "scancel":
+                (folder / command).unlink(missing_ok=True)
             ask("scancel", "--me")
             wait_until(lambda: not ask("squeue", "--noheader"), 90)
+
+
+@pytest.fixture
+def slurm():
+    try:
+        with private_slurm() as cluster:
+            yield cluster
+    except UnavailableError as reason:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))

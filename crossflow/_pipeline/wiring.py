@@ -23,7 +23,7 @@ from .._input.words import counted
 from .._store.files import atomic_write
 from .._study.model import load
 from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan, count
-from . import frozen
+from . import clusters, frozen
 from .backends import backend_of, cores_here, megabytes_asked, minutes_asked
 from .outputs import figures_rule, step_receipt
 from .sweep import Sweep
@@ -80,6 +80,8 @@ class Wiring(Folder):
         self._own_folder = self.bookkeeping / "plans" / self._outline["sweep"]
         os.environ[frozen.PLAN_VARIABLE] = str(self._own_folder / "plan.zip")
         self.sections: dict[str, dict[str, list[str]]] = self._outline["sections"]
+        if workflow.is_main_process:
+            clusters.prepare(workflow)
 
     def _read_the_study(self) -> dict[str, Any]:
         self._file = _study_file(self._workflow)

@@ -9,6 +9,7 @@ import psutil
 
 import crossflow
 
+from ..held_jobs import HeldJobs
 from ..projects import (
     BIN,
     DASK,
@@ -86,7 +87,7 @@ def test_control_c_ends_the_jobs_on_dask_and_spares_the_users_cluster(tmp_path):
         assert worker.poll() is None
 
 
-def test_dasks_tls_settings_are_passed_on(tmp_path):
+def test_dasks_tls_settings_are_passed_on_and_a_scheduler_file_is_found_in_the_home(tmp_path):
     pem = str(tmp_path / "key.pem"), str(tmp_path / "certificate.pem")
     request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
     subprocess.run([*request, "-keyout", pem[0], "-out", pem[1]], check=True, capture_output=True)
@@ -94,11 +95,10 @@ def test_dasks_tls_settings_are_passed_on(tmp_path):
     comm = {"require-encryption": True, "tls": {"ca-file": pem[1], **roles}}
     (tmp_path / "dask.yaml").write_text(json.dumps({"distributed": {"comm": comm}}))
     configured = {"DASK_CONFIG": str(tmp_path / "dask.yaml")}
-    project = Project(tmp_path, ONE_RUN, **configured)
+    project = Project(tmp_path / "project", ONE_RUN, HOME=str(tmp_path), **configured)
     with users_own_cluster(tmp_path, **configured) as (file, _):
-        assert "tls://127.0.0.1" in project.run(
-            "--until", "simulate", *DASK, "--crossflow-dask-scheduler-file", file
-        )
+        flag = f"--crossflow-dask-scheduler-file=~/{file.name}"
+        assert "tls://127.0.0.1" in project.run("--until", "simulate", *DASK, flag)
     assert len(project.runs()) == 1
 
 
@@ -114,3 +114,19 @@ def test_an_unreachable_scheduler_is_named(tmp_path):
 
 def test_a_failed_dask_job_shows_its_error_and_log(tmp_path):
     fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0, "--cores", 1)
+
+
+def test_a_job_that_ignores_sigterm_is_killed_after_its_grace_and_no_home_is_needed(tmp_path):
+    (tmp_path / "home").touch()  # Not even root can write under a file.
+    homeless = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": ""}
+    project = HeldJobs(tmp_path, on_sigterm="sleep 0.5; echo $$ >>saves", **homeless)
+    flags = "--crossflow-dask-workers", 1, "--crossflow-dask-grace-seconds", 4
+    with project.start(*DASK, *flags) as snakemake:
+        job = psutil.Process(project.wait_for_start(snakemake))
+        between = job.parents()[: job.parents().index(psutil.Process(snakemake.pid))]
+        assert not any("--target-jobs" in process.cmdline() for process in between), (
+            "a Snakemake on the worker"
+        )
+        assert press_control_c(snakemake) != 0
+    wait_for(lambda: is_gone(job), "the job to be killed")
+    assert project.noted("saves") == [job.pid]

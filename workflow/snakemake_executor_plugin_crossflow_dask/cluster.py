@@ -1,16 +1,21 @@
 """Finds or starts the dask cluster that the settings ask for."""
 
 import logging
+import os
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from snakemake_interface_common.exceptions import WorkflowError
 
 _CONNECT_SECONDS = 10
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"
+_BATCH_LOGS = ".snakemake/dask_logs"
+# dask gives a job up when it has lost 3 workers, but a long job outlasts many time limits.
+_WORKERS_A_JOB_MAY_LOSE = 30
 
 
 def _local(workers: int) -> Any:
@@ -26,7 +31,20 @@ def _local(workers: int) -> Any:
     )
 
 
-def _batch(system: str, jobs: int) -> Any:
+def _batch_options(system: str) -> dict[str, Any]:
+    """Our defaults, under the user's configuration. dask's web pages have no login, even under TLS."""
+    configured = dask.config.get(f"jobqueue.{system}")
+    failures = max(_WORKERS_A_JOB_MAY_LOSE, dask.config.get("distributed.scheduler.allowed-failures"))
+    scheduler = {"dashboard_address": _ANY_LOOPBACK_PORT, "allowed_failures": failures}
+    worker = configured.get("worker-extra-args") or configured.get("extra") or []
+    return {
+        "scheduler_options": scheduler | (configured.get("scheduler-options") or {}),
+        "worker_extra_args": ["--dashboard-address", _ANY_LOOPBACK_PORT, *worker],
+        "log_directory": configured.get("log-directory") or _BATCH_LOGS,
+    }
+
+
+def _batch(system: str) -> Any:
     import dask_jobqueue
 
     kinds = {
@@ -38,17 +56,16 @@ def _batch(system: str, jobs: int) -> Any:
     security = Security()
     encrypted = {"security": security, "protocol": "tls://"} if security.require_encryption else {}
     try:
-        cluster = getattr(dask_jobqueue, kinds[system.lower()])(**encrypted)
+        return getattr(dask_jobqueue, kinds[system.lower()])(**encrypted, **_batch_options(system.lower()))
     except (ValueError, RuntimeError) as error:
         raise WorkflowError(
             f"{error}\nSet this under jobqueue.{system.lower()} in dask's configuration"
         ) from None
-    # Unlike a plain scale(), this replaces workers that reach their time limit.
-    cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)
-    return cluster
 
 
 def _attach(address: str | None, file: str | None) -> Any:
+    # No shell has seen a path in a profile, or one after `=`.
+    file = file and os.path.expanduser(file)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
     # dask would wait for the file for ever.
     if file and not (Path(file).is_file() and Path(file).stat().st_size):
         raise WorkflowError(f"The dask scheduler file {file} is missing or empty; start the scheduler first")
@@ -67,17 +84,20 @@ def connect(settings: Any, cores: int | None, logger: Any) -> tuple[Any, Any]:
         raise WorkflowError("Give only one of --crossflow-dask-scheduler, -scheduler-file and -jobqueue")
     if settings.workers is not None and settings.workers < 1:
         raise WorkflowError(f"--crossflow-dask-workers must be at least 1, not {settings.workers}")
+    if not (settings.poll_seconds > 0 and settings.grace_seconds >= 0):
+        raise WorkflowError("--crossflow-dask-poll-seconds must be above 0, and -grace-seconds at least 0")
     if settings.scheduler or settings.scheduler_file:
         client, cluster = _attach(settings.scheduler, settings.scheduler_file), None
     else:
         local_workers = min(settings.workers or cores or CPU_COUNT, CPU_COUNT)
-        cluster = (
-            _batch(settings.jobqueue, settings.workers or 1) if settings.jobqueue else _local(local_workers)
-        )
+        cluster = _batch(settings.jobqueue) if settings.jobqueue else _local(local_workers)
         client = Client(cluster)
     logger.info(f"dask scheduler: {client.scheduler.address}, with {len(client.nthreads())} workers so far")
     if client.run_on_scheduler(
         lambda dask_scheduler: find_spec("bokeh") and "dashboard" in dask_scheduler.services
     ):
-        logger.info(f"dask dashboard: {client.dashboard_link}")
+        link = client.dashboard_link
+        if cluster and cluster.scheduler.http_server.address == "127.0.0.1":  # dask names the public host.
+            link = f"http://127.0.0.1:{cluster.scheduler.http_server.port}/status"
+        logger.info(f"dask dashboard: {link}")
     return client, cluster

@@ -1,32 +1,63 @@
 """What runs on a dask worker."""
 
+import os
 import subprocess
+import sys
 import tempfile
+import time
 from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 
-from distributed import get_worker
+from distributed import Reschedule, get_worker
 
-# The job's standard input is a pipe that only the worker holds open. However the worker ends, the pipe
-# closes, and the watcher kills the job's whole process group.
-_WATCHED = 'exec 3<&0 </dev/null; (read -r _ <&3; kill -KILL 0) & sh -c "$0" 3<&-'
-_SHOWN_LINES = 30
+from . import keeper
+
+SHOWN_LINES = 30
 
 
-def run_command(command: str, folder: str) -> str:
+@dataclass
+class Command:
+    shell_line: str
+    folder: str
+    environment: dict[str, str]
+    needed_paths: list[str]
+    latency_seconds: float
+    grace_seconds: float
+
+
+def _wait_for_paths(command: Command) -> None:
+    """A shared file system may show a new file late. If it never does, the job itself says so."""
+    deadline = time.monotonic() + command.latency_seconds
+    for path in command.needed_paths:
+        while not Path(command.folder, path).exists() and time.monotonic() < deadline:
+            time.sleep(0.2)
+
+
+def run_command(command: Command) -> str:
     """Returns the cause of a failure, or nothing. An exception would make dask log it a second time."""
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
+    _wait_for_paths(command)
     with tempfile.TemporaryFile("w+", errors="replace") as output:
-        pipes = {"stdin": subprocess.PIPE, "stdout": output, "stderr": output}
-        job = subprocess.Popen(["sh", "-c", _WATCHED, command], cwd=folder, start_new_session=True, **pipes)  # type: ignore[call-overload]
-        with job:
+        with subprocess.Popen(
+            [sys.executable, "-I", "-S", keeper.__file__, str(command.grace_seconds), command.shell_line],
+            cwd=command.folder,
+            env=os.environ | command.environment,
+            stdin=subprocess.PIPE,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        ) as job:
             # dask cannot stop a running task; it only marks it.
             while job.poll() is None and task.state != "cancelled":
                 with suppress(subprocess.TimeoutExpired):
                     job.wait(0.2)
+        if job.returncode == keeper.INTERRUPTED:  # As at the worker's time limit: no fault of the job's.
+            raise Reschedule
         if not job.returncode:
             return ""
         output.seek(0)
         lines = output.readlines()
     causes = [line for line in lines if line.startswith("crossflow:")]
-    return "".join(causes or lines[-_SHOWN_LINES:]).strip() or f"exit status {job.returncode}"
+    return "".join(causes or lines[-SHOWN_LINES:]).strip() or f"exit status {job.returncode}"

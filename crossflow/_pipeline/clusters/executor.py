@@ -1,0 +1,140 @@
+"""The official SLURM executor, made to outlast outages, preemption and submit limits."""
+
+import re
+import threading
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from snakemake_executor_plugin_slurm import Executor
+from snakemake_interface_common.exceptions import WorkflowError
+
+from . import slurm
+from .notices import Notices
+
+# In units of the shortest poll, which is 10 s in the profile.
+_POLLS_BETWEEN_SUBMISSIONS, _LONGEST_POLL, _POLLS_BETWEEN_NOTICES = 3, 6, 60
+_SBATCH_WORDS = re.compile(r"The error message was '(.*?)'\.\n +sbatch call:", re.DOTALL)
+_REFUSED_ARRAY = "Part of failed array sbatch submission"
+
+
+class PatientExecutor(Executor):
+    def __init__(self, workflow: Any, logger: Any) -> None:
+        # The plugin's constructor starts the thread that polls, so it comes last.
+        self._poll_seconds = workflow.executor_settings.init_seconds_before_status_checks
+        self._notices = Notices(logger, _POLLS_BETWEEN_NOTICES * self._poll_seconds)
+        self._stopping, self._gave_up = threading.Event(), False
+        self._reported: set[str] = set()
+        # The plugin logs a traceback for a refusal that it then reports as well.
+        logger.addFilter(lambda record: not str(record.msg).startswith("Exception in run_job"))
+        super().__init__(workflow, logger)
+
+    def run_job(self, job: Any) -> None:
+        if not self._stopping.is_set():
+            super().run_job(job)
+
+    def _submit_again(self, job: Any) -> None:
+        """Snakemake does not hear of this, so it costs no attempt."""
+        with suppress(RuntimeError):  # The study is ending.
+            self._job_submission_executor.submit(self.run_job, job)
+
+    def _refused(self, job: Any, message: str) -> None:
+        words = found[1] if (found := _SBATCH_WORDS.search(message)) else message
+        if _REFUSED_ARRAY in message:  # The plugin keeps the cause to itself, so its jobs go one by one.
+            self._submit_again(job)
+        elif slurm.can_pass(words):
+            self._notices.say("refusal", f"SLURM takes no job for now. Waiting to try again:\n{words}")
+            # This holds up a submitting thread, and so the jobs behind this one too.
+            self._stopping.wait(_POLLS_BETWEEN_SUBMISSIONS * self._poll_seconds)
+            self._submit_again(job)
+        else:
+            self._give_up(f"SLURM refused a job:\n{words}")
+
+    def _give_up(self, cause: str) -> None:
+        if not self._stopping.is_set():
+            self._gave_up = True
+            self._stopping.set()
+            self.workflow.scheduler.executor_error_callback(WorkflowError(cause))
+
+    def report_job_success(self, job_info: Any) -> None:
+        self._reported.add(job_info.external_jobid)
+        super().report_job_success(job_info)
+
+    def report_job_error(self, job_info: Any, msg: str = "", **details: Any) -> None:
+        if job_info.external_jobid is None:
+            self._refused(job_info.job, msg)
+        else:
+            self._reported.add(job_info.external_jobid)
+            super().report_job_error(job_info, msg, **details)
+
+    async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
+        queue = None
+        self._reported.clear()
+        try:
+            # This queue does not show the jobs that were sent to another cluster.
+            if active_jobs and not self._submitted_job_clusters:
+                queue = slurm.queue(f"--name={self.run_uuid}")
+                self._notices.end("outage", "SLURM answers again.")
+        except slurm.SlurmError as error:
+            self._notices.say("outage", f"SLURM does not answer. The study waits for it:\n{error}")
+            if slurm.is_outage(str(error)):
+                for submitted in active_jobs:
+                    yield submitted
+                return
+        unsettled = [job for job in active_jobs if not (queue and self._replace_if_preempted(job, queue))]
+        # The plugin yields no job at all if its own query fails, so only its reports count.
+        async for _ in super().check_active_jobs(unsettled):
+            pass
+        for submitted in unsettled:
+            if submitted.external_jobid not in self._reported and self._is_alive(submitted, queue):
+                yield submitted
+
+    def _replace_if_preempted(self, submitted: Any, queue: dict[str, slurm.QueuedJob]) -> bool:
+        """A job that SLURM requeues never rests in this state."""
+        number = submitted.external_jobid
+        if number not in queue or queue[number].state != "PREEMPTED":
+            return False
+        self.logger.warning(f"SLURM job {number} was preempted and not requeued. It is submitted again.")
+        self._submit_again(submitted.job)
+        return True
+
+    def _is_alive(self, submitted: Any, queue: dict[str, slurm.QueuedJob] | None) -> bool:
+        number, job = submitted.external_jobid, submitted.job
+        if queue is None:
+            return True
+        if number not in queue:
+            self.logger.warning(f"SLURM has forgotten job {number}, so it is judged by its output.")
+            if all(Path(output).exists() for output in job.output):
+                self.report_job_success(submitted)
+            else:
+                self.report_job_error(submitted, f"SLURM job {number} ended without its output. ")
+            return False
+        if queue[number].asks_for_too_long:
+            self._give_up(
+                f"SLURM will never start job {number} (PartitionTimeLimit): {job.resources.get('runtime')} "
+                f"minutes are more than partition {queue[number].partitions} allows. "
+                "Lower max_job_hours in the study, or choose another slurm_partition."
+            )
+        return True
+
+    async def sleep(self) -> None:
+        """The plugin's own pause grows to three minutes, and even Ctrl-C would wait for its end."""
+        self._stopping.wait(min(self.next_seconds_between_status_checks, _LONGEST_POLL * self._poll_seconds))
+
+    def cancel_jobs(self, active_jobs: list[Any]) -> None:
+        """By name, since `active_jobs` lacks the jobs that are being checked or submitted."""
+        self._stopping.set()
+        self._job_submission_executor.shutdown(cancel_futures=True)
+        everywhere = ["--clusters=all"] if self._submitted_job_clusters else []
+        command = ["scancel", f"--name={self.run_uuid}", *everywhere]
+        try:
+            slurm.ask(*command)
+        except slurm.SlurmError as error:
+            self.logger.warning(f"Jobs may be left. End them with `{' '.join(command)}`:\n{error}")
+
+    def shutdown(self) -> None:
+        if self._gave_up:
+            self.cancel_jobs([])
+        self._stopping.set()
+        super().shutdown()

@@ -1,0 +1,61 @@
+"""A workflow whose jobs run until they are released, so that a fault never comes too late for them."""
+
+from .projects import PATIENCE, Project, wait_for
+
+_SNAKEFILE = """
+from crossflow._pipeline import clusters
+
+if workflow.is_main_process:
+    clusters.prepare(workflow)
+
+rule all:
+    input: expand("{n}.done", n=range(config["jobs"]))
+
+rule hold:
+    output: "{n}.done"
+    resources: runtime=5, mem_mb=100
+    shell: "sh job.sh; touch {output}"
+"""
+_JOB = """
+trap '{on_sigterm}' TERM
+echo $$ >>starts
+until [ -e released ]; do sleep 0.1; done
+"""
+# Like a checkpoint, this takes a moment.
+_SAVE = 'trap "" TERM; sleep 0.5; echo $$ >>saves; exit 1'
+
+
+class HeldJobs(Project):
+    """No job is retried, so a study that succeeds has used up no attempt."""
+
+    def __init__(self, folder, jobs=1, on_sigterm=_SAVE, **environment):
+        super().__init__(folder, {"jobs": jobs}, **environment)
+        (folder / "Snakefile").write_text(_SNAKEFILE)
+        (folder / "job.sh").write_text(_JOB.format(on_sigterm=on_sigterm))
+
+    def start(self, *flags, **options):
+        return super().start(*flags, "--retries", 0, snakefile="Snakefile", **options)
+
+    def noted(self, kind):
+        """The process ids of the jobs' `starts` or `saves`."""
+        path = self.folder / kind
+        return list(map(int, path.read_text().split())) if path.exists() else []
+
+    def wait_until(self, snakemake, condition):
+        wait_for(lambda: condition() or snakemake.poll() is not None, "the study")
+        assert snakemake.poll() is None, self.terminal()
+
+    def wait_for_start(self, snakemake, number=1):
+        self.wait_until(snakemake, lambda: len(self.noted("starts")) >= number)
+        return self.noted("starts")[number - 1]
+
+    def wait_for_words(self, snakemake, words, times=1):
+        self.wait_until(snakemake, lambda: self.terminal().count(words) >= times)
+
+    def release(self):
+        (self.folder / "released").touch()
+
+    def finish(self, snakemake):
+        self.release()
+        assert snakemake.wait(PATIENCE) == 0, self.terminal()
+        assert "Traceback" not in self.terminal()

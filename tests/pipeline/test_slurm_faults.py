@@ -1,0 +1,76 @@
+"""A real SLURM's bad day, under the installed version of the official plugin."""
+
+from ..held_jobs import HeldJobs
+from ..projects import ONE_RUN, Project, press_control_c, wait_for
+from ..slurm import AT_THE_SUBMIT_LIMIT, SLURM
+
+
+def test_the_study_outlasts_an_outage_and_a_preemption(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    with project.start(*SLURM) as snakemake:
+        project.wait_for_start(snakemake)
+        with slurm.outage():
+            project.wait_for_words(snakemake, "Unable to contact slurm controller")
+        project.wait_for_words(snakemake, "SLURM answers again")
+        [first] = slurm.jobs()
+        slurm.ask("sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true")
+        project.wait_for_start(snakemake, 2)
+        project.finish(snakemake)
+    assert slurm.jobs("PREEMPTED") == [first]
+    assert f"job {first} was preempted" in project.terminal()
+    assert len(project.noted("starts")) == 2
+
+
+def test_jobs_wait_at_a_submit_limit_and_are_found_after_slurm_has_forgotten_them(tmp_path, slurm):
+    project = HeldJobs(tmp_path, jobs=3, **slurm.environment)
+    # Real limits take an accounting database.
+    slurm.stand_in("sbatch", f"[ -e lifted ] || {{ echo $$ >>refusals; {AT_THE_SUBMIT_LIMIT}; }}")
+    # The plugin's own queries fail, and jobs drop out of the others as soon as they end.
+    slurm.stand_in("squeue", 'case "$*" in *%r*) "$real" "$@" | sed /COMPLETED/d; exit;; esac; exit 1')
+    with project.start(*SLURM) as snakemake:
+        project.wait_until(snakemake, lambda: len(project.noted("refusals")) > 3)
+        (tmp_path / "lifted").touch()
+        project.finish(snakemake)
+    assert project.terminal().count("QOSMaxSubmitJobPerUserLimit") == 1
+    assert project.terminal().count("SLURM has forgotten job") == len(project.noted("starts")) == 3
+
+
+def test_a_forgotten_job_without_output_has_failed(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    slurm.stand_in("sbatch", "echo 77; exit")
+    assert "SLURM job 77 ended without its output" in project.run(*SLURM, fails=True)
+
+
+def test_a_refusal_that_cannot_pass_ends_the_study_at_once(tmp_path, slurm):
+    """With the real Snakefile and no profile, as the remedies must not depend on a project's profile."""
+    project = Project(tmp_path, ONE_RUN, **slurm.environment)
+    slurm.stand_in("sbatch", "echo >>submissions")
+    flags = "--executor", "slurm", "--jobs", 5, "--cores", 1, "--retries", 2
+    terminal = project.run(*flags, "--default-resources", "slurm_partition=lung", fails=True)
+    assert "SLURM refused a job" in terminal
+    assert "invalid partition specified: lung" in terminal
+    assert "Traceback" not in terminal
+    assert (tmp_path / "submissions").read_text() == "\n"
+
+
+def test_a_job_too_long_for_its_partition_ends_the_study_with_the_mend(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    terminal = project.run(*SLURM, "--default-resources", "slurm_partition=short", fails=True)
+    assert "5 minutes are more than partition short allows. Lower max_job_hours" in terminal
+    assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
+
+
+def test_control_c_during_a_status_check_ends_the_jobs_on_a_node_without_a_home(tmp_path, slurm):
+    home = tmp_path / "home"
+    project = HeldJobs(tmp_path, HOME=str(home), XDG_CACHE_HOME="", **slurm.environment)
+    # Not even root can write under a file.
+    slurm.stand_in("sbatch", "rm -r home; touch home")
+    slurm.stand_in("squeue", 'case "$*" in *--name*) touch checking; exec sleep 400;; esac')
+    with project.start(*SLURM) as snakemake:
+        project.wait_for_start(snakemake)
+        project.wait_until(snakemake, (tmp_path / "checking").exists)
+        slurm.stand_in("squeue", "")
+        assert press_control_c(snakemake) != 0
+    wait_for(lambda: not slurm.jobs(), "the job to end")
+    assert len(slurm.jobs("CANCELLED")) == 1
+    assert home.is_file()
