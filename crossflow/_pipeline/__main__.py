@@ -6,7 +6,6 @@ import sys
 import traceback
 from pathlib import Path
 
-from .._experiments import experiment
 from .._input.values import InputError
 from .._store.files import write_text
 from .._study.model import from_written
@@ -20,7 +19,7 @@ def _reduce(name: str) -> None:
     from .rows import reduce, rows_folder, rows_name
 
     order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
-    spec, faults = experiment(order["section"]), []
+    spec, faults = frozen.experiment_of(order["section"]), []
     for keys, folder, seeds in order["runs"]:
         runs = Runs(spec.point(**keys), folder, seeds)
         try:

@@ -14,7 +14,6 @@ from contextlib import suppress
 from types import FrameType
 from typing import Any
 
-from .._experiments import experiment
 from .._experiments.identity import run_file
 from .._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
 from .._input.values import InputError
@@ -77,7 +76,7 @@ class _Job:
             checkpoint_file(self.results, folder, seed),
         )
         if not path.exists():
-            spec = experiment(self.order["section"])
+            spec = frozen.experiment_of(self.order["section"])
             point, start = spec.point(**keys), time.perf_counter()
             left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
             estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
@@ -87,7 +86,8 @@ class _Job:
             run = make_run(spec, point, seed, checkpointing=saving)
             save_run(spec, run, path)
             seconds = time.perf_counter() - start
-            self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=bool(run.data.get("jammed")))
+            jammed = "jammed" in spec.raw and bool(run.data["jammed"])
+            self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
             print(f"wrote {path} in {seconds:.2f} s", flush=True)
         with suppress(OSError):
             checkpoint.unlink()
