@@ -20,9 +20,9 @@ flags of `crossflow simulate` and the arguments of `crossflow.simulate`, apart f
 _TABLES = """# Tables and columns
 
 Each table is `results/<name>/tables/<table>.parquet`. It begins with a column for each
-[key](keys.md) of its experiment, with both `alpha` and `rho` where either can be given. `x_err` is the
-standard error of `x`. A value that could not be measured is null. The raw columns are those of the
-[run files](results.md#the-file-format)."""
+[key](keys.md) of its experiment, unless it says otherwise, with both `alpha` and `rho` where either can be
+given. `x_err` is the standard error of `x`. A value that could not be measured is null. The raw columns
+are those of the [run files](results.md#the-file-format)."""
 
 
 def _markdown(heads: list[str], rows: Iterable[list[str]]) -> str:
@@ -52,7 +52,11 @@ def _columns(columns: Mapping[str, Column]) -> str:
 
 
 def _table(name: str, table: Table) -> list[str]:
-    return [f"### `{name}`", f"One row for each {table.one_row_for_each}.", _columns(table.columns)]
+    left_out = ", ".join(f"`{key}`" for key in table.without_keys)
+    rows = f"One row for each {table.one_row_for_each}."
+    if left_out:
+        rows += f" It leaves out the keys {left_out}."
+    return [f"### `{name}`", rows, _columns(table.columns)]
 
 
 def pages() -> dict[str, str]:

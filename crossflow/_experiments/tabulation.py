@@ -1,10 +1,12 @@
 """From runs to tables: first each point's rows, and then those that compare points."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
+from .._store.columns import Column, Table
 from .._store.record import Record
 from .._store.tables import batch_of, schema_of
 from .identity import key_values
@@ -16,14 +18,28 @@ if TYPE_CHECKING:
 Batch = tuple[str, pa.RecordBatch]  # with the name of its table
 
 
+def _kept(keys: Mapping[str, Any], table: Table) -> dict[str, Any]:
+    return {name: value for name, value in keys.items() if name not in table.without_keys}
+
+
+@cache
+def _schema(*columns: tuple[str, Column]) -> pa.Schema:
+    """Kept, because every point asks for the same ones."""
+    return schema_of(dict(columns))
+
+
 def schemas(spec: Experiment) -> dict[str, pa.Schema]:
-    return {name: schema_of({**spec.key_columns(), **table.columns}) for name, table in spec.tables.items()}
+    keys = spec.key_columns()
+    return {
+        name: _schema(*_kept(keys, table).items(), *table.columns.items())
+        for name, table in spec.tables.items()
+    }
 
 
 def _batches(spec: Experiment, rows: Iterable[Rows]) -> Iterator[Batch]:
     types = schemas(spec)
     for name, point, values in rows:
-        yield name, batch_of(types[name], {**key_values(point), **values})
+        yield name, batch_of(types[name], {**_kept(key_values(point), spec.tables[name]), **values})
 
 
 def point_batches(spec: Experiment, point: Point, runs: Sequence[Record]) -> Iterator[Batch]:

@@ -19,3 +19,5 @@ class Table(NamedTuple):
 
     one_row_for_each: str
     columns: Mapping[str, Column]
+    # Keys that the table leaves out, because one of its rows draws on points that differ in them.
+    without_keys: tuple[str, ...] = ()
