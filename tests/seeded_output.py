@@ -17,6 +17,8 @@ POINTS = {
     "escape": {"rho": 0.2, "tau0": 0.5, "pairs": 2000, "horizon": 100},
     "global_mode": {"rho": 0.1, "particles": 5, "lines": 10, "horizon": 30},
 }
+# Columns that came after their table's release are summed apart, so that the released sums still hold.
+LATER_COLUMNS = ["pattern_rows"]
 CASES = [f"{name} {update}" for name in POINTS for update in ("fs", "ap")]
 
 
@@ -36,7 +38,9 @@ def fingerprint(case):
     spec = experiment(run.experiment)
     sums = {f"raw {name}": _weighted_sum(values) for name, values in run.data.items()}
     for table, rows in run.tables().items():
-        sums[table] = sum(_weighted_sum(np.arcsinh(rows[name])) for name in rows.select_dtypes("number"))
+        columns = {name: _weighted_sum(np.arcsinh(rows[name])) for name in rows.select_dtypes("number")}
+        sums |= {f"{table} {name}": columns.pop(name) for name in LATER_COLUMNS if name in columns}
+        sums[table] = sum(columns.values())
     return {"folder": folder_name(spec, spec.point(**run.parameters)), "sums": sums}
 
 

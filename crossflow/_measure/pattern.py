@@ -4,19 +4,19 @@ Every function takes a stack of bands, as `errors.jackknife` passes them.
 """
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
+from . import ridge
 from .pairs import OFFSETS, STRIPES, WAKE, band_rows, site_pairs
 from .triangles import lower_triangle
 
 UNCORRELATED = 2  # beside STRIPES and WAKE: what WAKE would be with no correlation
-# The ridge is followed for M/8 rows, which keeps every pair on one side of the diagonal, within these limits.
-_LEAST_RIDGE_ROWS, _MOST_RIDGE_ROWS = 16, 64
+_LEAST_RIDGE_ROWS, _NEAR_ROWS = 16, 64
+_LEAST_HEIGHT = 5  # of the ridge, in units of the noise
 # A particle's own row holds its correlation with itself. Shorter periods are the grain within a stripe.
 _PERIOD_ROW, _SHORTEST_PERIOD = 8, 4
-_FINE_OFFSETS = np.arange(OFFSETS[0], OFFSETS[-1], 0.25)
-_INTERPOLATION = np.maximum(0, 1 - abs(OFFSETS[:, None] - _FINE_OFFSETS))
-_SEARCH = np.arange(-3, 4)
+_WAVE_NUMBERS = (np.arange(64) + 0.5) / 64 * 2 * np.pi / _SHORTEST_PERIOD
+_WAVES = np.exp(1j * np.outer(OFFSETS, _WAVE_NUMBERS))
+_WINDOW = np.cos(np.pi * OFFSETS / len(OFFSETS)) ** 2
 _FADED = np.exp(-1)
 
 
@@ -34,57 +34,37 @@ def correlations(pairs: np.ndarray, particles: np.ndarray, samples: np.ndarray, 
     return np.stack([stripes, wake, np.broadcast_to(east * north / weight, wake.shape)], axis=2)
 
 
-def _at(values: np.ndarray, index: np.ndarray) -> np.ndarray:
-    return np.take_along_axis(values, index, axis=-1)
+def _stripes(bands: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    return bands[..., STRIPES, : len(rows), :]
 
 
-def _summit(values: np.ndarray, index: np.ndarray) -> np.ndarray:
-    """The top of the parabola through a maximum and its neighbours. NaN if it is not a maximum."""
-    left, top, right = np.moveaxis(_at(values, index[..., None] + [-1, 0, 1]), -1, 0)
-    is_maximum = (top > left) & (top >= right)
-    return index + (right - left) / np.where(is_maximum, 2 * (2 * top - left - right), np.nan)
+def _rows_on_one_side(M: int) -> np.ndarray:
+    """Beyond M/8 rows some pairs straddle the diagonal, where the stripes bend back."""
+    return band_rows(M)[band_rows(M) <= M / 8]
 
 
-def _follow_ridge(band: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The offset of the ridge through the origin in each row, to a fraction of a site, or NaN."""
-    smooth = gaussian_filter1d(band, 1.0, axis=-1)
-    offsets, slope = np.zeros(band.shape[:-1]), np.zeros(band.shape[:-2])
-    for i, row in enumerate(rows[1:], 1):
-        expected = np.rint(slope * row).astype(int) - OFFSETS[0]
-        near = np.clip(expected[..., None] + _SEARCH, 1, len(OFFSETS) - 2)
-        best = _at(near, _at(smooth[..., i, :], near).argmax(axis=-1)[..., None])[..., 0]
-        offsets[..., i] = _summit(smooth[..., i, :], best) + OFFSETS[0]
-        # The first rows say more about the particle's own size than about the direction.
-        if row >= 8:
-            slope = np.where(np.isnan(offsets[..., i]), slope, offsets[..., i] / row)
-    return offsets
+def ridge_reach(blocks: np.ndarray, M: int) -> int:
+    """The rows for which the stripes' ridge can be followed in the sum of these blocks; 0 on a small square.
+
+    It ends where, in either triangle, it sinks into the noise or runs off the side of the band.
+    """
+    rows = _rows_on_one_side(M)
+    if rows[-1] <= _LEAST_RIDGE_ROWS or len(blocks) < 2:
+        return _LEAST_RIDGE_ROWS if rows[-1] >= _LEAST_RIDGE_ROWS else 0
+    band, smooth = _stripes(blocks, rows).sum(axis=0), ridge.smoothed(_stripes(blocks, rows))
+    peaks = ridge.follow(band, rows)
+    height = ridge.top(smooth.sum(axis=0), peaks)
+    noise = np.sqrt(len(blocks) * smooth.var(axis=0, ddof=1).mean(axis=-1))
+    clear = (height > _LEAST_HEIGHT * noise) & ridge.is_whole(band, peaks)
+    followed = np.logical_and.accumulate(clear.all(axis=0) | (rows <= _LEAST_RIDGE_ROWS))
+    return int(rows[followed][-1])
 
 
-def _centre_of_ridge(band: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """The centroid of the positive stretch around each peak. The ridge is skewed, so its peak lags."""
-    fine = band @ _INTERPOLATION
-    stretch = np.cumsum(fine <= 0, axis=-1)
-    at_peak = abs(_FINE_OFFSETS - np.nan_to_num(peaks)[..., None]).argmin(axis=-1)[..., None]
-    weights = np.where((stretch == _at(stretch, at_peak)) & (fine > 0), fine, 0)
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isnan(peaks), np.nan, weights @ _FINE_OFFSETS / weights.sum(axis=-1))
-
-
-def _direction(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Degrees from the vertical of the straight line that best fits these offsets from the 45° line."""
-    centred = rows - rows.mean()
-    return np.degrees(np.arctan(1 - offsets @ centred / np.sum(centred**2)))
-
-
-def _stripe_angles(bands: np.ndarray, M: int) -> np.ndarray:
-    """θ in the lower triangle and in the mirrored upper one."""
-    rows = band_rows(M)[band_rows(M) <= min(M / 8, _MOST_RIDGE_ROWS)]
-    band = bands[..., STRIPES, : len(rows), :]
+def _stripe_angle(centres: np.ndarray, rows: np.ndarray, reach: int) -> np.ndarray:
+    """θ, as the mean of the lower triangle and the mirrored upper one."""
     # The first third is left out: near neighbours sit on exact diagonals of the lattice.
-    fitted = rows >= rows[-1] / 3
-    return _direction(
-        _centre_of_ridge(band[..., fitted, :], _follow_ridge(band, rows)[..., fitted]), rows[fitted]
-    )
+    fitted = (rows >= reach / 3) & (rows <= reach)
+    return ridge.direction(centres[..., fitted], rows[fitted]).mean(axis=-1)
 
 
 def _period(row: np.ndarray) -> np.ndarray:
@@ -92,29 +72,30 @@ def _period(row: np.ndarray) -> np.ndarray:
 
     Under alternating parallel the spectrum is a plateau, whose peak would be set by noise.
     """
-    numbers = (np.arange(64) + 0.5) / 64 * 2 * np.pi / _SHORTEST_PERIOD
-    window = np.cos(np.pi * OFFSETS / len(OFFSETS)) ** 2
-    spectrum = abs((row * window) @ np.exp(1j * np.outer(OFFSETS, numbers)))
+    spectrum = abs((row * _WINDOW) @ _WAVES)
     with np.errstate(invalid="ignore"):
-        return 2 * np.pi * spectrum.sum(axis=-1) / (spectrum @ numbers)
+        return 2 * np.pi * spectrum.sum(axis=-1) / (spectrum @ _WAVE_NUMBERS)
 
 
-def tilt_and_wavelength(bands: np.ndarray, M: int) -> np.ndarray:
-    if M / 8 < _LEAST_RIDGE_ROWS:
+def tilt_and_wavelength(bands: np.ndarray, M: int, reach: int) -> np.ndarray:
+    """Δθ₀ from the ridge's first `reach` rows, and the period across the stripes."""
+    if not reach:
         return np.full((*bands.shape[:-4], 2), np.nan)
-    angle = _stripe_angles(bands, M).mean(axis=-1)
-    period = _period(bands[..., STRIPES, list(band_rows(M)).index(_PERIOD_ROW), :].sum(axis=-2))
-    return np.stack([45 - angle, period * np.cos(np.radians(angle))], axis=-1)
+    rows = _rows_on_one_side(M)
+    band = _stripes(bands, rows)
+    centres = ridge.centres(band, ridge.follow(band, rows))
+    # The period is measured close to the particle, and so is the direction that it is projected on.
+    near, far = (_stripe_angle(centres, rows, last) for last in (min(rows[-1], _NEAR_ROWS), reach))
+    period = _period(band[..., list(rows).index(_PERIOD_ROW), :].sum(axis=-2))
+    return np.stack([45 - far, period * np.cos(np.radians(near))], axis=-1)
 
 
 def trough(bands: np.ndarray, M: int) -> tuple[np.ndarray, np.ndarray]:
     """The depth and the offset of the wake's trough, as [..., triangle, row]."""
     with np.errstate(invalid="ignore", divide="ignore"):
         deficit = 1 - bands[..., WAKE, :, :] / bands[..., UNCORRELATED, :, :]
-    offsets = _follow_ridge(np.nan_to_num(deficit), band_rows(M))
-    left = np.floor(np.nan_to_num(offsets)).astype(int) - OFFSETS[0]
-    depth = _at(deficit, left[..., None] + [0, 1]).max(axis=-1)
-    return np.where(np.isnan(offsets), np.nan, depth), offsets
+    offsets = ridge.follow(np.nan_to_num(deficit), band_rows(M))
+    return ridge.top(deficit, offsets), offsets
 
 
 def fading_length(depth: np.ndarray, rows: np.ndarray, level: float = _FADED) -> np.ndarray:
@@ -123,7 +104,7 @@ def fading_length(depth: np.ndarray, rows: np.ndarray, level: float = _FADED) ->
     after = faded.argmax(axis=-1)[..., None]
     before = np.maximum(after - 1, 0)
     with np.errstate(invalid="ignore", divide="ignore"):
-        high, low = (np.log(np.maximum(_at(depth, index), 1e-3)) for index in (before, after))
+        high, low = (np.log(np.maximum(ridge.at(depth, index), 1e-3)) for index in (before, after))
         length = rows[before] + (rows[after] - rows[before]) * (high - np.log(level)) / (high - low)
     return np.where(faded.any(axis=-1), length[..., 0], np.nan)
 
@@ -133,4 +114,4 @@ def wake_angle(offsets: np.ndarray, rows: np.ndarray, reach: float) -> np.ndarra
     fitted = (rows >= 2) & (rows <= reach)
     if fitted.sum() < 3:
         return np.full(offsets.shape[:-2], np.nan)
-    return _direction(offsets[..., fitted], rows[fitted]).mean(axis=-1)
+    return ridge.direction(offsets[..., fitted], rows[fitted]).mean(axis=-1)

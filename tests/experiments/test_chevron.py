@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -52,6 +53,38 @@ def test_the_current_through_one_site(alpha, known):
 def test_the_two_estimators_agree(update):
     row = one_row(update=update, alpha=0.09, M=400, steps=20_000)
     assert row.dtheta0_pattern == pytest.approx(row.dtheta0, rel=0.15)
+
+
+@pytest.mark.parametrize(("update", "alpha", "M"), [(FS, 0.06, 512), (AP, 0.06, 800), (AP, 0.1, 512)])
+def test_a_reliable_pattern_is_within_a_tenth_of_the_velocity_ratio(update, alpha, M):
+    row = one_row(update=update, alpha=alpha, M=M, steps=8000)
+    assert row.pattern_reliable
+    assert row.pattern_rows > 0.9 * M / 8
+    assert row.dtheta0_pattern_err < 0.03 * row.dtheta0
+    assert abs(row.dtheta0_pattern - row.dtheta0) < 0.1 * row.dtheta0 + SIGMAS * row.dtheta0_pattern_err
+
+
+@pytest.mark.parametrize(("alpha", "M"), [(0.06, 256), (0.15, 640)], ids=["too few rows", "too dense"])
+def test_a_biased_pattern_is_flagged_in_the_tables_and_the_figure(alpha, M):
+    tables = study("chevron", {"update": AP, "alpha": alpha, "M": M, "steps": 20_000}, seeds=4)
+    [row] = tables["chevron"].itertuples()
+    assert abs(row.dtheta0_pattern / row.dtheta0 - 1) > 0.1
+    assert not row.pattern_reliable
+    assert not tables["chevron_runs"].pattern_reliable.any()
+    [axes] = SPEC.parts.figures.FIGURES["angle_against_alpha"](tables, {}).axes
+    assert [line.get_marker() for line in axes.lines if row.dtheta0_pattern in line.get_ydata()] == ["x"]
+
+
+def test_the_flag_of_the_pattern_ignores_the_velocities():
+    keys = {"update": FS, "alpha": 0.06, "M": 512, "steps": 2000}
+    run = crossflow.simulate("chevron", **keys)
+    before = frames(SPEC, {SPEC.point(**keys): [run]})["chevron"]
+    counts = run.data["counts"] // [1, 3, 1, 1]
+    changed = SimpleNamespace(seed=run.seed, data={**run.data, "counts": counts})
+    after = frames(SPEC, {SPEC.point(**keys): [changed]})["chevron"]
+    assert after.dtheta0.item() < 0.8 * before.dtheta0.item()
+    assert before.pattern_reliable.item()
+    assert after.pattern_reliable.item()
 
 
 def test_each_street_has_its_own_rate():

@@ -73,9 +73,34 @@ def test_the_tilt_and_wavelength_of_synthetic_stripes(tilt, wavelength):
         occupied = rng.random((M, M)) < 0.3 * abs(wave)
         return with_mirror_image(occupied * np.where(wave > 0, EAST, NORTH))
 
-    [found] = pattern.tilt_and_wavelength(bands_of((stripes() for _ in range(40)), M), M)
+    blocks = np.concatenate([bands_of((stripes() for _ in range(10)), M) for _ in range(4)])
+    assert pattern.ridge_reach(blocks, M) == 48
+    found = pattern.tilt_and_wavelength(blocks.sum(axis=0), M, 48)
     assert found[0] == pytest.approx(tilt, abs=0.05)
     assert found[1] == pytest.approx(wavelength, rel=0.02)
+
+
+def ridge_blocks(M, slope=0, length=np.inf):
+    """Eight noisy bands, whose ridge moves by `slope` sites a row and fades over `length` rows."""
+    rows = pairs.band_rows(M)[:, None]
+    band = np.exp(-rows / length) * (np.exp(-(((pairs.OFFSETS - slope * rows) / 3) ** 2)) - 0.05)
+    return band + np.random.default_rng(0).normal(0, 0.002, (8, 2, 3, *band.shape))
+
+
+@pytest.mark.parametrize(
+    ("M", "ridge", "reach"),
+    [
+        pytest.param(127, {}, 0, id="no room"),
+        pytest.param(1100, {}, 128, id="M/8"),
+        pytest.param(9000, {}, 384, id="all that is stored"),
+        # Its foot is 5 sites from its peak, and the band ends at 31.
+        pytest.param(9000, {"slope": 0.15}, 128, id="off the side"),
+        # Its height is 24 times the noise at 64 rows, and twice the noise at 96.
+        pytest.param(9000, {"length": 13.5}, 64, id="into the noise"),
+    ],
+)
+def test_the_ridge_is_followed_as_far_as_the_pairs_allow(M, ridge, reach):
+    assert pattern.ridge_reach(ridge_blocks(M, **ridge), M) == reach
 
 
 def synthetic_wakes(M, length, slope, samples):

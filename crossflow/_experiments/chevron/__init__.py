@@ -6,6 +6,7 @@ from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
 from .point import ChevronPoint, cost
+from .sizes import SIZE_AND_LENGTH, has_several_sizes, may_give_a_limit
 
 if TYPE_CHECKING:
     from . import across, claims, figures, run, tables
@@ -21,7 +22,10 @@ _MEASURED = {
     "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
     "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
     "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
-    "dtheta0_pattern": ("Δθ₀ from the ridge of the pair correlation; null for M below 128", "degrees"),
+    "dtheta0_pattern": (
+        "Δθ₀ from the ridge of the pair correlation; null for M below 128. See pattern_reliable",
+        "degrees",
+    ),
     "wavelength": ("Period across the stripes, from their mean wave number; null for M below 128", "sites"),
     "current": ("Hops in the square, as the mean of both streets", _CURRENT),
     **{f"current_{street}": (f"Current of {name}", _CURRENT) for street, name in _SPECIES.items()},
@@ -52,6 +56,17 @@ _RUNS = {
     "n_runs": Column("Runs made, the jammed ones included", kind=int),
     "n_jammed": Column("Runs that jammed", kind=int),
 }
+_PATTERN_QUALITY = {
+    "pattern_reliable": Column(
+        "False where dtheta0_pattern is biased: mostly low if the ridge was followed for too few rows, "
+        "and high above ρ = 0.1",
+        kind=bool,
+    ),
+    "pattern_rows": Column(
+        "How far the ridge was followed for dtheta0_pattern; 0 with no ridge", "rows", int
+    ),
+}
+_IDEAL_MODE = Column("Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets", "degrees")
 _SEED = Column("Seed of the run", kind=int)
 _SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
 _WAKE = {
@@ -64,7 +79,7 @@ _WAKE = {
 
 EXPERIMENT = Experiment(
     name="chevron",
-    summary="Two flows cross on an open square: stripe angles, currents, wakes in the crowd, and jams.",
+    summary="Two flows cross on an open square: stripe angles, currents, averaged wakes, and jams.",
     model_version=1,
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across),
@@ -88,16 +103,20 @@ EXPERIMENT = Experiment(
     },
     tables={
         "chevron_runs": Table(
-            "run", {"seed": _SEED, **_JAM, **{name: Column(*words) for name, words in _MEASURED.items()}}
+            "run",
+            {
+                "seed": _SEED,
+                **_JAM,
+                **{name: Column(*words) for name, words in _MEASURED.items()},
+                **_PATTERN_QUALITY,
+            },
         ),
         "chevron": Table(
             "point, averaged over the runs that did not jam",
             {
                 **_RUNS,
                 **_with_errors(_MEASURED),
-                "dtheta0_theory": Column(
-                    "Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets", "degrees"
-                ),
+                "dtheta0_theory": _IDEAL_MODE,
                 "current_theory": Column(
                     "The free current; at M = 1 under frozen shuffle, the exact one", _CURRENT
                 ),
@@ -106,7 +125,30 @@ EXPERIMENT = Experiment(
                     "False where the runs are too short for independent batches: the errors may be too small",
                     kind=bool,
                 ),
+                **_PATTERN_QUALITY,
             },
+        ),
+        "chevron_limit": Table(
+            "point apart from its size and length",
+            {
+                "n_sizes": Column("Sizes that are fit for the extrapolation", kind=int),
+                "largest_size": Column("The largest M among them", "sites", int),
+                **with_error(
+                    "dtheta0_limit",
+                    "Δθ₀ for M → ∞. Its error includes the choice of the fit's form",
+                    "degrees",
+                ),
+                "form_spread": Column("The part of that error that is the spread between forms", "degrees"),
+                "limit_dof": Column("Degrees of freedom of that error, for Student's t"),
+                "why_null": Column("Why dtheta0_limit is null; null where it is not", kind=str),
+                **with_error("limit_over_ideal", "dtheta0_limit over dtheta0_theory"),
+                "dtheta0_theory": _IDEAL_MODE,
+                "dtheta0_law": Column(
+                    "The measured law 45° − arctan(1 − ρ); only for alternating parallel and equal streets",
+                    "degrees",
+                ),
+            },
+            without_keys=SIZE_AND_LENGTH,
         ),
         "chevron_map": Table(
             "point with a free run, and cell of the coarse map",
@@ -162,15 +204,26 @@ EXPERIMENT = Experiment(
         ),
         "angle_map": Plot("Local Δθ by velocity ratio: negative below the diagonal and positive above it."),
         "angle_against_alpha": Plot(
-            "The chevron angle Δθ₀ against α, by both estimators. The ideal mode's 90ρ/π is only a scale."
+            "The chevron angle Δθ₀ against α, by both estimators. Crosses mark unreliable values from the "
+            "pattern. On a finite square the ideal mode's 90ρ/π is only a scale."
         ),
         "angle_against_size": Plot(
             "The chevron angle Δθ₀ against M, with the ideal mode's value for each α."
         ),
+        "angle_collapse": Plot(
+            "Δθ₀ over the ideal mode, at every point with equal streets. Size acts mostly through αM.",
+            wanted=has_several_sizes,
+        ),
+        "angle_limit": Plot(
+            "Δθ₀ of an endless square against α, with the measured law of alternating parallel. The errors "
+            "include the choice of the fit's form.",
+            wanted=may_give_a_limit,
+        ),
         "current": Plot("The current of the runs that did not jam, against that of a free flow."),
         "wake_length": Plot(
-            "How the wake of a particle fades inside the full crossing, beside the exact wake of an isolated "
-            "particle, and its length against α. This is the paper's open question."
+            "How the averaged trough behind a particle fades inside the crossing, and over how many rows. An "
+            "isolated particle's fades too, with no collision: for the loss to collisions, see the crowd "
+            "section."
         ),
         "jamming": Plot(
             "The lifetime of free flow, with jammed runs over all runs. A setting is safe for runs much "

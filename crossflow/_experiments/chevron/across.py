@@ -1,4 +1,4 @@
-"""The chevron tables that choose among points."""
+"""The chevron tables that compare points or choose among them."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,6 +8,7 @@ from ..._model import Update
 from ..._store.record import Record
 from ..spec import Rows, Sweep, Tables
 from . import ChevronPoint
+from .limit import limit_rows
 
 _LARGEST_SHOWCASE = 2048
 
@@ -23,10 +24,12 @@ def _snapshot_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows
 
 
 def rows_across(sweep: Sweep[ChevronPoint], tables: Tables) -> Iterator[Rows]:
-    flowing = dict(zip(sweep, tables["chevron"].n_jammed < tables["chevron"].n_runs, strict=True))
+    measured = dict(zip(sweep, tables["chevron"].itertuples(), strict=True))
+    yield from limit_rows(measured)
 
     def clarity(point: ChevronPoint) -> tuple[bool, bool, int, float]:
-        return flowing[point], point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
+        flowing = measured[point].n_jammed < measured[point].n_runs
+        return flowing, point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
 
     for update in Update:
         points = [point for point in sweep if point.update is update]

@@ -1,4 +1,4 @@
-"""What the paper says of the open crossing."""
+"""What the paper says of the open crossing, and the law of its angle."""
 
 import math
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from ..spec import Claim, Tables
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.
 _LEAST_M_FOR_SIGN, _LEAST_M_FOR_SCALE = 64, 128
 _MOST_ENTRANCE_BLOCKING = 0.05
+_LIMIT_RESOLUTION = 0.05  # of the ideal mode
 
 
 def _claim(row: Any, words: str, column: str, predicted: float, scale: float = 1, **rule: Any) -> Claim:
@@ -30,6 +31,16 @@ def _free_current(row: Any) -> Claim:
     return _claim(row, "the current is that of a free flow", "current", row.current_theory, **rule)
 
 
+def _limit_claims(row: Any) -> Iterator[Claim]:
+    point = f"{update_name(row.update)}, α = {row.alpha:g}, M → ∞"
+    measured = point, row.dtheta0_limit, row.dtheta0_limit_err
+    rule = {"dof": row.limit_dof, "resolution": _LIMIT_RESOLUTION * row.dtheta0_theory}
+    words = "Δθ₀ of an endless square is 90ρ/π, to first order in ρ"
+    yield Claim(words, *measured, row.dtheta0_theory, allowance=row.rho * row.dtheta0_theory, **rule)
+    words = "Δθ₀ of an endless square is 45° − arctan(1 − ρ), a measured law"
+    yield Claim(words, *measured, row.dtheta0_law, **rule)
+
+
 def claims(tables: Tables) -> Iterator[Claim]:
     for row in tables["chevron"].itertuples():
         yield _free_current(row)
@@ -43,3 +54,5 @@ def claims(tables: Tables) -> Iterator[Claim]:
             words = "the ideal mode sets the scale: Δθ₀/(90ρ/π) is between 0.1 and 1.9"
             loosely: dict[str, Any] = {"allowance": 0.9, "resolution": 0.1, "only_a_scale": True}
             yield _claim(row, words, "dtheta0", 1, scale=row.dtheta0_theory, **loosely)
+    for row in tables["chevron_limit"].dropna(subset=["dtheta0_limit", "dtheta0_law"]).itertuples():
+        yield from _limit_claims(row)

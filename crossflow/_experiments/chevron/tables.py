@@ -21,6 +21,12 @@ _CROSSINGS_PER_BATCH = 4
 _LEAST_BATCHES, _WANTED_BATCHES = 4, 16
 _CORE_DEPTH = 0.8
 _PATTERN = ["dtheta0_pattern", "wavelength"]
+_NO_PATTERN = {"pattern_rows": 0, "pattern_reliable": False}
+# The ridge takes the stripes' direction only after a few times 1/ρ rows. Under a scheme that is not listed,
+# nobody has measured how many.
+_LEAST_RIDGE_PARTICLES = {Update.FROZEN_SHUFFLE: 3, Update.ALTERNATING_PARALLEL: 5}
+# In a denser flow the ridge grows a shoulder, and its centroid reads high: by 25% at ρ = 0.13.
+_DENSEST_RIDGE = 0.1
 
 
 def _with_nulls(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
@@ -57,11 +63,29 @@ def _theory(point: ChevronPoint) -> dict[str, float | None]:
     }
 
 
-def _averages(M: int, counts: np.ndarray, bands: np.ndarray) -> dict[str, float]:
+def _pattern_quality(point: ChevronPoint, reach: int, tilt: float) -> dict[str, Any]:
+    """Decided by the rows followed and the density alone, so that the two estimators stay independent."""
+    sparser, denser = sorted([point.rho, theory.free_density(point.update, point.alpha_north)])
+    far_enough = reach * sparser >= _LEAST_RIDGE_PARTICLES.get(point.update, math.inf)
+    reliable = far_enough and denser <= _DENSEST_RIDGE and math.isfinite(tilt)
+    return {"pattern_rows": reach, "pattern_reliable": reliable}
+
+
+def _run_values(point: ChevronPoint, run: Record) -> dict[str, Any]:
+    bands = _pair_blocks(run, point.M)
+    reach = pattern.ridge_reach(bands, point.M)
+    stripes = pattern.tilt_and_wavelength(bands.sum(axis=0), point.M, reach)
+    values = _flow(_count_blocks(run).sum(axis=0), point.M) | dict(zip(_PATTERN, stripes, strict=True))
+    return values | _pattern_quality(point, reach, stripes[0])
+
+
+def _averages(point: ChevronPoint, counts: np.ndarray, bands: np.ndarray) -> dict[str, Any]:
+    M, reach = point.M, pattern.ridge_reach(bands, point.M)
     names = list(_flow(counts, M))
     flow = jackknife(counts, lambda sums: np.stack(list(_flow(sums, M).values()), axis=-1))
-    stripes = jackknife(bands, lambda sums: pattern.tilt_and_wavelength(sums, M))
-    return _estimates(names, *flow) | _estimates(_PATTERN, *stripes)
+    stripes = jackknife(bands, lambda sums: pattern.tilt_and_wavelength(sums, M, reach))
+    quality = _pattern_quality(point, reach, stripes.value[0])
+    return _estimates(names, *flow) | _estimates(_PATTERN, *stripes) | quality
 
 
 def _wake_rows(point: ChevronPoint, bands: np.ndarray) -> Iterator[Rows]:
@@ -107,15 +131,13 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         if not run.data["jammed"]:
             free.append(index)
             map_counts = map_counts + run.data["map_counts"]
-            stripes = pattern.tilt_and_wavelength(_pair_blocks(run, point.M).sum(axis=0), point.M)
-            row |= _flow(_count_blocks(run).sum(axis=0), point.M) | dict(zip(_PATTERN, stripes, strict=True))
-        yield _with_nulls("chevron_runs", point, row)
+            row |= _run_values(point, run)
+        yield _with_nulls("chevron_runs", point, _NO_PATTERN | row)
     census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     yield Rows("jamming", point, census | _lifetime(census["n_jammed"], exposure))
     if not free:
-        yield _with_nulls(
-            "chevron", point, census | _theory(point) | {"n_batches": 0, "errors_reliable": False}
-        )
+        quality = _NO_PATTERN | {"n_batches": 0, "errors_reliable": False}
+        yield _with_nulls("chevron", point, census | _theory(point) | quality)
         yield _with_nulls("wake_length", point, {"resolved": False})
         return
 
@@ -128,7 +150,7 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         band_batches.add(merged(_pair_blocks(run, point.M), per_run))
     counts, bands = count_batches.array(), band_batches.array()
     quality = {"n_batches": len(counts), "errors_reliable": per_run <= independent}
-    yield Rows("chevron", point, census | _averages(point.M, counts, bands) | _theory(point) | quality)
+    yield Rows("chevron", point, census | _averages(point, counts, bands) | _theory(point) | quality)
     yield from _wake_rows(point, bands)
     edges = triangles.cell_edges(point.M)
     x, y = np.meshgrid(*[(edges[:-1] + edges[1:] - 1) / 2] * 2)
