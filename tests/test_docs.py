@@ -69,7 +69,7 @@ def test_example_studies_are_valid(code, tmp_path):
 
 
 def test_shipped_studies_are_valid_and_listed():
-    for path in ROOT.glob("config/*"):
+    for path in ROOT.glob("config/*.yaml"):
         assert load(path).sections()
         assert f"`{path.name}`" in text("studies.md")
     assert list(load(ROOT / "config/config.yaml").sections()) == NAMES

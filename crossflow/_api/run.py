@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from .._experiments import experiment
+from .._experiments import experiment_of_runs
 from .._experiments.runs import save_run
 from .._experiments.tabulation import frames
 from .._store.parquet import PathLike
@@ -19,12 +19,12 @@ class Run(Record):
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The experiment's tables, from this run alone."""
-        spec = experiment(self.experiment)
+        spec = experiment_of_runs(self.experiment).for_run(self)
         return frames(spec, {spec.point(**self.parameters): [self]})
 
     def save(self, path: PathLike) -> None:
         """Write the run as Parquet, atomically."""
-        save_run(experiment(self.experiment), self, path)
+        save_run(experiment_of_runs(self.experiment), self, path)
 
 
 def load_run(path: PathLike) -> Run:

@@ -27,6 +27,11 @@ def simulate(experiment: str, *, seed: int = 0, progress: bool = False, **keys: 
 def replay(path: PathLike) -> Run:
     """Simulate a stored run again, from its file alone."""
     stored = load_run(path)
+    if stored.code is not None:
+        raise InputError(
+            f"{path} was made by {stored.parameters['function']}, and code in a result is never run; "
+            "its text is in load_run(path).code"
+        )
     spec = find_experiment(stored.experiment)
     if stored.model_version != spec.model_version:
         raise InputError(

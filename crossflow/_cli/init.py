@@ -27,7 +27,7 @@ def init(folder: Path) -> tuple[list[Path], list[Path]]:
     """Returns the files that were written, and those that were there already and are left alone."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder, or one that does not exist yet")
-    patterns = ["config/*.yaml", "profiles/*/*.yaml", "workflow/profiles/*/*.yaml"]
+    patterns = ["config/*.yaml", "config/*.py", "profiles/*/*.yaml", "workflow/profiles/*/*.yaml"]
     sources = [path for pattern in patterns for path in template().glob(pattern)]
     files = {folder / "Snakefile": _SNAKEFILE}
     files |= {folder / path.relative_to(template()): path.read_text("utf-8") for path in sorted(sources)}

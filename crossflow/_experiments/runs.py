@@ -28,9 +28,9 @@ def make_run(
         "model_version": spec.model_version,
     }
     measured = spec.parts.run.simulate(point, rng, Runner(progress, checkpointing, name))
-    data = {name: normalised(measured[name], column) for name, column in spec.raw.items()}
-    return Record(spec.name, parameters(point), seed, data, spec.model_version)
+    data = {name: normalised(measured[name], column) for name, column in spec.raw_columns(measured).items()}
+    return Record(spec.name, parameters(point), seed, data, spec.model_version, code=spec.code_of(point))
 
 
 def save_run(spec: Experiment, record: Record, path: PathLike) -> None:
-    write_record(record, {**spec.key_columns(), **spec.raw}, path)
+    write_record(record, {**spec.for_run(record).key_columns(), **spec.raw_columns(record.data)}, path)

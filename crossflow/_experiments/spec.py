@@ -1,7 +1,7 @@
 """What an experiment declares, and what its parts hand to the pipeline."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar, get_args
 
@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from .._store.record import Record
+    from .custom.point import Code
     from .parts import Parts
+    from .tabulation import Batch
 
 P = TypeVar("P", bound="Point")
 Sweep: TypeAlias = Mapping[P, Sequence["Record"]]  # each run is read from disk when it is asked for
@@ -177,6 +179,8 @@ class Experiment(Generic[P]):
     options: type[Keys] = field(default=Keys)
     # Other experiments, whose tables the figures also get if the study has them.
     compared_with: tuple[str, ...] = ()
+    # The user's code that its runs call, by file and function.
+    codes: Mapping[str, "Code"] = field(default_factory=dict)
 
     def key_columns(self) -> dict[str, Column]:
         columns = {}
@@ -184,3 +188,24 @@ class Experiment(Generic[P]):
             unit = info.json_schema_extra["unit"]  # type: ignore[index]
             columns[name] = Column(info.description or "", str(unit), _kind(info.annotation))
         return columns
+
+    # The rest is for an experiment whose columns are known only from its results.
+
+    def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
+        return self.raw
+
+    def code_of(self, point: P) -> str | None:
+        """The text that a run of this point keeps."""
+        return None
+
+    def for_run(self, run: "Record") -> "Experiment[P]":
+        """The declaration with the columns that this run, and so its point, has."""
+        return self
+
+    def joined(self, batches: Callable[[], Iterable["Batch"]]) -> Iterable["Batch"]:
+        """The rows of all points, with one set of columns for each table. It may go through them twice."""
+        return batches()
+
+    def warnings(self, tables: Tables) -> list[str]:
+        """For the terminal and the report, beyond those about jams."""
+        return []

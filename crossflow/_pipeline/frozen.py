@@ -8,10 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .._experiments import experiment
+from .._experiments import NAMES, custom, experiment
 from .._experiments.spec import Experiment
 from .._input.values import InputError
 from .._store.files import atomic_write
+from .._study.model import from_written
+from .._study.plan import Folder
 
 PLAN_VARIABLE = "CROSSFLOW_PLAN"
 
@@ -36,6 +38,11 @@ def part(name: str) -> Any:
         raise InputError(f"this job's plan, {path}, is gone or damaged; run the study again") from None
 
 
+@cache
 def experiment_of(section: str) -> Experiment:
     """A section's experiment, as the plan has it."""
-    return experiment(section)
+    if section != custom.NAME:
+        return experiment(section)
+    study = from_written({name: value for name, value in part("study").items() if name not in NAMES})
+    grids = study.sections()[section]
+    return grids[0].experiment(grids, Folder(study.name).code)

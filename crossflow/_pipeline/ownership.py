@@ -46,10 +46,13 @@ class Ownership:
         self._shelter = plan.folder / "displaced" / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{name or 'unknown'}"
 
     def _is_of_another_study(self, path: Path) -> bool:
-        if path.suffix != ".parquet" or not isinstance(grids := header_of(path).get("parameters"), dict):
+        header = header_of(path) if path.suffix == ".parquet" else {}
+        if not isinstance(grids := header.get("parameters"), dict):
             return False
-        sections = self._plan.sections
-        return not grids.keys() <= sections.keys() or grids != self._plan.provenance(*grids)["parameters"]
+        if not grids.keys() <= self._plan.sections.keys():
+            return True
+        own = self._plan.provenance(*grids)
+        return any(header.get(fact) != own.get(fact) for fact in ("parameters", "code_digests"))
 
     def notices(self, will: str) -> list[str]:
         """`will` is the verb for what has not happened yet: "will be" or "would be"."""

@@ -56,7 +56,9 @@ def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
     from .._experiments.tabulation import point_batches
 
     batches: dict[str, list[pa.RecordBatch]] = {}
-    for table, batch in point_batches(spec, runs.point, StoredRuns(results, runs)):
+    stored = StoredRuns(results, runs)
+    # Only where the user's code decides the columns is a run read for them.
+    for table, batch in point_batches(spec.for_run(stored[0]) if spec.codes else spec, runs.point, stored):
         batches.setdefault(table, []).append(batch)
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:

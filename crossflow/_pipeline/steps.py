@@ -57,13 +57,19 @@ class _StoredTables(Mapping[str, "pd.DataFrame"]):
 
 
 def _header(plan: Plan, *sections: str) -> dict[str, Any]:
-    return plan.provenance(*sections) | {"digest": results_digest(plan, *sections)}
+    texts = {function: code.text for function, code in plan.codes(*sections).items()}
+    code = {"code": texts} if texts else {}
+    return plan.provenance(*sections) | code | {"digest": results_digest(plan, *sections)}
 
 
 def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
     section, header, rows = plan.sections[name], _header(plan, name), rows or rows_folder(plan)
     spec, files = section.spec, plan.table_files(name)
-    batches = chain.from_iterable(rows_of(spec, plan, runs, rows / rows_name(runs)) for runs in section.runs)
+    batches = spec.joined(
+        lambda: chain.from_iterable(
+            rows_of(spec, plan, runs, rows / rows_name(runs)) for runs in section.runs
+        )
+    )
     written = write_tables(batches, files, header, {})
     # A table that no point has rows for may get them from the points together, which read the others.
     sweep = {runs.point: StoredRuns(plan, runs) for runs in section.runs}

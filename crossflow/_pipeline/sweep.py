@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._input.words import counted, first_few
+from .._store.files import write_text
 from .._study.plan import Plan, Runs, count
 from . import ledger
 from .backends import Backend, Limits, workstation
@@ -102,12 +103,13 @@ class Sweep:
         return own + [rule for rule in job.after if rule in self.stale]
 
     def orders(self) -> Iterator[tuple[str, Any]]:
-        yield "study", self.plan.study.as_written()
+        yield "study", self.plan.study.frozen()
         yield from ((name, job.order()) for name, job in self.jobs.items())
 
     def begin(self, wanted: Collection[str], say: Callable[[str], None]) -> None:
         """`wanted` names the jobs that the targets need."""
         self.ownership.take()
+        self._keep_the_code()
         for path in [*self._outdated_rows, *(step_receipt(self.plan, rule) for rule in self.stale)]:
             path.unlink(missing_ok=True)
         self._tables_at_start = [path for path in self.plan.table_files().values() if path.exists()]
@@ -117,6 +119,12 @@ class Sweep:
             seconds = core_seconds(self.plan, missing)
             self._progress = Progress(self._ledger, stored, runs_left, seconds, self.limits.backend.slots)
             self._progress.start(say)
+
+    def _keep_the_code(self) -> None:
+        for code in self.plan.codes().values():
+            copy = Path(code.copy)
+            if not copy.exists() or copy.read_bytes() != code.text.encode():
+                write_text(copy, code.text)
 
     def _failures(self, failed_jobs: Collection[str]) -> list[ledger.Event]:
         """A run of a failed job that is still marked as started was lost with that job."""

@@ -39,6 +39,7 @@ class Record:
     package_version: str = __version__
     # Empty for a run from before they were recorded.
     library_versions: dict[str, str] = field(default_factory=lambda: dict(_library_versions()))
+    code: str | None = field(default=None, repr=False)  # the text of the user's file, for a custom run
 
 
 def normalised(value: Any, column: Column) -> Any:
@@ -91,6 +92,7 @@ def write_record(record: Record, columns: Mapping[str, Column], path: parquet.Pa
         "seed": record.seed,
         "shapes": {name: np.shape(value) for name, value in record.data.items()},
         "data_crc32": _checksum(record.data),
+        **({} if record.code is None else {"code": record.code}),
     }
     with parquet.writing(user_path(path), schema, header) as writer:
         writer.write_table(pa.Table.from_arrays(list(cells.values()), schema=schema))
@@ -122,4 +124,4 @@ def read_record(path: parquet.PathLike) -> Record:
         if _checksum(data) != header["data_crc32"]:
             raise parquet.DamagedError("its values fail the checksum")
     made = header["model_version"], header["package_version"], header.get("library_versions", {})
-    return Record(header["experiment"], header["parameters"], header["seed"], data, *made)
+    return Record(header["experiment"], header["parameters"], header["seed"], data, *made, header.get("code"))

@@ -1,124 +1,40 @@
-"""The pydantic model of a study. Each section's grid is derived from its experiment's point."""
+"""The pydantic model of a study."""
 
-import itertools
-import math
 import re
 import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
-    PrivateAttr,
     ValidationError,
     create_model,
     model_validator,
 )
 
-from .._experiments import NAMES, experiment
-from .._experiments.spec import Experiment, Keys, Point, key
-from .._input.messages import explain, shortened, with_known_keys
-from .._input.values import InputError, Real, Whole, as_seed, as_whole, rounding_warning
+from .._experiments import NAMES, custom, experiment
+from .._experiments.custom.point import Code
+from .._experiments.spec import Keys, key
+from .._input.messages import explain, with_known_keys
+from .._input.values import InputError, Real, rounding_warning
 from .._input.words import first_few
 from . import axes, reading
+from .custom import CustomGrid
+from .functions import Files
+from .grid import Grid, grid_of
 
+_CODE = "code"
 MOST_POINTS = MOST_JOBS = 100_000
 DEFAULT_JOB_HOURS, DEFAULT_CHECKPOINT_MINUTES = 12, 10
-_Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
 
-
-class Grid(Keys):
-    """Every combination of its axes is a point, and every point runs with every seed."""
-
-    spec: ClassVar[Experiment]
-    _points: list[Point] = PrivateAttr()
-
-    seeds: Annotated[list[Annotated[int, BeforeValidator(as_seed)]], _Distinct] = key(
-        "A count (8 means 0 to 7), or a list or range of seeds", default=[0]
-    )
-    seeds_per_job: Whole | None = key(
-        "Runs of one point that share a job, in place of packing by cost. It changes no number in any table",
-        default=None,
-        ge=1,
-        le=1000,
-    )
-
-    @classmethod
-    def _lazy_axes(cls, given: Any) -> tuple[dict[str, list[Any]], Any]:
-        keys, lazy = with_known_keys(given, cls.model_fields), {}
-        seeds_per_job = keys.pop("seeds_per_job", None)
-        for name, value in keys.items():
-            try:
-                lazy[name] = axes.seed_pieces(value) if name == "seeds" else axes.pieces(value)
-            except ValueError as error:
-                shown = f" = {shortened(value)}" if isinstance(value, str) else ""
-                raise ValueError(f"{name}{shown}: {error}") from None
-        return lazy, seeds_per_job
-
-    @classmethod
-    def size(cls, given: Any) -> tuple[int, int, int]:
-        """The most runs, points and jobs of `seeds_per_job` that a grid can make, without expanding it."""
-        try:
-            lazy, seeds_per_job = cls._lazy_axes(given)
-        except ValueError:
-            return 0, 0, 0  # Validation names the fault, before it expands anything.
-        lengths = {name: sum(map(len, pieces)) for name, pieces in lazy.items()}
-        seeds = lengths.pop("seeds", 1)
-        options = sum(lengths.pop(name, 0) for name in cls.spec.options.model_fields)
-        try:
-            jobs_per_point = -(-seeds // max(1, as_whole(seeds_per_job)))
-        except ValueError:
-            jobs_per_point = 0
-        points = math.prod(lengths.values())
-        return points * seeds + options, points, points * jobs_per_point
-
-    @model_validator(mode="before")
-    @classmethod
-    def _list_the_axes(cls, given: Any) -> dict[str, Any]:
-        lazy, seeds_per_job = cls._lazy_axes(given)
-        return {name: list(itertools.chain(*pieces)) for name, pieces in lazy.items()} | {
-            "seeds_per_job": seeds_per_job
-        }
-
-    @model_validator(mode="after")
-    def _make_the_points(self) -> Self:
-        given = {name: getattr(self, name) for name in self.spec.point.model_fields if getattr(self, name)}
-        combinations = (
-            dict(zip(given, values, strict=True)) for values in itertools.product(*given.values())
-        )
-        self._points = [self.spec.point(**keys) for keys in combinations]
-        return self
-
-    @property
-    def points(self) -> list[Point]:
-        return self._points
-
-    def as_written(self, packing: bool = True) -> dict[str, Any]:
-        values = self.model_dump(mode="json")
-        keys = [*self.spec.point.model_fields, *self.spec.options.model_fields, "seeds"]
-        # The one null that a study can spell is tau0's.
-        lists = {name: ["uniform" if value is None else value for value in values[name]] for name in keys}
-        written = lists | {"seeds_per_job": packing and self.seeds_per_job}
-        return {name: value for name, value in written.items() if value}
-
-
-def _grid_of(spec: Experiment) -> type[Grid]:
-    fields: dict[str, Any] = {}
-    for name, info in {**spec.point.model_fields, **spec.options.model_fields}.items():
-        item = Annotated[(info.annotation, *info.metadata)] if info.metadata else info.annotation
-        fields[name] = Annotated[list[item], _Distinct], []  # type: ignore[valid-type]
-    grid = create_model(f"{spec.name}_grid", __base__=Grid, **fields)
-    grid.spec = spec
-    return grid
-
-
-_GRIDS = {name: _grid_of(experiment(name)) for name in NAMES}
+_GRIDS = {name: grid_of(experiment(name)) for name in NAMES} | {custom.NAME: CustomGrid}
 
 
 def _folder_name(name: Any) -> str:
-    text = unicodedata.normalize("NFC", str(name).strip()) if type(name) in (str, int) else ""
+    text = (
+        unicodedata.normalize("NFC", str(name).strip()) if isinstance(name, str) or type(name) is int else ""
+    )
     if "\ufffd" in text:
         raise ValueError("has letters in an unknown encoding; save the file as UTF-8")
     if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > 100:
@@ -159,7 +75,7 @@ class Study(Keys):
             keys[name] = keys[name] if isinstance(keys[name], list) else [keys[name]]
             sizes += map(_GRIDS[name].size, keys[name])
         if not _GRIDS.keys() & keys:
-            raise ValueError(f"there is nothing to run; add a section: {', '.join(NAMES)}")
+            raise ValueError(f"there is nothing to run; add a section: {', '.join(_GRIDS)}")
         limits = [
             (axes.MOST_RUNS, "runs", "shorten an axis or split the study"),
             (MOST_POINTS, "points", "shorten an axis or split the study"),
@@ -170,8 +86,16 @@ class Study(Keys):
                 raise ValueError(f"{total:,} {what} are beyond the limit of {limit:,} {what}; {mend}")
         return keys
 
+    @model_validator(mode="after")
+    def _has_one_kind_in_each_column(self) -> Self:
+        try:
+            CustomGrid.experiment(getattr(self, custom.NAME), Path())
+        except InputError as error:
+            raise ValueError(f"{custom.NAME}: {error}") from None
+        return self
+
     def sections(self) -> dict[str, list[Grid]]:
-        return {name: getattr(self, name) for name in NAMES if getattr(self, name)}
+        return {name: getattr(self, name) for name in _GRIDS if getattr(self, name)}
 
     def warnings(self) -> list[str]:
         found = (
@@ -179,6 +103,7 @@ class Study(Keys):
             for section, grids in self.sections().items()
             for grid in grids
             for name, values in grid.as_written(packing=False).items()
+            if isinstance(values, list)
             for value in values
         )
         return first_few(list(dict.fromkeys(filter(None, found))), "such values")
@@ -189,24 +114,38 @@ class Study(Keys):
         settings = {name: getattr(self, name) for name in Study.model_fields if name in self.model_fields_set}
         return settings | sections
 
+    def frozen(self) -> dict[str, Any]:
+        """All that a job needs of the study, as JSON: its clean form, and the code that it names."""
+        found = (grid.found for grid in getattr(self, custom.NAME))
+        return self.as_written() | {_CODE: {label.rpartition(":")[0]: code for label, code, *_ in found}}
+
 
 _fields: dict[str, Any] = {name: (list[grid], []) for name, grid in _GRIDS.items()}  # type: ignore[valid-type]
 _FullStudy = create_model("Study", __base__=Study, **_fields)
 
 
-def _overridden(given: Any, overrides: Any) -> Any:
+def _overridden(given: Any, overrides: Any, any_case: bool = True) -> Any:
     if isinstance(overrides, Mapping) and isinstance(given, list) and all(isinstance(g, dict) for g in given):
-        return [_overridden(grid, overrides) for grid in given]
+        return [_overridden(grid, overrides, any_case) for grid in given]
     if not isinstance(overrides, Mapping) or not isinstance(given, Mapping):
         return overrides
-    spelling = {name.lower(): name for name in given}
+    spelling = {name.lower(): name for name in given if any_case}
     changes = {spelling.get(str(name).lower(), name): value for name, value in overrides.items()}
-    return {**given, **{name: _overridden(given.get(name), value) for name, value in changes.items()}}
+    # To a user's function, T and t are two arguments.
+    return {
+        **given,
+        **{
+            name: _overridden(given.get(name), value, str(name).lower() != custom.NAME)
+            for name, value in changes.items()
+        },
+    }
 
 
 def from_written(written: dict[str, Any]) -> Study:
-    """The inverse of `Study.as_written`."""
-    return _FullStudy.model_validate(written)
+    """The inverse of `Study.frozen`. It reads no file."""
+    given = reading.with_text_quoted({name: value for name, value in written.items() if name != _CODE})
+    codes = {file: Code(*code) for file, code in written.get(_CODE, {}).items()}
+    return _FullStudy.model_validate(given, context=Files(codes=codes))
 
 
 def load(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
@@ -216,7 +155,7 @@ def load(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
         if isinstance(given, dict):
             unnamed = not any(name.strip().lower() == "name" for name in given)
             given = _overridden({"name": path.stem} | given if unnamed else given, overrides or {})
-        return _FullStudy.model_validate(given)
+        return _FullStudy.model_validate(given, context=Files(path.resolve().parent))
     except ValidationError as error:
         message = explain(error)
     except InputError as error:

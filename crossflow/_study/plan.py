@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from .._experiments.custom.point import Code
 from .._experiments.identity import folder_name, parameters
 from .._experiments.spec import Experiment, Point
 from .model import Grid, Study
@@ -40,13 +41,14 @@ def count(runs: list[Runs]) -> int:
     return sum(len(some.seeds) for some in runs)
 
 
-def _in_order(point: Point) -> list[tuple[bool, Any]]:
-    return [(value is None, value) for value in parameters(point).values()]
+def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
+    """With the names, since the points of a section need not all have the same keys."""
+    return [(name, value is None, value) for name, value in parameters(point).items()]
 
 
-def _section(grids: list[Grid]) -> Section:
+def _section(grids: list[Grid], code_folder: Path) -> Section:
     """A point that several grids name runs once, with all their seeds."""
-    spec, runs = grids[0].spec, {}
+    spec, runs = grids[0].experiment(grids, code_folder), {}
     for grid in grids:
         seeds = sorted(grid.seeds)
         for point in grid.points:
@@ -72,6 +74,7 @@ class Folder:
     def __init__(self, name: str) -> None:
         self.folder = Path("results", name)
         self.runs, self.checkpoints = self.folder / "runs", self.folder / "checkpoints"
+        self.code = self.folder / "code"
         self.bookkeeping = self.folder / ".workflow"
         self.output = self.folder  # holds the tables, the figures and the report
 
@@ -101,7 +104,7 @@ class Plan(Folder):
     def __init__(self, study: Study) -> None:
         super().__init__(study.name)
         self.study = study
-        self.sections = {name: _section(grids) for name, grids in study.sections().items()}
+        self.sections = {name: _section(grids, self.code) for name, grids in study.sections().items()}
         self.left_out: dict[str, Any] | None = None  # what a partial plan lacks, as its files' headers say
 
     def partial(self, runs: Mapping[str, list[Runs]], left_out: dict[str, Any], output: Path) -> Self:
@@ -134,4 +137,11 @@ class Plan(Folder):
         }
         versions = {name: self.sections[name].spec.model_version for name in names}
         partial = {} if self.left_out is None else {"partial": True, "missing": self.left_out}
-        return {"study": self.study.name, "parameters": grids, "model_versions": versions, **partial}
+        digests = {function: code.digest for function, code in self.codes(*names).items()}
+        code = {"code_digests": digests} if digests else {}
+        return {"study": self.study.name, "parameters": grids, "model_versions": versions, **code, **partial}
+
+    def codes(self, *experiments: str) -> dict[str, Code]:
+        """The user's code behind some experiments, or behind all, by file and function."""
+        specs = (self.sections[name].spec for name in experiments or self.sections)
+        return {function: code for spec in specs for function, code in spec.codes.items()}

@@ -29,6 +29,14 @@ _MARKS = {
 _LOOKALIKES = str.maketrans("\u00a0\u2009\u202f“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
 
 
+class Quoted(str):
+    """Text that stood in quotes. It matters only where no type is declared."""
+
+
+class _JsonNumber(str):
+    pass
+
+
 def _decode(content: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
@@ -94,6 +102,7 @@ class _Builder:
         self._count(1)
         if isinstance(event, yaml.ScalarEvent):
             value = None if not event.style and event.value in ("", "~", "null") else event.value
+            value = Quoted(value) if event.style else value
         else:
             value = self._items(depth + 1)
             if isinstance(event, yaml.MappingStartEvent):
@@ -118,11 +127,19 @@ class _Builder:
         return items
 
 
+def with_text_quoted(value: Any) -> Any:
+    """For what comes from JSON, where all text stands in quotes."""
+    if isinstance(value, dict):
+        return {name: with_text_quoted(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return list(map(with_text_quoted, value))
+    return Quoted(value) if type(value) is str else value
+
+
 def parse(text: str) -> Any:
     try:
-        return json.loads(
-            text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_mapping
-        )
+        numbers: dict[str, Any] = dict.fromkeys(["parse_int", "parse_float", "parse_constant"], _JsonNumber)
+        return with_text_quoted(json.loads(text, object_pairs_hook=_mapping, **numbers))
     except (json.JSONDecodeError, RecursionError):
         pass
     try:
@@ -140,12 +157,16 @@ def parse(text: str) -> Any:
         raise InputError("is not a text file; save it as plain YAML or JSON") from None
 
 
-def read(path: Path) -> Any:
+def content_of(path: Path, if_too_large: str) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(content) > MOST_BYTES:
-        raise InputError(f"is larger than the limit of {MOST_BYTES:,} bytes; use ranges for long axes")
-    return parse(_decode(content).translate(_LOOKALIKES))
+        raise InputError(f"is larger than the limit of {MOST_BYTES:,} bytes; {if_too_large}")
+    return content
+
+
+def read(path: Path) -> Any:
+    return parse(_decode(content_of(path, "use ranges for long axes")).translate(_LOOKALIKES))

@@ -1,0 +1,93 @@
+"""A user's own function. The study gives the keys, and the other columns are known only from the results."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
+
+from ..._store.columns import Column
+from ..parts import Parts, lazy
+from ..spec import Cost, Experiment, Plot, Tables
+from . import columns
+from .point import Code, CustomPoint
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ..._store.record import Record
+    from ..runner import Runner
+    from ..tabulation import Batch
+    from . import claims, figures, joining, run, tables
+else:
+    claims, figures, joining, run, tables = lazy(__name__, "claims", "figures", "joining", "run", "tables")
+
+NAME = "custom"
+DEFAULT_SECONDS = 10
+_MEMORY_MB, _DISK_KB = 200, 15
+PLOTS = {
+    NAME: Plot(
+        "Each number that the function gives, against each key that varies, and each array against its "
+        "index. Bars and bands are one standard error. An open marker has an error that cannot be trusted."
+    )
+}
+
+
+@dataclass(frozen=True)
+class CustomExperiment(Experiment[CustomPoint]):
+    keys: Mapping[str, Column] = field(default_factory=dict)
+
+    def key_columns(self) -> dict[str, Column]:
+        return {**columns.FUNCTION, **self.keys}
+
+    def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
+        return columns.raw(data)
+
+    def code_of(self, point: CustomPoint) -> str:
+        return self.codes[point.function].text
+
+    def for_run(self, run: "Record") -> Self:
+        """It has the run's own keys alone, so that a point's rows owe nothing to the rest of the study."""
+        keys = columns.keys([CustomPoint(**run.parameters)])
+        return replace(self, keys=keys, tables=columns.tables(columns.scalars_in(run.data)))
+
+    def joined(self, batches: Callable[[], Iterable["Batch"]]) -> Iterator["Batch"]:
+        return joining.joined(self.key_columns(), batches)
+
+    def warnings(self, tables: Tables) -> list[str]:
+        return claims.warnings(tables)
+
+
+@dataclass(frozen=True)
+class _Calls:
+    codes: Mapping[str, Code]
+    keys: Mapping[str, Column]
+
+    def simulate(self, point: CustomPoint, rng: "np.random.Generator", runner: "Runner") -> dict[str, Any]:
+        return run.measured(self.codes[point.function], point, runner.name["seed"], rng, self.keys)
+
+
+def declared(
+    points: Iterable[CustomPoint] = (),
+    codes: Mapping[str, Code] | None = None,
+    seconds: Mapping[CustomPoint, float] | None = None,
+) -> CustomExperiment:
+    """The experiment of a study's points. Without `codes` it can tabulate runs, but not make them."""
+    codes, costs, keys = codes or {}, seconds or {}, columns.keys(points)
+
+    def cost(point: CustomPoint) -> Cost:
+        # Parquet holds the header, and with it the code, twice.
+        disk = _DISK_KB + 2.5e-3 * len(codes[point.function].text)
+        return Cost(costs.get(point, DEFAULT_SECONDS), _MEMORY_MB, disk)
+
+    return CustomExperiment(
+        name=NAME,
+        summary="The measurements of your own code.",
+        model_version=1,
+        point=CustomPoint,
+        parts=Parts(_Calls(codes, keys), tables, claims, figures),
+        cost=cost,
+        raw={},
+        tables=columns.tables([]),
+        plots=PLOTS,
+        keys=keys,
+        codes=codes,
+    )

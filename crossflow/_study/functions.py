@@ -1,0 +1,109 @@
+"""Finds a user's function and its arguments by reading the file. Nothing here runs it."""
+
+import ast
+import difflib
+import os
+import unicodedata
+import warnings
+from collections.abc import Collection, Iterable
+from importlib.util import decode_source
+from pathlib import Path
+from typing import NamedTuple
+
+from .._experiments.custom.point import Code
+from .._input.messages import shortened
+from .._input.values import InputError, user_path
+from .fingerprint import fingerprint
+from .reading import content_of
+
+
+class Function(NamedTuple):
+    label: str  # file:name
+    code: Code
+    arguments: list[str]  # those that can be given by name
+    required: list[str]
+    takes_any: bool
+
+
+def as_identifier(name: str) -> str:
+    """As Python reads a name, for which the micro sign is the letter μ."""
+    return unicodedata.normalize("NFKC", name.strip())
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    spelling = {other.lower(): other for other in known}
+    close = difflib.get_close_matches(name.lower()[:60], spelling, n=1)
+    return f"; did you mean {spelling[close[0]]}?" if close else ""
+
+
+def _parsed(text: str, file: str) -> ast.Module:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            compile(text, "<study>", "exec", dont_inherit=True)  # It finds faults that parsing does not.
+            return ast.parse(text)
+    except SyntaxError as error:
+        line = "".join(text.split("\n")[error.lineno - 1 : error.lineno]) if error.lineno else ""
+        raise InputError(f"{file}, line {error.lineno} ({shortened(line.strip())}): {error.msg}") from None
+    except (RecursionError, MemoryError):
+        raise InputError(f"{file} is nested too deeply for Python") from None
+
+
+def _read_code(path: Path) -> Code:
+    file = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    try:
+        content = content_of(path, "keep data in a file of its own")
+    except InputError as error:
+        raise InputError(f"{file} {error}; its path is taken from the study file's folder") from None
+    try:
+        text = decode_source(content)
+    except (SyntaxError, UnicodeError, LookupError):
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{file} is not in an encoding that Python reads; save it as UTF-8")
+    return Code(file, text, fingerprint(_parsed(text, file)))
+
+
+def _definitions(body: Iterable[ast.AST]) -> list[ast.FunctionDef | ast.AsyncFunctionDef]:
+    return [node for node in body if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef)]
+
+
+def _signature(code: Code, name: str) -> ast.arguments:
+    tree = _parsed(code.text, code.file)
+    defined = {node.name: node for node in _definitions(tree.body)}
+    if name not in defined:
+        others = nearest(name, defined) or (f"; it has {shortened(', '.join(defined))}" if defined else "")
+        raise InputError(f"{code.file} has no `def {name}` at its top level{others}")
+    if isinstance(defined[name], ast.AsyncFunctionDef):
+        raise InputError(f"{name} is an async function; write a plain `def`")
+    if defined[name].args.posonlyargs:
+        raise InputError(f"{name} gets its arguments by name; remove the / from them")
+    return defined[name].args
+
+
+class Files:
+    """The code that a study names. Each file is read once, unless a frozen plan has it already."""
+
+    def __init__(self, folder: Path = Path(), codes: dict[str, Code] | None = None) -> None:
+        self._folder, self._codes = folder, codes or {}
+
+    def function(self, typed: object) -> Function:
+        file, _, name = (part.strip() for part in str(typed).rpartition(":"))
+        if not isinstance(typed, str) or not file.endswith(".py") or "\0" in file or not name.isidentifier():
+            raise InputError("write one Python file and a function in it, as my_code.py:filling")
+        written, name = os.path.normpath(file), as_identifier(name)
+        if written not in self._codes:
+            path = self._folder / user_path(file)
+            self._codes[written] = _read_code(path.parent.resolve() / path.name)
+        signature = _signature(code := self._codes[written], name)
+        required = signature.args[: len(signature.args) - len(signature.defaults)] + [
+            argument
+            for argument, default in zip(signature.kwonlyargs, signature.kw_defaults, strict=True)
+            if default is None
+        ]
+        return Function(
+            f"{written}:{name}",
+            code,
+            [argument.arg for argument in signature.args + signature.kwonlyargs],
+            [argument.arg for argument in required],
+            signature.kwarg is not None,
+        )
