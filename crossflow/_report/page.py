@@ -27,8 +27,9 @@ def _warnings(plan: Plan, tables: Tables) -> list[str]:
     for name in plan.sections:
         points = tables.get(name, pd.DataFrame())
         for row in points.itertuples() if "n_jammed" in points else []:
-            density = f"alpha = {row.alpha:g}" if "alpha" in points else f"rho = {row.rho:g}"
-            place = f"{name}, {row.update}, {density}, M = {row.M}"
+            density = next(key for key in ("alpha", "rho", "eta") if key in points)
+            kind = row.update if "update" in points else row.geometry
+            place = f"{name}, {kind}, {density} = {getattr(row, density):g}, M = {row.M}"
             if row.n_jammed == row.n_runs:
                 dead.append(f"Warning: {place}: all runs jammed ({row.n_runs}), so its values are null")
                 continue

@@ -1,0 +1,36 @@
+"""One run of the mean-field equations."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._engines.fields import Fields
+from ..._engines.loop import Schedule
+from ..._measure.field_flow import FieldFlow, RangeWatch
+from ..._measure.field_growth import fastest_wave
+from ..._measure.field_waves import FieldWaves
+from ..runner import Runner
+from .point import LINEARISED, TORUS, MeanFieldPoint
+
+_WINDOW = 80  # sites; stripes of four sites blur in a larger picture
+
+
+def simulate(point: MeanFieldPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
+    torus, schedule = point.geometry == TORUS, Schedule(point.warmup, point.steps)
+    fields = Fields(point.M, point.eta, rng, torus, point.equations == LINEARISED)
+    flow, waves = FieldFlow(fields, schedule), FieldWaves(fields, schedule)
+    runner.run(fields, {"range": RangeWatch(fields), "flow": flow, "waves": waves}, schedule)
+
+    sums = {"sums": flow.sums, "samples": flow.samples, "spectra": waves.spectra}
+    side = min(_WINDOW, point.M)
+    x, y = point.M - side, min(point.M // 4, point.M - side)
+    return {
+        "jammed": fields.left_at > 0,
+        "jam_time": fields.left_at or None,
+        **dict.fromkeys(["growth_rate", "growth_wavelength", "growth_direction"]),
+        **(fastest_wave(point.eta, rng) if torus else {}),
+        **{name: np.zeros_like(array) if fields.left_at else array for name, array in sums.items()},
+        # Linearised waves outgrow single precision.
+        "window": fields.square[:, y : y + side, x:].astype(float if point.equations == LINEARISED else "f4"),
+        "window_corner": np.array([x, y]),
+    }

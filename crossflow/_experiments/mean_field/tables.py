@@ -1,0 +1,103 @@
+"""The mean-field tables, from the runs of each point."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._measure import field_waves, triangles
+from ..._measure.errors import Batches, jackknife, merged
+from ..._store.record import Record
+from ...theory import _mean_field as theory
+from ..spec import Rows
+from . import EXPERIMENT
+from .point import FULL, OPEN, TORUS, MeanFieldPoint
+
+_BY_VELOCITY = ["dtheta0", "dtheta_lower", "dtheta_upper", "dtheta", "current"]
+# As for the particles: a fluctuation leaves the open square in a few crossings.
+_CROSSINGS_PER_BATCH, _LEAST_BATCHES, _WANTED_BATCHES = 4, 4, 16
+_MOST_BACKGROUND = 0.1
+# The square fills in about 2M steps, and the stripes need some 4/η rows to grow from the entrances.
+_LEAST_WARMUP, _LEAST_ETA_M = 2, 12
+
+
+def _by_velocity(point: MeanFieldPoint, blocks: np.ndarray) -> np.ndarray:
+    """From a stack of sums, each flattened and followed by its number of samples."""
+    if point.equations != FULL:  # Linear equations keep each mean at η, so velocities say nothing.
+        return np.full((len(blocks), len(_BY_VELOCITY)), np.nan)
+    sums = blocks[:, :-1].reshape(len(blocks), -1, 4)
+    flow = triangles.flow(sums, blocks[:, -1], point.M) | {"dtheta": triangles.tilt(sums.sum(axis=1))}
+    return np.stack([flow[name] for name in _BY_VELOCITY], axis=-1)
+
+
+def _by_pattern(point: MeanFieldPoint, spectra: np.ndarray) -> np.ndarray:
+    # On the open square the spectrum is the lower triangle's, whose tilt is −Δθ₀.
+    return field_waves.tilt_and_wavelength(spectra) * [1 if point.geometry == TORUS else -1, 1]
+
+
+def _blocks(run: Record) -> tuple[np.ndarray, np.ndarray]:
+    sums, samples = run.data["sums"], run.data["samples"]
+    flow = np.column_stack([sums.reshape(len(sums), -1), samples])
+    return flow[samples > 0], run.data["spectra"][samples > 0]
+
+
+def _values(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> tuple[dict, dict]:
+    """The measured columns from independent batches, and their errors."""
+    names = [*_BY_VELOCITY, "dtheta_pattern" if point.geometry == TORUS else "dtheta0_pattern", "wavelength"]
+    values, errors = np.hstack(
+        [
+            jackknife(flow, lambda sums: _by_velocity(point, sums)),
+            jackknife(spectra, lambda sums: _by_pattern(point, sums)),
+        ]
+    )
+    return dict(zip(names, values, strict=True)), {f"{n}_err": e for n, e in zip(names, errors, strict=True)}
+
+
+def _averages(point: MeanFieldPoint, runs: Sequence[Record], free: list[int]) -> dict[str, object]:
+    # A run on the torus keeps the pattern that it falls into, so it is one batch however long it is.
+    independent = max(1, point.steps // (_CROSSINGS_PER_BATCH * point.M)) if point.geometry == OPEN else 1
+    least = _LEAST_BATCHES if point.geometry == OPEN or len(free) == 1 else 1
+    per_run = max(min(independent, -(-_WANTED_BATCHES // len(free))), -(-least // len(free)))
+    batches = Batches(), Batches()
+    for index in free:
+        for kept, blocks in zip(batches, _blocks(runs[index]), strict=True):
+            kept.add(merged(blocks, per_run))
+    flow, spectra = (kept.array() for kept in batches)
+    values, errors = _values(point, flow, spectra)
+    return {
+        **values,
+        **errors,
+        "n_batches": len(flow),
+        "errors_reliable": per_run <= independent,
+        "pattern_reliable": bool(field_waves.background_share(spectra.sum(axis=0)) < _MOST_BACKGROUND),
+    }
+
+
+def _is_developed(point: MeanFieldPoint) -> bool:
+    wide = round(point.eta * point.M, 9) >= _LEAST_ETA_M
+    return point.geometry == TORUS or (wide and point.warmup >= _LEAST_WARMUP * point.M)
+
+
+def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    def rows(table: str, values: dict) -> Rows:
+        return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
+
+    mode, free = theory.mean_field_mode(point.eta), []
+    for index, run in enumerate(runs):
+        row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
+        if not run.data["jammed"]:
+            free.append(index)
+            row |= _values(point, *(merged(blocks, 1) for blocks in _blocks(run)))[0]
+        yield rows("mean_field_runs", row)
+
+    row = {"n_runs": len(runs), "n_jammed": len(runs) - len(free), "developed": _is_developed(point)}
+    nothing = {"n_batches": 0, "errors_reliable": False, "pattern_reliable": False}
+    averages = _averages(point, runs, free) if free else nothing
+    yield rows("mean_field", {**row, **averages, "wavelength_theory": mode.wavelength})
+
+    if point.geometry == TORUS:
+        growth: dict[str, float] = {}
+        measured = runs[0].data  # It involves no random number, so every run has the same.
+        for name, predicted in mode._asdict().items():
+            column = f"growth_{name.removeprefix('growth_')}"
+            growth |= {column: measured[column], f"{column}_theory": predicted}
+        yield rows("mean_field_growth", growth)
