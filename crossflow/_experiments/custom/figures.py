@@ -57,6 +57,9 @@ def _positions(axes: Axes, values: pd.Series) -> Callable[[pd.Series], Any]:
         steps = np.diff(distinct := np.unique(values))
         if distinct[0] > 0 and distinct[-1] >= 10 * distinct[0] and steps[-1] >= 3 * steps[0]:
             axes.set_xscale("log")
+            axes.minorticks_off()
+            if len(distinct) <= _MOST_TICKS // 2 and (distinct[1:] / distinct[:-1]).min() >= 1.5:
+                axes.set_xticks(distinct, [f"{value:.4g}" for value in distinct])
         else:
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=values.dtype.kind == "i"))
         return lambda some: some.to_numpy(float)
