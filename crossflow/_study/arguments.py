@@ -1,4 +1,4 @@
-"""What a function gets for a value in a study. No type is declared, so the spelling decides."""
+"""What a function gets for a value in a study. The spelling decides its type."""
 
 import re
 from decimal import Decimal
@@ -31,14 +31,21 @@ def _number(given: Any) -> int | float:
     raise ValueError(f"is beyond 2**53; write it with a point, or {_AS_TEXT}")
 
 
-def argument(given: Any) -> Value:
+def looks_like_no_text(value: Value) -> bool:
+    return isinstance(value, str) and (
+        value.lower() in _BOOLEANS or bool(_MEANT_AS_A_NUMBER.fullmatch(value))
+    )
+
+
+def argument(given: Any, kind: str) -> Value:
+    """`kind` names the type that the function declares, if any. For a number, quotes do not count."""
     if isinstance(given, bool):
         return given
     if isinstance(given, int | float | Decimal):
         return _number(given)
     text = str(given)
-    if isinstance(given, Quoted):
-        return text.encode(errors="strict").decode()
+    if isinstance(given, Quoted) and kind not in ("int", "float", "bool"):
+        return text.encode().decode()  # JSON can spell half a character, which no table can hold.
     if text.lower() in _BOOLEANS:
         return _BOOLEANS[text.lower()]
     if text == "None":

@@ -9,11 +9,11 @@ from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from .._experiments import custom
 from .._experiments.custom.columns import NOT_FOR_KEYS
-from .._experiments.custom.point import CustomPoint
+from .._experiments.custom.point import CustomPoint, Value
 from .._experiments.spec import key
 from .._input.messages import shortened, with_known_keys
 from .._input.values import InputError, Real
-from .arguments import argument, spelt
+from .arguments import argument, looks_like_no_text, spelt
 from .functions import Files, Function, as_identifier, nearest
 from .grid import Grid
 
@@ -46,6 +46,13 @@ def _check_the_call(function: Function, keys: Sequence[str]) -> None:
         raise InputError(f"{name} needs {', '.join(missing)}; add each as a key, or give it a default")
 
 
+def _typed(name: str, value: Any, function: Function) -> Value:
+    try:
+        return argument(value, function.kinds.get(name, ""))
+    except ValueError as error:
+        raise ValueError(f"{name} = {shortened(value)}: {error}") from None
+
+
 class CustomGrid(Grid):
     spec = custom.declared()
     _function: Function = PrivateAttr()
@@ -68,15 +75,8 @@ class CustomGrid(Grid):
 
     @classmethod
     def _fields_from(cls, listed: dict[str, list[Any]]) -> dict[str, Any]:
-        seeds, arguments = {"seeds": listed.pop("seeds")} if "seeds" in listed else {}, {}
-        for name, values in listed.items():
-            arguments[name] = typed = list[Any]()
-            for value in values:
-                try:
-                    typed.append(argument(value))
-                except ValueError as error:
-                    raise ValueError(f"{name} = {shortened(value)}: {error}") from None
-        return {**seeds, "arguments": arguments}
+        seeds = {"seeds": listed.pop("seeds")} if "seeds" in listed else {}
+        return {**seeds, "arguments": listed}
 
     @model_validator(mode="after")
     def _make_the_points(self, info: ValidationInfo) -> Self:
@@ -86,6 +86,8 @@ class CustomGrid(Grid):
         except InputError as error:
             raise InputError(f"function = {shortened(self.function)}: {error}") from None
         _check_the_call(function, list(self.arguments))
+        for name, values in self.arguments.items():
+            values[:] = (_typed(name, value, function) for value in values[:])
         # The function's order, so that the order of the study's keys makes no other point.
         names = [name for name in function.arguments if name in self.arguments]
         names += sorted(self.arguments.keys() - set(names))
@@ -99,6 +101,15 @@ class CustomGrid(Grid):
     @property
     def found(self) -> Function:
         return self._function
+
+    def warnings(self) -> list[str]:
+        return [
+            f'custom.{name} = "{value}" is in quotes, so the function gets text. Remove them, or if text is '
+            f"meant, declare the argument as `{name}: str`"
+            for name, values in self.arguments.items()
+            if self._function.kinds.get(name) != "str"
+            for value in filter(looks_like_no_text, values)
+        ]
 
     def as_written(self, packing: bool = True) -> dict[str, Any]:
         axes = {name: list(map(spelt, dict.fromkeys(values))) for name, values in self.arguments.items()}

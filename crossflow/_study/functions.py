@@ -14,7 +14,7 @@ from .._experiments.custom.point import Code
 from .._input.messages import shortened
 from .._input.values import InputError, user_path
 from .fingerprint import fingerprint
-from .reading import content_of
+from .reading import as_file_name, content_of
 
 
 class Function(NamedTuple):
@@ -23,6 +23,7 @@ class Function(NamedTuple):
     arguments: list[str]  # those that can be given by name
     required: list[str]
     takes_any: bool
+    kinds: dict[str, str]  # the names of types, where an annotation or a default gives one
 
 
 def as_identifier(name: str) -> str:
@@ -80,6 +81,12 @@ def _signature(code: Code, name: str) -> ast.arguments:
     return defined[name].args
 
 
+def _kind(argument: ast.arg, default: ast.expr | None) -> str:
+    if argument.annotation:
+        return ast.unparse(argument.annotation)
+    return type(default.value).__name__ if isinstance(default, ast.Constant) else ""
+
+
 class Files:
     """The code that a study names. Each file is read once, unless a frozen plan has it already."""
 
@@ -92,18 +99,17 @@ class Files:
             raise InputError("write one Python file and a function in it, as my_code.py:filling")
         written, name = os.path.normpath(file), as_identifier(name)
         if written not in self._codes:
-            path = self._folder / user_path(file)
+            path = self._folder / user_path(as_file_name(file))
             self._codes[written] = _read_code(path.parent.resolve() / path.name)
         signature = _signature(code := self._codes[written], name)
-        required = signature.args[: len(signature.args) - len(signature.defaults)] + [
-            argument
-            for argument, default in zip(signature.kwonlyargs, signature.kw_defaults, strict=True)
-            if default is None
-        ]
+        named = signature.args + signature.kwonlyargs
+        unset = [None] * (len(signature.args) - len(signature.defaults))
+        pairs = list(zip(named, [*unset, *signature.defaults, *signature.kw_defaults], strict=True))
         return Function(
             f"{written}:{name}",
             code,
-            [argument.arg for argument in signature.args + signature.kwonlyargs],
-            [argument.arg for argument in required],
+            [argument.arg for argument in named],
+            [argument.arg for argument, default in pairs if default is None],
             signature.kwarg is not None,
+            {argument.arg: _kind(argument, default) for argument, default in pairs},
         )

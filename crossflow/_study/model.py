@@ -39,7 +39,7 @@ def _folder_name(name: Any) -> str:
         raise ValueError("has letters in an unknown encoding; save the file as UTF-8")
     if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > 100:
         raise ValueError("is not a plain folder name; write text of up to 100 letters, digits, - and _")
-    return text
+    return reading.as_file_name(text)
 
 
 class Study(Keys):
@@ -106,7 +106,8 @@ class Study(Keys):
             if isinstance(values, list)
             for value in values
         )
-        return first_few(list(dict.fromkeys(filter(None, found))), "such values")
+        doubts = (words for grid in getattr(self, custom.NAME) for words in grid.warnings())
+        return first_few(list(dict.fromkeys(filter(None, [*found, *doubts]))), "such values")
 
     def as_written(self) -> dict[str, Any]:
         """The study in its clean form, which reads back as the same study."""

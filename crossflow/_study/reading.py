@@ -5,6 +5,7 @@ YAML's own idea of a value is never used: it would make 256 of 0400, and keep th
 
 import codecs
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -155,6 +156,14 @@ def parse(text: str) -> Any:
         raise InputError(f"line {line + 1} ({shortened(typed.strip())}): {error.problem}; {mend}") from None
     except yaml.YAMLError:
         raise InputError("is not a text file; save it as plain YAML or JSON") from None
+
+
+def as_file_name(text: str) -> str:
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        raise InputError("has letters that this locale cannot put in a path; set PYTHONUTF8=1") from None
+    return text
 
 
 def content_of(path: Path, if_too_large: str) -> bytes:

@@ -3,6 +3,8 @@
 import ast
 import codecs
 import json
+import os
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,6 +17,7 @@ from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
 
 from ..own_code import planned, write
+from ..projects import BIN
 
 CODE = '''\
 """Été."""
@@ -108,6 +111,26 @@ def test_the_spelling_gives_the_type_and_survives_freezing_and_the_report(typed,
         assert folders(Plan(load(Path("again.yaml")))) == folders(plan)
     Path("mine.py").unlink()
     assert folders(Plan(from_written(json.loads(json.dumps(plan.study.frozen()))))) == folders(plan)
+
+
+def test_a_number_in_quotes_follows_the_signature_or_gets_a_warning():
+    code = "def f(seed, a: int, b: str, c, d=True): pass"
+    plan = planned(code, "{function: 'mine.py:f', a: '1', b: '1', c: '1', d: 'no'}")
+    assert plan.sections["custom"].runs[0].point.arguments == (("a", 1), ("b", "1"), ("c", "1"), ("d", False))
+    [warning] = plan.study.warnings()
+    assert warning.startswith('custom.c = "1" is in quotes')
+
+
+@pytest.mark.parametrize(
+    "study", ["custom: {function: 'é.py:f'}", "name: é\ncustom: {function: 'mine.py:f'}"]
+)
+def test_a_path_that_the_locale_cannot_spell_is_named(study):
+    planned("def f(seed): pass")
+    write("study.yaml", study)
+    only_ascii = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    done = subprocess.run([BIN / "crossflow", "check", "study.yaml"], env=only_ascii, capture_output=True)
+    assert b"set PYTHONUTF8=1" in done.stderr
+    assert b"Traceback" not in done.stderr
 
 
 def test_the_path_is_taken_from_the_study_file():
