@@ -88,6 +88,13 @@ def test_a_series_has_an_error_with_one_seed_and_a_flag_if_it_is_short():
     assert "at 1 of 2 points, x may have too small an error" in warnings_of(plan)[0]
 
 
+def test_a_series_that_ignores_its_seed_gets_a_warning():
+    section = "{function: 'mine.py:f', length: 5000, seeds: 2}"
+    assert warnings_of(planned(SERIES, section)) == []
+    [warning] = warnings_of(planned(SERIES.replace("default_rng(seed)", "default_rng(0)"), section))
+    assert "does not use its seed" in warning
+
+
 def test_a_nan_is_never_averaged_away():
     plan = planned(
         "def f(seed): return {'y': 1 if seed else float('nan')}", "{function: 'mine.py:f', seeds: 3}"

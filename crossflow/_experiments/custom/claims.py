@@ -30,7 +30,14 @@ def _doubts(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[s
 
 def warnings(tables: Tables) -> list[str]:
     points, lines = tables["custom"], list[str]()
-    for name in keys_and_scalars(list(points))[1]:
+    scalars, runs = keys_and_scalars(list(points))[1], tables["custom_runs"]
+    fluctuating = runs[(runs[[f"{name}_err" for name in scalars]] > 0).any(axis="columns")]
+    if fluctuating.drop(columns="seed").duplicated().any():
+        lines.append(
+            "Warning: custom: different seeds gave the very same numbers. If the function does not use its "
+            "seed, the errors are too small"
+        )
+    for name in scalars:
         lines += _doubts(name, points[points[f"{name}_reliable"].notna()], name, "point")
     for name, rows in tables["custom_arrays"].groupby("name", sort=False):
         lines += _doubts(name, rows, "value", "element")
