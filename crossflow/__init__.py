@@ -8,8 +8,14 @@ import typing
 
 __version__ = "0.2.0"
 __all__ = [
+    "EAST",
+    "EMPTY",
+    "NORTH",
+    "Crossing",
     "Run",
+    "Torus",
     "describe",
+    "load_lattice",
     "load_run",
     "read_table",
     "replay",
@@ -21,15 +27,23 @@ __all__ = [
 
 if typing.TYPE_CHECKING:
     from . import shadow, theory
+    from ._api.lattice import Crossing, Torus, load_lattice
     from ._api.project import workflow_file
     from ._api.run import Run, load_run
     from ._api.simulation import replay, simulate
+    from ._model import EAST, EMPTY, NORTH
     from ._store.parquet import describe
     from ._store.tables import read_table
 
 # Names load on first use, so that a job pays only for what it needs.
 _HOMES = {
+    "EAST": "_model",
+    "EMPTY": "_model",
+    "NORTH": "_model",
+    "Crossing": "_api.lattice",
     "Run": "_api.run",
+    "Torus": "_api.lattice",
+    "load_lattice": "_api.lattice",
     "describe": "_store.parquet",
     "load_run": "_api.run",
     "read_table": "_store.tables",

@@ -11,6 +11,7 @@ from crossflow._report.verdicts import AGREES, DISAGREES, TABLE, judge, verdict_
 from crossflow._store.tables import batch_of, schema_of
 
 FS, AP = UPDATES = "frozen_shuffle", "alternating_parallel"
+EVERY_UPDATE = *UPDATES, "random_shuffle", "random_sequential"
 SIGMAS = 4  # A few hundred comparisons are made, so a sound simulation passes about 99 times in 100.
 
 

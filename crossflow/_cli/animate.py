@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
+from .._experiments.dynamics import EVERY_UPDATE, CrossingDynamics, exit_key, hop_key
 from .._experiments.spec import FlowPoint, key
 from .._input.messages import validated
-from .._input.values import InputError, Whole, user_path
+from .._input.values import InputError, Real, Whole, user_path
 from .._model import EAST, NORTH, Update, either, update_name
+from .._model.rules import Rules
 from .._store.files import atomic_write, check_new_file
 
 # The command line imports this module to list its options, so the heavy libraries load later.
@@ -26,7 +28,7 @@ _INK = 3  # the colour after those of the sites
 
 
 class Movie(FlowPoint):
-    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+    updates = EVERY_UPDATE
 
     geometry: Literal["open", "torus"] = key(
         "The open crossing or the torus; by default open", default="open"
@@ -40,12 +42,16 @@ class Movie(FlowPoint):
         default_factory=lambda keys: -(-keys.get("steps", 1) // _DEFAULT_FRAMES),
         ge=1,
     )
+    hop_probability: Real = hop_key()
+    exit_probability: Real = exit_key()
     seed: Whole = key("Seed of the random stream; by default 0", default=0, ge=0)
 
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
         if self.geometry == "torus" and self.rho >= 0.5:
             raise ValueError(f"a torus holds two species, so rho must be below 0.5, not {self.rho:g}")
+        if self.geometry == "torus" and "exit_probability" in self.model_fields_set:
+            raise ValueError("a torus has no exits, so leave exit_probability out")
         if self.steps > self.every * _MOST_FRAMES:
             raise ValueError(f"that is more than {_MOST_FRAMES} frames; raise every or lower steps")
         return self
@@ -77,17 +83,19 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
     """The time and the lattice of each frame, from the start to the last step."""
     import numpy as np
 
-    from .._engines.catalogue import new_crossing, new_torus
+    from .._engines.catalogue import empty_lattice, random_torus
     from .._engines.loop import chunks
-    from .._experiments.chevron import ChevronPoint
     from .._measure.frames import Frames
 
-    rng, lead = np.random.default_rng(movie.seed), ChevronPoint.model_fields["lead"].default
-    engine = (
-        new_torus(movie.update, movie.M, movie.rho, rng)
-        if movie.geometry == "torus"
-        else new_crossing(movie.update, movie.M, lead, (movie.alpha, movie.alpha), rng)
-    )
+    rng, lead = np.random.default_rng(movie.seed), CrossingDynamics.model_fields["lead"].default
+    rules = Rules(movie.update, movie.M, hop_probability=movie.hop_probability)
+    if movie.geometry == "torus":
+        engine = random_torus(rules, movie.rho, rng)
+    else:
+        streets = (movie.alpha, movie.alpha)
+        engine = empty_lattice(
+            rules._replace(lead=lead, alphas=streets, exit_probability=movie.exit_probability), rng
+        )
     frames = Frames(engine, [*range(0, movie.steps, movie.every), movie.steps])
     for time in chunks(engine, [frames], movie.steps):
         if frames.time == time:
@@ -109,6 +117,10 @@ def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
     flow = (
         f"torus, rho = {movie.rho:.3g}" if movie.geometry == "torus" else f"open, alpha = {movie.alpha:.3g}"
     )
+    if movie.hop_probability < 1:
+        flow += f", p = {movie.hop_probability:g}"
+    if movie.exit_probability != movie.hop_probability:
+        flow += f", beta = {movie.exit_probability:g}"
     pen, font = ImageDraw.Draw(frame), ImageFont.load_default(14)
     pen.text((4, 2), f"{update_name(movie.update)}, {flow}, M = {movie.M}", _INK, font)
     pen.text((4, 20), "E moves right", EAST, font)
@@ -125,7 +137,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "rho": "Density of each species, in place of alpha",
     }
     for name, words in helps.items():
-        parser.add_argument(f"--{name}", help=words)
+        parser.add_argument(*dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"]), help=words)
 
 
 def main(args: Namespace) -> None:

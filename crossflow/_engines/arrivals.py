@@ -19,11 +19,11 @@ TICKS = 65534
 NEVER = 2**61
 STEPS_PER_WORD = 64
 
-_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
-def _scramble(state: Any) -> Any:
+def scramble(state: Any) -> Any:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
@@ -39,8 +39,8 @@ def new_streams(rng: np.random.Generator, count: int) -> np.ndarray:
 @inlined
 def uniform(streams: np.ndarray, lane: int) -> float:
     """A number in (0, 1)."""
-    streams[lane] += _INCREMENT
-    return (np.int64(_scramble(streams[lane]) >> np.uint64(12)) + 0.5) * 2.0**-52
+    streams[lane] += INCREMENT
+    return (np.int64(scramble(streams[lane]) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def mean_gap(alpha: float) -> float:
@@ -55,23 +55,29 @@ def draw_gap(streams: np.ndarray, lane: int, mean: float) -> int:
     return 2 * int(min(half_ticks + 0.5, NEVER / 2))
 
 
+@inlined
+def draw_bits(streams: np.ndarray, lane: int, probability: float) -> Any:
+    """A word from each of eight streams, whose bits are 1 with this probability.
+
+    Each bit stands for a uniform number, whose binary digits are drawn until they settle which is larger.
+    """
+    state = load(streams, lane)
+    below, undecided = filled(streams, 0), filled(streams, -1)
+    rest = probability
+    while rest > 0 and as_bits(undecided != 0):
+        state = state + INCREMENT
+        differs = scramble(state) & undecided
+        undecided = undecided ^ differs
+        rest *= 2
+        if rest >= 1:
+            rest -= 1
+            below = below | differs
+    store(streams, lane, state)
+    return below
+
+
 @kernel
 def draw_offers(streams: np.ndarray, alpha: float, offers: np.ndarray) -> None:
-    """Alternating parallel: a word for each lane, whose bit t says that a particle is on offer at step t.
-
-    Each bit stands for a uniform number, whose binary digits are drawn until one differs from α's.
-    """
+    """Alternating parallel: a word for each lane, whose bit t says that a particle is on offer at step t."""
     for lane in range(0, len(streams), 8):
-        state = load(streams, lane)
-        below, undecided = filled(streams, 0), filled(streams, -1)
-        rest = alpha
-        while rest > 0 and as_bits(undecided != 0):
-            state = state + _INCREMENT
-            differs = _scramble(state) & undecided
-            undecided = undecided ^ differs
-            rest *= 2
-            if rest >= 1:
-                rest -= 1
-                below = below | differs
-        store(streams, lane, state)
-        store(offers, lane, below)
+        store(offers, lane, draw_bits(streams, lane, alpha))

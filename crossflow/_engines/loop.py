@@ -17,8 +17,10 @@ _SITE_STEPS_PER_CHUNK, _LONGEST_CHUNK = 2**27, 2**16
 class Engine(Protocol):
     """Dynamics whose history does not depend on how the steps are grouped."""
 
-    time: int
     size: int  # the sites that a step works on
+
+    @property
+    def time(self) -> int: ...
 
     def advance(self, steps: int) -> None: ...
 
@@ -79,13 +81,16 @@ def first_from(times: Sequence[int], time: int) -> int:
     return times[index] if index < len(times) else NO_MORE
 
 
+def longest_chunk(engine: Engine) -> int:
+    return max(1, min(_LONGEST_CHUNK, _SITE_STEPS_PER_CHUNK // engine.size))
+
+
 def chunks(engine: Engine, observers: Sequence[Observer], until: int) -> Iterator[int]:
     """Advance to the time `until`, and yield the time after each chunk, once the observers have looked.
 
     They look in their order. If one ends the run, those after it do not see that moment.
     """
-    longest = max(1, min(_LONGEST_CHUNK, _SITE_STEPS_PER_CHUNK // engine.size))
-    time = engine.time
+    longest, time = longest_chunk(engine), engine.time
     # A run that is under way has already been looked at where it stands.
     due = [observer.next_look(time + 1 if time else 0) for observer in observers]
     while time < until:

@@ -1,19 +1,22 @@
 """The model, written to be checked against the paper by eye. The fast engines must equal it."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import Protocol
 
 import numpy as np
 
 from .._model import EAST, NORTH, Update, for_update
+from .._model.rules import Rules
 from .arrivals import TICKS
 
 Site = tuple[int, int]
 Lane = tuple[int, int]  # the species, and the lane's number in its street
 
 
-@dataclass
+@dataclass(eq=False)
 class Particle:
     species: int
     x: int
@@ -21,31 +24,65 @@ class Particle:
     phase: int = 0  # in ticks; frozen shuffle only
 
 
-class PlainLattice:
-    """Particles on a square of side M. They leave past its top and right edges, unless it is a torus."""
+class Chance(Protocol):
+    """The source of every random event."""
 
-    def __init__(
-        self, update: Update, M: int, particles: Iterable[Particle] = (), periodic: bool = False
-    ) -> None:
-        self.update, self.M, self.periodic = update, M, periodic
+    def wait(self, lane: Lane) -> int:
+        """An exponential time at rate a = −ln(1 − α), in ticks."""
+
+    def offer(self, lane: Lane) -> bool:
+        """True with probability α."""
+
+    def coin(self, particle: Particle, probability: float) -> bool: ...
+
+    def shuffled(self, particles: list[Particle]) -> Iterable[Particle]: ...
+
+    def one_of(self, candidates: list[Particle | Lane]) -> Particle | Lane: ...
+
+
+class PlainLattice:
+    """Particles on a square of side M, which is a torus or an open crossing.
+
+    On the crossing each lane starts `lead` sites before the square, at its entrance.
+    """
+
+    def __init__(self, rules: Rules, chance: Chance, particles: Iterable[Particle] = ()) -> None:
+        self.rules, self.chance, self.time = rules, chance, 0
         self.occupant = {(p.x, p.y): p for p in particles}
-        self.time = 0
+        self.entries: Counter[int] = Counter()
         self.exits: Counter[int] = Counter()
-        self.attempts: list[tuple[int, Site, bool]] = []  # of the last step: species, site, hopped
+        self.attempts: list[tuple[Particle, Site, str]] = []  # of the last step, with their outcomes
+        lanes, lead = range(0 if rules.is_torus else rules.M), rules.lead
+        self.entrance = {(EAST, i): (-lead, i) for i in lanes} | {(NORTH, i): (i, -lead) for i in lanes}
+        self.lane_at = {site: lane for lane, site in self.entrance.items()}
+        self.clock = Fraction(0)  # random sequential: when the next turn starts
+        self.due: dict[Lane, int] = {}  # frozen shuffle: when an empty entrance will be filled
+        if rules.update.scheme.has_phases:
+            first_tick = {EAST: 0, NORTH: 1}
+            self.due = {lane: first_tick[lane[0]] + chance.wait(lane) for lane in self.entrance}
 
     def step(self) -> None:
         steps = {
             Update.FROZEN_SHUFFLE: self.frozen_shuffle_step,
             Update.ALTERNATING_PARALLEL: self.alternating_parallel_step,
+            Update.RANDOM_SHUFFLE: self.random_shuffle_step,
+            Update.RANDOM_SEQUENTIAL: self.random_sequential_step,
         }
         self.attempts = []
-        for_update(self.update, steps, "the plain engine")()
+        for_update(self.rules.update, steps, "the plain engine")()
         self.time += 1
 
     def frozen_shuffle_step(self) -> None:
         # At equal phases the one in front goes first, so that a free flow is never blocked.
         for particle in sorted(self.occupant.values(), key=lambda p: (p.phase, -p.x - p.y)):
-            self.attempt(particle, target_is_free=self.target(particle) not in self.occupant)
+            lane = self.lane_at.get((particle.x, particle.y))
+            if self.attempt(particle, self.occupant) and lane:
+                self.due[lane] = self.time * TICKS + particle.phase + self.chance.wait(lane)
+        # Nothing hops onto an entrance, so this step's arrivals can be placed at its end.
+        for lane, tick in list(self.due.items()):
+            if tick // TICKS == self.time:
+                self.inject(lane, phase=tick % TICKS)
+                del self.due[lane]
 
     def alternating_parallel_step(self) -> None:
         self.parallel_half_step(EAST)
@@ -53,74 +90,60 @@ class PlainLattice:
 
     def parallel_half_step(self, species: int) -> None:
         at_start = dict(self.occupant)
+        entering = [lane for lane in self.entrance if lane[0] == species and self.admits(lane)]
         for particle in at_start.values():
             if particle.species == species:
-                self.attempt(particle, target_is_free=self.target(particle) not in at_start)
-
-    def target(self, particle: Particle) -> Site:
-        x, y = (particle.x + 1, particle.y) if particle.species == EAST else (particle.x, particle.y + 1)
-        return (x % self.M, y % self.M) if self.periodic else (x, y)
-
-    def attempt(self, particle: Particle, target_is_free: bool) -> None:
-        self.attempts.append((particle.species, (particle.x, particle.y), target_is_free))
-        if target_is_free:
-            self.hop(particle)
-
-    def hop(self, particle: Particle) -> None:
-        del self.occupant[particle.x, particle.y]
-        particle.x, particle.y = self.target(particle)
-        if particle.x < self.M and particle.y < self.M:
-            self.occupant[particle.x, particle.y] = particle
-        else:
-            self.exits[particle.species] += 1
-
-    def lattice(self, lead: int = 0) -> np.ndarray:
-        """The species on each site, indexed [y + lead, x + lead]."""
-        sites = np.zeros((lead + self.M, lead + self.M), np.uint8)
-        for (x, y), particle in self.occupant.items():
-            sites[y + lead, x + lead] = particle.species
-        return sites
-
-
-class PlainCrossing(PlainLattice):
-    """The open crossing: each lane starts `lead` sites before the square, at its entrance.
-
-    `arrivals(lane)` gives a lane's next random event. Under frozen shuffle that is the wait T in ticks.
-    Under alternating parallel it is whether a particle is on offer in this step.
-    """
-
-    def __init__(self, update: Update, M: int, lead: int, arrivals: Callable[[Lane], int]) -> None:
-        super().__init__(update, M)
-        self.arrivals = arrivals
-        self.entries: Counter[int] = Counter()
-        self.entrance = {(EAST, i): (-lead, i) for i in range(M)} | {(NORTH, i): (i, -lead) for i in range(M)}
-        self.lane_at = {site: lane for lane, site in self.entrance.items()}
-        self.due: dict[Lane, int] = {}
-        if update is Update.FROZEN_SHUFFLE:
-            first_tick = {EAST: 0, NORTH: 1}
-            self.due = {lane: first_tick[lane[0]] + arrivals(lane) for lane in self.entrance}
-
-    def hop(self, particle: Particle) -> None:
-        lane = self.lane_at.get((particle.x, particle.y))
-        if lane and self.update is Update.FROZEN_SHUFFLE:
-            self.due[lane] = self.time * TICKS + particle.phase + self.arrivals(lane)
-        super().hop(particle)
-
-    def frozen_shuffle_step(self) -> None:
-        super().frozen_shuffle_step()
-        # Nothing hops onto an entrance, so this step's arrivals can be placed at its end.
-        for lane, tick in list(self.due.items()):
-            if tick // TICKS == self.time:
-                self.inject(lane, phase=tick % TICKS)
-                del self.due[lane]
-
-    def parallel_half_step(self, species: int) -> None:
-        offered = [lane for lane in self.entrance if lane[0] == species and self.arrivals(lane)]
-        entering = [lane for lane in offered if self.entrance[lane] not in self.occupant]
-        super().parallel_half_step(species)
+                self.attempt(particle, at_start)
         for lane in entering:
             self.inject(lane)
+
+    def random_shuffle_step(self) -> None:
+        entering = [lane for lane in self.entrance if self.admits(lane)]
+        for particle in self.chance.shuffled([*self.occupant.values()]):
+            self.attempt(particle, self.occupant)
+        for lane in entering:
+            self.inject(lane)
+
+    def random_sequential_step(self) -> None:
+        # A turn lasts as long as it would on average if each candidate had a clock of rate 1.
+        while self.clock < self.time + 1 and (self.occupant or self.entrance):
+            candidates: list[Particle | Lane] = [*self.occupant.values(), *self.entrance]
+            self.clock += Fraction(1, len(candidates))
+            chosen = self.chance.one_of(candidates)
+            if isinstance(chosen, Particle):
+                self.attempt(chosen, self.occupant)
+            elif self.admits(chosen):
+                self.inject(chosen)
+
+    def attempt(self, particle: Particle, taken: dict[Site, Particle]) -> bool:
+        M, site = self.rules.M, (particle.x, particle.y)
+        x, y = (particle.x + 1, particle.y) if particle.species == EAST else (particle.x, particle.y + 1)
+        target = (x % M, y % M) if self.rules.is_torus else (x, y)
+        leaves = M in target
+        probability = self.rules.exit_probability if leaves else self.rules.hop_probability
+        if target in taken or not self.chance.coin(particle, probability):
+            self.attempts.append((particle, site, "blocked" if target in taken else "missed"))
+            return False
+        self.attempts.append((particle, site, "hopped"))
+        del self.occupant[site]
+        particle.x, particle.y = target
+        if leaves:
+            self.exits[particle.species] += 1
+        else:
+            self.occupant[target] = particle
+        return True
+
+    def admits(self, lane: Lane) -> bool:
+        return self.chance.offer(lane) and self.entrance[lane] not in self.occupant
 
     def inject(self, lane: Lane, phase: int = 0) -> None:
         self.occupant[self.entrance[lane]] = Particle(lane[0], *self.entrance[lane], phase)
         self.entries[lane[0]] += 1
+
+    def lattice(self) -> np.ndarray:
+        """The species on each site, indexed [y + lead, x + lead]."""
+        lead = self.rules.lead
+        sites = np.zeros((lead + self.rules.M,) * 2, np.uint8)
+        for (x, y), particle in self.occupant.items():
+            sites[y + lead, x + lead] = particle.species
+        return sites

@@ -1,4 +1,4 @@
-"""The step of frozen shuffle on the open crossing, with a bit for each site and no sorting.
+"""The step of frozen shuffle, with a bit for each site and no sorting.
 
 Nearly every particle hops in every step, so a step only finds the few that are blocked:
 
@@ -8,6 +8,9 @@ Nearly every particle hops in every step, so a step only finds the few that are 
 
 The rows lie end to end, so a hop adds 1 (E) or `stride` (N) to a site's number. Each species' phases lie
 in a ring that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
+
+On a torus, a particle on the last site of its lane gets a ghost just before the first site. Either both are
+blocked, or the particle leaves and the ghost takes its place.
 """
 
 from typing import NamedTuple
@@ -16,9 +19,9 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.compiler import inlined, kernel
-from .._jit.simd import as_bits, filled, load, store
+from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .arrivals import NEVER, TICKS, draw_gap
-from .tally import Regions, add_counts, store_boards
+from .tally import Boards, Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)
 BATCH = 256
@@ -35,16 +38,17 @@ class Layout(NamedTuple):
     marked: np.ndarray
     marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
     marked_summary: np.ndarray  # the same memory, as words
-    phases: np.ndarray  # E's ring and then N's, as 1 + ticks, with 0 for nobody
+    phases: np.ndarray  # E's ring and then N's, as 1 + the phase, with 0 for nobody
     words: np.ndarray  # scratch: marked words still to be looked at
     contests: np.ndarray  # scratch: the marked sites
     rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
     queue: np.ndarray  # scratch: the blocked particles
     carried: np.ndarray  # scratch: their phases
-    due: np.ndarray  # [species, lane]: the tick of the next arrival, or of the one still on the entrance
-    waiting: np.ndarray  # [species, lane]: the last arrival is still on the entrance
-    boards: np.ndarray
+    due: np.ndarray  # these two as in `Phases`
+    waiting: np.ndarray
+    boards: Boards
     entries: np.ndarray
+    time: np.ndarray
     first: int  # the first word of the lattice; empty ones come before it
     stop: int
     stride: int
@@ -129,7 +133,7 @@ def _block(s: Layout, count: int, site: int) -> int:
 @inlined
 def _settle_contests(s: Layout, count: int, time: int) -> int:
     """A site goes to whoever acts first once its occupant has left. Queues the losers, and counts them."""
-    losers = 0
+    losers, lanes = 0, VECTOR_BYTES // s.rivals.itemsize
     for start in range(0, count, BATCH):
         size = min(BATCH, count - start)
         # Fetching comes apart from deciding, so that many fetches are under way at once.
@@ -139,7 +143,7 @@ def _settle_contests(s: Layout, count: int, time: int) -> int:
             s.rivals[_index(index)] = s.phases[_index(east)] | s.phases[_index(north)]
             s.rivals[_index(BATCH + index)] = s.phases[_index(_slot_before(s, east))]
             s.rivals[_index(2 * BATCH + index)] = s.phases[_index(_slot_before(s, north))]
-        for part in range(0, size, 32):
+        for part in range(0, size, lanes):
             occupant, west = load(s.rivals, part), load(s.rivals, BATCH + part)
             south = load(s.rivals, 2 * BATCH + part)
             west_loses = (west != 0) & (
@@ -148,7 +152,7 @@ def _settle_contests(s: Layout, count: int, time: int) -> int:
             south_loses = (south != 0) & (
                 (south < occupant) | ((west != 0) & (west >= occupant) & (west < south))
             )
-            in_use = (_ONE << _index(min(32, size - part))) - _ONE
+            in_use = (_ONE << _index(min(lanes, size - part))) - _ONE
             bits = (np.uint64(as_bits(west_loses)) & in_use) | (
                 np.uint64(as_bits(south_loses)) & in_use
             ) << _index(32)
@@ -161,11 +165,22 @@ def _settle_contests(s: Layout, count: int, time: int) -> int:
 
 
 @inlined
+def _block_the_original(s: Layout, count: int, site: int) -> int:
+    """If the blocked particle on this site is a ghost."""
+    past_start = site + 1 - 64 * s.first
+    if past_start == (past_start * s.inverse_stride >> INVERSE_BITS) * s.stride:
+        return _block(s, count, site + s.width)
+    return _block(s, count, site + s.width * s.stride) if past_start < 0 else count
+
+
+@inlined
 def _hold_back(s: Layout, count: int, time: int) -> None:
     """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
     index = 0
     while index < count:
         site = np.int64(s.queue[_index(index)])
+        if not s.lead:
+            count = _block_the_original(s, count, site)
         if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
             count = _block(s, count, site - 1)
         if _bit(s.north, site - s.stride) & ~_bit(s.blocked, site - s.stride):
@@ -209,6 +224,42 @@ def _remove_leavers(s: Layout, time: int) -> None:
 
 
 @inlined
+def _raise_ghosts(s: Layout, time: int) -> None:
+    start, row = 64 * s.first, s.stride >> 6
+    for ghost in range(start - 1, start - 1 + s.width * s.stride, s.stride):
+        if _bit(s.east, ghost + s.width):
+            _raise_bit(s.east, ghost)
+            s.phases[_east_slot(s, ghost, time)] = s.phases[_east_slot(s, ghost + s.width, time)]
+            s.entries[0] += 1
+    for word in range(s.first - row, s.first):
+        s.north[word] = ghosts = s.north[word + s.width * row]
+        while ghosts:
+            ghost = 64 * word + np.int64(trailing_zeros(ghosts))
+            ghosts &= ghosts - _ONE
+            slot = _north_slot(s, ghost + s.width * s.stride, time)
+            s.phases[_north_slot(s, ghost, time)] = s.phases[slot]
+            s.entries[1] += 1
+
+
+@inlined
+def _remove_ghosts(s: Layout, time: int) -> None:
+    """Those that were blocked, and so have not come round. The others are particles now."""
+    start = 64 * s.first
+    for ghost in range(start - 1, start - 1 + s.width * s.stride, s.stride):
+        if _bit(s.blocked, ghost):
+            s.east[ghost >> 6] ^= _ONE << _index(63)
+            s.phases[_east_slot(s, ghost, time)] = 0
+            s.entries[0] -= 1
+    s.blocked[s.first - 1] &= ~(_ONE << _index(63))
+    for word in range(s.first - (s.stride >> 6), s.first):
+        while s.blocked[word]:
+            s.phases[_north_slot(s, 64 * word + np.int64(trailing_zeros(s.blocked[word])), time)] = 0
+            s.blocked[word] &= s.blocked[word] - _ONE
+            s.entries[1] -= 1
+        s.east[word] = s.north[word] = 0
+
+
+@inlined
 def _serve_entrances(s: Layout, species: int, time: int, streams: np.ndarray, mean: float) -> None:
     board, along = (s.north, 1) if species else (s.east, s.stride)
     due, waiting, end = s.due[species], s.waiting[species], (time + 1) * TICKS
@@ -237,13 +288,14 @@ def make_steps(
     s: Layout,
     streams: tuple[np.ndarray, np.ndarray],
     means: tuple[float, float],
-    start: int,
-    stop: int,
+    steps: int,
     every: int,
     regions: Regions,
     counts: np.ndarray,
 ) -> None:
-    for time in range(start, stop):
+    for time in range(s.time[0], s.time[0] + steps):
+        if not s.lead:
+            _raise_ghosts(s, time)
         _mark_contests(s)
         _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
         watched = time % every == 0
@@ -251,14 +303,18 @@ def make_steps(
         _remove_leavers(s, time + 1)
         if watched:
             add_counts(s.boards, regions, counts)
-        for species in range(2):
-            _serve_entrances(s, species, time, streams[species], means[species])
+        if s.lead:
+            for species in range(2):
+                _serve_entrances(s, species, time, streams[species], means[species])
+        else:
+            _remove_ghosts(s, time + 1)
+    s.time[0] += steps
 
 
 @kernel
-def exchange_phases(s: Layout, time: int, phases: np.ndarray, into_rings: bool) -> None:
+def exchange_phases(s: Layout, phases: np.ndarray, into_rings: bool) -> None:
     """Copy the particles' phases, row by row, out of the rings or into them."""
-    count = 0
+    count, time = 0, s.time[0]
     for word in range(s.first, s.stop):
         bits = s.east[word] | s.north[word]
         while bits:

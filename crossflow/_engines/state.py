@@ -23,3 +23,12 @@ def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np
         if not 0 <= value <= highest:
             raise ValueError(f"{name} must hold values from 0 to {highest}, not {value}")
     return array
+
+
+def checked_ranks(state: State, count: int) -> np.ndarray:
+    """The array `ranks`, which must put `count` particles in an order."""
+    ranks, seen = checked(state, "ranks", (count,), max(0, count - 1)), np.zeros(count, np.bool_)
+    seen[ranks.astype(np.uint32, copy=False)] = True
+    if not seen.all():
+        raise ValueError("ranks must all differ")
+    return ranks

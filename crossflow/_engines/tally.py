@@ -7,10 +7,26 @@ import numpy as np
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
 
-# The four boards, and the four columns of every count. Boards alternate vector by vector in memory.
-EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED = range(4)
+# The columns of every count. Only a lattice with coins has the last two: attempts whose coin failed.
+EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED, EAST_MISSED, NORTH_MISSED = range(6)
 SITES_PER_VECTOR = 512
 NO_REGION = -1
+
+
+class Boards(NamedTuple):
+    """A bitboard for each column. The boards in one array alternate vector by vector."""
+
+    attempts: np.ndarray  # the first four columns
+    missed: np.ndarray
+
+    def each(self) -> list[np.ndarray]:
+        """Views, indexed [vector, word]."""
+        missed = self.missed.reshape(-1, 2, 8).swapaxes(0, 1) if len(self.missed) else []
+        return [*self.attempts.reshape(-1, 4, 8).swapaxes(0, 1), *missed]
+
+
+def new_boards(words: int, with_coins: bool) -> Boards:
+    return Boards(aligned_zeros(4 * words, np.uint64), aligned_zeros(2 * words * with_coins, np.uint64))
 
 
 class Regions(NamedTuple):
@@ -64,25 +80,39 @@ def build_regions(labels: np.ndarray, count: int, positions: np.ndarray) -> Regi
 
 @inlined
 def store_boards(
-    boards: np.ndarray, word: int, east: Any, east_blocked: Any, north: Any, north_blocked: Any
+    boards: Boards, word: int, east: Any, east_blocked: Any, north: Any, north_blocked: Any
 ) -> None:
-    store(boards, 4 * word + 8 * EAST_ATTEMPTS, east)
-    store(boards, 4 * word + 8 * EAST_BLOCKED, east_blocked)
-    store(boards, 4 * word + 8 * NORTH_ATTEMPTS, north)
-    store(boards, 4 * word + 8 * NORTH_BLOCKED, north_blocked)
+    store(boards.attempts, 4 * word + 8 * EAST_ATTEMPTS, east)
+    store(boards.attempts, 4 * word + 8 * EAST_BLOCKED, east_blocked)
+    store(boards.attempts, 4 * word + 8 * NORTH_ATTEMPTS, north)
+    store(boards.attempts, 4 * word + 8 * NORTH_BLOCKED, north_blocked)
+
+
+@inlined
+def store_missed(boards: Boards, word: int, east: Any, north: Any) -> None:
+    store(boards.missed, 2 * word, east)
+    store(boards.missed, 2 * word + 8, north)
 
 
 @kernel
-def add_counts(boards: np.ndarray, regions: Regions, counts: np.ndarray) -> None:
+def add_counts(boards: Boards, regions: Regions, counts: np.ndarray) -> None:
     for region in range(len(counts)):
-        east = east_blocked = north = north_blocked = filled(boards, 0)
+        east = east_blocked = north = north_blocked = filled(boards.attempts, 0)
         for piece in range(regions.first_piece[region], regions.first_piece[region + 1]):
             word, mask = regions.word[piece], load(regions.masks, 8 * piece)
-            east = east + popcount(load(boards, word + 8 * EAST_ATTEMPTS) & mask)
-            east_blocked = east_blocked + popcount(load(boards, word + 8 * EAST_BLOCKED) & mask)
-            north = north + popcount(load(boards, word + 8 * NORTH_ATTEMPTS) & mask)
-            north_blocked = north_blocked + popcount(load(boards, word + 8 * NORTH_BLOCKED) & mask)
+            east = east + popcount(load(boards.attempts, word + 8 * EAST_ATTEMPTS) & mask)
+            east_blocked = east_blocked + popcount(load(boards.attempts, word + 8 * EAST_BLOCKED) & mask)
+            north = north + popcount(load(boards.attempts, word + 8 * NORTH_ATTEMPTS) & mask)
+            north_blocked = north_blocked + popcount(load(boards.attempts, word + 8 * NORTH_BLOCKED) & mask)
         counts[region, EAST_ATTEMPTS] += total(east)
         counts[region, EAST_BLOCKED] += total(east_blocked)
         counts[region, NORTH_ATTEMPTS] += total(north)
         counts[region, NORTH_BLOCKED] += total(north_blocked)
+        if len(boards.missed):
+            east = north = filled(boards.missed, 0)
+            for piece in range(regions.first_piece[region], regions.first_piece[region + 1]):
+                word, mask = regions.word[piece] // 2, load(regions.masks, 8 * piece)
+                east = east + popcount(load(boards.missed, word) & mask)
+                north = north + popcount(load(boards.missed, word + 8) & mask)
+            counts[region, EAST_MISSED] += total(east)
+            counts[region, NORTH_MISSED] += total(north)

@@ -15,6 +15,10 @@ from .values import InputError, rounding_warning
 Model = TypeVar("Model", bound=BaseModel)
 _LIMIT_WORDS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 _MOST_MESSAGES = 6
+_WHERE_IT_BELONGS = {
+    "hop_probability": "this needs a deterministic flow; chevron, torus and crowd take that key",
+    "exit_probability": "this has no random exits; chevron and crowd take that key",
+}
 HOW_TO_SWEEP = "to sweep, call it in a loop, or list the values in a study file and run snakemake"
 
 
@@ -46,6 +50,7 @@ def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] 
                 if nearest
                 else f"the keys are {', '.join(known)}"
             )
+            mend = _WHERE_IT_BELONGS.get(plain, mend)
             if plain == "seeds" and nearest == ["seed"]:
                 mend += f" This makes one run; {HOW_TO_SWEEP}"
             raise ValueError(f"unknown key {shortened(typed)!r}; {mend}")

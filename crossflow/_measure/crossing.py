@@ -2,32 +2,35 @@
 
 import numpy as np
 
-from .._engines.crossing import Crossing
+from .._engines.lattice import Lattice
 from .._engines.loop import NO_MORE, Blocks, Observer, Schedule, first_from
 from .._model import EAST, NORTH
 from . import triangles
-from .jams import finds_jam
+from .jams import finds_jam, jammed_share
 
-_BLOCKS = 32
+FLOW_BLOCKS = 32
 _LONGEST_STRETCH = 128  # steps between looks at jams and at the coarse map
 
 
 class FlowWatch(Observer):
-    """Counts attempts and blocked attempts in one step out of `every`, and ends the run at a jam.
+    """Counts attempts and blocked attempts in one step out of `every`, and finds the first jam.
 
-    It also looks after every `interval` measured steps. An observer that comes after it, and samples at
-    those times, therefore never sees a jam that has been found. The block of a jam stays empty.
+    It also looks after every `interval` measured steps. If it `stops` the run at a jam, that block stays
+    empty, and an observer that comes after it and samples at those times never sees the jam.
     """
 
-    def __init__(self, engine: Crossing, schedule: Schedule, every: int, interval: int) -> None:
-        self._engine, self._blocks = engine, Blocks(schedule, _BLOCKS)
+    def __init__(
+        self, engine: Lattice, schedule: Schedule, every: int, interval: int, stops: bool = True
+    ) -> None:
+        self._engine, self._blocks, self._stops = engine, Blocks(schedule, FLOW_BLOCKS), stops
+        self._share, self.jam_time = jammed_share(engine.rules), np.array(0, np.int64)
         self._warmup, self._every, self._interval = schedule.warmup, every, interval
         self._start = 0  # of the stretch that is being counted
         regions, cells = len(triangles.REGIONS), (len(triangles.cell_edges(engine.M)) - 1) ** 2
         # The regions' rows come first, and then those of the map's cells.
-        self.counts = np.zeros((_BLOCKS, regions + cells, 4), np.int64)
-        self.watched = np.zeros(_BLOCKS, np.int64)
-        self.stretch = np.zeros((regions + cells, 4), np.int64)
+        self.counts = engine.new_counts(FLOW_BLOCKS, regions + cells)
+        self.watched = np.zeros(FLOW_BLOCKS, np.int64)
+        self.stretch = engine.new_counts(regions + cells)
         self.unjudged = np.zeros((regions + cells, 2), np.int64)
         by_region, self._by_cell = np.split(self.stretch, [regions])
         engine.watch(
@@ -39,7 +42,7 @@ class FlowWatch(Observer):
         # Stretches start anew at the edge of each block and of each interval.
         step = max(time, 1) - 1
         block = self._blocks.at(step + 1)
-        if block == _BLOCKS:
+        if block == FLOW_BLOCKS:
             return NO_MORE
         first, last = 0, self._warmup
         if block >= 0:
@@ -55,7 +58,8 @@ class FlowWatch(Observer):
         if watched:
             engine.add_last_counts(self._cells, self._by_cell)
         # One site has no pattern to lose, and its current with full queues is an exact check.
-        self.ends_the_run = finds_jam(self.stretch, self.unjudged) and engine.M > 1
+        if finds_jam(self.stretch, self.unjudged, self._share) and engine.M > 1 and not self.jam_time:
+            self.jam_time[...], self.ends_the_run = engine.time, self._stops
         if (block := self._blocks.at(engine.time)) >= 0:
             self.counts[block] += self.stretch
             self.watched[block] += watched
@@ -67,7 +71,7 @@ class FlowWatch(Observer):
 class Snapshot(Observer):
     """The square at one time, as bits[species, y, x // 8]. `time` is 0 until it has looked."""
 
-    def __init__(self, engine: Crossing, at: int | None) -> None:
+    def __init__(self, engine: Lattice, at: int | None) -> None:
         self._engine, self._times = engine, [] if at is None else [at]
         self.bits, self.time = np.zeros((2, engine.M, -(-engine.M // 8)), np.uint8), np.array(0, np.int64)
 

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._engines.crossing import Crossing
+from .._engines.lattice import Lattice
 from .._engines.loop import Observer, first_from
-from .._engines.torus import Torus
 
 
 class Frames(Observer):
     """Holds the square as it was at the latest of `times`."""
 
-    def __init__(self, engine: Crossing | Torus, times: Sequence[int]) -> None:
+    def __init__(self, engine: Lattice, times: Sequence[int]) -> None:
         self._engine, self._times = engine, times
         self.square, self.time = np.zeros((engine.M, engine.M), np.uint8), np.array(-1, np.int64)
 

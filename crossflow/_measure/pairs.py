@@ -8,7 +8,7 @@ dy = rows[i], dx = OFFSETS[j] − dy.
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._engines.crossing import Crossing
+from .._engines.lattice import Lattice
 from .._engines.loop import Blocks, Observer, Schedule, first_from
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
@@ -116,7 +116,7 @@ class PairCounter:
 class PairWatch(Observer):
     """Counts the pairs after every `interval` measured steps, by block of time."""
 
-    def __init__(self, engine: Crossing, schedule: Schedule, interval: int) -> None:
+    def __init__(self, engine: Lattice, schedule: Schedule, interval: int) -> None:
         self._engine, self._blocks, self._counter = engine, Blocks(schedule, _BLOCKS), PairCounter(engine.M)
         self._times = range(schedule.warmup + interval, schedule.end + 1, interval)
         self.pairs = np.zeros((_BLOCKS, *self._counter.shape), np.int64)

@@ -2,7 +2,14 @@
 
 import numpy as np
 
-from .._engines.tally import EAST_ATTEMPTS, EAST_BLOCKED, NO_REGION, NORTH_ATTEMPTS, NORTH_BLOCKED
+from .._engines.tally import (
+    EAST_ATTEMPTS,
+    EAST_BLOCKED,
+    EAST_MISSED,
+    NO_REGION,
+    NORTH_ATTEMPTS,
+    NORTH_BLOCKED,
+)
 
 # The first three make up the square. An entrance is not counted as part of its lead-in.
 LOWER, UPPER, BETWEEN, LEAD_INS, ENTRANCES = REGIONS = range(5)
@@ -41,7 +48,7 @@ def cell_labels(M: int) -> np.ndarray:
 
 
 def attempts(counts: np.ndarray) -> np.ndarray:
-    """E and N along the last axis, as in the two functions below."""
+    """E and N along the last axis, as in the three functions below."""
     return counts[..., [EAST_ATTEMPTS, NORTH_ATTEMPTS]]
 
 
@@ -49,9 +56,15 @@ def blocked(counts: np.ndarray) -> np.ndarray:
     return counts[..., [EAST_BLOCKED, NORTH_BLOCKED]]
 
 
+def _stays(counts: np.ndarray) -> np.ndarray:
+    """The attempts with no hop: those that were blocked, and those whose coin failed."""
+    missed = counts[..., EAST_MISSED:]
+    return blocked(counts) + (missed if missed.shape[-1] else 0)
+
+
 def velocities(counts: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        return 1 - blocked(counts) / attempts(counts)
+        return 1 - _stays(counts) / attempts(counts)
 
 
 def tilt(counts: np.ndarray) -> np.ndarray:
@@ -65,7 +78,7 @@ def flow(counts: np.ndarray, watched_steps: np.ndarray, M: int) -> dict[str, np.
     square = counts[..., : BETWEEN + 1, :].sum(axis=-2)
     site_steps = np.asarray(watched_steps)[..., None] * M**2
     lower, upper, entrances = (counts[..., region, :] for region in (LOWER, UPPER, ENTRANCES))
-    currents = (attempts(square) - blocked(square)) / site_steps
+    currents = (attempts(square) - _stays(square)) / site_steps
     by_species = {
         "current_{}": currents,
         "density_{}": attempts(square) / site_steps,

@@ -22,6 +22,8 @@ class Update(StrEnum):
 
     FROZEN_SHUFFLE = "frozen_shuffle"
     ALTERNATING_PARALLEL = "alternating_parallel"
+    RANDOM_SHUFFLE = "random_shuffle"
+    RANDOM_SEQUENTIAL = "random_sequential"
 
     @classmethod
     def _missing_(cls, value: object) -> Self:
@@ -64,14 +66,14 @@ def for_update(update: str, cases: Mapping[Update, Case], user: str) -> Case:
 
 
 def injection_rate(update: str, alpha: float) -> float:
-    """Particles for each hole in a free flow: a under frozen shuffle, and α under alternating parallel."""
+    """Particles for each hole in a free flow, such as a under frozen shuffle."""
     if not 0 <= alpha < 1:
         raise ValueError(f"alpha must be at least 0 and below 1, not {alpha}")
     return Update(update).scheme.rate(alpha)
 
 
 def free_density(update: str, alpha: float) -> float:
-    """The density ρ, which is also the current, of a lane with no crossing traffic."""
+    """The density ρ of a lane with no crossing traffic, in which no coin fails."""
     rate = injection_rate(update, alpha)
     return rate / (1 + rate)
 

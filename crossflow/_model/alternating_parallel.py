@@ -2,4 +2,11 @@
 
 from .scheme import Scheme
 
-SCHEME = Scheme(has_phases=False, rate=lambda alpha: alpha, alpha=lambda rate: rate, highest_density=0.5)
+SCHEME = Scheme(
+    has_phases=False,
+    has_fixed_order=True,
+    acts_once_a_step=True,
+    rate=lambda alpha: alpha,
+    alpha=lambda rate: rate,
+    highest_density=0.5,
+)

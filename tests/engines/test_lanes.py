@@ -8,8 +8,10 @@ from scipy import stats
 
 from crossflow._engines import intruders, lanes
 from crossflow._engines.lanes import STEP, Room, attempt, holds_north, new_flow, north_sites, place
-from crossflow._engines.plain import Particle, PlainLattice
+from crossflow._engines.plain import Particle
 from crossflow._model import EAST, NORTH, Update, alpha_for_density, free_density
+
+from .twins import plain_plane
 
 STEPS, BOTTOM, TOP = 24, -2, 5
 COLUMNS = range(STEPS + 16)
@@ -30,7 +32,7 @@ def every_north_particle(update, alpha, seed):
     return [Particle(NORTH, x, y, due) for x in COLUMNS for y, due in held[x]]
 
 
-@pytest.mark.parametrize("update", Update)
+@pytest.mark.parametrize("update", [Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL])
 @given(
     alpha=st.sampled_from([0.1, 0.3, 0.6, 0.95]),
     seed=st.integers(0, 2**32),
@@ -51,7 +53,7 @@ def test_lanes_follow_the_plain_lattice_hop_for_hop(update, alpha, seed, starts,
         for row, (x, half_phase) in starts.items()
     ]
     assume(max(p.x for p in east) + STEPS < COLUMNS[-1])
-    plain = PlainLattice(update, 1000, north + east)
+    plain = plain_plane(update, north + east)
     for step in range(STEPS - 1):
         for particle in sorted(east, key=lambda p: p.phase):
             attempt(flow, particle.y, step * STEP + lag + particle.phase)
@@ -69,7 +71,7 @@ def test_equal_phases_do_not_block_a_free_flow():
         assert len(north_sites(flow, range(1), step * STEP)) == TOP + 1
 
 
-@pytest.mark.parametrize("update", Update)
+@pytest.mark.parametrize("update", [Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL])
 def test_new_lanes_are_already_stationary(update):
     """The top rows, where a lane is begun, and rows far upstream have the density and pairs of injection."""
     alpha, count, rows = 0.4, 6000, 10

@@ -3,22 +3,18 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import crossflow
 from crossflow._api.simulation import make_run
-from crossflow._engines.catalogue import new_torus
-from crossflow._engines.plain import Particle, PlainLattice
-from crossflow._engines.torus import SITE
+from crossflow._engines.catalogue import random_torus
 from crossflow._experiments.runner import Runner
 from crossflow._experiments.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims
-from crossflow._experiments.torus.run import order_sums, pattern_sums
+from crossflow._experiments.torus.pattern import order_sums, pattern_sums
 from crossflow._experiments.torus.tables import pattern_tilt, wavelength
-from crossflow._model import EAST, NORTH, Update
+from crossflow._model import EAST, NORTH
 
 from ..studies import AP, FS, UPDATES, drawn, study
 
@@ -26,38 +22,6 @@ from ..studies import AP, FS, UPDATES, drawn, study
 @pytest.fixture(scope="module")
 def tables():
     return study("torus", *({"update": u, "rho": 0.08, "M": 96, "steps": 400} for u in UPDATES), seeds=8)
-
-
-@pytest.mark.parametrize("update", Update)
-@given(M=st.integers(2, 14), rho=st.floats(0.02, 0.49), seed=st.integers(0, 999))
-def test_kernel_equals_the_plain_lattice_at_every_step(update, M, rho, seed):
-    torus, in_one_call = (new_torus(update, M, rho, np.random.default_rng(seed)) for _ in range(2))
-    start = enumerate(zip(torus.species.tolist(), torus.particles[:, SITE].tolist(), strict=True))
-    particles = [Particle(species, site % M, site // M, phase) for phase, (species, site) in start]
-    plain, total = PlainLattice(update, M, particles, periodic=True), np.zeros(2, int)
-    for _ in range(40):
-        torus.advance(1)
-        plain.step()
-        assert np.array_equal(torus.square(), plain.lattice())
-        hopped = [species for species, _, success in plain.attempts if success]
-        total += hopped.count(EAST), hopped.count(NORTH)
-        assert np.array_equal(torus.hops, total)
-    in_one_call.advance(40)
-    assert np.array_equal(in_one_call.hops, total)
-    assert np.array_equal(in_one_call.square(), torus.square())
-
-
-@pytest.mark.parametrize("update", Update)
-def test_particles_are_dropped_at_random(update):
-    torus = new_torus(update, 200, 0.1, np.random.default_rng(0))
-    for species in EAST, NORTH:
-        sites = np.flatnonzero(torus.square() == species)
-        assert len(sites) == 4000
-        assert stats.kstest(sites / 200**2, "uniform").pvalue > 1e-3
-        if update == FS:
-            phases = np.flatnonzero(torus.species == species)
-            assert stats.kstest(phases / 8000, "uniform").pvalue > 1e-3
-            assert stats.pearsonr(phases, torus.particles[phases, SITE]).pvalue > 1e-3
 
 
 def stripes(M, along_x, along_y):
@@ -79,6 +43,16 @@ def test_wavelength_finds_a_known_period_and_ignores_a_chessboard():
     assert wavelength(pattern_sums(square)[1][None], 400)[0] == pytest.approx(10 / math.sqrt(2), rel=0.02)
 
 
+@pytest.mark.parametrize("M", [8, 63, 70, 128])
+def test_the_pattern_sums_are_those_of_the_whole_fourier_transform(M):
+    square = np.random.default_rng(M).integers(3, size=(M, M), dtype=np.uint8)
+    power = abs(np.fft.fft2((square == EAST).astype(int) - (square == NORTH))) ** 2
+    sums, row, (pairs, spectrum) = np.fft.ifft2(power).real, min(16, M // 4), pattern_sums(square)
+    offsets = np.arange(-2 * row, 1)
+    assert np.array_equal(pairs, np.rint([sums[row, offsets], sums[offsets, row]]))
+    assert np.array_equal(spectrum, np.rint(power.diagonal()[1 : M // 4 + 1]))
+
+
 def test_order_is_its_definition():
     square = stripes(20, 2, 2)
     s = (square == EAST).astype(int) - (square == NORTH)
@@ -91,11 +65,11 @@ def test_order_is_its_definition():
 def test_exactly_the_measured_steps_are_counted(warmup, steps):
     point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
     data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), Runner())
-    torus = new_torus(point.update, 30, 0.05, np.random.default_rng(0))
+    torus = random_torus(point.rules, 0.05, np.random.default_rng(0))
     torus.advance(warmup)
-    before = torus.hops.copy()
+    before = torus.travelled()
     torus.advance(steps)
-    assert data["hops"].sum(axis=0).tolist() == [*(torus.hops - before), 45 * steps]
+    assert data["hops"].sum(axis=0).tolist() == [*(torus.travelled() - before), 45 * steps]
     assert data["order_times"][[0, -1]].tolist() == [0, warmup + steps]
     assert np.array_equal(data["order_sums"][-1], order_sums(torus.square()))
 

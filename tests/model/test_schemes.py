@@ -11,12 +11,13 @@ import pytest
 import crossflow
 from crossflow import theory
 from crossflow._cli.animate import animate
-from crossflow._engines.catalogue import new_crossing, new_torus
+from crossflow._engines.catalogue import empty_lattice, random_torus
 from crossflow._engines.intruders import follow_line
 from crossflow._engines.plain import PlainLattice
 from crossflow._experiments import NAMES, experiment
 from crossflow._experiments.spec import UpdatePoint
 from crossflow._model import Update
+from crossflow._model.rules import Rules
 from crossflow._model.scheme import Scheme
 from crossflow._study.model import load
 
@@ -39,7 +40,7 @@ def third(monkeypatch):
         experiment(name).point.model_rebuild()
     member = str.__new__(Update, "fair_sweep")
     member._name_, member._value_ = "FAIR_SWEEP", "fair_sweep"
-    facts = Scheme(False, lambda alpha: alpha / (1 - alpha), lambda rate: rate / (1 + rate), 0.9)
+    facts = Scheme(False, True, True, lambda alpha: alpha / (1 - alpha), lambda rate: rate / (1 + rate), 0.9)
     monkeypatch.setitem(
         sys.modules, "crossflow._model.fair_sweep", SimpleNamespace(SCHEME=facts, __spec__=None)
     )
@@ -82,10 +83,10 @@ def test_each_prediction_refuses_it(third, name):
 @pytest.mark.parametrize(
     "start",
     [
-        lambda update, rng: new_crossing(update, 8, 2, (0.1, 0.1), rng),
-        lambda update, rng: new_torus(update, 8, 0.1, rng),
+        lambda update, rng: empty_lattice(Rules(update, 8, 2, (0.1, 0.1)), rng),
+        lambda update, rng: random_torus(Rules(update, 8), 0.1, rng),
         lambda update, rng: follow_line(update, 0.1, 3, 5, rng),
-        lambda update, rng: PlainLattice(update, 8).step(),
+        lambda update, rng: PlainLattice(Rules(update, 8), None).step(),
     ],
 )
 def test_each_engine_refuses_it(third, start):

@@ -5,8 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crossflow._engines.plain import Particle, PlainLattice
+from crossflow._engines.plain import Particle
 from crossflow._model import EAST, NORTH, Update
+
+from ..engines.twins import plain_plane
 from crossflow.shadow import Shadow
 
 STEPS = 20
@@ -28,7 +30,7 @@ def history(update, alpha, seed):
         if time < STEPS
     ]
     leader = Particle(EAST, 0, 0, phase=1)
-    lattice, path = PlainLattice(update, 1000, [leader, *north]), [0]
+    lattice, path = plain_plane(update, [leader, *north]), [0]
     for _ in range(STEPS):
         if frozen:
             lattice.step()
@@ -75,7 +77,7 @@ def test_a_row_holds_two_dots_or_one_dot_and_its_blocker(update, alpha, seed):
 
 
 @given(tau0=st.floats(0, 0.999), distance=st.integers(1, 5), on_white=st.booleans(), data=st.data())
-@pytest.mark.parametrize("update", Update)
+@pytest.mark.parametrize("update", [Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL])
 def test_a_second_particle_never_leaves_from_behind(update, tau0, distance, on_white, data):
     second = None
     for lattice, path in history(update, data.draw(st.floats(0.1, 0.7)), data.draw(st.integers(0, 2**32))):

@@ -1,14 +1,13 @@
 """Two species share a torus, and form stripes with no tilt (the paper's section 2.3)."""
 
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING
 
-from pydantic import model_validator
-
-from ..._input.values import Real, Whole
-from ..._model import Update
+from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
+from ..dynamics import OnJam, TorusDynamics, on_jam_key
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot, UpdatePoint, key
+from ..spec import Cost, Experiment, Plot, key
+from ..speeds import step_seconds
 
 if TYPE_CHECKING:
     from . import across, claims, figures, run, tables
@@ -16,11 +15,10 @@ else:
     across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
 
 
-class TorusPoint(UpdatePoint):
-    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+class TorusPoint(TorusDynamics):
+    observation_keys = ("on_jam",)
+    later_keys = (*TorusDynamics.later_keys, "on_jam")
 
-    rho: Real = key("Density of each species; ρM² is rounded to a whole number", "per site", gt=0, lt=0.5)
-    M: Whole = key("Side of the torus", "sites", ge=8, le=5000)
     warmup: Whole = key(
         "Steps from the random start until measurement; by default 4M",
         "steps",
@@ -29,21 +27,16 @@ class TorusPoint(UpdatePoint):
         le=10**12,
     )
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+    on_jam: OnJam = on_jam_key()
 
     @property
     def length(self) -> int:
         return self.warmup + self.steps
 
-    @model_validator(mode="after")
-    def _holds_a_particle(self) -> Self:
-        if self.rho * self.M**2 <= 0.5:
-            raise ValueError(f"rho = {self.rho} puts no particle on a torus of M = {self.M}; raise rho or M")
-        return self
-
 
 def _cost(point: TorusPoint) -> Cost:
-    sites, hop = point.M**2, {Update.FROZEN_SHUFFLE: 2.5e-9, Update.ALTERNATING_PARALLEL: 4e-9}[point.update]
-    seconds = point.length * (2 * point.rho * sites * hop + 1e-7) + 1e-6 * sites
+    sites = point.M**2
+    seconds = point.length * step_seconds(point.rules, 2 * point.rho) + 2e-7 * sites
     return Cost(seconds, 8e-5 * sites, 25 + 1.2e-4 * sites)
 
 
@@ -59,7 +52,7 @@ EXPERIMENT = Experiment(
     cost=_cost,
     compared_with=("chevron",),
     raw={
-        "jammed": Column("Whether a species' velocity fell below 0.5; if so the run stopped", kind=bool),
+        "jammed": Column("Whether a species' velocity fell below p/2", kind=bool),
         "hops": Column("[time block, count]: hops of E, hops of N, and attempts of either species"),
         "pairs": Column(
             "[time block, the lattice or its mirror image, R + offset]: "
@@ -70,13 +63,14 @@ EXPERIMENT = Experiment(
         "order_sums": Column("[time, diagonal band, numerator or denominator of the stripe order]"),
         "snapshot": Column("[y, x]: the last lattice, with 0 for empty, 1 for E and 2 for N"),
         "snapshot_time": _TIME,
+        "jam_time": Column("When the jam was detected; only with on_jam: continue", "steps"),
     },
     tables={
         "torus": Table(
             "point, averaged over the runs that did not jam",
             {
                 "n_runs": Column("Runs made, the jammed ones included", kind=int),
-                "n_jammed": Column("Runs in which a species' velocity fell below 0.5", kind=int),
+                "n_jammed": Column("Runs in which a species' velocity fell below p/2", kind=int),
                 **with_error("dtheta", "Δθ by velocity ratio; exactly 0 if nobody is blocked", "degrees"),
                 **with_error(
                     "dtheta_pattern",

@@ -1,0 +1,36 @@
+"""The random numbers of noise: for the coins of hops and exits, and for a random order of acting.
+
+They form a SplitMix64 stream for each step, whose start follows from the lattice's key and the time. So they
+carry no state, and any one of them can be had without those before it.
+"""
+
+import math
+
+import numpy as np
+
+from .._jit.bits import high_product
+from .._jit.compiler import inlined
+from .arrivals import INCREMENT, scramble
+
+
+def odds(probability: float) -> int:
+    """A probability as a count of the 2⁵³ values that `luck` takes."""
+    return math.ceil(probability * 2**53)
+
+
+@inlined
+def number(stream: np.uint64, index: int) -> np.uint64:
+    """One number of a stream. A step's stream starts at number(key, time)."""
+    return scramble(stream + np.uint64(index + 1) * INCREMENT)
+
+
+@inlined
+def luck(drawn: np.uint64) -> np.int64:
+    """A coin succeeds if this is below its odds."""
+    return np.int64(drawn >> np.uint64(11))
+
+
+@inlined
+def pick(drawn: np.uint64, count: int) -> tuple[np.int64, np.int64]:
+    """One of `count` things; and the luck of a coin, from the digits that the choice leaves over."""
+    return np.int64(high_product(drawn, count)), luck(drawn * np.uint64(count))

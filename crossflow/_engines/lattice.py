@@ -1,0 +1,132 @@
+"""What the fast engines have in common, on the open crossing and on the torus."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from .._model import EAST, NORTH
+from .._model.rules import Rules
+from .arrivals import new_streams
+from .state import LATEST_TIME, MOST_COUNTED, State, checked
+
+
+class Lattice(ABC):
+    """A lattice that starts empty. Arrays of sites are indexed [y + lead, x + lead].
+
+    It is a `loop.Engine`, and docs/checkpoints.md lists the arrays of its state.
+    """
+
+    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
+        self.rules, self.M, self.lead, self.width = rules, rules.M, rules.lead, rules.M + rules.lead
+        self.size = self.width**2
+        self.lanes = 0 if rules.is_torus else rules.M  # those of one street that have an entrance
+        self.streams = new_streams(rng, self.lanes), new_streams(rng, self.lanes)
+        self.key = rng.integers(2**64, size=int(rules.is_noisy), dtype=np.uint64)
+        # The kernels keep the time themselves, so that no Ctrl-C can part it from the sites.
+        self._time = np.zeros(1, np.int64)
+        self.entries = np.zeros(2, np.int64)  # of E and of N; on a torus, those that have come round
+        self.watch(LATEST_TIME, self._no_regions(), self.new_counts(0))
+
+    @property
+    def time(self) -> int:
+        return int(self._time[0])
+
+    @abstractmethod
+    def advance(self, steps: int) -> None: ...
+
+    @abstractmethod
+    def lattice(self) -> np.ndarray:
+        """The species on each site, lead-ins included."""
+
+    def square(self) -> np.ndarray:
+        return self.lattice()[self.lead :, self.lead :]
+
+    @abstractmethod
+    def _position_sums(self) -> tuple[int, int]:
+        """The sum of x over the E particles, and of y over the N particles."""
+
+    def travelled(self) -> np.ndarray:
+        """For a torus: grows by one with each hop, of E and of N. It spares the kernels counting them."""
+        return self._position_sums() + self.M * self.entries
+
+    def new_counts(self, *shape: int) -> np.ndarray:
+        """Zeros, with a last axis for the columns that `tally` names."""
+        return np.zeros((*shape, 6 if self.rules.has_coins else 4), np.int64)
+
+    @abstractmethod
+    def regions(self, labels: np.ndarray, count: int) -> Any:
+        """Regions 0 to count − 1, from a label for each site of the square or of the whole lattice."""
+
+    @abstractmethod
+    def _no_regions(self) -> Any: ...
+
+    def watch(self, every: int, regions: Any, counts: np.ndarray) -> None:
+        """From now on, watch the steps that start at a multiple of `every`, and add them to `counts`."""
+        self._watch = every, regions, counts
+
+    def advance_and_watch_the_last(self, steps: int) -> None:
+        self._watch = max(1, self.time + steps - 1), *self._watch[1:]
+        self.advance(steps)
+
+    @abstractmethod
+    def add_last_counts(self, regions: Any, counts: np.ndarray) -> None:
+        """Count the last watched step again, over other regions."""
+
+    @abstractmethod
+    def last_hops(self) -> np.ndarray:
+        """True where the particle that stood there before the last watched step hopped in it."""
+
+    @abstractmethod
+    def _scheme_state(self, sites: np.ndarray) -> State:
+        """The part of the state that only this update scheme has."""
+
+    @abstractmethod
+    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None: ...
+
+    @abstractmethod
+    def _place(self, state: State, sites: np.ndarray) -> None:
+        """Take the sites and the scheme's state, which have been checked. The time is set already."""
+
+    @abstractmethod
+    def _watched_state(self) -> np.ndarray: ...
+
+    @abstractmethod
+    def _checked_watched_state(self, state: State) -> np.ndarray: ...
+
+    @abstractmethod
+    def _restore_watched_state(self, watched: np.ndarray) -> None: ...
+
+    def dynamics(self) -> State:
+        """The state, without the last watched step."""
+        sites = self.lattice()
+        return {
+            "time": np.array(self.time, np.int64),
+            "sites": sites,
+            "streams": np.array(self.streams),
+            "key": self.key.copy(),
+            "entries": self.entries.copy(),
+            **self._scheme_state(sites),
+        }
+
+    def restore_dynamics(self, state: State) -> None:
+        time = int(checked(state, "time", (), LATEST_TIME))
+        sites = checked(state, "sites", (self.width, self.width), NORTH)
+        if (sites[: self.lead] == EAST).any() or (sites[:, : self.lead] == NORTH).any():
+            raise ValueError("sites has a particle outside the lanes of its own street")
+        streams = checked(state, "streams", (2, len(self.streams[0])), 2**64 - 1)
+        key = checked(state, "key", self.key.shape, 2**64 - 1)
+        entries = checked(state, "entries", (2,), MOST_COUNTED)
+        self._check_scheme_state(state, sites, time)
+
+        self._time[0], self.entries[:], self.key[:] = time, entries, key
+        self.streams[0][:], self.streams[1][:] = streams
+        self._place(state, sites)
+
+    def state(self) -> State:
+        return {**self.dynamics(), "last_watched": self._watched_state()}
+
+    def restore(self, state: State) -> None:
+        watched = self._checked_watched_state(state)
+        self.restore_dynamics(state)
+        self._restore_watched_state(watched)

@@ -1,0 +1,146 @@
+"""The engines that keep a list of the particles: the arrays that their kernels work on, and their state."""
+
+import numpy as np
+
+from .._model import EAST, NORTH
+from .._model.rules import Rules
+from . import listed_kernel as kernels
+from .coins import odds
+from .lattice import Lattice
+from .listed_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Layout
+from .phases import Phases
+from .state import State, checked, checked_ranks
+from .tally import NO_REGION
+
+
+class _ListedLattice(Lattice):
+    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
+        super().__init__(rules, rng)
+        self._grid = np.pad(np.zeros((self.width, self.width), np.uint8), (0, 1), constant_values=WALL)
+        self._state = Layout(
+            grid=self._grid.ravel(),
+            particles=np.zeros(self.size, np.int64),
+            count=np.zeros(1, np.int64),
+            fresh=np.zeros(2 * self.lanes, np.int64),
+            log=np.zeros(self.size + 2 * self.lanes, np.int64),
+            logged=np.zeros(1, np.int64),
+            entries=self.entries,
+            time=self._time,
+            key=self.key,
+            width=self.width,
+            lead=self.lead,
+            lanes=self.lanes,
+            hop_odds=odds(rules.hop_probability),
+            exit_odds=odds(rules.exit_probability),
+            entry_odds=(odds(rules.alphas[0]), odds(rules.alphas[1])),
+        )
+
+    def _particles(self) -> np.ndarray:
+        return self._state.particles[: self._state.count[0]]
+
+    def lattice(self) -> np.ndarray:
+        sites, particles = np.zeros(self._grid.shape, np.uint8), self._particles()
+        sites.ravel()[(particles & PLACE) >> 1] = EAST + (particles & 1)
+        return sites[:-1, :-1]
+
+    def _position_sums(self) -> tuple[int, int]:
+        particles = self._particles()
+        (y, x), north = np.divmod((particles & PLACE) >> 1, self.width + 1), particles & 1
+        return int(x @ (1 - north)), int(y @ north)
+
+    def _row_by_row(self) -> np.ndarray:
+        """The particles' places in the list."""
+        return np.argsort(self._particles() & PLACE)
+
+    def _scheme_state(self, sites: np.ndarray) -> State:
+        return {"ranks": self._row_by_row().astype(np.uint32)}
+
+    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
+        checked_ranks(state, np.count_nonzero(sites))
+
+    def _listed(self, state: State, sites: np.ndarray, particles: np.ndarray) -> np.ndarray:
+        """The list, from the particles row by row."""
+        return particles[np.argsort(state["ranks"])]
+
+    def _place(self, state: State, sites: np.ndarray) -> None:
+        self._grid[:-1, :-1] = TAKEN * (sites != 0).view(np.uint8)
+        taken = np.flatnonzero(self._grid == TAKEN)
+        self._state.count[0] = len(taken)
+        self._particles()[:] = self._listed(state, sites, 2 * taken + (sites[sites != 0] == NORTH))
+
+    def regions(self, labels: np.ndarray, count: int) -> np.ndarray:
+        margins = self.width - len(labels), 1
+        return np.pad(labels.astype(np.int16), margins, constant_values=NO_REGION).ravel()
+
+    def _no_regions(self) -> np.ndarray:
+        return np.zeros(0, np.int16)
+
+    def add_last_counts(self, regions: np.ndarray, counts: np.ndarray) -> None:
+        kernels.add_logged(self._state, regions, counts)
+
+    def last_hops(self) -> np.ndarray:
+        hopped, entered = np.zeros((2, *self._grid.shape), np.bool_)
+        kernels.mark_hops(self._state, hopped.ravel(), entered.ravel())
+        return hopped[:-1, :-1]
+
+    def _watched_state(self) -> np.ndarray:
+        return self._state.log[: self._state.logged[0]].copy()
+
+    def _checked_watched_state(self, state: State) -> np.ndarray:
+        length = min(np.size(state.get("last_watched", ())), len(self._state.log))
+        log = checked(state, "last_watched", (length,), 8 * self._grid.size - 1).astype(np.int64)
+        never = (log & 3 > BLOCKED) | ((log & 3 == MISSED) & (not self.rules.has_coins))
+        if never.any() or (self._state.grid[log >> 3] == WALL).any():
+            raise ValueError("last_watched holds an attempt that cannot happen")
+        return log
+
+    def _restore_watched_state(self, watched: np.ndarray) -> None:
+        self._state.log[: len(watched)], self._state.logged[0] = watched, len(watched)
+
+
+class NoisyShuffleLattice(_ListedLattice):
+    """Frozen shuffle with coins."""
+
+    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
+        super().__init__(rules, rng)
+        self._phases = Phases(self)
+
+    def advance(self, steps: int) -> None:
+        clocks = self._phases.means, self._phases.due, self._phases.waiting
+        kernels.frozen_shuffle(self._state, self.streams, *clocks, steps, *self._watch)
+
+    def _scheme_state(self, sites: np.ndarray) -> State:
+        return self._phases.state(self._particles()[self._row_by_row()] >> 32)
+
+    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
+        self._phases.check(state, sites, time)
+
+    def _listed(self, state: State, sites: np.ndarray, particles: np.ndarray) -> np.ndarray:
+        # At equal phases the one in front goes first, and it has the higher site.
+        phases = self._phases.restore(state, sites).astype(np.int64)
+        return np.sort(phases << 32 | particles ^ PLACE) ^ PLACE
+
+
+class RandomShuffleLattice(_ListedLattice):
+    def advance(self, steps: int) -> None:
+        kernels.random_shuffle(self._state, steps, *self._watch)
+
+
+class SequentialLattice(_ListedLattice):
+    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
+        super().__init__(rules, rng)
+        self._overtime = np.zeros(1, np.int64)  # by how much the last turn outlasted its step
+
+    def advance(self, steps: int) -> None:
+        kernels.random_sequential(self._state, self._overtime, steps, *self._watch)
+
+    def _scheme_state(self, sites: np.ndarray) -> State:
+        return {**super()._scheme_state(sites), "overtime": self._overtime[0].copy()}
+
+    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
+        super()._check_scheme_state(state, sites, time)
+        checked(state, "overtime", (), WHOLE_STEP)
+
+    def _place(self, state: State, sites: np.ndarray) -> None:
+        super()._place(state, sites)
+        self._overtime[0] = state["overtime"]

@@ -1,0 +1,54 @@
+"""Operations on one 64-bit word that numba lacks."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .simd import Typed
+
+_WORD = ir.IntType(64)
+
+
+@intrinsic
+def count_bits(_: Any, word: Any) -> Typed:
+    return types.int64(types.uint64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def high_product(_: Any, left: Any, right: Any) -> Typed:
+    """The upper 64 bits of a product."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(factor, wide) for factor in args))
+        return builder.trunc(builder.lshr(product, wide(64)), _WORD)
+
+    return types.uint64(types.uint64, types.uint64), emit
+
+
+def deposit_one_by_one(bits: np.uint64, places: np.uint64) -> np.uint64:
+    word, one = np.uint64(0), np.uint64(1)
+    while places:
+        rest = places & (places - one)
+        word |= (places ^ rest) * (bits & one)
+        bits, places = bits >> one, rest
+    return word
+
+
+@intrinsic
+def deposit(_: Any, bits: Any, places: Any) -> Typed:
+    """The lowest `bits`, dealt out in turn to the ones of `places`."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if "+bmi2" not in context.codegen().magic_tuple()[2]:
+            return context.compile_internal(builder, deposit_one_by_one, signature, args)
+        kind = ir.FunctionType(_WORD, [_WORD, _WORD])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.bmi.pdep.64"), args
+        )
+
+    return types.uint64(types.uint64, types.uint64), emit

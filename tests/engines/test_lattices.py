@@ -1,0 +1,201 @@
+"""The fast engines against the plain one, and the laws that both must obey."""
+
+import math
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from scipy import stats
+
+from crossflow._engines.arrivals import TICKS, draw_gap, draw_offers, mean_gap, new_streams
+from crossflow._engines.catalogue import empty_lattice, lattice_from, random_torus
+from crossflow._jit.bits import deposit, deposit_one_by_one
+from crossflow._jit.compiler import kernel
+from crossflow._model import EAST, NORTH, Update
+from crossflow._model.rules import Rules
+
+from .twins import compare, plain_twin, step
+
+FS, AP, SHUFFLE, SEQUENTIAL = Update
+# Each kernel, as an update and a hop probability.
+BIT_KERNELS = [(FS, 1.0), (AP, 1.0), (AP, 0.8)]
+every_kernel = pytest.mark.parametrize(
+    ("update", "p"), [*BIT_KERNELS, (FS, 0.8), (SHUFFLE, 0.8), (SEQUENTIAL, 0.8)]
+)
+bit_kernels = pytest.mark.parametrize(("update", "p"), BIT_KERNELS)
+seeds = st.integers(0, 2**32)
+alphas = st.sampled_from([0.0, 0.03, 0.1, 0.3, 0.6, 0.95])
+
+
+def crossing(update, p, M, lead, streets):
+    return Rules(update, M, lead, streets, p, 1.0 if p == 1 else 0.6)
+
+
+def twins(rules, seed, density=0.0):
+    """From a random start, in which the phases often tie."""
+    rng = np.random.default_rng([seed, 1])
+    square = (rng.random((rules.M, rules.M)) < density) * rng.integers(1, 3, (rules.M, rules.M), np.uint8)
+    phases = rng.integers(8, size=np.count_nonzero(square)) / 8 if rules.update is FS else None
+    fast = lattice_from(rules, square, phases, np.random.default_rng(seed))
+    assert np.array_equal(fast.square(), square)
+    return fast, plain_twin(fast, seed)
+
+
+@every_kernel
+@given(
+    M=st.integers(1, 12),
+    lead=st.integers(1, 6),
+    east=alphas,
+    north=alphas,
+    seed=seeds,
+    density=st.sampled_from([0, 0.2, 0.6, 1]),
+)
+@example(M=1, lead=1, east=0.6, north=0.6, seed=0, density=0)
+@example(M=1, lead=70, east=0.95, north=0.95, seed=0, density=1)
+def test_fast_equals_plain_at_every_step(update, p, M, lead, east, north, seed, density):
+    compare(*twins(crossing(update, p, M, lead, (east, north)), seed, density), [1] * (M + lead + 66))
+
+
+@every_kernel
+@given(M=st.integers(2, 14), seed=seeds, density=st.sampled_from([0, 0.1, 0.25, 0.5, 0.9, 1]))
+def test_fast_equals_plain_at_every_step_on_a_torus(update, p, M, seed, density):
+    compare(*twins(Rules(update, M, hop_probability=p), seed, density), [1] * 30)
+
+
+@pytest.mark.parametrize("update", Update)
+@pytest.mark.parametrize(("p", "beta"), [(1.0, 1.0), (1.0, 0.3), (0.5, 1.0), (0.999, 0.0)])
+def test_either_coin_works_alone(update, p, beta):
+    plain = compare(*twins(Rules(update, 7, 2, (0.2, 0.1), p, beta), 3), [1] * 60)
+    assert (plain.exits.total() > 0) == (beta > 0)
+
+
+@bit_kernels
+@pytest.mark.parametrize("width", [7, 8, 9, 31, 32, 33, 62, 63, 64, 65, 127, 128, 129])
+def test_fast_equals_plain_around_word_and_vector_widths(update, p, width):
+    plain = compare(*twins(crossing(update, p, width - 2, 2, (0.07, 0.09)), width, 0.15), [1] * 25)
+    assert min(plain.exits[EAST], plain.exits[NORTH]) > 0
+    compare(*twins(Rules(update, width, hop_probability=p), width, 0.25), [1] * 12)
+
+
+@every_kernel
+@given(
+    M=st.integers(2, 12),
+    lead=st.sampled_from([0, 3]),
+    seed=seeds,
+    strides=st.lists(st.integers(1, 27), min_size=3, max_size=5),
+    every=st.sampled_from([1, 3, 8, 20]),
+)
+def test_many_steps_in_one_call_equal_single_steps(update, p, M, lead, seed, strides, every):
+    compare(*twins(crossing(update, p, M, lead, (0.1, 0.3)), seed, 0.2), strides, every)
+
+
+@pytest.mark.parametrize("update", [FS, AP])
+def test_fast_equals_plain_in_a_jam(update):
+    plain = compare(*twins(Rules(update, 33, 4, (0.9, 0.9)), 5), [1] * 150 + [8] * 10, every=8)
+    # Frozen shuffle locks the square. Alternating parallel keeps it moving, and queues up before it.
+    assert np.mean([outcome == "blocked" for _, site, outcome in plain.attempts if min(site) < 0]) > 0.25
+
+
+@pytest.mark.parametrize("beta", [1.0, 1 - 1e-12])
+def test_equal_phases_keep_a_free_flow_free(beta):
+    fast = empty_lattice(Rules(FS, 12, 3, (0.5, 0.0), 1.0, beta), np.random.default_rng(1))
+    # Gaps of a tick or so make most neighbours tie.
+    fast._phases.means = (1 / TICKS, math.inf)
+    fast.streams = tuple(new_streams(rng, 12) for rng in [np.random.default_rng(1)] * 2)
+    fast._phases.due[0, :12] = [draw_gap(fast.streams[0], lane, 1 / TICKS) for lane in range(12)]
+    plain = compare(fast, plain_twin(fast, 1, {EAST: 1 / TICKS, NORTH: math.inf}), [1] * 30)
+    assert any(p.phase == plain.occupant[x + 1, y].phase for (x, y), p in plain.occupant.items() if x < 11)
+    assert {outcome for *_, outcome in plain.attempts} == {"hopped"}
+
+
+@pytest.mark.parametrize("update", Update)
+@given(M=st.integers(1, 8), east=alphas, north=alphas, seed=seeds)
+def test_exclusion_and_conservation(update, M, east, north, seed):
+    (fast, plain), inside = twins(crossing(update, 0.9, M, 2, (east, north)), seed), set()
+    for _ in range(30):
+        step(plain, fast)
+        # Follow the particles themselves: one that was hopped on would be lost from `occupant`.
+        inside = {p for p in inside | {*plain.occupant.values()} if p.x < M and p.y < M}
+        assert len({(p.x, p.y) for p in inside}) == len(inside)
+        assert Counter(p.species for p in inside) == plain.entries - plain.exits
+
+
+@pytest.mark.parametrize("update", [FS, AP, SHUFFLE])
+@given(M=st.integers(1, 90), alpha=st.floats(0.2, 0.99), street=st.sampled_from([0, 1]), seed=seeds)
+def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, seed):
+    fast = empty_lattice(
+        Rules(update, M, 5, (0.0, alpha) if street else (alpha, 0.0)), np.random.default_rng(seed)
+    )
+    counts = fast.new_counts(1)
+    fast.watch(1, fast.regions(np.zeros((M, M)), 1), counts)
+    fast.advance(200)
+    assert [count > 0 for count in counts[0]] == [not street, False, bool(street), False]
+
+
+@every_kernel
+@pytest.mark.parametrize("lead", [0, 3])
+def test_a_restored_engine_goes_on_as_the_first(update, p, lead):
+    first, _ = twins(crossing(update, p, 70, lead, (0.2, 0.1)), 1, 0.2)
+    second, _ = twins(first.rules, 2, 0.5)
+    first.advance_and_watch_the_last(77)
+    second.advance(5)
+    second.restore(first.state())
+    assert np.array_equal(first.last_hops(), second.last_hops())
+    for engine in first, second:
+        engine.advance(100)
+    np.testing.assert_equal(first.dynamics(), second.dynamics())
+
+
+@every_kernel
+@pytest.mark.parametrize("lead", [0, 3])
+def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, lead):
+    engine, _ = twins(crossing(update, p, 9, lead, (0.2, 0.1)), 1, 0.3)
+    engine.advance_and_watch_the_last(9)
+    state = engine.state()
+    for name, array in state.items():
+        for faulty in [array[None], array.astype(float), -1 - array.astype(np.int64).clip(0)][
+            : 2 + bool(array.size)
+        ]:
+            with pytest.raises(ValueError, match=name):
+                engine.restore(state | {name: faulty})
+    np.testing.assert_equal(engine.state(), state)
+
+
+@pytest.mark.parametrize("update", Update)
+def test_particles_are_dropped_on_a_torus_at_random(update):
+    state = random_torus(Rules(update, 200), 0.1, np.random.default_rng(0)).dynamics()
+    taken = np.flatnonzero(state["sites"])
+    for species in EAST, NORTH:
+        own = state["sites"].ravel()[taken] == species
+        assert own.sum() == 4000
+        assert stats.kstest(taken[own] / 200**2, "uniform").pvalue > 1e-3
+        if update is FS:
+            assert stats.kstest(state["ranks"][own] / 8000, "uniform").pvalue > 1e-3
+            assert stats.pearsonr(state["ranks"][own], taken[own]).pvalue > 1e-3
+
+
+@kernel
+def _deposit(bits, places):
+    return deposit(bits, places)
+
+
+@given(bits=st.integers(0, 2**64 - 1), places=st.integers(0, 2**64 - 1))
+def test_a_cpu_without_the_instruction_deals_the_same_coins(bits, places):
+    words = np.uint64(bits), np.uint64(places)
+    assert _deposit(*words) == deposit_one_by_one(*words)
+
+
+@pytest.mark.parametrize("alpha", [0.003, 0.09, 0.5, 0.8])
+def test_arrivals_have_the_right_statistics(alpha):
+    streams = new_streams(np.random.default_rng(0), 20_000)
+    words = np.zeros_like(streams)
+    draw_offers(streams, alpha, words)
+    bits = np.unpackbits(words.view(np.uint8)).astype(float)
+    assert abs(bits.mean() - alpha) < 4 * math.sqrt(alpha * (1 - alpha) / bits.size)
+    for lag in (1, 64):
+        assert abs(np.corrcoef(bits[lag:], bits[:-lag])[0, 1]) < 4 / math.sqrt(bits.size)
+    gaps = np.array([draw_gap(streams, 0, mean_gap(alpha)) for _ in range(50_000)]) / TICKS
+    assert abs(gaps.mean() * -math.log(1 - alpha) - 1) < 4 / math.sqrt(gaps.size)
+    assert abs((gaps < 1).mean() - alpha) < 4 * math.sqrt(alpha * (1 - alpha) / gaps.size)

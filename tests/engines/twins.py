@@ -1,0 +1,167 @@
+"""A plain lattice that is given the random numbers of a fast one."""
+
+from collections import Counter
+from types import SimpleNamespace
+
+import numpy as np
+
+from crossflow._engines.arrivals import draw_gap, draw_offers, mean_gap, new_streams
+from crossflow._engines.plain import Particle, PlainLattice
+from crossflow._model import EAST, NORTH, Update
+from crossflow._model.rules import Rules
+
+WORD = 2**64
+
+
+def splitmix(state, index):
+    z = (state + (index + 1) * 0x9E3779B97F4A7C15) % WORD
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % WORD
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % WORD
+    return z ^ z >> 31
+
+
+def succeeds(number, probability):
+    return (number >> 11) / 2**53 < probability
+
+
+class SameChance:
+    """Says which of a fast engine's numbers goes with each event. It knows nothing of the dynamics."""
+
+    def __init__(self, rules, seed, listed):
+        rng, lanes = np.random.default_rng(seed), 0 if rules.is_torus else rules.M
+        self.rules, self.lanes, self.listed = rules, lanes, listed
+        self.streams = {EAST: new_streams(rng, lanes), NORTH: new_streams(rng, lanes)}
+        self.alpha = dict(zip((EAST, NORTH), rules.alphas, strict=True))
+        self.means = {species: mean_gap(alpha) for species, alpha in self.alpha.items()}
+        self.offers, self.asked = {}, Counter()
+
+    def start_step(self, plain, key):
+        self.time, self.turn, self.stream = plain.time, 0, splitmix(key, plain.time)
+        if self.rules.update is Update.ALTERNATING_PARALLEL and self.rules.has_coins:
+            by_strip = sorted(plain.occupant, key=lambda site: ((site[0] - self.rules.M) // 64, site[::-1]))
+            streams = np.array([splitmix(self.stream, lane) for lane in range(8)], np.uint64)
+            words = np.zeros((len(by_strip) // 512 + 1, 8), np.uint64)
+            for batch in words:
+                draw_offers(streams, 1.0 - self.rules.hop_probability, batch)
+            self.fails = dict(
+                zip(by_strip, np.unpackbits(words.view(np.uint8), bitorder="little"), strict=False)
+            )
+
+    def wait(self, lane):
+        return draw_gap(self.streams[lane[0]], lane[1], self.means[lane[0]])
+
+    def offer(self, lane):
+        species, index = lane
+        if self.rules.update is Update.RANDOM_SEQUENTIAL:
+            return succeeds(self.left_over, self.alpha[species])
+        if self.rules.update is Update.RANDOM_SHUFFLE:
+            return succeeds(splitmix(self.stream, (species - EAST) * self.lanes + index), self.alpha[species])
+        batch, bit = divmod(self.time, 64)
+        if (species, batch) not in self.offers:
+            self.offers[species, batch] = np.zeros_like(self.streams[species])
+            draw_offers(self.streams[species], self.alpha[species], self.offers[species, batch])
+        return int(self.offers[species, batch][index]) >> bit & 1
+
+    def coin(self, particle, probability):
+        rules = self.rules
+        x, y, width = particle.x + rules.lead, particle.y + rules.lead, rules.M + rules.lead
+        if not rules.has_coins:
+            return True
+        if rules.update is Update.FROZEN_SHUFFLE:
+            return succeeds(splitmix(self.stream, y * (width + 1) + x), probability)
+        if rules.update is not Update.ALTERNATING_PARALLEL:
+            return succeeds(self.left_over, probability)
+        along, lane = (x, y) if particle.species == EAST else (y, width + x)
+        if along == width - 1 and not rules.is_torus:
+            return succeeds(splitmix(self.stream, 8 + lane), probability)
+        return not self.fails[particle.x, particle.y]
+
+    def _pick(self, index, count):
+        chosen, self.left_over = divmod(splitmix(self.stream, index) * count, WORD)
+        return chosen
+
+    def shuffled(self, particles):
+        inside, known = set(particles), set(self.listed)
+        self.listed = line = [p for p in self.listed if p in inside] + [
+            p for p in particles if p not in known
+        ]
+        for turn in range(len(line)):
+            other = turn + self._pick(2 * self.lanes + turn, len(line) - turn)
+            line[turn], line[other] = line[other], line[turn]
+            yield line[turn]
+
+    def one_of(self, candidates):
+        count = len(candidates) - 2 * self.lanes
+        if count > len(self.listed):
+            self.listed.append(candidates[count - 1])
+        elif count < len(self.listed):
+            (gone,) = set(self.listed) - set(candidates)
+            self.listed[self.listed.index(gone)] = self.listed[-1]
+            self.listed.pop()
+        chosen = self._pick(self.turn, len(candidates))
+        self.turn += 1
+        return self.listed[chosen] if chosen < count else candidates[chosen]
+
+
+def plain_twin(fast, seed, mean_gaps=None):
+    """`fast` must be at time 0, and its streams must be the first numbers of a generator with this seed."""
+    state = fast.dynamics()
+    order = state.get("phases", state.get("ranks", np.zeros(np.count_nonzero(state["sites"]), int))).tolist()
+    particles = [
+        Particle(int(state["sites"][y, x]), x - fast.lead, y - fast.lead, phase)
+        for (y, x), phase in zip(np.argwhere(state["sites"]).tolist(), order, strict=True)
+    ]
+    chance = SameChance(fast.rules, seed, sorted(particles, key=lambda p: p.phase))
+    chance.means = mean_gaps or chance.means
+    return PlainLattice(fast.rules, chance, particles)
+
+
+def step(plain, fast):
+    plain.chance.start_step(plain, int(fast.key[0]) if len(fast.key) else 0)
+    plain.step()
+
+
+def first_hops(plain, before):
+    """Where a particle of `before`, a dict by site, hopped in the last step."""
+    hops = np.zeros((plain.rules.M, plain.rules.M), bool)
+    for particle, (x, y), outcome in plain.attempts:
+        if outcome == "hopped" and min(x, y) >= 0 and before.get((x, y)) is particle:
+            hops[y, x] = True
+    return hops
+
+
+def compare(fast, plain, strides, every=1):
+    """Run both, and compare the lattices and all that is counted, after each stride."""
+    labels = np.random.default_rng(0).integers(-1, 3, (fast.M, fast.M))
+    counts, expected, hops = fast.new_counts(3), fast.new_counts(3), fast.travelled()
+    fast.watch(every, fast.regions(labels, 3), counts)
+    last_hops = None
+    for stride in strides:
+        fast.advance(stride)
+        for _ in range(stride):
+            watched, before = plain.time % every == 0, dict(plain.occupant)
+            step(plain, fast)
+            last_hops = first_hops(plain, before) if watched else last_hops
+            for particle, (x, y), outcome in plain.attempts:
+                north = particle.species - EAST
+                hops[north] += outcome == "hopped"
+                if watched and min(x, y) >= 0 and labels[y, x] >= 0:
+                    columns = {"hopped": [], "blocked": [2 * north + 1], "missed": [4 + north]}[outcome]
+                    expected[labels[y, x], [2 * north, *columns]] += 1
+        assert fast.time == plain.time
+        assert np.array_equal(fast.lattice(), plain.lattice())
+        assert np.array_equal(counts, expected)
+        assert np.array_equal(fast.last_hops()[fast.lead :, fast.lead :], last_hops)
+        if fast.rules.is_torus:
+            assert np.array_equal(fast.travelled(), hops)
+        else:
+            assert list(fast.entries) == [plain.entries[EAST], plain.entries[NORTH]]
+    return plain
+
+
+def plain_plane(update, particles):
+    """A deterministic lattice with no entrances, too large for anyone to reach its edges."""
+    certain = SimpleNamespace(coin=lambda *_: True)
+    plain = PlainLattice(Rules(Update(update), 0, lead=1), certain, particles)
+    plain.rules = plain.rules._replace(M=1000)
+    return plain
