@@ -2,11 +2,16 @@
 name: default # In a copy, remove or change this: it names the folder in results/.
 
 chevron:
-  update: [frozen_shuffle, alternating_parallel]
-  alpha: [0.03, 0.06, 0.09]
-  M: [128, 256, 400]
-  seeds: 4
-  steps: 20000
+  - update: [frozen_shuffle, alternating_parallel]
+    alpha: [0.03, 0.06, 0.09]
+    M: [128, 256, 400]
+    seeds: 4
+    steps: 20000
+  # Larger squares, for the angle of an endless one.
+  - {update: alternating_parallel, alpha: [0.03, 0.06, 0.09], M: 800, steps: 6400, seeds: 8}
+  - {update: alternating_parallel, alpha: [0.03, 0.06, 0.09], M: 1600, warmup: 3200, steps: 3200, seeds: 8}
+  - {update: frozen_shuffle, alpha: 0.06, M: 800, steps: 6400, seeds: 4}
+  - {update: frozen_shuffle, alpha: 0.06, M: 1600, warmup: 3200, steps: 3200, seeds: 4}
 
 torus:
   update: [frozen_shuffle, alternating_parallel]

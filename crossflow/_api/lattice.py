@@ -33,6 +33,7 @@ def _generator(entropy: int) -> np.random.Generator:
 class _Lattice:
     _name: ClassVar[str]
     _keys_model: ClassVar[type[CrossingKeys] | type[TorusKeys]]
+    _phase_of_rank: np.ndarray | None  # on a torus, whose engine keeps only the order of the phases
 
     def __init__(
         self,
@@ -61,7 +62,7 @@ class _Lattice:
 
     def _hold(self, point: CrossingKeys | TorusKeys, seed: int, engine: Lattice) -> None:
         self._point, self._seed, self._engine = point, seed, engine
-        self._phase_of_rank: np.ndarray | None = None
+        self._phase_of_rank = None
         # The engine knows only of the steps that it has made itself.
         self._earlier_hops = np.zeros((point.M, -(-point.M // 8)), np.uint8)
         self._held_since = engine.time
@@ -198,7 +199,8 @@ class Torus(_Lattice):
     _name, _keys_model = "torus", TorusKeys
 
 
-_KINDS: dict[str, type[Crossing] | type[Torus]] = {"crossing": Crossing, "torus": Torus}
+def _blank(name: str) -> Any:
+    return object.__new__({kind._name: kind for kind in (Crossing, Torus)}[name])
 
 
 def _usual_start(point: CrossingKeys | TorusKeys, rng: np.random.Generator) -> Lattice:
@@ -218,7 +220,7 @@ def start_of(run: Record) -> Crossing | Torus:
             f"{spec.model_version}; open it with crossflow {run.package_version}"
         )
     whole = spec.point(**run.parameters)
-    lattice = object.__new__(Torus if isinstance(whole, TorusDynamics) else Crossing)
+    lattice = _blank("torus" if isinstance(whole, TorusDynamics) else "crossing")
     model = lattice._keys_model
     point = model(**{name: getattr(whole, name) for name in model.model_fields})
     lattice._hold(point, run.seed, _usual_start(point, _generator(entropy(spec, whole, run.seed))))
@@ -231,7 +233,7 @@ def load_lattice(path: PathLike) -> Crossing | Torus:
         return start_of(read_record(file))
     header, arrays = read_lattice(file)
     try:
-        lattice = object.__new__(_KINDS[header["lattice"]])
+        lattice = _blank(header["lattice"])
         lattice.__setstate__((header, arrays))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{file} does not hold a valid lattice: {error}") from None

@@ -20,7 +20,7 @@ class _ListedLattice(Lattice):
         self._state = Layout(
             grid=self._grid.ravel(),
             particles=np.zeros(self.size, np.int64),
-            count=np.zeros(1, np.int64),
+            listed=np.zeros(1, np.int64),
             fresh=np.zeros(2 * self.lanes, np.int64),
             log=np.zeros(self.size + 2 * self.lanes, np.int64),
             logged=np.zeros(1, np.int64),
@@ -36,7 +36,7 @@ class _ListedLattice(Lattice):
         )
 
     def _particles(self) -> np.ndarray:
-        return self._state.particles[: self._state.count[0]]
+        return self._state.particles[: self._state.listed[0]]
 
     def lattice(self) -> np.ndarray:
         sites, particles = np.zeros(self._grid.shape, np.uint8), self._particles()
@@ -56,7 +56,7 @@ class _ListedLattice(Lattice):
         return {"ranks": self._row_by_row().astype(np.uint32)}
 
     def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
-        checked_ranks(state, np.count_nonzero(sites))
+        checked_ranks(state, sites)
 
     def _listed(self, state: State, sites: np.ndarray, particles: np.ndarray) -> np.ndarray:
         """The list, from the particles row by row."""
@@ -65,7 +65,7 @@ class _ListedLattice(Lattice):
     def _place(self, state: State, sites: np.ndarray) -> None:
         self._grid[:-1, :-1] = TAKEN * (sites != 0).view(np.uint8)
         taken = np.flatnonzero(self._grid == TAKEN)
-        self._state.count[0] = len(taken)
+        self._state.listed[0] = len(taken)
         self._particles()[:] = self._listed(state, sites, 2 * taken + (sites[sites != 0] == NORTH))
 
     def regions(self, labels: np.ndarray, count: int) -> np.ndarray:

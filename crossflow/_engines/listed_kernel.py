@@ -24,7 +24,7 @@ _index = np.uint64  # spares numba its check for negative indices
 class Layout(NamedTuple):
     grid: np.ndarray
     particles: np.ndarray
-    count: np.ndarray
+    listed: np.ndarray  # how many of those are in use
     fresh: np.ndarray  # scratch: this step's arrivals
     log: np.ndarray  # the attempts of the last watched step, each as 4 × the particle's place + the outcome
     logged: np.ndarray
@@ -58,7 +58,7 @@ def _attempt(s: Layout, particle: int, coin: int, entry: int) -> int:
             there = s.grid[_index(site + hop)]
             s.entries[north] += lucky and not there
     # A particle that stays lands where it stood, which saves a branch that could not be predicted.
-    hop &= -np.int64(lucky & (there == 0))
+    hop &= -int(lucky & (there == 0))
     s.grid[_index(site)] = 0
     s.grid[_index(site + hop)] = TAKEN
     if entry >= 0:
@@ -153,14 +153,14 @@ def frozen_shuffle(
     """The list is in the order of the phases. A particle's coin goes by its site."""
     for _ in range(steps):
         stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
-        count, kept = s.count[0], 0
+        count, kept = s.listed[0], 0
         for turn in range(count):
             particle = s.particles[_index(turn)]
             coin = luck(number(stream, (particle & PLACE) >> 1))
             s.particles[_index(kept)] = particle = _attempt(s, particle, coin, turn if watched else -1)
             kept += particle != _GONE
         arrived = _arrivals_by_phase(s, streams, means, due, waiting)
-        s.count[0] = kept + arrived
+        s.listed[0] = kept + arrived
         # At equal phases the newcomer goes last, since it stands behind.
         for index in range(arrived - 1, -1, -1):
             latest = s.fresh[index] | PLACE
@@ -176,7 +176,7 @@ def random_shuffle(s: Layout, steps: int, every: int, labels: np.ndarray, counts
     """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
     for _ in range(steps):
         stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
-        count, kept, arrived = s.count[0], 0, 0
+        count, kept, arrived = s.listed[0], 0, 0
         for north in range(2):
             for lane in range(s.lanes):
                 if luck(number(stream, north * s.lanes + lane)) < s.entry_odds[north]:
@@ -191,7 +191,7 @@ def random_shuffle(s: Layout, steps: int, every: int, labels: np.ndarray, counts
             kept += particle != _GONE
         for index in range(arrived):
             s.particles[kept + index] = _enter(s, s.fresh[index] & 1, s.fresh[index] >> 1)
-        s.count[0] = kept + arrived
+        s.listed[0] = kept + arrived
         _end_step(s, count, watched, labels, counts)
 
 
@@ -202,7 +202,7 @@ def random_sequential(
     """Each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
     for _ in range(steps):
         stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
-        count, clock, turn, attempts = s.count[0], overtime[0], 0, 0
+        count, clock, turn, attempts = s.listed[0], overtime[0], 0, 0
         while clock < WHOLE_STEP and count + s.lanes:
             before, rivals = count, count + 2 * s.lanes
             duration = WHOLE_STEP // rivals + 1
@@ -223,5 +223,5 @@ def random_sequential(
                     if not s.grid[site]:
                         s.particles[count] = _enter(s, north, site)
                         count += 1
-        s.count[0], overtime[0] = count, max(0, clock - WHOLE_STEP)
+        s.listed[0], overtime[0] = count, max(0, clock - WHOLE_STEP)
         _end_step(s, attempts, watched, labels, counts)

@@ -33,7 +33,7 @@ class Phases:
 
     def check(self, state: State, sites: np.ndarray, time: int) -> None:
         if not self._lanes:
-            checked_ranks(state, np.count_nonzero(sites))
+            checked_ranks(state, sites)
             return
         species = sites[sites != EMPTY]
         if (checked(state, "phases", species.shape, TICKS - 1) % 2 != (species == NORTH)).any():

@@ -234,10 +234,10 @@ def _raise_ghosts(s: Layout, time: int) -> None:
     for word in range(s.first - row, s.first):
         s.north[word] = ghosts = s.north[word + s.width * row]
         while ghosts:
-            ghost = 64 * word + np.int64(trailing_zeros(ghosts))
+            site = 64 * word + np.int64(trailing_zeros(ghosts))
             ghosts &= ghosts - _ONE
-            slot = _north_slot(s, ghost + s.width * s.stride, time)
-            s.phases[_north_slot(s, ghost, time)] = s.phases[slot]
+            slot = _north_slot(s, site + s.width * s.stride, time)
+            s.phases[_north_slot(s, site, time)] = s.phases[slot]
             s.entries[1] += 1
 
 

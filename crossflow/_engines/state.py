@@ -25,10 +25,10 @@ def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np
     return array
 
 
-def checked_ranks(state: State, count: int) -> np.ndarray:
-    """The array `ranks`, which must put `count` particles in an order."""
+def checked_ranks(state: State, sites: np.ndarray) -> None:
+    """The array `ranks`, which must put the particles in an order."""
+    count = int(np.count_nonzero(sites))
     ranks, seen = checked(state, "ranks", (count,), max(0, count - 1)), np.zeros(count, np.bool_)
     seen[ranks.astype(np.uint32, copy=False)] = True
     if not seen.all():
         raise ValueError("ranks must all differ")
-    return ranks

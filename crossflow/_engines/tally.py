@@ -21,8 +21,9 @@ class Boards(NamedTuple):
 
     def each(self) -> list[np.ndarray]:
         """Views, indexed [vector, word]."""
-        missed = self.missed.reshape(-1, 2, 8).swapaxes(0, 1) if len(self.missed) else []
-        return [*self.attempts.reshape(-1, 4, 8).swapaxes(0, 1), *missed]
+        vectors = len(self.attempts) // 32
+        arrays = (array.reshape(vectors, len(array) // (8 * vectors), 8) for array in self)
+        return [board for array in arrays for board in array.swapaxes(0, 1)]
 
 
 def new_boards(words: int, with_coins: bool) -> Boards:

@@ -1,6 +1,7 @@
 """The keys that decide the dynamics of a lattice. Sections, movies and the public lattices share them."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -33,13 +34,29 @@ def exit_key() -> Any:
     )
 
 
+def warmup_key(start: str) -> Any:
+    return key(
+        f"Steps from the {start} start until measurement; by default 4M/p",
+        "steps",
+        default_factory=lambda keys: round(
+            min(4 * keys.get("M", 0) / keys.get("hop_probability", 1), 10**12)
+        ),
+        ge=0,
+        le=10**12,
+    )
+
+
 def on_jam_key() -> Any:
     return key("At a jam: stop, or continue, which records its time and runs on", default="stop")
 
 
+def has_several_noises(points: Collection[Any]) -> bool:
+    return len({point.hop_probability for point in points}) > 1
+
+
 class CrossingDynamics(FlowPoint):
     updates = EVERY_UPDATE
-    later_keys = ("hop_probability", "exit_probability")
+    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability")
 
     M: Whole = key("Side of the square", "sites", ge=1, le=LARGEST_M)
     alpha_north: Real = key(
@@ -60,7 +77,7 @@ class CrossingDynamics(FlowPoint):
 
 class TorusDynamics(UpdatePoint):
     updates = EVERY_UPDATE
-    later_keys = ("hop_probability",)
+    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability",)
 
     rho: Real = key("Density of each species; ρM² is rounded to a whole number", "per site", gt=0, lt=0.5)
     M: Whole = key("Side of the torus", "sites", ge=8, le=LARGEST_M)

@@ -11,7 +11,7 @@ from .spec import Point, UpdatePoint
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
 FIRST_ORDER_DENSITY = 0.3
-_SYMBOLS = {"rho": "ρ", "tau0": "τ₀"}
+_SYMBOLS = {"rho": "ρ", "tau0": "τ₀", "hop_probability": "p", "exit_probability": "β"}
 
 
 def _setting(name: str, value: Any) -> str:

@@ -21,3 +21,14 @@ def step_seconds(rules: Rules, density: float) -> float:
     site, particle = _SECONDS[rules.update][rules.has_coins]
     out_of_cache = 1 + min(2, rules.M / 4000)
     return padded_sites(rules) * (site + particle * density) * out_of_cache + 1e-6
+
+
+def crossing_density(rules: Rules, runs_through_jams: bool) -> float:
+    """Of both species. A flow that is too dense to stay free ends its run, or else fills the lattice."""
+    free = sum(rules.alphas) / rules.hop_probability
+    return 1 if runs_through_jams and free > 0.1 else min(free, 0.3)
+
+
+def lattice_mb(rules: Rules, density: float) -> float:
+    """With room for a checkpoint."""
+    return padded_sites(rules) * (6e-6 + 4e-5 * density * (rules.is_noisy or rules.update.scheme.has_phases))

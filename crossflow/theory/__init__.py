@@ -5,6 +5,7 @@ between driven particles crossing a perpendicular flow". Angles are in degrees, 
 """
 
 from .._model import alpha_for_density, free_density
+from ._chevron import chevron_tilt
 from ._escape import escape_time, escape_time_uncorrelated, survival, survival_uncorrelated, transfer_matrix
 from ._exact_wake import density_exact
 from ._flow import (
@@ -15,10 +16,12 @@ from ._flow import (
     shadow_angle,
     single_site_current,
 )
+from ._lane import lane_current
 from ._wake import column_profile, density_paper
 
 __all__ = [
     "alpha_for_density",
+    "chevron_tilt",
     "column_profile",
     "density_exact",
     "density_paper",
@@ -27,6 +30,7 @@ __all__ = [
     "escape_time_uncorrelated",
     "free_density",
     "ideal_tilt",
+    "lane_current",
     "mean_velocity",
     "queue_probability",
     "shadow_angle",

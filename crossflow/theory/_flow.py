@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._model import Update, alpha_for_density, for_update, free_density, injection_rate
+from .._model import Update, alpha_for_density, for_update, free_density
 from ._arguments import holds_for, integers
+from ._lane import platoon_length
 
 # Every infinite sum stops where the probability of its next term falls below this.
 TOLERANCE = 1e-15
@@ -66,8 +67,7 @@ def single_site_current(alpha: float) -> float:
     """
     if alpha <= 0.5:
         return free_density(Update.FROZEN_SHUFFLE, alpha)
-    inverse_nu = 1 + 1 / injection_rate(Update.FROZEN_SHUFFLE, alpha) - 1 / alpha
-    return 1 / (2 + inverse_nu)
+    return 1 / (2 + 1 / platoon_length(alpha))
 
 
 def ideal_tilt(rho: float) -> float:

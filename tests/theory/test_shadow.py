@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 from crossflow._engines.plain import Particle
 from crossflow._model import EAST, NORTH, Update
+from crossflow.shadow import Shadow
 
 from ..engines.twins import plain_plane
-from crossflow.shadow import Shadow
 
 STEPS = 20
 flows = given(

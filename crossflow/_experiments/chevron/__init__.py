@@ -3,6 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from ..._store.columns import Column, Table, with_error
+from ..continued import continued_table
+from ..dynamics import has_several_noises
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
 from .point import ChevronPoint, cost
@@ -38,8 +40,12 @@ _MEASURED = {
         for suffix, place in _PLACES.items()
         for street, name in _SPECIES.items()
     },
-    "entrance_blocked": ("Share of attempts that fail on an entrance; a longer lead lowers it", ""),
+    "entrance_blocked": ("Share of attempts that are blocked on an entrance; a longer lead lowers it", ""),
 }
+THROUGH_JAMS = [
+    "current",
+    *(f"{name}_{street}" for name in ("current", "density", "v") for street in _SPECIES),
+]
 
 
 def _with_errors(measured: dict[str, Any]) -> dict[str, Column]:
@@ -49,7 +55,7 @@ def _with_errors(measured: dict[str, Any]) -> dict[str, Column]:
 
 
 _JAM = {
-    "jammed": Column("Whether the run jammed; if so it stopped, and has no free-flow values", kind=bool),
+    "jammed": Column("Whether the run jammed; if so it has no free-flow values", kind=bool),
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
 }
 _RUNS = {
@@ -59,14 +65,16 @@ _RUNS = {
 _PATTERN_QUALITY = {
     "pattern_reliable": Column(
         "False where dtheta0_pattern is biased: mostly low if the ridge was followed for too few rows, "
-        "and high above ρ = 0.1",
+        "and high above ρ = 0.1. False under noise",
         kind=bool,
     ),
     "pattern_rows": Column(
         "How far the ridge was followed for dtheta0_pattern; 0 with no ridge", "rows", int
     ),
 }
-_IDEAL_MODE = Column("Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets", "degrees")
+_IDEAL_MODE = Column(
+    "Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets, and under noise", "degrees"
+)
 _SEED = Column("Seed of the run", kind=int)
 _SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
 _WAKE = {
@@ -89,7 +97,7 @@ EXPERIMENT = Experiment(
         **_JAM,
         "counts": Column(
             "[time block, region, count]. Regions: lower, upper, the rest, lead-ins, entrances. "
-            "Counts: E attempts, E blocked, N attempts, N blocked"
+            "Counts: E attempts, E blocked, N attempts, N blocked; and with coins, E missed and N missed"
         ),
         "watched_steps": Column("[time block]: the steps in which hops were counted", "steps"),
         "map_counts": Column("[cell, count]: the same counts on the coarse map, row by row from the bottom"),
@@ -118,7 +126,9 @@ EXPERIMENT = Experiment(
                 **_with_errors(_MEASURED),
                 "dtheta0_theory": _IDEAL_MODE,
                 "current_theory": Column(
-                    "The free current; at M = 1 under frozen shuffle, the exact one", _CURRENT
+                    "The exact current of the lanes alone; at M = 1 under frozen shuffle, that of the crossing. "
+                    "Null where none is known, or where crossing traffic would lower it",
+                    _CURRENT,
                 ),
                 "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),
                 "errors_reliable": Column(
@@ -126,7 +136,15 @@ EXPERIMENT = Experiment(
                     kind=bool,
                 ),
                 **_PATTERN_QUALITY,
+                "exit_edge_bias": Column(
+                    "An estimate of what the exit edge, where nobody is blocked, adds to dtheta0", "degrees"
+                ),
+                "exit_edge_matters": Column("True where that is over a tenth of dtheta0", kind=bool),
             },
+        ),
+        "chevron_continued": continued_table(
+            {name: _MEASURED[name] for name in THROUGH_JAMS},
+            current_theory=Column("The exact current, where one street is empty and it is known", _CURRENT),
         ),
         "chevron_limit": Table(
             "point apart from its size and length",
@@ -218,6 +236,16 @@ EXPERIMENT = Experiment(
             "Δθ₀ of an endless square against α, with the measured law of alternating parallel. The errors "
             "include the choice of the fit's form.",
             wanted=may_give_a_limit,
+        ),
+        "angle_against_noise": Plot(
+            "The chevron angle Δθ₀ against the chance that a hop fails. With no chevron left, the exit edge "
+            "makes it slightly negative.",
+            wanted=has_several_noises,
+        ),
+        "current_through_jam": Plot(
+            "The current of the runs that went on after a jam. Where a jam comes late, the mean over all "
+            "steps lies between the free flow and the jammed phase.",
+            wanted=lambda points: any(point.on_jam == "continue" for point in points),
         ),
         "current": Plot("The current of the runs that did not jam, against that of a free flow."),
         "wake_length": Plot(

@@ -14,7 +14,7 @@ _LARGEST_SHOWCASE = 2048
 
 
 def _snapshot_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    in_free_flow = (run for run in runs if run.data["snapshot_time"] != run.data["jam_time"])
+    in_free_flow = (run for run in runs if not run.data["snapshot_time"] >= run.data["jam_time"])
     run = next(in_free_flow, None) or runs[0]
     for species, packed in zip("EN", run.data["snapshot"], strict=True):
         for bottom in range(0, point.M, 256):
@@ -27,9 +27,9 @@ def rows_across(sweep: Sweep[ChevronPoint], tables: Tables) -> Iterator[Rows]:
     measured = dict(zip(sweep, tables["chevron"].itertuples(), strict=True))
     yield from limit_rows(measured)
 
-    def clarity(point: ChevronPoint) -> tuple[bool, bool, int, float]:
+    def clarity(point: ChevronPoint) -> tuple[bool, float, bool, int, float]:
         flowing = measured[point].n_jammed < measured[point].n_runs
-        return flowing, point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
+        return flowing, point.hop_probability, point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
 
     for update in Update:
         points = [point for point in sweep if point.update is update]

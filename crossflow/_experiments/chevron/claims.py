@@ -4,31 +4,52 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..._model import update_name
+from ..._model import Update, update_name
+from ..._model.rules import Rules
 from ..spec import Claim, Tables
 
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.
 _LEAST_M_FOR_SIGN, _LEAST_M_FOR_SCALE = 64, 128
-_MOST_ENTRANCE_BLOCKING = 0.05
+_MOST_SHORTFALL = 0.05
 _LIMIT_RESOLUTION = 0.05  # of the ideal mode
 
 
+def _name(row: Any) -> str:
+    p, beta = row.hop_probability, row.exit_probability
+    streets = f", α north = {row.alpha_north:g}" * (row.alpha_north != row.alpha)
+    coins = f", p = {p:g}" * (p < 1) + f", β = {beta:g}" * (beta != p)
+    return f"{update_name(row.update)}, α = {row.alpha:g}{streets}, M = {row.M}{coins}"
+
+
 def _claim(row: Any, words: str, column: str, predicted: float, scale: float = 1, **rule: Any) -> Claim:
-    streets = "" if row.alpha_north == row.alpha else f", α north = {row.alpha_north:g}"
-    point = f"{update_name(row.update)}, α = {row.alpha:g}{streets}, M = {row.M}"
     error = getattr(row, f"{column}_err") if row.errors_reliable else math.nan
-    return Claim(
-        words, point, getattr(row, column) / scale, error / scale, predicted, dof=row.n_batches - 1, **rule
-    )
+    dof = getattr(row, "n_batches", row.n_runs) - 1
+    return Claim(words, _name(row), getattr(row, column) / scale, error / scale, predicted, dof=dof, **rule)
+
+
+def _current(row: Any, words: str, shortfall: float) -> Claim:
+    """`shortfall` is the share by which the prediction may be off, by its own account."""
+    resolution = 0.02 * row.current_theory if shortfall < _MOST_SHORTFALL else 0
+    rule = {"allowance": shortfall * row.current_theory, "resolution": resolution}
+    return _claim(row, words, "current", row.current_theory, **rule)
 
 
 def _free_current(row: Any) -> Claim:
     # The prediction is for a filled lattice whose queues never reach an entrance.
-    still_filling = max(0, 1.5 * (row.M + row.lead) - row.warmup) / row.steps
-    shortfall = row.entrance_blocked + still_filling
-    resolution = 0.02 * row.current_theory if shortfall < _MOST_ENTRANCE_BLOCKING else 0
-    rule = {"allowance": shortfall * row.current_theory, "resolution": resolution}
-    return _claim(row, "the current is that of a free flow", "current", row.current_theory, **rule)
+    still_filling = max(0, 1.5 * (row.M + row.lead) / row.hop_probability - row.warmup) / row.steps
+    return _current(row, "the current is that of a free flow", row.entrance_blocked + still_filling)
+
+
+def _lane_current(row: Any) -> Claim:
+    # The prediction is for an endless lane. This one may also gain a particle a site while it is measured.
+    length = row.M + row.lead
+    stored = length / (2 * row.current_theory * row.steps)
+    return _current(row, "a lone lane carries its exact current", 2 / length + stored)
+
+
+def _is_noisy(row: Any) -> bool:
+    coins = {"hop_probability": row.hop_probability, "exit_probability": row.exit_probability}
+    return Rules(Update(row.update), row.M, **coins).is_noisy
 
 
 def _limit_claims(row: Any) -> Iterator[Claim]:
@@ -43,8 +64,13 @@ def _limit_claims(row: Any) -> Iterator[Claim]:
 
 def claims(tables: Tables) -> Iterator[Claim]:
     for row in tables["chevron"].itertuples():
-        yield _free_current(row)
-        if row.alpha_north != row.alpha or row.M < _LEAST_M_FOR_SIGN:
+        if _is_noisy(row) and not row.alpha_north:
+            if row.on_jam == "stop" and row.current_theory > 0:
+                yield _lane_current(row)
+        elif row.current_theory > 0:
+            yield _free_current(row)
+        # The ideal mode is given only where the paper expects a chevron.
+        if math.isnan(row.dtheta0_theory) or row.M < _LEAST_M_FOR_SIGN:
             continue
         yield _claim(row, "Δθ is negative in the lower triangle", "dtheta_lower", 0, relation="below")
         yield _claim(row, "Δθ is positive in the upper triangle", "dtheta_upper", 0, relation="above")
@@ -54,5 +80,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
             words = "the ideal mode sets the scale: Δθ₀/(90ρ/π) is between 0.1 and 1.9"
             loosely: dict[str, Any] = {"allowance": 0.9, "resolution": 0.1, "only_a_scale": True}
             yield _claim(row, words, "dtheta0", 1, scale=row.dtheta0_theory, **loosely)
+    for row in tables["chevron_continued"].query("current_theory > 0").itertuples():
+        yield _lane_current(row)
     for row in tables["chevron_limit"].dropna(subset=["dtheta0_limit", "dtheta0_law"]).itertuples():
         yield from _limit_claims(row)

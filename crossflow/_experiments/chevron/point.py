@@ -4,9 +4,10 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ..._input.values import Real, Whole
-from ..._model import Update
-from ..spec import Cost, FlowPoint, key
+from ..._input.values import Whole
+from ..dynamics import CrossingDynamics, OnJam, on_jam_key, warmup_key
+from ..spec import Cost, key
+from ..speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 
 
 def _usual_interval(M: int) -> int:
@@ -14,25 +15,11 @@ def _usual_interval(M: int) -> int:
     return min(8, 1 + M // 16) if M < 1024 else min(64, M // 64)
 
 
-class ChevronPoint(FlowPoint):
-    updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-    observation_keys = ("measure_every", "snapshot_at")
+class ChevronPoint(CrossingDynamics):
+    observation_keys = ("measure_every", "snapshot_at", "on_jam")
+    later_keys = (*CrossingDynamics.later_keys, "on_jam")
 
-    M: Whole = key("Side of the square", "sites", ge=1, le=20_000)
-    alpha_north: Real = key(
-        "Injection probability of the northbound street; by default alpha",
-        default_factory=lambda keys: keys.get("alpha"),
-        ge=0,
-        lt=1,
-    )
-    lead: Whole = key("Length of each lane before the square", "sites", default=10, ge=1, le=5000)
-    warmup: Whole = key(
-        "Steps from the empty start until measurement; by default 4M",
-        "steps",
-        default_factory=lambda keys: 4 * keys.get("M", 0),
-        ge=0,
-        le=10**12,
-    )
+    warmup: Whole = warmup_key("empty")
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
     measure_every: Whole = key(
         "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096",
@@ -47,6 +34,7 @@ class ChevronPoint(FlowPoint):
         default=None,
         ge=1,
     )
+    on_jam: OnJam = on_jam_key()
 
     @property
     def length(self) -> int:
@@ -62,11 +50,6 @@ class ChevronPoint(FlowPoint):
 
 
 def cost(point: ChevronPoint) -> Cost:
-    sites, alpha = (point.M + point.lead + 32) ** 2, (point.alpha + point.alpha_north) / 2
-    site_steps = {
-        Update.FROZEN_SHUFFLE: 1e-11 + 1.7e-9 * min(alpha, 0.15),
-        Update.ALTERNATING_PARALLEL: 1.5e-11,
-    }
-    out_of_cache = 1 + min(2, point.M / 4000)
-    step = sites * site_steps[point.update] * out_of_cache + 1e-6
-    return Cost(point.length * step + 1e-7 * sites, 2e-5 * sites, 80 + 1.2e-4 * sites)
+    sites, density = padded_sites(point.rules), crossing_density(point.rules, point.on_jam == "continue")
+    seconds = point.length * step_seconds(point.rules, density) + 1e-7 * sites
+    return Cost(seconds, lattice_mb(point.rules, density) + 1.4e-5 * sites, 80 + 1.2e-4 * sites)

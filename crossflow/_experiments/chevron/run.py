@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engines.catalogue import new_crossing
+from ..._engines.catalogue import empty_lattice
 from ..._engines.loop import Schedule
 from ..._measure import triangles
 from ..._measure.crossing import FlowWatch, Snapshot
@@ -14,7 +14,12 @@ from ..runner import Runner
 from . import ChevronPoint
 
 # Steps between samples of the pattern, over M. The faster engine can afford fewer.
-_PATTERN_INTERVAL = {Update.FROZEN_SHUFFLE: 1, Update.ALTERNATING_PARALLEL: 4}
+_PATTERN_INTERVAL = {
+    Update.FROZEN_SHUFFLE: 1,
+    Update.ALTERNATING_PARALLEL: 4,
+    Update.RANDOM_SHUFFLE: 1,
+    Update.RANDOM_SEQUENTIAL: 1,
+}
 _SHORTEST_PATTERN_INTERVAL, _LEAST_PATTERN_SAMPLES = 256, 16
 
 
@@ -24,22 +29,22 @@ def _pattern_interval(point: ChevronPoint) -> int:
 
 
 def simulate(point: ChevronPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    engine = new_crossing(point.update, point.M, point.lead, (point.alpha, point.alpha_north), rng)
+    engine = empty_lattice(point.rules, rng)
     schedule, interval = Schedule(point.warmup, point.steps), _pattern_interval(point)
     snapshot = Snapshot(engine, point.snapshot_at)
-    flow = FlowWatch(engine, schedule, point.measure_every, interval)
+    flow = FlowWatch(engine, schedule, point.measure_every, interval, stops=point.on_jam == "stop")
     pattern = PairWatch(engine, schedule, interval)
     runner.run(engine, {"snapshot": snapshot, "flow": flow, "pattern": pattern}, schedule)
     if not snapshot.time:
         snapshot.look()
 
-    jammed = flow.ends_the_run
+    jammed = bool(flow.jam_time)
     by_region, by_cell = np.split(flow.counts, [len(triangles.REGIONS)], axis=1)
     measured = {} if jammed else triangles.flow(by_region.sum(axis=0), flow.watched.sum(), point.M)
     return {
         **{name: measured.get(name) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         "jammed": jammed,
-        "jam_time": engine.time if jammed else None,
+        "jam_time": int(flow.jam_time) or None,
         "counts": by_region,
         "watched_steps": flow.watched,
         "map_counts": by_cell.sum(axis=0),

@@ -8,18 +8,21 @@ import numpy as np
 from scipy import special
 
 from ... import theory
+from ..._engines.loop import Blocks, Schedule
 from ..._measure import pattern, triangles
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.pairs import band_rows
 from ..._model import Update
 from ..._store.record import Record
+from ..continued import continued_values
 from ..spec import Rows
-from . import EXPERIMENT, ChevronPoint
+from . import EXPERIMENT, THROUGH_JAMS, ChevronPoint, predictions
 
-# Fluctuations are carried across the lattice in about M + lead steps, so much longer batches are independent.
+# Fluctuations are carried across the lattice in about M + lead hops, so much longer batches are independent.
 _CROSSINGS_PER_BATCH = 4
 _LEAST_BATCHES, _WANTED_BATCHES = 4, 16
 _CORE_DEPTH = 0.8
+_NOTABLE_BIAS = 0.1
 _PATTERN = ["dtheta0_pattern", "wavelength"]
 _NO_PATTERN = {"pattern_rows": 0, "pattern_reliable": False}
 # The ridge takes the stripes' direction only after a few times 1/ρ rows. Under a scheme that is not listed,
@@ -37,14 +40,20 @@ def _estimates(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> 
     return dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True))
 
 
-def _count_blocks(run: Record) -> np.ndarray:
+def _every_count_block(run: Record) -> np.ndarray:
     """Each block's counts in one row, followed by its number of watched steps."""
     counts, watched = run.data["counts"], run.data["watched_steps"]
-    return np.column_stack([counts.reshape(len(counts), -1), watched])[watched > 0]
+    return np.column_stack([counts.reshape(len(counts), -1), watched])
+
+
+def _count_blocks(run: Record) -> np.ndarray:
+    return _every_count_block(run)[run.data["watched_steps"] > 0]
 
 
 def _flow(sums: np.ndarray, M: int) -> dict[str, np.ndarray]:
-    return triangles.flow(sums[..., :-1].reshape(*sums.shape[:-1], -1, 4), sums[..., -1], M)
+    return triangles.flow(
+        sums[..., :-1].reshape(*sums.shape[:-1], len(triangles.REGIONS), -1), sums[..., -1], M
+    )
 
 
 def _pair_blocks(run: Record, M: int) -> np.ndarray:
@@ -52,22 +61,37 @@ def _pair_blocks(run: Record, M: int) -> np.ndarray:
     return pattern.correlations(run.data["pairs"], run.data["pair_particles"], samples, M)[samples > 0]
 
 
-def _theory(point: ChevronPoint) -> dict[str, float | None]:
-    equal_streets = point.alpha_north == point.alpha
-    current = (point.rho + theory.free_density(point.update, point.alpha_north)) / 2
-    if equal_streets and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
-        current = theory.single_site_current(point.alpha)
+def _theory(point: ChevronPoint) -> dict[str, float]:
     return {
-        "dtheta0_theory": theory.ideal_tilt(point.rho) if equal_streets else None,
-        "current_theory": current,
+        "dtheta0_theory": predictions.ideal_tilt(point),
+        "current_theory": predictions.free_current(point),
     }
+
+
+def _exit_edge(point: ChevronPoint, values: dict[str, Any]) -> dict[str, Any]:
+    """The last sites of the lanes lie inside the triangles, and nobody is blocked on them."""
+    share = 2 / (triangles.lower_triangle(point.M)[2] + 1)
+    towards_it = (values["v_east_lower"] + values["v_north_upper"]) / 2
+    bias = math.degrees(share * (towards_it / (point.exit_probability or math.nan) - 1) / 2)
+    return {"exit_edge_bias": bias, "exit_edge_matters": abs(bias) > _NOTABLE_BIAS * abs(values["dtheta0"])}
+
+
+def _continued(point: ChevronPoint, runs: Sequence[Record]) -> dict[str, Any]:
+    def measure(sums: np.ndarray) -> np.ndarray:
+        flow = _flow(sums, point.M)
+        return np.stack([flow[name] for name in THROUGH_JAMS], axis=-1)
+
+    edges = Blocks(Schedule(point.warmup, point.steps), len(runs[0].data["counts"])).edges
+    sums = ((_every_count_block(run), run.data["jam_time"]) for run in runs)
+    exact = {"current_theory": predictions.lone_street_current(point)}
+    return continued_values(sums, edges, measure, THROUGH_JAMS) | exact
 
 
 def _pattern_quality(point: ChevronPoint, reach: int, tilt: float) -> dict[str, Any]:
     """Decided by the rows followed and the density alone, so that the two estimators stay independent."""
     sparser, denser = sorted([point.rho, theory.free_density(point.update, point.alpha_north)])
     far_enough = reach * sparser >= _LEAST_RIDGE_PARTICLES.get(point.update, math.inf)
-    reliable = far_enough and denser <= _DENSEST_RIDGE and math.isfinite(tilt)
+    reliable = far_enough and not point.rules.is_noisy and denser <= _DENSEST_RIDGE and math.isfinite(tilt)
     return {"pattern_rows": reach, "pattern_reliable": reliable}
 
 
@@ -85,7 +109,8 @@ def _averages(point: ChevronPoint, counts: np.ndarray, bands: np.ndarray) -> dic
     flow = jackknife(counts, lambda sums: np.stack(list(_flow(sums, M).values()), axis=-1))
     stripes = jackknife(bands, lambda sums: pattern.tilt_and_wavelength(sums, M, reach))
     quality = _pattern_quality(point, reach, stripes.value[0])
-    return _estimates(names, *flow) | _estimates(_PATTERN, *stripes) | quality
+    values = _estimates(names, *flow) | _estimates(_PATTERN, *stripes)
+    return values | quality | _exit_edge(point, values)
 
 
 def _wake_rows(point: ChevronPoint, bands: np.ndarray) -> Iterator[Rows]:
@@ -135,14 +160,17 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         yield _with_nulls("chevron_runs", point, _NO_PATTERN | row)
     census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     yield Rows("jamming", point, census | _lifetime(census["n_jammed"], exposure))
+    if point.on_jam == "continue":
+        yield Rows("chevron_continued", point, _continued(point, runs))
     if not free:
-        quality = _NO_PATTERN | {"n_batches": 0, "errors_reliable": False}
+        quality = _NO_PATTERN | {"n_batches": 0, "errors_reliable": False, "exit_edge_matters": False}
         yield _with_nulls("chevron", point, census | _theory(point) | quality)
         yield _with_nulls("wake_length", point, {"resolved": False})
         return
 
     # Whole runs are the safest batches. Few runs are cut into as many as their length allows.
-    independent = max(1, point.steps // (_CROSSINGS_PER_BATCH * (point.M + point.lead)))
+    hops = int(point.steps * point.hop_probability)
+    independent = max(1, hops // (_CROSSINGS_PER_BATCH * (point.M + point.lead)))
     per_run = max(min(independent, -(-_WANTED_BATCHES // len(free))), -(-_LEAST_BATCHES // len(free)))
     count_batches, band_batches = Batches(), Batches(most=32)
     for run in (runs[index] for index in free):

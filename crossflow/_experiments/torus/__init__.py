@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
-from ..dynamics import OnJam, TorusDynamics, on_jam_key
+from ..continued import continued_table
+from ..dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, Plot, key
 from ..speeds import step_seconds
@@ -19,13 +20,7 @@ class TorusPoint(TorusDynamics):
     observation_keys = ("on_jam",)
     later_keys = (*TorusDynamics.later_keys, "on_jam")
 
-    warmup: Whole = key(
-        "Steps from the random start until measurement; by default 4M",
-        "steps",
-        default_factory=lambda keys: 4 * keys.get("M", 0),
-        ge=0,
-        le=10**12,
-    )
+    warmup: Whole = warmup_key("random")
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
     on_jam: OnJam = on_jam_key()
 
@@ -91,11 +86,15 @@ EXPERIMENT = Experiment(
                 ),
             },
         ),
+        "torus_continued": continued_table(
+            {"velocity": ("Hops over attempts, of both species", "sites per step")}
+        ),
         "torus_order": Table(
             "point with a free run, and time", {"t": _TIME, **with_error("order", f"Stripe order: {_ORDER}")}
         ),
         "torus_snapshot": Table(
-            "particle at the end of one run for each update: the densest that did not jam, if there is one",
+            "particle at the end of one run for each update: the densest that did not jam, if there is one. "
+            "Only x and y below 5000 are listed",
             {
                 "seed": Column("Seed of the run", kind=int),
                 "jammed": Column("Whether the run jammed", kind=bool),
@@ -112,6 +111,10 @@ EXPERIMENT = Experiment(
         ),
         "torus_order": Plot(
             "Stripe order grows from 0 at the random start. Full diagonals would have order 1."
+        ),
+        "order_against_noise": Plot(
+            "The stripe order at the end of the runs that did not jam, against the chance that a hop fails.",
+            wanted=has_several_noises,
         ),
         "torus_tilt": Plot(
             "The tilt Δθ on the torus, which symmetry sets to zero. Beside it are the two triangles of "

@@ -10,9 +10,11 @@ from ..._store.record import Record
 from ..spec import Rows, Sweep, Tables
 from . import TorusPoint
 
+MOST_LISTED = 5000  # along a side; the run's own file has them all
+
 
 def _snapshot(run: Record) -> dict[str, Any]:
-    square = run.data["snapshot"]
+    square = run.data["snapshot"][:MOST_LISTED, :MOST_LISTED]
     y, x = np.nonzero(square)
     when = {"seed": run.seed, "jammed": run.data["jammed"], "t": run.data["snapshot_time"]}
     return {**when, "x": x, "y": y, "species": np.where(square[y, x] == EAST, "E", "N")}
@@ -21,8 +23,8 @@ def _snapshot(run: Record) -> dict[str, Any]:
 def rows_across(sweep: Sweep[TorusPoint], tables: Tables) -> Iterator[Rows]:
     flowing = dict(zip(sweep, tables["torus"].n_jammed < tables["torus"].n_runs, strict=True))
 
-    def merit(point: TorusPoint) -> tuple[bool, float, int, int]:
-        return flowing[point], point.rho, point.M, point.length
+    def merit(point: TorusPoint) -> tuple[bool, float, float, int, int]:
+        return flowing[point], point.hop_probability, point.rho, point.M, point.length
 
     def first_run(point: TorusPoint) -> Record:
         return next(run for run in sweep[point] if not (flowing[point] and run.data["jammed"]))

@@ -1,6 +1,8 @@
 import math
 from collections.abc import Iterator
 
+from ..._model import Update
+from ..._model.rules import Rules
 from ..points import each_point
 from ..spec import Claim, Tables
 from . import TorusPoint
@@ -18,6 +20,9 @@ def claims(tables: Tables) -> Iterator[Claim]:
     for name, rows in each_point(tables["torus"], TorusPoint):
         row = rows.iloc[0]
         dof = max(1, row.n_runs - row.n_jammed - 1)
-        for column, (claim, relation, resolution) in _CLAIMS.items():
+        # Noise may leave no stripes. Symmetry still forbids a tilt.
+        is_noisy = Rules(Update(row["update"]), row.M, hop_probability=row.hop_probability).is_noisy
+        for column in ["dtheta"] if is_noisy else _CLAIMS:
+            claim, relation, resolution = _CLAIMS[column]
             error = row[f"{column}_err"] if row.errors_reliable else math.nan
             yield Claim(claim, name, row[column], error, 0, resolution, relation=relation, dof=dof)

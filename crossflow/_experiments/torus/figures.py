@@ -3,6 +3,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..._figures.noise import against_noise, coin_words, least_noisy, update_panels
 from ..._figures.point_panels import shown_points
 from ..._figures.style import (
     THEORY_COLOUR,
@@ -18,22 +19,25 @@ from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import TorusPoint
+from .across import MOST_LISTED
 
 _MOST_SITES = 200  # along a side of the snapshot; more would blur the particles
 
 
 def torus_stripes(tables: Tables, options: dict[str, list]) -> Figure:
     snapshots = tables["torus_snapshot"].groupby("update", sort=False)
-    figure, grid = panels(1, snapshots.ngroups, size=(5.2, 6))
-    for axes, (update, particles) in zip(grid[0], snapshots, strict=True):
+    figure, grid = update_panels([update for update, _ in snapshots], size=(5.2, 6))
+    for axes, (update, particles) in zip(grid, snapshots, strict=True):
         run = particles.iloc[0]
-        sites = np.zeros((run.M, run.M), np.uint8)
+        sites = np.zeros((min(run.M, MOST_LISTED),) * 2, np.uint8)
         sites[particles.y, particles.x] = np.where(particles.species == "E", EAST, NORTH)
-        side = run.M if run.jammed else min(run.M, _MOST_SITES)
+        side = len(sites) if run.jammed else min(run.M, _MOST_SITES)
         draw_lattice(axes, sites[:side, :side])
         (line,) = axes.plot([0, side - 1], [side - 1, 0], "--", color=THEORY_COLOUR, linewidth=1, label="45°")
         state = ", jammed" if run.jammed else ""
-        axes.set_title(f"{update_name(update)}\nρ = {run.rho:g}, M = {run.M}, step {run.t}{state}")
+        axes.set_title(
+            f"{update_name(update)}\nρ = {run.rho:g}, M = {run.M}{coin_words(run)}, step {run.t}{state}"
+        )
     figure.legend(handles=[*species_handles(), line], loc="outside lower center", ncols=3)
     return figure
 
@@ -56,24 +60,25 @@ def torus_order(tables: Tables, options: dict[str, list]) -> Figure:
 
 
 def torus_tilt(tables: Tables, options: dict[str, list]) -> Figure:
-    updates = tables["torus"].groupby("update", sort=False)
-    figure, grid = panels(1, updates.ngroups, size=(4.8, 4.6), sharey=True)
-    for axes, (update, torus) in zip(grid[0], updates, strict=True):
+    updates = least_noisy(tables["torus"]).groupby("update", sort=False)
+    figure, grid = update_panels([update for update, _ in updates], size=(4.8, 4.6), sharey=True)
+    for axes, (update, torus) in zip(grid, updates, strict=True):
         axes.axhline(0, color=THEORY_COLOUR, linewidth=0.8)
         _tilts(axes, torus, "dtheta", "torus, velocity ratio", **series(0))
         _tilts(axes, torus, "dtheta_pattern", "torus, pattern", **series(1), fillstyle="none", markersize=8)
         if (chevron := tables.get("chevron")) is not None:
             chevron = chevron[(chevron["update"] == update) & (chevron.alpha == chevron.alpha_north)]
+            chevron = least_noisy(chevron[chevron.hop_probability == torus.hop_probability.iloc[0]])
             for side, marker in ("upper", "^"), ("lower", "v"):
                 label = f"open crossing, {side} triangle"
                 _tilts(axes, chevron, f"dtheta_{side}", label, color=series(2)["color"], marker=marker)
-        axes.set(title=update_name(update), xlabel="density ρ of each species (per site)")
+        axes.set_title(update_name(update) + coin_words(torus.iloc[0]))
+        axes.set(xlabel="density ρ of each species (per site)", ylabel="tilt Δθ (degrees)")
         axes.set_xlim(0, 1.05 * axes.get_xlim()[1])
         if axes.containers:
             axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2))
         if torus.dtheta.isna().all():
             say(axes, "every run on the torus jammed\n\n")
-    grid[0, 0].set_ylabel("tilt Δθ (degrees)")
     return figure
 
 
@@ -87,4 +92,10 @@ def _tilts(axes: Axes, rows: pd.DataFrame, column: str, label: str, **style: obj
         )
 
 
-FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in (torus_stripes, torus_order, torus_tilt)}
+def order_against_noise(tables: Tables, options: dict[str, list]) -> Figure:
+    return against_noise(tables["torus"], "order", "stripe order", ["rho", "M"])
+
+
+FIGURES: dict[str, Draw] = {
+    draw.__name__: draw for draw in (torus_stripes, torus_order, order_against_noise, torus_tilt)
+}

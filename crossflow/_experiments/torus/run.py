@@ -18,10 +18,6 @@ _BLOCKS, _ORDER_TIMES = 8, 30
 _JAM_INTERVAL = 128  # steps
 
 
-def time_blocks(point: TorusPoint) -> Blocks:
-    return Blocks(Schedule(point.warmup, point.steps), min(_BLOCKS, point.steps))
-
-
 class _OrderWatch(Observer):
     def __init__(self, torus: Lattice, schedule: Schedule) -> None:
         self._torus = torus
@@ -82,7 +78,7 @@ class _HopWatch(Observer):
 
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     torus, schedule = random_torus(point.rules, point.rho, rng), Schedule(point.warmup, point.steps)
-    blocks, stops = time_blocks(point), point.on_jam == "stop"
+    blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
     order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks)
     flow = _HopWatch(torus, blocks, stops)
     runner.run(torus, {"order": order, "pattern": pattern, "flow": flow}, schedule)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._engines.loop import Blocks, Schedule
 from ..._measure.errors import Batches, jackknife
 from ..._store.record import Record
+from ..continued import continued_values
 from ..spec import Rows
 from . import TorusPoint
 
@@ -37,12 +39,16 @@ def _order(sums: np.ndarray) -> np.ndarray:
     return sums[..., 0] / sums[..., 1]
 
 
+def _velocity(hops: np.ndarray) -> np.ndarray:
+    return hops[..., :2].mean(axis=-1) / hops[..., 2]
+
+
 # For each column, the raw sums that it comes from, and its estimator, which also takes M.
 _ESTIMATORS: dict[str, tuple[str, Callable[[np.ndarray, int], np.ndarray]]] = {
     "dtheta": ("hops", lambda hops, _: np.degrees(np.arctan2(hops[:, 0], hops[:, 1])) - 45),
     "dtheta_pattern": ("pairs", lambda pairs, _: pattern_tilt(pairs)),
     "wavelength": ("spectrum", wavelength),
-    "velocity": ("hops", lambda hops, _: hops[:, :2].mean(axis=1) / hops[:, 2]),
+    "velocity": ("hops", lambda hops, _: _velocity(hops)),
     "order": ("order_sums", lambda sums, _: _order(sums[:, -1])),
 }
 
@@ -70,6 +76,12 @@ class _FreeRuns:
         return {name: value, f"{name}_err": error}
 
 
+def _continued(point: TorusPoint, runs: Sequence[Record]) -> dict[str, Any]:
+    edges = Blocks(Schedule(point.warmup, point.steps), len(runs[0].data["hops"])).edges
+    sums = ((run.data["hops"], run.data["jam_time"]) for run in runs)
+    return continued_values(sums, edges, lambda hops: _velocity(hops)[..., None], ["velocity"])
+
+
 def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     free = _FreeRuns(point.M)
     for run in runs:
@@ -79,6 +91,8 @@ def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     for name, (raw, estimator) in _ESTIMATORS.items():
         row |= free.estimate(name, raw, estimator)
     yield Rows("torus", point, row)
+    if point.on_jam == "continue":
+        yield Rows("torus_continued", point, _continued(point, runs))
     if free.count:
         history = free.estimate("order", "order_sums", lambda sums, _: _order(sums))
         yield Rows("torus_order", point, {"t": free.last["order_times"], **history})

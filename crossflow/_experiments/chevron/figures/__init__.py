@@ -1,8 +1,8 @@
 """Pictures of the open crossing."""
 
 from ...parts import Draw
-from .angles import angle_against_alpha, angle_against_size
-from .flow import current, jamming
+from .angles import angle_against_alpha, angle_against_noise, angle_against_size
+from .flow import current, current_through_jam, jamming
 from .limits import angle_collapse, angle_limit
 from .square import angle_map, snapshot
 from .wakes import wake_length
@@ -16,6 +16,8 @@ FIGURES: dict[str, Draw] = {
         angle_against_size,
         angle_collapse,
         angle_limit,
+        angle_against_noise,
+        current_through_jam,
         current,
         wake_length,
         jamming,

@@ -1,4 +1,4 @@
-"""The chevron angle against α and against M."""
+"""The chevron angle against α, against M and against the noise."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from .... import theory
 from ...._figures import style
+from ...._figures.noise import against_noise
 from ...spec import Tables
 from .shared import ALPHA, ANGLE, by_update, legend_with, mark, series_by
 
@@ -23,7 +24,8 @@ def angle_against_alpha(tables: Tables, _options: Any) -> Figure:
             axes.plot(biased.alpha, biased.dtheta0_pattern, "x", color=look["color"], alpha=0.6)
         alphas = np.linspace(0, min(0.999, 1.08 * points.alpha.max()))
         ideal = [theory.ideal_tilt(theory.free_density(points["update"].iloc[0], alpha)) for alpha in alphas]
-        axes.plot(alphas, ideal, color=style.THEORY_COLOUR, label="ideal mode, 90ρ/π")
+        if points.dtheta0_theory.notna().any():
+            axes.plot(alphas, ideal, color=style.THEORY_COLOUR, label="ideal mode, 90ρ/π")
         axes.set(xlabel=ALPHA, ylabel=ANGLE)
         legend_with(axes, mark("from the pattern", marker="o"), mark("the same, unreliable", marker="x"))
     return figure
@@ -42,3 +44,10 @@ def angle_against_size(tables: Tables, _options: Any) -> Figure:
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
         legend_with(axes, mark("ideal mode", linestyle="--"))
     return figure
+
+
+def angle_against_noise(tables: Tables, _options: Any) -> Figure:
+    points = tables["chevron"]
+    keys = ["alpha", "M"] + ["alpha_north"] * bool((points.alpha_north != points.alpha).any())
+    keys += ["exit_probability"] * bool((points.exit_probability != points.hop_probability).any())
+    return against_noise(points, "dtheta0", ANGLE, keys)

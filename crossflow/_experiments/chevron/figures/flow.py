@@ -1,4 +1,4 @@
-"""The current of a free flow, and how long that flow lasts."""
+"""The current of a free flow, how long that flow lasts, and the current after it."""
 
 import math
 from typing import Any
@@ -12,11 +12,49 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from .... import theory
 from ...._figures import style
+from ...._figures.noise import labelled_series, update_panels
 from ...spec import Tables
-from .shared import ALPHA, by_update, series_by
+from .shared import ALPHA, by_update, legend_with, mark, series_by
 
 _MOST_LABELLED_CELLS, _MOST_TICKS = 150, 12
+_CURRENT = "current (per lane and step)"
 _NO_JAM_COLOUR = "#d3f0e4"
+
+
+def _draw_lane_current(axes: Axes, points: pd.DataFrame, **look: Any) -> None:
+    """For the coins of the first point. As in the tables, it is the mean of both streets."""
+    first, alphas = points.iloc[0], np.linspace(0, min(0.999, 1.08 * points.alpha.max()), 200)
+    coins = first.hop_probability, first.exit_probability
+    streets = [
+        alphas,
+        alphas if (points.alpha_north == points.alpha).any() else 0 * alphas + first.alpha_north,
+    ]
+    currents = np.mean(
+        [[theory.lane_current(first["update"], a, *coins) for a in street] for street in streets], 0
+    )
+    if np.isfinite(currents[-1]):
+        axes.plot(alphas, currents, linewidth=1, **look)
+
+
+def current_through_jam(tables: Tables, _options: Any) -> Figure:
+    updates = tables["chevron_continued"].sort_values("alpha", kind="stable").groupby("update", sort=False)
+    figure, panels = update_panels([update for update, _ in updates] or [""])
+    for axes, (_, points) in zip(panels, updates, strict=False):
+        keys = ["M"] + ["hop_probability"] * bool((points.hop_probability < 1).any())
+        keys += ["exit_probability"] * bool((points.exit_probability != points.hop_probability).any())
+        for label, group, look in labelled_series(points, keys):
+            _draw_lane_current(axes, group, color=look["color"], linestyle=":")
+            style.error_bars(
+                axes, group.alpha, group.current, group.current_err, label=label, linestyle="-", **look
+            )
+            jammed = group.alpha, group.current_jammed, group.current_jammed_err
+            style.error_bars(axes, *jammed, markerfacecolor="none", markersize=8, **look)
+        legend_with(
+            axes, mark("after a jam", marker="o", markersize=8), mark("a lane alone, exact", linestyle=":")
+        )
+    for axes in panels:
+        axes.set(xlabel=ALPHA, ylabel=_CURRENT)
+    return figure
 
 
 def current(tables: Tables, _options: Any) -> Figure:
@@ -28,10 +66,8 @@ def current(tables: Tables, _options: Any) -> Figure:
             style.error_bars(
                 below, group.alpha, group.current * percent - 100, group.current_err * percent, **look
             )
-        alphas = np.linspace(0, min(0.999, 1.08 * points.alpha.max()))
-        free = [theory.free_density(points["update"].iloc[0], alpha) for alpha in alphas]
-        above.plot(alphas, free, color=style.THEORY_COLOUR, label="free flow")
-        above.set(ylabel="current (per lane and step)")
+        _draw_lane_current(above, points, label="a lane alone, exact", color=style.THEORY_COLOUR)
+        above.set(ylabel=_CURRENT)
         above.legend()
         below.axhline(0, color=style.THEORY_COLOUR, linewidth=1)
         below.set(xlabel=ALPHA, ylabel="deviation from theory (%)")
