@@ -2,13 +2,14 @@
 
 import sys
 
-from . import runs, workflow
+from . import mean_field, runs, workflow
 
 PARTS = {
     "kernels": runs.against_baseline,
     "precision": runs.precision,
     "scaling": runs.scaling,
     "lanes": runs.lanes,
+    "mean-field": mean_field.against_numpy,
     "sweep": workflow.sweep,
     "cores": workflow.two_cores,
     "one-more-seed": workflow.one_more_seed,

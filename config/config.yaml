@@ -46,3 +46,8 @@ global_mode:
   particles: 50
   lines: 100
   horizon: 500
+
+mean_field:
+  - {eta: [0.03, 0.05, 0.06], M: 256, seeds: 2, steps: 4096}
+  - {eta: [0.03, 0.06], M: 96, geometry: torus, seeds: 8, steps: 1000}
+  - {eta: 0.06, M: 256, equations: linearised, seeds: 2, steps: 4096}

@@ -8,6 +8,7 @@ import numpy as np
 import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.identity import folder_name
+from crossflow._model import Update
 
 RECORD = Path(__file__).with_suffix(".json")
 POINTS = {
@@ -16,15 +17,22 @@ POINTS = {
     "wake": {"rho": 0.1, "samples": 10_000, "k_min": -3, "l_min": -2, "l_max": 4},
     "escape": {"rho": 0.2, "tau0": 0.5, "pairs": 2000, "horizon": 100},
     "global_mode": {"rho": 0.1, "particles": 5, "lines": 10, "horizon": 30},
+    "mean_field": {"eta": 0.04, "M": 80, "steps": 100},
 }
 # Columns that came after their table's release are summed apart, so that the released sums still hold.
-LATER_COLUMNS = ["pattern_rows"]
-CASES = [f"{name} {update}" for name in POINTS for update in ("fs", "ap")]
+LATER_COLUMNS = ["pattern_rows", "hop_probability", "exit_probability", "exit_edge_bias"]
+_VARIANTS = {"mean_field": ("geometry", ("open", "torus"))}
+_BY_UPDATE = "update", ("fs", "ap")
+CASES = [f"{name} {variant}" for name in POINTS for variant in _VARIANTS.get(name, _BY_UPDATE)[1]]
+CASES += [f"{name} {update} 0.9" for name in ("chevron", "torus") for update in Update]
 
 
 def small_run(case):
-    name, update = case.split()
-    return crossflow.simulate(name, seed=7, update=update, **POINTS[name])
+    name, variant, *p = case.split()
+    noise = {"hop_probability": p[0], "on_jam": "continue"} if p else {}
+    return crossflow.simulate(
+        name, seed=7, **{_VARIANTS.get(name, _BY_UPDATE)[0]: variant}, **POINTS[name], **noise
+    )
 
 
 def _weighted_sum(values):

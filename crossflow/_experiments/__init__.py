@@ -12,6 +12,7 @@ NAMES = [
     "wake",
     "escape",
     "global_mode",
+    "mean_field",
 ]
 
 

@@ -192,7 +192,7 @@ class Experiment(Generic[P]):
     # The rest is for an experiment whose columns are known only from its results.
 
     def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
-        return self.raw
+        return {name: column for name, column in self.raw.items() if name in data}
 
     def code_of(self, point: P) -> str | None:
         """The text that a run of this point keeps."""

@@ -59,7 +59,8 @@ def update_panels(updates: Collection[str], **options: Any) -> tuple[Figure, lis
 def against_noise(table: pd.DataFrame, column: str, label: str, keys: Sequence[str]) -> Figure:
     """One curve for each setting of `keys`, on an axis that is logarithmic but for its 0."""
     table = table.assign(noise=1 - table.hop_probability).sort_values("noise", kind="stable")
-    updates = table.groupby("update", sort=False)
+    swept = table.groupby(["update", *keys]).noise.transform("nunique") > 1
+    updates = (table[swept] if swept.any() else table).groupby("update", sort=False)
     figure, panels = update_panels([update for update, _ in updates], sharey=True)
     least = 10 ** np.floor(np.log10(table.noise[table.noise > 0].min() * 1.001)) if table.noise.any() else 1
     for axes, (_, rows) in zip(panels, updates, strict=True):

@@ -1,7 +1,8 @@
-"""Predictions for one or two E particles that cross a free N flow. Nothing here is simulated.
+"""Predictions for one or two E particles that cross a free N flow, and for the mean field.
 
 Sections and appendices are those of J. Cividini and C. Appert-Rolland, "Wake-mediated interaction
 between driven particles crossing a perpendicular flow". Angles are in degrees, and times in steps.
+Nothing here is simulated.
 """
 
 from .._model import alpha_for_density, free_density
@@ -17,6 +18,7 @@ from ._flow import (
     single_site_current,
 )
 from ._lane import lane_current
+from ._mean_field import mean_field_growth, mean_field_mode
 from ._wake import column_profile, density_paper
 
 __all__ = [
@@ -31,6 +33,8 @@ __all__ = [
     "free_density",
     "ideal_tilt",
     "lane_current",
+    "mean_field_growth",
+    "mean_field_mode",
     "mean_velocity",
     "queue_probability",
     "shadow_angle",

@@ -126,8 +126,8 @@ EXPERIMENT = Experiment(
                 **_with_errors(_MEASURED),
                 "dtheta0_theory": _IDEAL_MODE,
                 "current_theory": Column(
-                    "The exact current of the lanes alone; at M = 1 under frozen shuffle, that of the crossing. "
-                    "Null where none is known, or where crossing traffic would lower it",
+                    "The exact current of the lanes alone; at M = 1 under frozen shuffle, that of the "
+                    "crossing. Null where none is known, or where crossing traffic would lower it",
                     _CURRENT,
                 ),
                 "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),

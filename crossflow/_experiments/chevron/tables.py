@@ -10,11 +10,11 @@ from scipy import special
 from ... import theory
 from ..._engines.loop import Blocks, Schedule
 from ..._measure import pattern, triangles
+from ..._measure.continued import continued_values
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.pairs import band_rows
 from ..._model import Update
 from ..._store.record import Record
-from ..continued import continued_values
 from ..spec import Rows
 from . import EXPERIMENT, THROUGH_JAMS, ChevronPoint, predictions
 

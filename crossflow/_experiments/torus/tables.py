@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..._engines.loop import Blocks, Schedule
+from ..._measure.continued import continued_values
 from ..._measure.errors import Batches, jackknife
 from ..._store.record import Record
-from ..continued import continued_values
 from ..spec import Rows
 from . import TorusPoint
 

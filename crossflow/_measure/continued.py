@@ -1,0 +1,45 @@
+"""The averages of runs that go on after a jam."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from .errors import Batches, jackknife
+
+_DRIFT_CHANCE = 0.003  # that a steady flow is said to drift
+
+
+def continued_values(
+    runs: Iterable[tuple[np.ndarray, float]],
+    edges: Sequence[int],
+    estimator: Callable[[np.ndarray], np.ndarray],
+    names: Sequence[str],
+) -> dict[str, Any]:
+    """A run is its sums[block, …] and its jam's time, or NaN. The estimator's last axis has `names`."""
+    starts, halves, jammed, jam_times = np.array(edges[:-1]), Batches(), Batches(), []
+    for blocks, jam_time in runs:
+        jam_times.append(jam_time)
+        halves.add([np.array([part.sum(axis=0) for part in np.array_split(blocks, 2)])])
+        # A jam takes time to spread over the lattice.
+        if (late := starts >= (jam_time + edges[-1]) / 2).any():
+            jammed.add([blocks[late].sum(axis=0)])
+    several, main = len(jam_times) > 1, names[0]
+    values, errors = jackknife(halves.array().sum(axis=1) if several else blocks, estimator)
+    drift = jackknife(halves.array(), lambda sums: np.diff(estimator(sums)[..., 0]).ravel())
+    after = (
+        jackknife(jammed.array(), lambda sums: estimator(sums)[..., 0])
+        if len(jammed.array())
+        else (None, None)
+    )
+    limit = special.stdtrit(len(halves.array()) - 1, 1 - _DRIFT_CHANCE / 2)
+    return {
+        "n_runs": len(jam_times),
+        "n_jammed": int(np.isfinite(jam_times).sum()),
+        "n_jammed_late": sum(time > edges[0] for time in jam_times),
+        **dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True)),
+        **dict(zip([f"{main}_jammed", f"{main}_jammed_err"], after, strict=True)),
+        "drifts": bool(abs(drift.value) > limit * drift.error),
+        "errors_reliable": several,
+    }
