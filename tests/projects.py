@@ -176,6 +176,12 @@ class Project:
                     save_run(section.spec, make_run(section.spec, point, seed), path)
         return self
 
+    def has_started_a_run(self):
+        return any(self.results.glob(".workflow/ledger/*/*"))
+
+    def checkpoints(self):
+        return list(self.results.glob("checkpoints/*"))
+
     def runs(self):
         """When each raw run was written."""
         return {path: path.stat().st_mtime_ns for path in self.results.glob("runs/*/*/*.parquet")}

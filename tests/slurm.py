@@ -130,9 +130,12 @@ def private_slurm():
         def jobs(states="PENDING,RUNNING,COMPLETING"):
             return ask("squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%i").split()
 
+        def preempt():
+            ask("sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true")
+
         try:
             yield SimpleNamespace(
-                environment=environment, ask=ask, jobs=jobs, outage=outage, stand_in=stand_in
+                environment=environment, ask=ask, jobs=jobs, outage=outage, preempt=preempt, stand_in=stand_in
             )
         finally:
             for command in "squeue", "scancel":

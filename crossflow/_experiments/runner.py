@@ -9,7 +9,8 @@ from typing import Any
 
 from .._engines.loop import Engine, Observer, Schedule, chunks
 from .._engines.state import State
-from .._store.checkpoint import UnusableError, read_checkpoint, set_aside, write_checkpoint
+from .._store.archive import UnusableError
+from .._store.checkpoint import read_checkpoint, set_aside, write_checkpoint
 from .spec import Progress
 
 _ENGINE = "engine/"
@@ -47,7 +48,13 @@ class Runner:
                 continue
             pausing = saving.should_pause()
             if pausing or monotonic() - saved_at >= saving.seconds:
-                write_checkpoint(saving.path, self.name, time, _state(engine, observers))
+                try:
+                    write_checkpoint(saving.path, self.name, time, _state(engine, observers))
+                except OSError as error:
+                    if pausing:
+                        raise
+                    # The result is far smaller, and there may be room again by then.
+                    saving.say(f"The run goes on without a new checkpoint: {error.strerror or error}")
                 saved_at = monotonic()
             if pausing:
                 raise Paused(f"paused at step {time:,} of {end:,}")
@@ -60,11 +67,7 @@ class Runner:
             try:
                 _restore(read_checkpoint(saving.path, self.name), engine, observers)
             except UnusableError as error:
-                kept = set_aside(saving.path)
-                saving.say(
-                    f"Cannot go on from {saving.path}: {error}. "
-                    f"It is now {kept.name}, and the run starts again."
-                )
+                saving.say(set_aside(saving.path, str(error)))
             else:
                 saving.say(f"Going on from step {engine.time:,} of {end:,}, saved in {saving.path}.")
 

@@ -1,8 +1,10 @@
 """The jobs that make a study's missing runs, and those that reduce its runs to rows."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from .._experiments.identity import parameters
@@ -19,6 +21,8 @@ _MOST_PARTS = 200
 _LEAST_MARGIN = 4
 _SAVING_SECONDS = 0.005
 SIMULATION_MB, ANALYSIS_MB = 300, 500  # before any data
+# Arrow's copy of a table, pandas' copy, and that of a selection.
+_BYTES_PER_CELL = 24
 
 
 @dataclass
@@ -56,18 +60,31 @@ def _simulation(spec: Experiment, portions: list[Portion[Runs]]) -> Job:
     return Job(sum(portion.seconds for portion in portions), memory, spec.name, runs)
 
 
+def _how_long(spec: Experiment, whole: Portion[Runs]) -> str:
+    return (
+        f"a {spec.name} run at {settings(parameters(whole.work.point))} takes about {duration(whole.each)}, "
+        "and more on a slow node."
+    )
+
+
 def _parts(spec: Experiment, whole: Portion[Runs], limits: Limits) -> int:
     """The jobs that one run of a point may need. Those that find it finished end at once."""
+    can_be_cut = whole.work.point.length is not None
+    # Each new worker would start it again.
+    if not can_be_cut and _LEAST_MARGIN * whole.each > limits.backend.worker_seconds:
+        raise InputError(
+            f"{_how_long(spec, whole)} It cannot be cut, and dask's workers last only "
+            f"{duration(limits.backend.worker_seconds)}; make the runs shorter and add seeds, or raise "
+            f'walltime in dask\'s configuration to "{math.ceil(_LEAST_MARGIN * whole.each / 3600):02}:00:00"'
+        )
     if TIME_MARGIN * whole.each <= limits.working_seconds:
         return 1
-    can_be_cut = whole.work.point.length is not None
     parts = math.ceil(TIME_MARGIN * whole.each / limits.working_seconds)
     if parts <= _MOST_PARTS if can_be_cut else _LEAST_MARGIN * whole.each <= limits.working_seconds:
         return parts if can_be_cut else 1
     needed = TIME_MARGIN * whole.each / _MOST_PARTS if can_be_cut else _LEAST_MARGIN * whole.each
     raise InputError(
-        f"a {spec.name} run at {settings(parameters(whole.work.point))} takes about {duration(whole.each)}, "
-        f"and more on a slow node. It cannot be cut into {f'{_MOST_PARTS} ' * can_be_cut}jobs of "
+        f"{_how_long(spec, whole)} It cannot be cut into {f'{_MOST_PARTS} ' * can_be_cut}jobs of "
         f"max_job_hours = {limits.hours:g}; make the runs shorter and add seeds, or raise max_job_hours to "
         f"{math.ceil(needed / 360 + 1) / 10:g}"
     )
@@ -153,3 +170,15 @@ def reduction_jobs(
 def analysis_megabytes(spec: Experiment, points: list[Runs]) -> float:
     """A run's data, and its snapshot as a table or a picture, take less room than the run did."""
     return ANALYSIS_MB + max(spec.cost(runs.point).memory_mb for runs in points)
+
+
+def table_megabytes(tables: Iterable[Path]) -> float:
+    """What working on whole tables takes. No estimate knows a snapshot's rows, so their footers are read."""
+    import pyarrow.parquet as pq
+
+    cells = 0
+    for path in tables:
+        with suppress(OSError, ValueError):  # It is not made yet, or its reader will name the damage.
+            footer = pq.read_metadata(path)
+            cells += footer.num_rows * footer.num_columns
+    return _BYTES_PER_CELL * cells / 1e6

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 STARTED, DONE, FAILED, PAUSED = "started", "done", "failed", "paused"
+NOTICE = "notice"  # words for the terminal, in `cause`; a job on a cluster has no other way to it
 
 
 class Event(NamedTuple):
@@ -45,6 +46,7 @@ class Reader:
     def __init__(self, folders: Iterable[Path]) -> None:
         self._folders, self._read = list(folders), dict[str, int]()
         self.latest: dict[str, Event] = {}
+        self.notices: list[str] = []
 
     def _new_lines(self) -> Iterator[bytes]:
         for folder in self._folders:
@@ -66,7 +68,9 @@ class Reader:
                 event = Event(*json.loads(line))
             except (ValueError, TypeError):
                 continue
-            if event.run not in self.latest or event.time >= self.latest[event.run].time:
+            if event.kind == NOTICE:
+                self.notices.append(event.cause)
+            elif event.run not in self.latest or event.time >= self.latest[event.run].time:
                 self.latest[event.run] = event
         return self.latest
 

@@ -38,14 +38,14 @@ class Progress:
 
     def start(self, say: Callable[[str], None]) -> None:
         def follow() -> None:
-            began, said, more = time.monotonic(), first, True
-            while more:
+            began, said, ended = time.monotonic(), first, False
+            while not ended:
                 # A long sweep speaks less often.
                 wait = min(_FIRST_SECONDS + (time.monotonic() - began) / 10, _LONGEST_SECONDS)
                 ended, (words, more) = self._ended.wait(wait), self.line()
-                if ended and more:
-                    return
-                if words != said:
+                while self._reader.notices:
+                    say(self._reader.notices.pop(0))
+                if words != said and not (ended and more):
                     say(said := words)
 
         say(first := self.line()[0])

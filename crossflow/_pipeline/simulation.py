@@ -7,10 +7,10 @@ import mmap
 import os
 import signal
 import sys
-import time
 import traceback
 from collections.abc import Iterator
 from contextlib import suppress
+from time import monotonic
 from types import FrameType
 from typing import Any
 
@@ -42,7 +42,7 @@ class _Job:
             ledger.ledger_folder(self.results.bookkeeping) / self.outline["sweep"] / name.replace("/", "-")
         )
         self.state = memoryview(mmap.mmap(-1, 3 * 8)).cast("q")
-        self.deadline = time.monotonic() + (self.order["pause_after"] or float("inf"))
+        self.deadline = monotonic() + (self.order["pause_after"] or float("inf"))
         self.parent, self.stopped_by, self.can_pause = os.getpid(), 0, False
 
     def note(self, kind: str, **facts: Any) -> None:
@@ -62,8 +62,13 @@ class _Job:
             with suppress(OSError):
                 print(words, file=stream, flush=True)
 
+    def say(self, words: str) -> None:
+        self.note(ledger.NOTICE, cause=words)
+        with suppress(OSError):
+            print(words, flush=True)
+
     def should_pause(self) -> bool:
-        return bool(self.stopped_by) or time.monotonic() > self.deadline or os.getppid() != self.parent
+        return bool(self.stopped_by) or monotonic() > self.deadline or os.getppid() != self.parent
 
     def on_signal(self, number: int, _frame: FrameType | None) -> None:
         self.stopped_by = number
@@ -77,15 +82,17 @@ class _Job:
         )
         if not path.exists():
             spec = frozen.experiment_of(self.order["section"])
-            point, start = spec.point(**keys), time.perf_counter()
+            point, start = spec.point(**keys), monotonic()
             left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
             estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
             self.note(ledger.STARTED, estimate=estimate, **self.whereabouts())
             self.can_pause = point.length is not None
-            saving = Checkpointing(checkpoint, self.outline["checkpoint_seconds"], self.should_pause, _say)
+            saving = Checkpointing(
+                checkpoint, self.outline["checkpoint_seconds"], self.should_pause, self.say
+            )
             run = make_run(spec, point, seed, checkpointing=saving)
             save_run(spec, run, path)
-            seconds = time.perf_counter() - start
+            seconds = monotonic() - start
             jammed = "jammed" in spec.raw and bool(run.data["jammed"])
             self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
             print(f"wrote {path} in {seconds:.2f} s", flush=True)
@@ -132,11 +139,6 @@ class _Job:
                 signal.signal(number, pass_on)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
             yield os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
-
-
-def _say(words: str) -> None:
-    for stream in sys.stdout, sys.stderr:
-        print(words, file=stream, flush=True)
 
 
 def simulate(name: str) -> None:

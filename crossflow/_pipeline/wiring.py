@@ -18,13 +18,15 @@ from typing import Any
 
 from snakemake.logging import logger
 
+from .._experiments.identity import run_file
 from .._input.values import InputError
 from .._input.words import counted
 from .._store.files import atomic_write
 from .._study.model import load
 from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan, count
-from . import clusters, frozen
+from . import checkpoints, clusters, frozen
 from .backends import backend_of, cores_here, megabytes_asked, minutes_asked
+from .jobs import table_megabytes
 from .outputs import figures_rule, step_receipt
 from .sweep import Sweep
 
@@ -81,7 +83,7 @@ class Wiring(Folder):
         os.environ[frozen.PLAN_VARIABLE] = str(self._own_folder / "plan.zip")
         self.sections: dict[str, dict[str, list[str]]] = self._outline["sections"]
         if workflow.is_main_process:
-            clusters.prepare(workflow)
+            clusters.prepare(workflow, self._is_needless)
 
     def _read_the_study(self) -> dict[str, Any]:
         self._file = _study_file(self._workflow)
@@ -154,9 +156,12 @@ class Wiring(Folder):
                     ) as file:
                         file.write(self._as_saved)
                     workflow.config_settings.configfiles = [copy]
+                for line in checkpoints.set_aside_other_versions(self._plan):
+                    logger.warning(line)
                 sweep.begin(_job_names(workflow.dag.needrun_jobs()), logger.info)
 
         def end(succeeded: bool) -> None:
+            checkpoints.remove_spent(self._plan)
             if lines := sweep.end(succeeded, _job_names(workflow.scheduler.failed)):
                 print("\n".join(lines), file=sys.stderr)
 
@@ -174,6 +179,13 @@ class Wiring(Folder):
         workflow._onstart = before(workflow._onstart, begin)
         workflow._onsuccess = before(workflow._onsuccess, lambda: end(True))
         workflow._onerror = before(workflow._onerror, lambda: end(False))
+
+    def _is_needless(self, job: Any) -> bool:
+        """Whether all its runs are stored, as for the spare jobs of a run that has ended in good time."""
+        planned = self._sweep.simulations.get("".join(_job_names([job])))
+        return planned is not None and all(
+            run_file(self.runs / runs.folder, seed).exists() for runs in planned.runs for seed in runs.seeds
+        )
 
     def table_files(self, section: str) -> list[Path]:
         return [self.table_file(name) for name in self.sections[section]["tables"]]
@@ -224,10 +236,16 @@ class Wiring(Folder):
 
         return request
 
-    def megabytes(self, rule: str = "") -> Callable[[Any, int], int]:
-        return lambda wildcards, attempt: megabytes_asked(
-            self._cost(rule or wildcards.job)["memory_mb"], attempt
-        )
+    def megabytes(self, rule: str = "", drawn: str = "") -> Callable[[Any, int], int]:
+        """`drawn` is the section of a figures' rule. Snakemake asks again once their tables are made."""
+
+        def request(wildcards: Any, attempt: int) -> int:
+            estimate = self._cost(rule or wildcards.job)["memory_mb"]
+            if drawn and self._workflow.is_main_process:
+                estimate += table_megabytes(self._plan.table_files(*self._plan.drawn_from(drawn)).values())
+            return megabytes_asked(estimate, attempt)
+
+        return request
 
     def priority(self, wildcards: Any) -> int:
         """The longest job first."""

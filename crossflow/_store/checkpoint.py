@@ -1,90 +1,48 @@
 """The file of a run that is under way: a ZIP of a JSON header and plain arrays. See docs/checkpoints.md."""
 
-import errno
-import json
 import secrets
-import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from .files import atomic_write
+from .archive import UnusableError, opened, read_arrays, write_archive
 
 FORMAT = 1
-_HEADER = "header.json"
-
-
-class UnusableError(ValueError):
-    """A checkpoint that no run can go on from. The message says why, without the file's name."""
+SET_ASIDE = ".set-aside"
 
 
 def write_checkpoint(
     path: Path, run: Mapping[str, Any], steps: int, arrays: Mapping[str, np.ndarray]
 ) -> None:
     """`run` holds the facts that name the run."""
-    header = {
-        "format": FORMAT,
-        "package_version": __version__,
-        "run": run,
-        "steps": steps,
-        "arrays": [*arrays],
-    }
-    with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-        archive.writestr(_HEADER, json.dumps(header))
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
-    with path.open("rb") as file:
-        try:
-            with zipfile.ZipFile(file) as archive:
-                header = json.loads(archive.read(_HEADER))
-                if header["format"] != FORMAT:
-                    raise UnusableError(
-                        f"it has format {header['format']}, and this crossflow reads {FORMAT}"
-                    )
-                yield archive, header
-        except (UnusableError, MemoryError):
-            raise
-        except Exception as error:  # Damage takes a dozen forms in zipfile.
-            # A disk that fails says nothing about the file. A seek to a wrong offset gives EINVAL.
-            if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
-                raise
-            raise UnusableError(f"it is damaged ({error})") from error
+    write_archive(path, FORMAT, {"run": run, "steps": steps}, arrays)
 
 
 def read_checkpoint(path: Path, run: Mapping[str, Any]) -> dict[str, np.ndarray]:
     """The arrays of a checkpoint, which must be whole, and belong to this run."""
-    with _opened(path) as (archive, header):
+    with opened(path, FORMAT) as (archive, header):
         for name, value in run.items():
             if (found := header["run"].get(name)) != value:
                 raise UnusableError(f"it has the {name.replace('_', ' ')} {found}, not {value}")
-        # All the checksums come first, so that a damaged shape allocates nothing.
-        if (member := archive.testzip()) is not None:
-            raise UnusableError(f"it is damaged ({member} fails its checksum)")
-        arrays = {}
-        for name in header["arrays"]:
-            with archive.open(f"{name}.npy") as file:
-                arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
-        return arrays
+        return read_arrays(archive, header)
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    with opened(path, FORMAT) as (_, header):
+        return header
 
 
 def checkpoint_steps(path: Path) -> int:
     """The steps that a checkpoint holds, by its header alone; 0 if it is missing or damaged."""
     try:
-        with _opened(path) as (_, header):
-            return int(header["steps"])
-    except (OSError, UnusableError):
+        return int(read_header(path)["steps"])
+    except (OSError, UnusableError, KeyError):
         return 0
 
 
-def set_aside(path: Path) -> Path:
-    """Give a checkpoint a new name, which replaces nothing and which no run looks for."""
-    return path.rename(path.with_name(f"{path.name}.{secrets.token_hex(4)}.set-aside"))
+def set_aside(path: Path, reason: str) -> str:
+    """Give a checkpoint a name that replaces nothing and that no run looks for. Returns the message."""
+    kept = path.rename(path.with_name(f"{path.name}.{secrets.token_hex(4)}{SET_ASIDE}"))
+    return f"Cannot go on from {path}: {reason}. It is now {kept.name}, and the run starts again."

@@ -4,8 +4,14 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+import pytest
+
+import crossflow
+
 from ..projects import ROOT
 
+CROSSING = {"alpha": 0.06, "M": 128, "steps": 400}
 TORUS = (
     "import crossflow; print(crossflow.simulate('torus', update='ap', rho=0.1, M=8, steps=9).data['hops'])"
 )
@@ -54,9 +60,26 @@ def test_a_job_runs_without_a_home_that_it_can_write(tmp_path):
 
 def test_a_generic_cpu_gives_the_same_lattices_and_numbers():
     tests = (
-        "tests/engines/test_crossing_engines.py",
+        "tests/engines/test_lattices.py",
         "tests/store/test_store.py",
         "-k",
-        "crossing_engines or seeded and chevron",
+        "test_lattices or seeded and chevron",
     )
     assert " passed" in output(start("-m", "pytest", *tests, NUMBA_CPU_NAME="generic", PYTEST_ADDOPTS=""))
+
+
+@pytest.mark.parametrize("update", ["fs", "ap"])
+def test_a_generic_cpu_goes_on_from_this_ones_checkpoint(tmp_path, update):
+    script = f"""
+import pathlib, sys
+from crossflow._experiments import experiment
+from crossflow._experiments.runs import Checkpointing, make_run, save_run
+spec, folder, looks = experiment("chevron"), pathlib.Path(sys.argv[1]), iter(range(99))
+saving = Checkpointing(folder / "checkpoint", 600, lambda: next(looks) == int(sys.argv[2]), print)
+run = make_run(spec, spec.point(update="{update}", **{CROSSING}), 0, checkpointing=saving)
+save_run(spec, run, folder / "run.parquet")
+"""
+    assert "paused at step" in start("-c", script, tmp_path, "5").communicate()[0]
+    assert "Going on" in output(start("-c", script, tmp_path, "-1", NUMBA_CPU_NAME="generic"))
+    expected = crossflow.simulate("chevron", update=update, **CROSSING)
+    np.testing.assert_equal(crossflow.load_run(tmp_path / "run.parquet").data, expected.data)

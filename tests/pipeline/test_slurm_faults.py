@@ -13,12 +13,13 @@ def test_the_study_outlasts_an_outage_and_a_preemption(tmp_path, slurm):
             project.wait_for_words(snakemake, "Unable to contact slurm controller")
         project.wait_for_words(snakemake, "SLURM answers again")
         [first] = slurm.jobs()
-        slurm.ask("sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true")
+        slurm.preempt()
         project.wait_for_start(snakemake, 2)
         project.finish(snakemake)
     assert slurm.jobs("PREEMPTED") == [first]
     assert f"job {first} was preempted" in project.terminal()
     assert len(project.noted("starts")) == 2
+    assert project.noted("saves") == project.noted("starts")[:1]
 
 
 def test_jobs_wait_at_a_submit_limit_and_are_found_after_slurm_has_forgotten_them(tmp_path, slurm):
@@ -74,3 +75,12 @@ def test_control_c_during_a_status_check_ends_the_jobs_on_a_node_without_a_home(
     wait_for(lambda: not slurm.jobs(), "the job to end")
     assert len(slurm.jobs("CANCELLED")) == 1
     assert home.is_file()
+
+
+def test_a_wrong_account_ends_the_study_at_once(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    # Real accounts take an accounting database.
+    words = "sbatch: error: Batch job submission failed: Invalid account or account/partition combination"
+    slurm.stand_in("sbatch", f"echo $$ >>refusals; echo '{words}' >&2; exit 1")
+    assert words in project.run(*SLURM, "--default-resources", "slurm_account=fysics", fails=True)
+    assert len(project.noted("refusals")) == 1

@@ -1,5 +1,7 @@
 """dask workers that dask-jobqueue starts on a real SLURM, and their faults."""
 
+import re
+
 import psutil
 import pytest
 import yaml
@@ -92,3 +94,14 @@ def test_the_end_of_a_batch_job_is_seen_on_another_batch_system(tmp_path, slurm)
     terminal = project.run(*DASK, *QUICKLY, "--crossflow-dask-jobqueue", "pbs", fails=True)
     assert "no dask worker arrived" in terminal
     assert "no such module" in terminal
+
+
+def test_a_run_that_cannot_be_cut_and_would_outlast_every_worker_is_refused(tmp_path, slurm):
+    study = {"escape": {"update": "ap", "rho": 0.1, "pairs": 10**7}}
+    terminal = Project(tmp_path, study, **slurm.environment, **configured(tmp_path)).run(
+        *JOBQUEUE, fails=True
+    )
+    mend = re.search(r'workers last only 20.0 minutes; .* raise walltime .* to "(.*)"', terminal)
+    mended = configured(tmp_path, walltime=mend[1], queue="lung")
+    terminal = Project(tmp_path, study, **slurm.environment, **mended).run(*JOBQUEUE, fails=True)
+    assert "invalid partition" in terminal, "it got as far as sbatch"

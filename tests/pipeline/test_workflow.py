@@ -10,6 +10,8 @@ from PIL import Image
 
 import crossflow
 from crossflow._experiments import experiment
+from crossflow._pipeline.backends import megabytes_asked
+from crossflow._pipeline.outputs import steps_of
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
@@ -160,3 +162,12 @@ def test_the_linter_misses_only_conda(tmp_path):
     command = [BIN / "snakemake", "--lint", "--snakefile", ROOT / "Snakefile"]
     report = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
     assert set(re.findall(r"\* (.*):", report)) == {"Specify a conda environment or container for each rule."}
+
+
+def test_the_figures_ask_for_the_memory_of_tables_that_did_not_exist_at_the_start(tmp_path):
+    project = Project(tmp_path, {"torus": {"update": "ap", "rho": 0.4, "M": 300, "warmup": 0, "steps": 1}})
+    terminal = project.run("torus_figures", "--cores", 1, "--resources", "mem_mb=10000", "--verbose")
+    asked = 10_000 - int(re.findall(r"Resources after job selection: .*'mem_mb': (\d+)", terminal)[-1])
+    estimate = steps_of(Plan(load(tmp_path / "study.yaml")))["torus_figures"].job.memory_mb
+    snapshot = project.tables()["torus_snapshot"].memory_usage(deep=True).sum() / 1e6
+    assert asked > megabytes_asked(estimate + 2 * snapshot)

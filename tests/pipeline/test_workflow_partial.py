@@ -1,11 +1,8 @@
-"""A sweep that has not ended: its status, its partial results, its failures and its checkpoints."""
+"""A sweep that has not ended: its status, its partial results and its failures."""
 
 import re
-import signal
 
-import numpy as np
 import pandas as pd
-import pytest
 
 import crossflow
 from crossflow._study.model import load
@@ -14,17 +11,13 @@ from crossflow._study.plan import Plan
 from ..projects import (
     PATIENCE,
     Project,
-    assert_same_tables,
     family,
-    is_gone,
     kill,
-    press_control_c,
     simulations_under,
     wait_for,
 )
 
 TORUS = {"update": "ap", "M": 32, "steps": 300}
-LONG = {"update": "ap", "alpha": 0.05, "M": 128, "steps": 6_000_000}
 
 
 def test_a_sweep_stopped_half_way_is_counted_and_tabulated(tmp_path):
@@ -104,60 +97,9 @@ def test_a_failed_run_is_named_and_stops_no_other_of_its_job(tmp_path):
 def test_a_run_that_takes_its_process_with_it_stops_no_other(tmp_path):
     project = Project(tmp_path, {"job_minutes": 10**6, "torus": TORUS | {"rho": 0.05, "steps": [300, 10**9]}})
     with project.start("tables", "--cores", 1) as snakemake:
-        wait_for(lambda: list(project.results.glob(".workflow/ledger/*/*")), "the long run")
+        wait_for(project.has_started_a_run, "the long run")
         [job] = simulations_under(snakemake.pid)
         kill(job.children())
         assert snakemake.wait(PATIENCE) != 0
     assert len(project.runs()) == 1
     assert "steps = 1000000000, seed 0: its process was killed by SIGKILL" in project.terminal()
-
-
-@pytest.fixture(scope="module")
-def undisturbed():
-    return crossflow.simulate("chevron", **LONG)
-
-
-def held(project):
-    return [(path, path.stat().st_mtime_ns) for path in project.results.glob("checkpoints/chevron*")]
-
-
-def test_a_run_that_is_killed_again_and_again_ends_with_the_same_data(tmp_path, undisturbed):
-    project, endings = Project(tmp_path, {"checkpoint_minutes": 0.004, "chevron": LONG}), []
-    while not project.runs():
-        before = held(project)
-        with project.start("--until", "simulate", "--nolock") as snakemake:
-            wait_for(lambda: held(project) != before or project.runs(), "a checkpoint")  # noqa: B023
-            kill(victims := family(snakemake.pid))
-        wait_for(lambda: all(map(is_gone, victims)), "the end")
-        endings.append(project.status()["checkpoint_steps"])
-        if len(endings) == 4:
-            project.run("--until", "simulate", "--nolock")
-    assert 0 < endings[0] < endings[1] < LONG["steps"]
-    np.testing.assert_equal(crossflow.load_run(min(project.runs())).data, undisturbed.data)
-    project.run("chevron_tables")
-    assert not held(project)
-
-
-@pytest.mark.parametrize("how", ["Ctrl-C", "SIGTERM"])
-def test_a_run_that_is_told_to_stop_saves_its_state(tmp_path, how):
-    project = Project(tmp_path, {"chevron": LONG | {"steps": 10**11}})
-    with project.start("tables") as snakemake:
-        wait_for(lambda: list(project.results.glob(".workflow/ledger/*/*")), "the run")
-        if how == "Ctrl-C":
-            press_control_c(snakemake)
-        else:
-            simulations_under(snakemake.pid)[0].send_signal(signal.SIGTERM)
-        assert snakemake.wait(PATIENCE) != 0
-    wait_for(lambda: held(project), "the checkpoint")
-    status = project.status()
-    assert (status["runs_failed"], status["runs_left"], status["checkpoints"]) == (0, 1, 1)
-
-
-def test_a_run_that_is_too_long_for_one_job_goes_on_in_the_next(tmp_path, undisturbed):
-    project = Project(tmp_path, {"max_job_hours": 0.002, "chevron": LONG})
-    project.run("chevron_tables")
-    logs = [path.read_text() for path in project.results.glob("logs/chevron/*/job-1-part-*.log")]
-    assert len(logs) > 2
-    assert sum("wrote" in log for log in logs) == 1
-    assert_same_tables(project.tables(), undisturbed.tables())
-    assert not held(project)

@@ -37,7 +37,7 @@ for experiment, section in plan.sections.items():
         threads: plan.drawing_cores(experiment)
         resources:
             runtime=plan.minutes(step),
-            mem_mb=plan.megabytes(step),
+            mem_mb=plan.megabytes(step, drawn=experiment),
         params:
             experiment=experiment,
         message:

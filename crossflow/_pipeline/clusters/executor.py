@@ -2,13 +2,14 @@
 
 import re
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from snakemake_executor_plugin_slurm import Executor
 from snakemake_interface_common.exceptions import WorkflowError
+from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
 from . import slurm
 from .notices import Notices
@@ -20,6 +21,8 @@ _REFUSED_ARRAY = "Part of failed array sbatch submission"
 
 
 class PatientExecutor(Executor):
+    is_needless: ClassVar[Callable[..., bool]]  # of a job; `prepare` sets it
+
     def __init__(self, workflow: Any, logger: Any) -> None:
         # The plugin's constructor starts the thread that polls, so it comes last.
         self._poll_seconds = workflow.executor_settings.init_seconds_before_status_checks
@@ -31,8 +34,19 @@ class PatientExecutor(Executor):
         super().__init__(workflow, logger)
 
     def run_job(self, job: Any) -> None:
-        if not self._stopping.is_set():
+        if not self._stopping.is_set() and not self._is_spared(job):
             super().run_job(job)
+
+    def _is_spared(self, job: Any) -> bool:
+        """A job with nothing to do could still queue for hours."""
+        # Nobody would hear of an error in this thread. The job itself meets it again, and reports it.
+        with suppress(OSError):
+            if self.is_needless(job):
+                for output in job.output:
+                    Path(output).touch()
+                self.report_job_success(SubmittedJobInfo(job))
+                return True
+        return False
 
     def _submit_again(self, job: Any) -> None:
         """Snakemake does not hear of this, so it costs no attempt."""
