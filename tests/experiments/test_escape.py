@@ -174,9 +174,7 @@ def test_claims_hold_and_fail_for_data_of_another_kind():
 
 def test_figures_show_both_updates_and_the_reference():
     tables = study("escape", point(), point(tau0="uniform", horizon=1000), point(update=AP, pairs=1000))
-    legend = " ".join(
-        text.get_text() for text in drawn("escape", tables)["escape_tail"].axes[0].get_legend().texts
-    )
+    legend = " ".join(text.get_text() for text in drawn("escape", tables)["escape_tail"].legends[0].texts)
     assert all(words in legend for words in ("uniform", "0.5", "alternating", "uncorrelated", "slope"))
 
 

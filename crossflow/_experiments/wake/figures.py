@@ -9,13 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ..._figures.point_panels import panel_for_each, shown_points
+from ..._figures.scales import plain_log
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, THEORY_COLOUR, error_bars, say, series
+from ..._model import update_name
 from ..parts import Draw
 from ..points import each_point
 from ..spec import Tables
 from . import WakePoint
 
 _DEFAULT_CUTS = [0, -1, -3, -10]
+_MOST_POINTS = 6
 _ROW, _DENSITY = "row l (sites)", "N density (per site)"
 
 
@@ -29,7 +32,7 @@ def _draw_map(axes: Axes, rows: pd.DataFrame, values: pd.Series, **colours: Any)
 
 
 def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
-    points, note = shown_points(each_point(tables["wake"], WakePoint))
+    points, note = shown_points(each_point(tables["wake"], WakePoint), _MOST_POINTS)
     figure = Figure(figsize=(11.5, 4.1 * len(points)), layout="constrained")
     if note:
         figure.supxlabel(note, fontsize="small")
@@ -52,7 +55,7 @@ def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
 
 
 def _panels(tables: Tables, table: str, **labels: str) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
-    figure, filled = panel_for_each(each_point(tables[table], WakePoint), **labels)
+    figure, filled = panel_for_each(each_point(tables[table], WakePoint), _MOST_POINTS, **labels)
     for axes in figure.axes:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     return figure, filled
@@ -93,20 +96,27 @@ def wake_cuts(tables: Tables, options: dict[str, list]) -> Figure:
 
 
 def wake_dwell(tables: Tables, options: dict[str, list]) -> Figure:
-    figure, filled = _panels(tables, "dwell", xlabel="stay n (steps)", ylabel="probability", yscale="log")
-    for axes, rows in filled:
-        possible, seen = rows[rows.probability_theory > 0], rows[rows.probability > 0]
-        axes.bar(possible.n, possible.probability_theory, color="0.85", label="$r_n$")
-        error_bars(axes, seen.n, seen.probability, seen.probability_err, label="simulation", **series(0))
-        axes.set(xlim=(0.4, rows.n.max() + 0.6), ylim=(seen.probability.min() / 10, 2))
-        axes.legend(loc="upper right")
+    updates = ((update_name(update), rows) for update, rows in tables["dwell"].groupby("update", sort=False))
+    figure, filled = panel_for_each(updates, xlabel="stay n (steps)", ylabel="probability", yscale="log")
+    for axes, every in filled:
+        points, note = shown_points(each_point(every, WakePoint), _MOST_POINTS)
+        for index, (name, rows) in enumerate(points):
+            possible, seen = rows[rows.probability_theory > 0], rows[rows.probability > 0]
+            style, label = series(index, len(points)), name.partition(", ")[2]
+            axes.plot(possible.n, possible.probability_theory, color=style["color"], linewidth=1)
+            error_bars(axes, seen.n, seen.probability, seen.probability_err, label=label, **style)
+        axes.plot([], [], color=THEORY_COLOUR, linewidth=1, label="$r_n$")
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        seen = every[every.probability > 0]
+        axes.set(xlim=(0.6, max(3, seen.n.max()) + 0.4), ylim=(seen.probability.min() / 5, 2))
+        axes.legend(loc="upper right", title=note.partition(";")[0] or None)
     return figure
 
 
 def wake_error(tables: Tables, options: dict[str, list]) -> Figure:
     curves = each_point(tables["wake_error"], WakePoint, without=("alpha", "rho", "samples"))
     labels = {"xlabel": "density ρ (per site)", "ylabel": "error of the theory (per site)"}
-    figure, filled = panel_for_each(curves, xscale="log", yscale="log", **labels)
+    figure, filled = panel_for_each(curves, yscale="log", **labels)
     for axes, rows in filled:
         rows = rows.sort_values("rho")
         for index, (name, column) in enumerate({"paper": "density_theory", "exact": "density_exact"}.items()):
@@ -117,8 +127,8 @@ def wake_error(tables: Tables, options: dict[str, list]) -> Figure:
         difference = (rows.density_exact - rows.density_theory).abs().replace(0, np.nan)
         axes.plot(rows.rho, difference, color=THEORY_COLOUR, linewidth=1, label="|exact − paper|")
         axes.plot(rows.rho, rows.rho**2, color="0.5", linewidth=1, linestyle="--", label="ρ²")
-        axes.set_xticks(rows.rho.unique(), [f"{rho:.3g}" for rho in rows.rho.unique()])
-        axes.set_xticks([], minor=True)
+        axes.set_xlim(rows.rho.min() / 1.6, 1.6 * rows.rho.max())
+        plain_log(axes, "x")
         axes.legend(loc="upper left")
     return figure
 
