@@ -37,7 +37,7 @@ _KINDS: dict[str, tuple[float, dict[str, Any]]] = {
     "black": (0.3, {**_DOT, "color": "black", "label": "black dot"}),
     "white": (0.3, {**_DOT, "color": "white", "label": "white dot"}),
 }
-_REFERENCE = {"color": "0.45", "marker": "x"}
+_REFERENCE: dict[str, Any] = {"color": "0.45", "marker": "x"}
 _MOST_SERIES, _MOST_PANELS = 4, 6
 
 

@@ -54,7 +54,7 @@ def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
     return figure
 
 
-def _panels(tables: Tables, table: str, **labels: str) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
+def _panels(tables: Tables, table: str, **labels: Any) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
     figure, filled = panel_for_each(each_point(tables[table], WakePoint), _MOST_POINTS, **labels)
     for axes in figure.axes:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -115,7 +115,7 @@ def wake_dwell(tables: Tables, options: dict[str, list]) -> Figure:
 
 def wake_error(tables: Tables, options: dict[str, list]) -> Figure:
     curves = each_point(tables["wake_error"], WakePoint, without=("alpha", "rho", "samples"))
-    labels = {"xlabel": "density ρ (per site)", "ylabel": "error of the theory (per site)"}
+    labels: dict[str, Any] = {"xlabel": "density ρ (per site)", "ylabel": "error of the theory (per site)"}
     figure, filled = panel_for_each(curves, yscale="log", **labels)
     for axes, rows in filled:
         rows = rows.sort_values("rho")
