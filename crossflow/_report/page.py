@@ -1,8 +1,7 @@
 """What a study found: a few lines for the terminal, and one self-contained page."""
 
-import base64
-import math
 from pathlib import Path
+from typing import Any
 
 import jinja2
 import pandas as pd
@@ -10,26 +9,39 @@ import yaml
 
 from .. import __version__
 from .._experiments.spec import Tables
+from .._figures.point_panels import spread
 from .._input.words import counted, first_few
 from .._study.plan import Plan
+from .numbers import number
+from .pictures import pictures
+from .value_tables import value_tables
 from .verdicts import DISAGREES, FALSE_ALARM, VERDICTS
 
 _KINDS = {"sharp tests": ["sharp"], "signs and scales": ["sign", "scale"]}
+_MOST_LISTED, _MOST_WARNINGS = 60, 200
 
 
 def _tally(verdicts: pd.DataFrame) -> dict[str, int]:
     return {verdict: int((verdicts.verdict == verdict).sum()) for verdict in VERDICTS}
 
 
+def _place(row: Any) -> str:
+    values = row._asdict()
+    density = next(key for key in ("alpha", "rho", "eta") if key in values)
+    coins = [key for key in ("hop_probability", "exit_probability") if values.get(key, 1) != 1]
+    numbers = [f"{key} = {values[key]:g}" for key in (density, "M", *coins)]
+    return ", ".join([values.get("update") or values["geometry"], *numbers])
+
+
 def _warnings(plan: Plan, tables: Tables) -> list[str]:
     """Jams, and error bars that are not to be trusted. Points that have no values at all come first."""
     dead, others = [], []
-    for name in plan.sections:
+    for name, section in plan.sections.items():
+        others += section.spec.warnings(tables)
         points = tables.get(name, pd.DataFrame())
-        for row in points.itertuples() if "n_jammed" in points else []:
-            density = next(key for key in ("alpha", "rho", "eta") if key in points)
-            kind = row.update if "update" in points else row.geometry
-            place = f"{name}, {kind}, {density} = {getattr(row, density):g}, M = {row.M}"
+        # A user's own function may give a number of that name.
+        for row in points.itertuples() if "n_jammed" in points and not section.spec.codes else []:
+            place = f"{name}, {_place(row)}"
             if row.n_jammed == row.n_runs:
                 dead.append(f"Warning: {place}: all runs jammed ({row.n_runs}), so its values are null")
                 continue
@@ -42,10 +54,13 @@ def _warnings(plan: Plan, tables: Tables) -> list[str]:
     return dead + others
 
 
-def _number(value: float, digits: int = 5) -> str:
-    if math.isnan(value):
-        return "–"
-    return (f"{value:,.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}").replace("inf", "∞")
+def _listed(verdicts: pd.DataFrame) -> pd.DataFrame:
+    """As many of one claim's rows as the page lists. Those that disagree come first."""
+    failed, rest = (
+        verdicts[verdicts.verdict == DISAGREES][:_MOST_LISTED],
+        verdicts[verdicts.verdict != DISAGREES],
+    )
+    return pd.concat([failed, rest.iloc[spread(range(len(rest)), _MOST_LISTED - len(failed))]])
 
 
 def _by_kind(verdicts: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -70,7 +85,7 @@ def terminal_summary(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> list
         return ", ".join(f"{verdict} {count}" for verdict, count in _tally(rows).items())
 
     failures = [
-        f"Disagrees: {row.claim} ({row.point}): {_number(row.measured)} against {_number(row.predicted)}"
+        f"Disagrees: {row.claim} ({row.point}): {number(row.measured)} against {number(row.predicted)}"
         for row in verdicts[verdicts.verdict == DISAGREES].itertuples()
     ]
     can_jam = any("jammed" in section.spec.raw for section in plan.sections.values())
@@ -84,11 +99,8 @@ def terminal_summary(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> list
 
 def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables, digest: str) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters |= {
-        "number": _number,
-        "tally": _tally,
-        "picture": lambda name: base64.b64encode(plan.figure_file(name).read_bytes()).decode(),
-    }
+    environment.filters |= {"number": number, "tally": _tally, "listed": _listed}
+    plots = [plot for section in plan.sections.values() for plot in section.plots]
     template = environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))
     return template.render(
         plan=plan,
@@ -96,7 +108,9 @@ def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables, digest: str) -> str
         verdicts=verdicts,
         by_kind=_by_kind(verdicts),
         partial=_partial_warnings(plan),
-        warnings=_warnings(plan, tables),
+        warnings=first_few(_warnings(plan, tables), "in the tables", _MOST_WARNINGS),
+        values={name: list(value_tables(plan, name, tables)) for name in plan.sections},
+        pictures=pictures({plot: plan.figure_file(plot) for plot in plots}),
         study=yaml.safe_dump(
             plan.study.as_written(), sort_keys=False, default_flow_style=None, allow_unicode=True
         ),
