@@ -8,10 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
+from ... import theory
 from ..._figures import style
 from ..._model import EAST, NORTH, update_name
-from ...theory import _mean_field as theory
-from ...theory import ideal_tilt
 from ..parts import Draw
 from ..spec import Tables
 from .point import FULL, LINEARISED, OPEN, TORUS
@@ -152,7 +151,7 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
         handles += angles.plot([], [], linestyle="none", label=label, **look)
     densest = max((points.density.max() for _, points in series), default=fields.eta.max())
     rhos = np.linspace(0, min(0.5, 1.08 * densest))[1:]
-    ideal, linear = [*map(ideal_tilt, rhos)], [theory.mean_field_mode(rho).wavelength for rho in rhos]
+    ideal, linear = [*map(theory.ideal_tilt, rhos)], [theory.mean_field_mode(rho).wavelength for rho in rhos]
     handles += angles.plot(rhos, ideal, color=style.THEORY_COLOUR, label="ideal mode, 90ρ/π")
     handles += wavelengths.plot(rhos, linear, "--", color=style.THEORY_COLOUR, label="fastest linear mode")
     angles.axhline(0, color="0.8", linewidth=0.8, zorder=0)

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ... import theory
 from ..._measure import field_waves, triangles
 from ..._measure.errors import Batches, jackknife, merged
 from ..._store.record import Record
-from ...theory import _mean_field as theory
 from ..spec import Rows
 from . import EXPERIMENT
 from .point import FULL, OPEN, TORUS, MeanFieldPoint
