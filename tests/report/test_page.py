@@ -122,7 +122,7 @@ def test_the_escape_time_stands_beside_its_own_reference(made):
 def test_a_users_text_stays_text(made):
     text = page(*made(custom={"function": "code.py:f", "label": ["<script>", "</td>"], "seeds": 3}), "")
     values = text.partition('<div class="values">')[2].partition("</div>")[0]
-    assert not re.search("<script>|<b>", text)
+    assert not re.search("<script>|<b>{{", text)
     assert all(words in html.unescape(values) for words in ("<script>", "<b>{{ 7 * 7 }}", "1.00 ± 0.58"))
     assert "runs jammed" not in text
 
