@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..._figures.point_panels import Named, shown_points
-from ..._figures.style import error_bars, panels, say, series
+from ..._figures.style import error_bars, say, series
 from ..parts import Draw
 from ..spec import Tables
 from .columns import FUNCTION, keys_and_scalars
@@ -65,7 +65,8 @@ def _positions(axes: Axes, values: pd.Series) -> Callable[[pd.Series], Any]:
         return lambda some: some.to_numpy(float)
     places = {word: place for place, word in enumerate(dict.fromkeys(map(_word, values)))}
     words = list(places)[:: math.ceil(len(places) / _MOST_TICKS)]
-    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if sum(map(len, words)) > 36 else {}
+    crowded = len(words) * max(map(len, words)) > 36
+    slant: dict[str, Any] = {"rotation": 20, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     axes.set_xticks([places[word] for word in words], list(map(_wrapped, words)), **slant, **_AS_TYPED)
     axes.set_xlim(-0.5, len(places) - 0.5)
     return lambda some: np.array([places[_word(value)] for value in some])
@@ -121,7 +122,7 @@ def _bands(tables: Tables) -> Iterator[_Band]:
 
 
 def _legend(axes: Axes, band: _Band) -> None:
-    if labels := [_wrapped(label, 40) for label, _ in band.curves if label]:
+    if labels := [_wrapped(label, 56) for label, _ in band.curves if label]:
         handles = [Line2D([], [], markersize=4, **series(index, len(labels))) for index in range(len(labels))]
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
         legend = axes.legend(handles, labels, title=_wrapped(band.note) or None, alignment="left", **place)
@@ -136,22 +137,25 @@ def custom(tables: Tables, options: dict[str, list]) -> Figure:
         for first in range(0, len(band.panels), _ACROSS)
     ]
     across = max((len(names) for _, names in rows), default=1)
-    figure, grid = panels(max(1, min(len(rows), _MOST_ROWS)), across, size=(4 + 2.4 / across, 3.3))
+    height = max(1, min(len(rows), _MOST_ROWS))
+    figure = Figure(figsize=(4 * across + 3, 3.3 * height), layout="constrained")
+    # Each row fills the width, so that all the legends stand in one margin.
+    grid = figure.add_gridspec(height, columns := math.factorial(_ACROSS))
     if not rows:
-        say(grid[0, 0], "The function gave only empty arrays")
+        say(figure.add_subplot(grid[:]), "The function gave only empty arrays")
     if left_out := sum(len(names) for _, names in rows[_MOST_ROWS:]):
         figure.supxlabel(f"{left_out} more panels are left out; the tables hold all", fontsize="small")
-    for (band, names), row in zip(rows, grid, strict=False):
-        for name, axes in zip(names, row, strict=False):
+    for row, (band, names) in enumerate(rows[:_MOST_ROWS]):
+        span = columns // len(names)
+        for index, name in enumerate(names):
+            axes = figure.add_subplot(grid[row, index * span : (index + 1) * span])
             band.panels[name](axes, band.curves)
+            axes.set_title("" if index else _wrapped(band.title, 44), loc="left", **_AS_TYPED)
             axes.set_xlabel(_wrapped(band.x_label), **_AS_TYPED)
             axes.set_ylabel(_wrapped(name), **_AS_TYPED)
             if not any(np.isfinite(np.asarray(line.get_ydata(), float)).any() for line in axes.lines):
                 say(axes, "no finite value")
-        row[0].set_title(_wrapped(band.title, 44), loc="left", **_AS_TYPED)
-        _legend(row[len(names) - 1], band)
-        for spare in row[len(names) :]:
-            spare.remove()
+        _legend(axes, band)
     return figure
 
 
