@@ -42,7 +42,7 @@ def in_a_project(tmp_path, monkeypatch):
 @pytest.mark.usefixtures("in_a_project")
 @pytest.mark.parametrize("code", blocks("python"))
 def test_python_examples_run(code, capsys):
-    exec(code, {})
+    exec(code, {"__name__": "__main__"})
     printed = capsys.readouterr().out
     assert "Empty DataFrame" not in printed
     assert printed or "assert" in code
@@ -64,6 +64,8 @@ def test_commands_work(code):
 @pytest.mark.parametrize("code", blocks("yaml"))
 def test_example_studies_are_valid(code, tmp_path):
     (tmp_path / "study.yaml").write_text(code)
+    [own_code] = re.findall(r"`my_code.py`\..*?```python\n(.*?)```", text("own-measurements.md"), re.DOTALL)
+    (tmp_path / "my_code.py").write_text(own_code)
     is_for_dask = yaml.safe_load(code).keys() & {"jobqueue", "distributed"}
     assert is_for_dask or load(tmp_path / "study.yaml").sections()
 
