@@ -172,7 +172,8 @@ def test_bad_keys_are_refused(keys, words):
 
 
 def test_the_figures_show_the_particles_where_the_study_has_them():
-    particles = study("chevron", *({"update": u, "alpha": 0.06, "M": 128, "steps": 100} for u in UPDATES))
+    updates = *UPDATES, "random_shuffle"  # The noisy one is left out.
+    particles = study("chevron", *({"update": u, "alpha": 0.06, "M": 128, "steps": 100} for u in updates))
     for tables, expected in (every_kind(), 0), (every_kind() | particles, 2):
         figures = drawn("mean_field", tables)
         titles = [axes.get_title() for axes in figures["mean_field_snapshot"].axes]

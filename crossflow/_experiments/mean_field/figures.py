@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ... import theory
 from ..._figures import style
-from ..._model import EAST, NORTH, update_name
+from ..._model import EAST, NORTH, Update, update_name
 from ..parts import Draw
 from ..spec import Tables
 from .point import FULL, LINEARISED, OPEN, TORUS
@@ -22,8 +22,9 @@ _KINDS = {(OPEN, FULL): "mean field", (OPEN, LINEARISED): "linearised", (TORUS, 
 
 def _comparable(particles: pd.DataFrame) -> pd.DataFrame:
     """The rows with equal streets and no noise, which is what the equations describe."""
-    noiseless = particles.filter(["hop_probability", "exit_probability"]).eq(1).all(axis=1)
-    return particles[noiseless & (particles.alpha == particles.alpha_north)]
+    ordered = particles["update"].isin([update for update in Update if update.scheme.has_fixed_order])
+    sure = (particles.hop_probability == 1) & (particles.exit_probability == 1)
+    return particles[ordered & sure & (particles.alpha == particles.alpha_north)]
 
 
 def _particle_snapshots(tables: Tables) -> list[pd.DataFrame]:
@@ -132,7 +133,11 @@ def _particle_series(tables: Tables, M: int) -> list[tuple[str, pd.DataFrame]]:
             nearest = min(rows.M, key=lambda size: abs(np.log(size / M)))
             points = rows[nearest == rows.M]
             columns = {"density": points.rho, "angle": points.dtheta0, "angle_err": points.dtheta0_err}
-            sound = dict.fromkeys(["angle_sound", "wavelength_sound"], points.errors_reliable)
+            reliable = points.errors_reliable
+            sound = {
+                "angle_sound": reliable & ~points.exit_edge_matters.eq(True),
+                "wavelength_sound": reliable,
+            }
             series.append((f"{update_name(update)}, M = {nearest}", points.assign(**columns, **sound)))
     return series
 
