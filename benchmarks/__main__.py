@@ -2,13 +2,15 @@
 
 import sys
 
-from . import mean_field, runs, workflow
+from . import mean_field, runs, tuning, workflow
 
 PARTS = {
     "kernels": runs.against_baseline,
     "precision": runs.precision,
     "scaling": runs.scaling,
-    "lanes": runs.lanes,
+    "tuning": tuning.against_plain_kernels,
+    "noise": tuning.noise,
+    "costs": tuning.costs,
     "mean-field": mean_field.against_numpy,
     "sweep": workflow.sweep,
     "cores": workflow.two_cores,

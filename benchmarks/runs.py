@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.runs import make_run
 from crossflow._model import free_density
@@ -107,26 +106,6 @@ def scaling() -> Rows:
             "ps a site-step": f"{cost:.0f}",
             "over M = 640": f"{2 * cost / (before[0] + after[0]):.1f}",
             "MB": round(peak_mb),
-        }
-
-
-def _timed(name: str, **keys: Any) -> tuple[Any, float]:
-    start = time.process_time()
-    return crossflow.simulate(name, **keys), time.process_time() - start
-
-
-def lanes() -> Rows:
-    """the wake at ρ = 0.068, and escape at ρ = 0.1 with its reference"""
-    for update in UPDATES:
-        _timed("wake", update=update, rho=0.068, samples=10_000)
-        _timed("escape", update=update, rho=0.1, pairs=10)
-        _, wake_seconds = _timed("wake", update=update, rho=0.068, samples=5_000_000)
-        run, seconds = _timed("escape", update=update, rho=0.1, tau0=0.5, pairs=100_000, horizon=200)
-        pair_steps = 100_000 * run.tables()["escape"].mean_stay.sum()
-        yield {
-            "update": update,
-            "5·10⁶ wake samples (s)": f"{wake_seconds:.1f}",
-            "pair-steps (10⁶/s)": f"{pair_steps / seconds / 1e6:.1f}",
         }
 
 

@@ -20,7 +20,7 @@ from crossflow._pipeline.stock import run_name
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
-from .tools import ROOT, Finished, Rows, baseline, measured
+from .tools import ROOT, Finished, Rows, baseline, measured, plain_release
 
 _ALPHAS = [hundredths / 100 for hundredths in range(1, 9)]
 _SWEEP: dict[str, Any] = {
@@ -59,6 +59,16 @@ def _loop_over_the_baseline() -> float:
         for seed in range(_SWEEP["seeds"])
     ]
     return measured("sh", "-ec", "\n".join(commands), ROOT / "build" / "baseline").seconds
+
+
+def _seconds_of_the_plain_release() -> float:
+    release = plain_release()
+    with _study(_SWEEP) as study:
+        where = "-s", release / "Snakefile", "-d", study.parent, "--configfile", study
+        environment = os.environ | {"PYTHONPATH": str(release)}
+        return measured(
+            sys.executable, "-m", "snakemake", *_LOCAL, *where, cwd=release, env=environment
+        ).seconds
 
 
 def sweep() -> Rows:

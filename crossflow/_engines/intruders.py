@@ -1,4 +1,4 @@
-"""One E particle, a pair, or a line of them in an endless N flow, and what is counted as they cross.
+"""A pair or a line of E particles in an endless N flow, and what is counted as they cross.
 
 The leader is in row 0 and acts at whole steps. The others act within the step that its update ends.
 """
@@ -14,112 +14,33 @@ from .lanes import (
     Flow,
     Room,
     attempt,
-    catch_up,
     clear,
+    hops,
     new_flow,
+    new_seed,
     north_sites,
     place,
     random_phase,
     with_enough_room,
 )
 
-BLOCKS = 32
-LONGEST_DWELL = 127  # At the highest density, a longer dwell has a probability below 1e-30.
-LONGEST_PROFILED_DWELL = 3
 AHEAD, BEHIND = 0, 1
 _RANDOM = -1
 _STEPS_PER_CALL = 10**6  # Python sees Ctrl-C only between calls.
 
 
-def _quietly(_done: float) -> None:
-    """Report no progress."""
-
-
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**63))
-
-
-class WakeCounts(NamedTuple):
-    """Counts over the samples, each with the block as its first index."""
-
-    occupied: np.ndarray  # [k − k_min, l − l_min]: N particles seen
-    dwells: np.ndarray  # [n]: stays of n steps in a column
-    profiled: np.ndarray  # [n_before − 1, n − 1]: samples whose last two stays were these
-    profile: np.ndarray  # [n_before − 1, n − 1, l − l_min]: N particles that these saw in column −1
-
-
-@inlined
-def _add_column(flow: Flow, x: int, now: int, l_min: int, counts: np.ndarray) -> None:
-    slot = catch_up(flow, x, now)
-    for i in range(flow.lanes[slot].count):
-        site = flow.north[slot, i].y - l_min
-        if 0 <= site < len(counts):
-            counts[site] += 1
-
-
-@kernel
-def _sample_wake(
-    flow: Flow, now: int, before: int, samples: int, k_min: int, l_min: int, counts: WakeCounts
-) -> tuple[int, int]:
-    for _ in range(samples):
-        dwell = 1
-        while not attempt(flow, 0, now + dwell * STEP):
-            dwell += 1
-        now += dwell * STEP
-        x = flow.east[0]
-        for i in range(len(counts.occupied)):
-            _add_column(flow, x + k_min + i, now, l_min, counts.occupied[i])
-        counts.dwells[min(dwell, LONGEST_DWELL)] += 1
-        if max(before, dwell) <= LONGEST_PROFILED_DWELL:
-            counts.profiled[before - 1, dwell - 1] += 1
-            _add_column(flow, x - 1, now, l_min, counts.profile[before - 1, dwell - 1])
-        before = dwell
-    return now, before
-
-
-def count_wake(
-    update: str,
-    alpha: float,
-    samples: int,
-    columns: range,
-    rows: range,
-    rng: np.random.Generator,
-    progress: Callable[[float], None] = _quietly,
-) -> WakeCounts:
-    """Look at the window of `columns` k and `rows` l just after each of `samples` hops of one particle."""
-    seed, behind = _seed(rng), max(-columns[0], 1)
-    pairs = (LONGEST_PROFILED_DWELL, LONGEST_PROFILED_DWELL)
-    shapes = (len(columns), len(rows)), (LONGEST_DWELL + 1,), pairs, (*pairs, len(rows))
-    # A first block is thrown away. It lasts until the starting column has left the window.
-    sizes = [behind + 2, *np.diff(np.arange(BLOCKS + 1) * samples // BLOCKS).tolist()]
-
-    def simulate(room: Room) -> WakeCounts:
-        width = behind + max(columns[-1], 1) + 1
-        flow = new_flow(update, alpha, seed, min(rows[0], 0), max(rows[-1], 0), width, room)
-        counts = [np.zeros((len(sizes), *shape), np.int64) for shape in shapes]
-        place(flow, 0, 0, 0)
-        now, before = 0, 1
-        for block, size in enumerate(sizes):
-            own = WakeCounts(*(count[block] for count in counts))
-            now, before = _sample_wake(flow, now, before, size, columns[0], rows[0], own)
-            progress(block / BLOCKS)
-        return WakeCounts(*(count[1:] for count in counts))
-
-    return with_enough_room(simulate)
-
-
 @inlined
 def _lead(flow: Flow, path: np.ndarray, t: int) -> bool:
     """The leader's update at step t. `path` is a ring of its latest columns, a power of two long."""
-    hopped = attempt(flow, 0, t * STEP)
-    path[t & (len(path) - 1)] = flow.east[0]
+    hopped = hops(flow, 0, t * STEP)
+    path[np.uint64(t & (len(path) - 1))] = flow.east[0]
     return hopped
 
 
 @inlined
 def _black_dot(path: np.ndarray, t: int, row: int) -> int:
     """A row's black dot. Its leftmost dot is in the column of the next row's black one."""
-    return path[(t - row) & (len(path) - 1)]
+    return path[np.uint64((t - row) & (len(path) - 1))]
 
 
 def _new_path(rows: int) -> np.ndarray:
@@ -131,12 +52,12 @@ def _start_pair(flow: Flow, path: np.ndarray, distance: int) -> int:
     """Run a new leader until the row at `distance` is of type D, and return the step."""
     clear(flow)
     path[0] = place(flow, 0, 0, 0)
-    hop = 1
-    while not _lead(flow, path, hop):
-        hop += 1
-    for t in range(hop + 1, hop + distance + 1):
-        _lead(flow, path, t)
-    return hop + distance
+    t = first_hop = 0
+    while not first_hop or t < first_hop + distance:
+        t += 1
+        if _lead(flow, path, t) and not first_hop:
+            first_hop = t
+    return t
 
 
 @kernel
@@ -161,7 +82,7 @@ def _follow_pairs(
         shift = place(other, dot, row, start * STEP) - dot
         delay = random_phase(flow) if phase == _RANDOM else phase
         for t in range(start + 1, start + exits.shape[1]):
-            attempt(other, row, (t - 1) * STEP + delay)
+            hops(other, row, (t - 1) * STEP + delay)
             _lead(flow, path, t)
             x = other.east[row] if coupled else other.east[row] - shift
             black = _black_dot(path, t, distance)
@@ -186,13 +107,13 @@ def count_exits(
     horizon: int,
     coupled: bool,
     rng: np.random.Generator,
-    progress: Callable[[float], None] = _quietly,
+    progress: Callable[[float], None],
 ) -> np.ndarray:
     """How many second particles first leave the shadow, indexed [AHEAD or BEHIND, t] for t ≤ horizon.
 
     `tau0` is None for a uniform phase. Unless `coupled`, the second particle crosses a flow of its own.
     """
-    seed, other_seed = _seed(rng), _seed(rng)
+    seed, other_seed = new_seed(rng), new_seed(rng)
     pairs_per_call = max(_STEPS_PER_CALL // horizon, 1)
 
     def simulate(room: Room) -> np.ndarray:
@@ -216,7 +137,7 @@ class Portrait(NamedTuple):
 
 def portray_pair(update: str, alpha: float, start: str, distance: int, rng: np.random.Generator) -> Portrait:
     """A pair at the moment when its second particle is put in the shadow, with the flow around it."""
-    seed, rows = _seed(rng), max(distance + 4, 16)
+    seed, rows = new_seed(rng), max(distance + 4, 16)
 
     def simulate(room: Room) -> Portrait:
         flow = new_flow(update, alpha, seed, -3, rows - 1, rows + 8, room)
@@ -251,7 +172,7 @@ def _follow_line(
     for t in range(start, start + history.shape[1]):
         if t > start:
             for row in order:
-                attempt(flow, row, (t - 1) * STEP + delays[row])
+                hops(flow, row, (t - 1) * STEP + delays[row])
             _lead(flow, path, t)
         still_bound = 0
         for row in order:
@@ -269,7 +190,7 @@ def follow_line(
     Returns two rows: the followers that have never left the leader's dots, and the columns from the last
     particle to the leader.
     """
-    seed, phases = _seed(rng), rng.random(particles)
+    seed, phases = new_seed(rng), rng.random(particles)
 
     def simulate(room: Room) -> np.ndarray:
         flow = new_flow(update, alpha, seed, 0, particles - 1, 2 * particles + 32, room)

@@ -1,10 +1,12 @@
 """Endless lanes of N particles, crossed by at most one E particle in each row.
 
-Every particle moves by real hard-core hops, but only what can matter is held in memory:
+Every particle moves by real hard-core hops, but only what can matter is held in memory, or worked out:
 
-- A lane is drawn from the stationary free flow when it is first looked at, and has a clock of its own.
-  Only an E particle that enters or leaves changes its obstacles, so it can catch up at those moments.
-- An N particle is created when it nears the bottom row, or when the one before it is blocked. Until
+- A lane is drawn from the stationary free flow when it is first looked at.
+- An N particle is held as the tick at which it would reach the top row. A hop leaves that as it is, and a
+  failed attempt adds one step. So a lane needs no work until somebody runs into an E particle. From then on
+  every attempt is judged, step by step, until the E particle has left and the queue has dissolved.
+- A particle is created when somebody looks that far upstream, or when the one before it is blocked. Until
   then nothing can have stopped it, so there is no entrance, and a queue may grow to any length.
 - It is dropped above the top row, where nothing can stop it again.
 """
@@ -21,13 +23,25 @@ from .arrivals import mean_gap, uniform
 
 # Time is counted in ticks. E particles act on even ticks and N particles on odd ones, so they never tie.
 STEP = 2**24
-NOWHERE = -(2**62)
+NOWHERE, _FOR_EVER = -(2**62), 2**62
 _LONGEST_GAP = 2.0**36  # steps; keeps ticks within 64 bits at any density
+_USUALLY_HELD = 4  # With more particles in a lane, it pays to drop those that have passed.
 # The kernels below know these two schemes, and tell them apart by one flag.
 _IS_PARALLEL = {Update.FROZEN_SHUFFLE: False, Update.ALTERNATING_PARALLEL: True}
 
-_LANE = np.dtype([(name, np.int64) for name in ("column", "clock", "count", "upcoming")])
-_PARTICLE = np.dtype([("y", np.int64), ("due", np.int64)])
+_LANE = np.dtype(
+    [
+        ("column", np.int64),
+        ("clock", np.int64),  # No attempt up to this tick is still to be judged.
+        ("count", np.int64),  # of the particles held
+        ("upcoming", np.int64),  # when the last one held would reach the top row, had nothing stopped it
+        ("obstacles", np.int64),  # the E particles in it
+        ("queued", np.int64),  # whether somebody is too close to the one in front to flow freely
+        ("changes", np.int64),  # grows whenever the slot's particles do anything but flow freely
+    ],
+)
+
+_index = np.uint64  # spares numba its check for negative indices
 
 Result = TypeVar("Result")
 
@@ -38,10 +52,11 @@ class Flow(NamedTuple):
     parallel: bool
     density: float
     mean_gap: float
+    headway: int  # the shortest in a free flow, in ticks
     bottom: int
     top: int
-    lanes: np.ndarray  # `upcoming` is when the first particle not yet created would reach the top row
-    north: np.ndarray  # [slot, particle], front first; `due` is the tick of its next attempt
+    lanes: np.ndarray
+    north: np.ndarray  # [slot, particle], front first: the tick at which it would reach the top row
     east: np.ndarray  # the column of the E particle in each row from 0 to `top`
     streams: np.ndarray  # one for each slot, and a last one that seeds them
 
@@ -60,19 +75,25 @@ class OutOfRoom(Exception):
 def new_flow(update: str, alpha: float, seed: int, bottom: int, top: int, columns: int, room: Room) -> Flow:
     """A flow with slots for `columns` lanes at once."""
     slots = 1 << (room.lanes * columns).bit_length()
+    parallel = for_update(update, _IS_PARALLEL, "an endless lane")
     flow = Flow(
-        parallel=for_update(update, _IS_PARALLEL, "an endless lane"),
+        parallel=parallel,
         density=free_density(update, alpha),
         mean_gap=mean_gap(alpha),
+        headway=2 * STEP if parallel else STEP,
         bottom=bottom,
         top=top,
         lanes=np.zeros(slots, _LANE),
-        north=np.zeros((slots, top - bottom + 64 * room.queue), _PARTICLE),
+        north=np.zeros((slots, top - bottom + 64 * room.queue), np.int64),
         east=np.zeros(top + 1, np.int64),
         streams=np.full(slots + 1, seed, np.uint64),
     )
     clear(flow)
     return flow
+
+
+def new_seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**63))
 
 
 def with_enough_room(simulate: Callable[[Room], Result]) -> Result:
@@ -96,117 +117,161 @@ def clear(flow: Flow) -> None:
 
 
 @inlined
-def random_phase(flow: Flow, stream: int = -1) -> int:
+def random_phase(flow: Flow) -> int:
     """An even number of ticks, uniform over one step."""
-    return 2 * int(uniform(flow.streams, stream) * (STEP // 2))
+    return _phase(flow, len(flow.lanes))
+
+
+@inlined
+def _phase(flow: Flow, stream: int) -> int:
+    return 2 * int(uniform(flow.streams, _index(stream)) * (STEP // 2))
 
 
 @inlined
 def _gap(flow: Flow, slot: int) -> int:
     """The ticks by which a headway exceeds the shortest: exponential, or geometric in whole steps."""
-    steps = min(-math.log(uniform(flow.streams, slot)) * flow.mean_gap, _LONGEST_GAP)
+    steps = min(-math.log(uniform(flow.streams, _index(slot))) * flow.mean_gap, _LONGEST_GAP)
     return int(steps) * STEP if flow.parallel else 2 * int(steps * (STEP // 2) + 0.5)
 
 
 @inlined
 def _open(flow: Flow, slot: int, x: int, now: int) -> None:
     """Start a lane in the stationary state: its top site is occupied, or waits a memoryless gap."""
-    lane = flow.lanes[slot]
+    lane = flow.lanes[_index(slot)]
     if lane.column > x:
         raise OutOfRoom("lanes")
-    lane.column, lane.clock, lane.count = x, now, 0
-    flow.streams[slot] = np.uint64(uniform(flow.streams, -1) * 2.0**52)
+    lane.column, lane.clock, lane.count, lane.obstacles, lane.queued = x, _FOR_EVER, 1, 0, False
+    lane.changes += 1
+    flow.streams[_index(slot)] = np.int64(uniform(flow.streams, _index(len(flow.lanes))) * 2.0**52)
     first_tick = now + (STEP // 2 + 1 if flow.parallel else 1)
-    if uniform(flow.streams, slot) < flow.density:
-        lane.upcoming = first_tick - STEP + (0 if flow.parallel else random_phase(flow, slot))
+    if uniform(flow.streams, _index(slot)) < flow.density:
+        lane.upcoming = first_tick - STEP + (0 if flow.parallel else _phase(flow, slot))
     else:
         lane.upcoming = first_tick + _gap(flow, slot)
+    flow.north[_index(slot), 0] = lane.upcoming
 
 
 @inlined
 def _create(flow: Flow, slot: int) -> None:
-    """Add the upcoming particle, where free flow has brought it by the lane's clock."""
-    lane = flow.lanes[slot]
+    lane = flow.lanes[_index(slot)]
     if lane.count == flow.north.shape[1]:
         raise OutOfRoom("queue")
-    hops_to_top = -((lane.clock - lane.upcoming) // STEP)
-    particle = flow.north[slot, lane.count]
-    particle.y = flow.top - hops_to_top
-    particle.due = lane.upcoming - (hops_to_top - 1) * STEP
+    lane.upcoming += flow.headway + _gap(flow, slot)
+    flow.north[_index(slot), _index(lane.count)] = lane.upcoming
     lane.count += 1
-    lane.upcoming += (2 * STEP if flow.parallel else STEP) + _gap(flow, slot)
 
 
 @inlined
-def _move(flow: Flow, slot: int, until: int) -> None:
-    """Make a lane's attempts up to `until`, at most one step on, so that nobody acts twice."""
-    lane, north = flow.lanes[slot], flow.north
-    while lane.upcoming - (flow.top - flow.bottom) * STEP <= until:
+def reach(flow: Flow, slot: int, now: int, tick: int) -> None:
+    """Hold every particle that would reach the top row by `tick`, and one more. The lane is right at `now`."""
+    lane, north = flow.lanes[_index(slot)], flow.north
+    while north[_index(slot), _index(lane.count - 1)] <= tick:
+        if lane.count > _USUALLY_HELD and north[slot, 0] <= now - STEP:
+            gone = 1
+            while gone < lane.count - 1 and north[slot, gone] <= now - STEP:
+                gone += 1
+            lane.count -= gone
+            for i in range(lane.count):
+                north[slot, i] = north[slot, i + gone]
         _create(flow, slot)
-    # The particle in front: where it is, and the tick until which the site that it left counts as taken.
-    front, taken_until = NOWHERE, NOWHERE
-    i = 0
-    while i < lane.count:
-        particle = north[slot, i]
-        target, tick = particle.y + 1, particle.due
-        blocked = target == front or (target == front - 1 and tick < taken_until)
-        taken_until = NOWHERE
-        if tick <= until:
-            particle.due += STEP
-            if not (blocked or (0 <= target <= flow.top and flow.east[target] == lane.column)):
-                particle.y = target
-                taken_until = tick + 1 if flow.parallel else tick
-            elif i == lane.count - 1:
-                _create(flow, slot)
-        front = particle.y
-        i += 1
-    if lane.count and north[slot, 0].y > flow.top:
-        lane.count -= 1
-        for i in range(lane.count):
-            north[slot, i] = north[slot, i + 1]
-    lane.clock = until
+
+
+@kernel
+def _judge(flow: Flow, slot: int, now: int) -> None:
+    """Make a lane's attempts up to `now`, at most one step at a time, so that nobody acts twice."""
+    lane, north = flow.lanes[slot], flow.north
+    while lane.clock < now:
+        until = min(lane.clock + STEP, now)
+        reach(flow, slot, lane.clock, until + flow.top * STEP)
+        # The particle in front: where it is, and the tick until which the site that it left counts as taken.
+        front, taken_until, front_arrives = NOWHERE, NOWHERE, NOWHERE
+        i, lane.queued = 0, False
+        while i < lane.count:
+            arrives = north[_index(slot), _index(i)]
+            hops_left = (arrives - lane.clock + STEP - 1) // STEP
+            y, tick = flow.top - hops_left, arrives - (hops_left - 1) * STEP
+            blocked = y + 1 == front or (y + 2 == front and tick < taken_until)
+            taken_until = NOWHERE
+            if tick <= until:
+                if blocked or (-1 <= y < flow.top and flow.east[_index(y + 1)] == lane.column):
+                    north[slot, i] = arrives = arrives + STEP
+                    lane.changes += 1
+                    if i == lane.count - 1:
+                        _create(flow, slot)
+                else:
+                    y, taken_until = y + 1, tick + 1 if flow.parallel else tick
+            lane.queued |= arrives < front_arrives + flow.headway
+            front, front_arrives = y, arrives
+            i += 1
+        lane.clock = until if lane.queued or lane.obstacles else _FOR_EVER
 
 
 @inlined
 def catch_up(flow: Flow, x: int, now: int) -> int:
     """Bring the lane of column x to tick `now`, and return its slot."""
     slot = x & (len(flow.lanes) - 1)
-    lane = flow.lanes[slot]
+    lane = flow.lanes[_index(slot)]
     if lane.column != x:
         _open(flow, slot, x, now)
-    while True:
-        _move(flow, slot, min(lane.clock + STEP, now))
-        if lane.clock == now:
-            return slot
+    elif lane.clock < now:
+        _judge(flow, slot, now)
+    return slot
+
+
+@inlined
+def _next_on(flow: Flow, slot: int, row: int, now: int) -> int:
+    """When the particle on a row hopped onto it; or, if there is none, when the next would."""
+    way, i = (flow.top - row) * STEP, 0
+    reach(flow, slot, now, now + way - STEP)
+    while flow.north[_index(slot), _index(i)] <= now + way - STEP:
+        i += 1
+    return flow.north[_index(slot), _index(i)] - way
 
 
 @kernel
 def holds_north(flow: Flow, x: int, y: int, now: int) -> bool:
+    return _next_on(flow, catch_up(flow, x, now), y, now) <= now
+
+
+@inlined
+def _enters(flow: Flow, x: int, row: int, now: int) -> bool:
+    """If the site is free, its lane gets an obstacle, and is safe until somebody could run into that."""
     slot = catch_up(flow, x, now)
-    for i in range(flow.lanes[slot].count):
-        if flow.north[slot, i].y <= y:
-            return flow.north[slot, i].y == y
-    return False
+    lane, tick = flow.lanes[_index(slot)], _next_on(flow, slot, row, now)
+    if tick <= now:
+        return False
+    lane.obstacles += 1
+    lane.clock = min(lane.clock, tick - 1)
+    return True
 
 
 @kernel
 def place(flow: Flow, x: int, row: int, now: int) -> int:
     """Put an E particle on the first empty site of its row from column x on, and return its column."""
-    while holds_north(flow, x, row, now):
+    while not _enters(flow, x, row, now):
         x += 1
     flow.east[row] = x
     return x
 
 
+@inlined
+def hops(flow: Flow, row: int, now: int) -> bool:
+    """The E particle of a row tries to hop. Calls must come in the order of time."""
+    x = flow.east[_index(row)]
+    if not _enters(flow, x + 1, row, now):
+        return False
+    lane = flow.lanes[_index(catch_up(flow, x, now))]  # while the obstacle is still there
+    lane.obstacles -= 1
+    if not lane.obstacles | lane.queued:
+        lane.clock = _FOR_EVER
+    flow.east[_index(row)] = x + 1
+    return True
+
+
 @kernel
 def attempt(flow: Flow, row: int, now: int) -> bool:
-    """The E particle of a row tries to hop. Calls must come in the order of time."""
-    x = flow.east[row]
-    if holds_north(flow, x + 1, row, now):
-        return False
-    catch_up(flow, x, now)  # Its own lane must catch up while the obstacle is still there.
-    flow.east[row] = x + 1
-    return True
+    """`hops`, as a call, for where speed matters less than the time to compile."""
+    return hops(flow, row, now)
 
 
 def north_sites(flow: Flow, columns: range, now: int) -> list[tuple[int, int]]:

@@ -73,4 +73,6 @@ def against_noise(table: pd.DataFrame, column: str, label: str, keys: Sequence[s
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set(xlabel="noise 1 − p", ylabel=label, xlim=(-0.3 * least, 1.5 * max(least, table.noise.max())))
         axes.legend()
+        if rows[column].isna().all():
+            style.say(axes, "every run jammed")
     return figure

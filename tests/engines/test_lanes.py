@@ -6,7 +6,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crossflow._engines import intruders, lanes
+from crossflow._engines import intruders, lanes, wake
 from crossflow._engines.lanes import STEP, Room, attempt, holds_north, new_flow, north_sites, place
 from crossflow._engines.plain import Particle
 from crossflow._model import EAST, NORTH, Update, alpha_for_density, free_density
@@ -21,7 +21,7 @@ def opened(update, alpha, seed, bottom):
     """A flow whose lanes are all drawn at time 0, so that one seed gives the same particles in any window."""
     flow = new_flow(update, alpha, seed, bottom, TOP, len(COLUMNS), Room(queue=8))
     for x in COLUMNS:
-        holds_north(flow, x, 0, 0)
+        holds_north(flow, x, bottom, 0)
     return flow
 
 
@@ -29,7 +29,7 @@ def every_north_particle(update, alpha, seed):
     """Those that can reach the window in time, taken from a flow so deep that it holds them all at once."""
     flow = opened(update, alpha, seed, BOTTOM - STEPS - 1)
     held = [flow.north[x, : flow.lanes[x]["count"]].tolist() for x in COLUMNS]
-    return [Particle(NORTH, x, y, due) for x in COLUMNS for y, due in held[x]]
+    return [Particle(NORTH, x, TOP + -tick // STEP, tick % STEP) for x in COLUMNS for tick in held[x]]
 
 
 @pytest.mark.parametrize("update", [Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL])
@@ -65,6 +65,30 @@ def test_lanes_follow_the_plain_lattice_hop_for_hop(update, alpha, seed, starts,
             assert north_sites(flow, COLUMNS, (step + 1) * STEP + lag) == expected
 
 
+@pytest.mark.parametrize("update", [Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL])
+@pytest.mark.parametrize(
+    ("alpha", "columns", "rows"),
+    [(0.1, range(-40, 2), range(-2, 3)), (0.8, range(1), range(-40, 31)), (0.4, range(-3, 4), range(1))],
+)
+def test_the_tapes_count_what_a_look_at_each_site_finds(update, alpha, columns, rows):
+    counted = wake.count_wake(update, alpha, 96, columns, rows, np.random.default_rng(1), id).occupied.sum(
+        axis=0
+    )
+    flow = new_flow(
+        update, alpha, lanes.new_seed(np.random.default_rng(1)), rows[0], rows[-1], 64, Room(queue=8)
+    )
+    place(flow, 0, 0, 0)
+    seen, now = np.zeros_like(counted), 0
+    for sample in range(-max(-columns[0], 1) - 2, 96):
+        while not attempt(flow, 0, now := now + STEP):
+            pass
+        x = flow.east[0] + columns[0]
+        for column, row in north_sites(flow, range(x, x + len(columns)), now):
+            seen[column - x, row - rows[0]] += sample >= 0
+    assert seen.any()
+    assert np.array_equal(counted, seen)
+
+
 def test_equal_phases_do_not_block_a_free_flow():
     flow = new_flow("frozen_shuffle", 0.5, 0, 0, TOP, 1, Room())._replace(density=1.0, mean_gap=0.0)
     for step in range(20):
@@ -96,7 +120,7 @@ def test_a_lane_lost_from_the_ring_is_never_silently_redrawn():
 @pytest.mark.parametrize(
     "simulate",
     [
-        lambda rng: intruders.count_wake("fs", alpha_for_density("fs", 0.9), 64, range(-9, 2), range(3), rng)[
+        lambda rng: wake.count_wake("fs", alpha_for_density("fs", 0.9), 64, range(-9, 2), range(3), rng, id)[
             0
         ],
         lambda rng: intruders.follow_line("fs", 0.3, 8, 20_000, rng),
@@ -109,10 +133,12 @@ def test_outgrowing_the_arrays_changes_nothing(simulate, monkeypatch):
     def watched(run):
         return lanes.with_enough_room(lambda room: rooms.append(room) or run(room))
 
-    monkeypatch.setattr(intruders, "with_enough_room", watched)
+    for module in intruders, wake:
+        monkeypatch.setattr(module, "with_enough_room", watched)
     grown = simulate(np.random.default_rng(0))
     assert len(rooms) > 1
-    monkeypatch.setattr(
-        intruders, "with_enough_room", lambda run: run(Room(*(2 * size for size in rooms[-1])))
-    )
+    for module in intruders, wake:
+        monkeypatch.setattr(
+            module, "with_enough_room", lambda run: run(Room(*(2 * size for size in rooms[-1])))
+        )
     assert np.array_equal(simulate(np.random.default_rng(0)), grown)

@@ -63,8 +63,8 @@ def test_a_lone_lane_carries_its_exact_current(update, alpha, p, beta, exact):
         "hop_probability": p,
         "exit_probability": beta,
     }
-    sizes = {"M": 4, "lead": 200, "warmup": 5000, "steps": 60_000, "on_jam": "continue"}
-    tables = study("chevron", keys | sizes, seeds=6)
+    sizes = {"M": 4, "lead": 200, "warmup": 5000, "steps": 15_000, "on_jam": "continue"}
+    tables = study("chevron", keys | sizes, seeds=24)
     row = tables["chevron_continued"].iloc[0]
     assert abs(row.current_east - exact) < SIGMAS * row.current_east_err < 0.01 * exact
     assert row.current_theory == pytest.approx(exact / 2)

@@ -2,7 +2,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._engines.intruders import count_wake
+from ..._engines.wake import count_wake
 from ..runner import Runner
 from . import WakePoint
 

@@ -1,0 +1,136 @@
+"""Each kernel against its yardstick: the C baseline, or the plainer kernel of an earlier commit."""
+
+import json
+import sys
+import time
+from statistics import median
+from typing import Any
+
+import crossflow
+from crossflow._experiments import experiment
+
+from .runs import timed_chevron
+from .tools import ROOT, Rows, baseline, measured, plain_release
+
+_ROUNDS = 3
+# A whole run, made twice so that the second finds its kernels loaded. Every release can run this.
+_WHOLE_RUN = """
+import json, sys, time, crossflow
+name, keys = json.loads(sys.argv[1])
+crossflow.simulate(name, **keys | json.loads(sys.argv[2]))
+start = time.process_time()
+run = crossflow.simulate(name, **keys)
+print(time.process_time() - start)
+assert not run.data.get("jammed")
+"""
+_LATTICE = {"M": 640, "steps": 10_000}
+_SMALL = {
+    "torus": {"M": 64, "steps": 64},
+    "chevron": {"M": 64, "steps": 64},
+    "wake": {"samples": 10_000},
+    "escape": {"pairs": 10},
+}
+_CASES: list[tuple[str, dict[str, Any]]] = [
+    ("torus", {"update": "ap", "rho": 0.08, **_LATTICE}),
+    ("torus", {"update": "ap", "rho": 0.14, **_LATTICE}),
+    ("torus", {"update": "fs", "rho": 0.08, **_LATTICE}),
+    *(("chevron", {"update": update, "rho": 0.08, **_LATTICE}) for update in ("ap", "fs")),
+    *(("wake", {"update": update, "rho": 0.068, "samples": 3_000_000}) for update in ("ap", "fs")),
+    *(
+        ("escape", {"update": update, "rho": 0.1, "tau0": 0.5, "pairs": 50_000, "horizon": 200})
+        for update in ("ap", "fs")
+    ),
+]
+
+
+def _seconds(source: Any, name: str, keys: dict[str, Any]) -> float:
+    arguments = json.dumps([name, keys]), json.dumps(_SMALL[name])
+    return float(measured(sys.executable, "-c", _WHOLE_RUN, *arguments, cwd=source).output)
+
+
+def _cost_of_a_unit(name: str, keys: dict[str, Any], seconds: float) -> str:
+    point: Any = experiment(name).point(**keys)
+    if name == "wake":
+        return f"{1e9 * seconds / point.samples:.0f} ns a sample"
+    if name == "escape":
+        steps = point.pairs * crossflow.simulate(name, **keys).tables()["escape"].mean_stay.sum()
+        return f"{1e9 * seconds / steps:.0f} ns a pair-step"
+    return f"{point.M**2 * point.length / seconds / 1e9:.1f}·10⁹ site-steps/s"
+
+
+def against_plain_kernels() -> Rows:
+    """whole runs with their measurements, against the same runs of version 0.1; medians of three pairs"""
+    release = plain_release()
+    for name, keys in _CASES:
+        pairs = [(_seconds(ROOT, name, keys), _seconds(release, name, keys)) for _ in range(_ROUNDS)]
+        yield {
+            "run": f"{name}, {keys['update']}, ρ = {keys['rho']}",
+            "speed": _cost_of_a_unit(name, keys, median(ours for ours, _ in pairs)),
+            "times as fast": f"{median(theirs / ours for ours, theirs in pairs):.1f}",
+        }
+
+
+def noise() -> Rows:
+    """noisy runs at M = 640, against the C program without noise; medians of three pairs"""
+    cases = [("ap", 0.995), ("ap", 0.8), ("fs", 0.9), ("random_shuffle", 0.9), ("random_sequential", 0.9)]
+    for update, p in cases:
+        keys = {"update": update, "hop_probability": p, "M": 640, "steps": 4000, "warmup": 1600}
+        yardstick = "ap" if update == "ap" else "fs"
+        timed_chevron(**keys | {"M": 64}, alpha=0.03)
+        rounds = [
+            (timed_chevron(seed, alpha=0.03, **keys)[1], baseline(yardstick, 0.03, 4000, seed)[1])
+            for seed in range(1, _ROUNDS + 1)
+        ]
+        dense, sparse = median(ours for ours, _ in rounds), timed_chevron(alpha=0.0075, **keys)[1]
+        yield {
+            "update": update,
+            "p": p,
+            "α = 0.03 (10⁹/s)": f"{dense / 1e9:.1f}",
+            "over C": f"{median(ours / theirs for ours, theirs in rounds):.2f} ({yardstick})",
+            "gain at a quarter of α": f"{sparse / dense:.1f}",
+        }
+
+
+def _costed_points() -> list[tuple[str, dict[str, Any]]]:
+    noisy = [
+        {"update": u, "hop_probability": 0.98} for u in ("ap", "fs", "random_shuffle", "random_sequential")
+    ]
+    plain: list[dict[str, Any]] = [{"update": "ap"}, {"update": "fs"}]
+    sizes = [
+        {"M": 64, "steps": 100_000},
+        {"M": 400, "steps": 10_000},
+        {"M": 2000, "warmup": 3000, "steps": 500},
+    ]
+    lattices = [
+        (name, rule | size | {"rho": 0.04})
+        for name in ("chevron", "torus")
+        for rule in plain + noisy
+        for size in sizes
+    ]
+    lattices += [("crowd", rule | sizes[1] | {"rho": 0.04}) for rule in plain + noisy[:3]]
+    lanes = [
+        (name, rule | keys | {"rho": rho})
+        for name, keys in (("wake", {}), ("escape", {"tau0": 0.5, "pairs": 10_000}), ("global_mode", {}))
+        for rule in plain
+        for rho in (0.02, 0.1, 0.3)
+    ]
+    fields = [("mean_field", {"eta": 0.04, "M": M, "steps": 1000}) for M in (100, 640)]
+    return [*lattices, *lanes, *fields]
+
+
+def costs() -> Rows:
+    """measured over estimated seconds, after one factor for the machine: the median of all"""
+    ratios: dict[str, list[float]] = {}
+    for name, keys in _costed_points():
+        spec = experiment(name)
+        if "M" in keys or name not in ratios:
+            crossflow.simulate(name, **keys | ({"M": 64, "warmup": 0, "steps": 64} if "M" in keys else {}))
+        start = time.process_time()
+        crossflow.simulate(name, **keys)
+        ratios.setdefault(name, []).append(
+            (time.process_time() - start) / spec.cost(spec.point(**keys)).seconds
+        )
+    machine = median(ratio for each in ratios.values() for ratio in each)
+    for name, each in ratios.items():
+        spread = {"least": f"{min(each) / machine:.2f}", "most": f"{max(each) / machine:.2f}"}
+        yield {"experiment": name, "points": len(each), **spread, "machine": f"{machine:.2f}"}
