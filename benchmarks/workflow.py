@@ -61,9 +61,9 @@ def _loop_over_the_baseline() -> float:
     return measured("sh", "-ec", "\n".join(commands), ROOT / "build" / "baseline").seconds
 
 
-def _seconds_of_the_plain_release() -> float:
+def _seconds_of_the_plain_release(chevron: dict[str, Any]) -> float:
     release = plain_release()
-    with _study(_SWEEP) as study:
+    with _study(chevron) as study:
         where = "-s", release / "Snakefile", "-d", study.parent, "--configfile", study
         environment = os.environ | {"PYTHONPATH": str(release)}
         return measured(
@@ -78,7 +78,12 @@ def sweep() -> Rows:
     rounds = [
         (_loop_over_the_baseline(), *(_seconds(_SWEEP, *flags) for flags in ways.values())) for _ in range(3)
     ]
-    for index, way in enumerate(["the C loop", *ways]):
+    # It takes minutes, so it is timed once, after a small study has filled its cache.
+    _, plain = (
+        _seconds_of_the_plain_release(_SWEEP | change) for change in ({"alpha": 0.05, "seeds": 1}, {})
+    )
+    rounds = [(*seconds, plain) for seconds in rounds]
+    for index, way in enumerate(["the C loop", *ways, "version 0.1, to the report"]):
         ratio = median(seconds[index] / seconds[0] for seconds in rounds)
         yield {
             "sweep": way,

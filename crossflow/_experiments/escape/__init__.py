@@ -147,8 +147,8 @@ EXPERIMENT = Experiment(
             "the paper's Fig. 5. D rows have two dots. K rows have one, beside the N particle that blocked."
         ),
         "escape_time": Plot(
-            "The escape time against the second particle's phase, as in the paper's Fig. 7, with both "
-            "theories and the uncorrelated reference. Arrows are lower bounds."
+            "The escape time against the second particle's phase, as in the paper's Fig. 7, and against "
+            "the density. Arrows are lower bounds: under alternating parallel the theory's time is infinite."
         ),
         "escape_survival": Plot(
             "The probability that the second particle has not left the shadow, as in the paper's Fig. 8. "

@@ -79,10 +79,9 @@ EXPERIMENT = Experiment(
     },
     plots={
         "global_mode": Plot(
-            "A line of E particles laid on the black dots of a shadow. Left: the fraction still on the "
-            "leader's dots. Middle: the angle of the line, with tan θ = v dashed. Bands are one standard "
-            "error. Right: the mean angle of the lines that held together, and the starting angle of the "
-            "others, against tan θ = v."
+            "A line of E particles laid on the black dots of a shadow. First, the fraction still on the "
+            "leader's dots. Second, the mean angle of the lines that held together, and the starting angle "
+            "of the others. Then the angle in time. Dashes are tan θ = v, and bands one standard error."
         )
     },
 )
