@@ -163,7 +163,7 @@ def _create(flow: Flow, slot: int) -> None:
 
 @inlined
 def reach(flow: Flow, slot: int, now: int, tick: int) -> None:
-    """Hold every particle that would reach the top row by `tick`, and one more. The lane is right at `now`."""
+    """Hold every particle that would reach the top row by `tick`, and one more."""
     lane, north = flow.lanes[_index(slot)], flow.north
     while north[_index(slot), _index(lane.count - 1)] <= tick:
         if lane.count > _USUALLY_HELD and north[slot, 0] <= now - STEP:
