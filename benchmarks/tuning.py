@@ -74,7 +74,13 @@ def noise() -> Rows:
     """noisy runs at M = 640, against the C program without noise; medians of three pairs"""
     cases = [("ap", 0.995), ("ap", 0.8), ("fs", 0.9), ("random_shuffle", 0.9), ("random_sequential", 0.9)]
     for update, p in cases:
-        keys: dict[str, Any] = {"update": update, "hop_probability": p, "M": 640, "steps": 4000, "warmup": 1600}
+        keys: dict[str, Any] = {
+            "update": update,
+            "hop_probability": p,
+            "M": 640,
+            "steps": 4000,
+            "warmup": 1600,
+        }
         yardstick = "ap" if update == "ap" else "fs"
         timed_chevron(**keys | {"M": 64}, alpha=0.03)
         rounds = [
