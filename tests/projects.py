@@ -30,6 +30,7 @@ QUICK_TO_COMPILE = {"torus": {"update": "ap", "rho": 0.1, "M": 32, "seeds": 2, "
 ENDLESS = {"chevron": {"update": "ap", "alpha": 0.03, "M": 128, "steps": 10**11}}
 EVERY_EXPERIMENT = {
     "chevron": {"update": "fs", "alpha": 0.06, "M": 128, "seeds": 2, "steps": 2500},
+    "crowd": {"update": "ap", "alpha": 0.08, "M": 64, "seeds": 2, "steps": 2500},
     "torus": {"update": "fs", "rho": 0.06, "M": 48, "seeds": 2, "steps": 300},
     "wake": {"update": "ap", "rho": 0.1, "samples": 20_000},
     "escape": {"update": "fs", "rho": 0.2, "tau0": 0.5, "pairs": 3000, "horizon": 200},

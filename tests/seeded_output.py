@@ -13,6 +13,7 @@ from crossflow._model import Update
 RECORD = Path(__file__).with_suffix(".json")
 POINTS = {
     "chevron": {"alpha": 0.06, "M": 128, "steps": 400},
+    "crowd": {"alpha": 0.08, "M": 64, "steps": 2000},
     "torus": {"rho": 0.06, "M": 32, "steps": 100},
     "wake": {"rho": 0.1, "samples": 10_000, "k_min": -3, "l_min": -2, "l_max": 4},
     "escape": {"rho": 0.2, "tau0": 0.5, "pairs": 2000, "horizon": 100},

@@ -9,7 +9,7 @@ from crossflow import theory
 from crossflow._experiments import experiment
 from crossflow._experiments.chevron.limit import limit_rows
 from crossflow._measure.extrapolation import extrapolate
-from crossflow.theory._chevron import chevron_tilt
+from crossflow.theory import chevron_tilt
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
 

@@ -6,22 +6,20 @@ from typing import Any
 import numpy as np
 
 from ... import theory
+from ..._measure.batching import is_warmed_up
 from ..._measure.extrapolation import extrapolate
 from ..._model import Update
-from ...theory._chevron import chevron_tilt
 from ..spec import Rows
 from . import EXPERIMENT, ChevronPoint, sizes
 
 Measured = Mapping[ChevronPoint, Any]  # each point's row of the `chevron` table
-# The far corner of a triangle has x + y = 1.75 M, and the empty start is felt there for as many steps.
-_WARMUP_PER_SITE = 1.75
 _WIDEST_ERROR = 0.1  # of the ideal mode
 
 
 def _flaw(point: ChevronPoint, row: Any) -> str | None:
     if row.n_jammed == row.n_runs:
         return "every run jammed"
-    if point.warmup < _WARMUP_PER_SITE * point.M + point.lead:
+    if not is_warmed_up(point.rules, point.warmup):
         return "the warm-up is too short"
     if not (row.errors_reliable and row.dtheta0_err > 0):
         return "the runs are too short for an error"
@@ -73,7 +71,7 @@ def _against_theory(point: ChevronPoint, ideal: float, limit: dict[str, Any]) ->
     has_law = point.update is Update.ALTERNATING_PARALLEL
     return {
         "dtheta0_theory": ideal,
-        "dtheta0_law": chevron_tilt(point.rho) if has_law else None,
+        "dtheta0_law": theory.chevron_tilt(point.rho) if has_law else None,
         "limit_over_ideal": limit.get("dtheta0_limit", np.nan) / ideal,
         "limit_over_ideal_err": limit.get("dtheta0_limit_err", np.nan) / ideal,
     }

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from .point import ChevronPoint
 
-SIZE_AND_LENGTH = ("M", "warmup", "steps", "measure_every", "snapshot_at")
+SIZE_AND_LENGTH = ("M", "warmup", "steps", *ChevronPoint.observation_keys)
 _SETTING = [name for name in ChevronPoint.model_fields if name not in SIZE_AND_LENGTH]
 # Size acts through αM. Below the first value the stripes have hardly formed, and below the second Δθ₀ has
 # not begun to level off.

@@ -12,7 +12,6 @@ from .... import theory
 from ...._figures import style
 from ...._figures.scales import plain_log
 from ...._model import Update, update_name
-from ....theory._chevron import chevron_tilt
 from ...spec import Tables
 from .shared import ALPHA, legend_with, mark
 
@@ -67,7 +66,7 @@ def angle_limit(tables: Tables, _options: Any) -> Figure:
         ideal = np.array([theory.ideal_tilt(rho) for rho in densities])
         curves = {}
         if update == Update.ALTERNATING_PARALLEL:
-            law = np.array([chevron_tilt(rho) for rho in densities])
+            law = np.array([theory.chevron_tilt(rho) for rho in densities])
             curves = {"measured law, 45° − arctan(1 − ρ)": (law, "-"), "ideal mode, 90ρ/π": (ideal, "--")}
         elif update == Update.FROZEN_SHUFFLE:
             curves = {"half the ideal mode": (ideal / 2, ":")}

@@ -1,0 +1,115 @@
+"""What the paper says in words of the full crossing, measured in its lower triangle."""
+
+from typing import TYPE_CHECKING
+
+from ..._store.columns import Column, Table, with_error
+from ..parts import Parts, lazy
+from ..spec import Experiment, Plot
+from .point import CrowdPoint, cost
+
+if TYPE_CHECKING:
+    from . import claims, figures, run, tables
+else:
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
+
+# A length from fewer events is biased, and its error is not to be trusted.
+# One collision can take several dots.
+FEWEST_LOST, FEWEST_BLOCKED = 100, 200
+_JAM = {
+    "jammed": Column("Whether the run jammed; if so it stopped, and is left out of the averages", kind=bool),
+    "jam_time": Column("When the jam was detected, from the empty start", "steps"),
+}
+
+EXPERIMENT = Experiment(
+    name="crowd",
+    summary="Inside the full crossing: the survival of shadows, alignment, contrast and the entrance layer.",
+    model_version=1,
+    point=CrowdPoint,
+    parts=Parts(run, tables, claims, figures),
+    cost=cost,
+    raw={
+        **_JAM,
+        "dots": Column("[time block, d]: the dots on which no N particle has stood after d steps"),
+        "order_sums": Column(
+            "[time block, sum over the triangle]. Sums: sites, E, N, E with an E at (x − 1, y + 1), "
+            "N with an N there, and s(x, y) s(x − r, y + r) for r = 1 to 4 together"
+        ),
+        "entrance_counts": Column("[time block, row, N attempts or N blocked], in the columns x ≥ M/2"),
+    },
+    tables={
+        "crowd": Table(
+            "point, averaged over the runs that did not jam",
+            {
+                "n_runs": Column("Runs made, the jammed ones included", kind=int),
+                "n_jammed": Column("Runs that jammed", kind=int),
+                **with_error(
+                    "shadow_length",
+                    f"−D/ln S(D), with D = ⌊M/8⌋; null if fewer than {FEWEST_LOST} dots were lost",
+                    "rows",
+                ),
+                **with_error("survival", "S(D): the share of dots on which no N has stood after D steps"),
+                "dots_lost": Column("Dots that were lost within D steps", kind=int),
+                **with_error(
+                    "alignment_east",
+                    "The chance of an E at (x − 1, y + 1), given one at (x, y), over the mean E density",
+                ),
+                **with_error("alignment_north", "The same for N; 1 would be no alignment"),
+                **with_error("alignment_excess", "alignment_east − alignment_north"),
+                **with_error(
+                    "contrast", "The mean over r = 1 to 4 of ⟨s(x, y) s(x − r, y + r)⟩/⟨s²⟩, with s = E − N"
+                ),
+                **with_error(
+                    "penetration_length",
+                    "Rows from the south edge over which the blocked share of N falls to 1/e; null if that "
+                    f"takes more than M/5, or fewer than {FEWEST_BLOCKED} were seen blocked in the first row",
+                    "rows",
+                ),
+                **with_error(
+                    "blocked_beyond", "The blocked share of N in rows M/8 to M/4, over that in row 0"
+                ),
+                "n_batches": Column("Batches behind the errors", kind=int),
+                "errors_reliable": Column(
+                    "False where the runs are too short for independent batches: the errors may be too small",
+                    kind=bool,
+                ),
+                "warmed_up": Column(
+                    "False where warmup is below (1.75M + lead)/p: the empty start then biases every value",
+                    kind=bool,
+                ),
+            },
+        ),
+        "crowd_runs": Table("run", {"seed": Column("Seed of the run", kind=int), **_JAM}),
+        "crowd_shadow": Table(
+            "point with a free run, and distance",
+            {
+                "d": Column("Steps since the dot was put on its E particle, and rows above it", "rows", int),
+                **with_error("survival", "S(d): the share of dots on which no N particle has stood so far"),
+            },
+        ),
+        "crowd_entrance": Table(
+            "point with a free run, and row below M/4",
+            {
+                "y": Column("Row, from the south edge", "rows", int),
+                **with_error("blocked", "Blocked attempts over attempts of N, in the columns x ≥ M/2"),
+            },
+        ),
+    },
+    plots={
+        "crowd_shadow": Plot(
+            "How long the shadow of an E particle survives collisions in the lower triangle: the paper's "
+            "open question. A lone particle's survives for ever. The length is the inverse of the loss rate "
+            "over M/8 rows."
+        ),
+        "crowd_alignment": Plot(
+            "In the lower triangle E particles line up along the stripes far more than N particles do "
+            "(the caption of the paper's Fig. 2)."
+        ),
+        "crowd_contrast": Plot(
+            "The contrast of the stripes in the lower triangle. The paper expects more under alternating "
+            "parallel."
+        ),
+        "crowd_penetration": Plot(
+            "N particles are blocked mostly near their entrance, until the E particles have adapted to them."
+        ),
+    },
+)

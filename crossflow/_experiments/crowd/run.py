@@ -1,0 +1,31 @@
+"""One run that follows the crowd."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._engines.catalogue import empty_lattice
+from ..._engines.loop import Schedule
+from ..._measure.crossing import FlowWatch
+from ..._measure.entrance import EntranceWatch
+from ..._measure.shadows import ShadowWatch
+from ..runner import Runner
+from . import CrowdPoint
+
+_WATCH_EVERY, _ENTRANCE_INTERVAL = 8, 24  # steps
+
+
+def simulate(point: CrowdPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
+    engine = empty_lattice(point.rules, rng)
+    schedule = Schedule(point.warmup, point.steps)
+    flow = FlowWatch(engine, schedule, _WATCH_EVERY, interval=point.steps)
+    shadows = ShadowWatch(engine, schedule)
+    entrance = EntranceWatch(engine, schedule, len(shadows.order), _ENTRANCE_INTERVAL)
+    runner.run(engine, {"flow": flow, "shadows": shadows, "entrance": entrance}, schedule)
+    return {
+        "jammed": bool(flow.jam_time),
+        "jam_time": int(flow.jam_time) or None,
+        "dots": shadows.alive(),
+        "order_sums": shadows.order,
+        "entrance_counts": entrance.northbound(),
+    }

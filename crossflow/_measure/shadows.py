@@ -1,0 +1,97 @@
+"""How long the shadows of the lower triangle's E particles survive."""
+
+import numpy as np
+
+from .._engines.lattice import Lattice
+from .._engines.loop import NO_MORE, Observer, Schedule
+from .._model import EAST, NORTH
+from .alignment import ORDER_SUMS, order_sums
+from .triangles import lower_triangle
+
+_MOST_BLOCKS = 12
+# Reading the lattice costs as much as thirty of the fastest steps. So it is read in one step out of this
+# many, and each reading serves the dots of several starts, with a bit for each.
+_STEPS_PER_READING, _MOST_STARTS = 28, 8
+
+
+def reach(M: int) -> int:
+    """D, the steps for which a dot is followed. It then is still on its own side of the diagonal."""
+    return M // 8
+
+
+class ShadowWatch(Observer):
+    """Puts a dot on each E particle of the triangle, and moves the dots up by a row in each step.
+
+    A dot is lost once an N particle stands on it. A round puts dots in each of its first few steps, and
+    follows them all. Its first lattice is also added to order[block].
+    """
+
+    def __init__(self, engine: Lattice, schedule: Schedule) -> None:
+        self._engine, self._reach = engine, reach(engine.M)
+        self._x, self._y, side = lower_triangle(engine.M)
+        self._inside = ~np.tri(side, k=-1, dtype=bool)
+        self._starts = min(_MOST_STARTS, self._reach)
+        self._length = self._reach + self._starts - 1  # the steps of a round
+        blocks = min(_MOST_BLOCKS, schedule.steps // self._length)
+        self._per_block = max(1, round(schedule.steps / (blocks * _STEPS_PER_READING * self._length)))
+        self._first, self._rounds = schedule.warmup, blocks * self._per_block
+        self._period = schedule.steps // self._rounds
+        # The frame moves up with the dots, so each later start lies a row lower in it.
+        self.dots = np.zeros((side + self._starts - 1, side), np.uint8)
+        self.changes = np.zeros((blocks, self._reach + 1), np.int64)  # in the number of dots, by their age
+        self.order = np.zeros((blocks, len(ORDER_SUMS)), np.int64)
+
+    def alive(self) -> np.ndarray:
+        """[block, d]: the dots that are left after d steps."""
+        return self.changes.cumsum(axis=1)
+
+    def _latest_round(self, time: int) -> tuple[int, int]:
+        """The last round that began before `time`, and the steps since."""
+        turn, step = divmod(time - self._first - 1, self._period)
+        return turn, step + 1
+
+    def next_look(self, time: int) -> int:
+        if time <= self._first:
+            return self._first
+        turn, step = self._latest_round(time)
+        if step > self._length:
+            turn, time = turn + 1, time + self._period - step
+        return time if turn < self._rounds else NO_MORE
+
+    def _put_dots(self, square: np.ndarray, block: int, start: int) -> None:
+        side, bottom = len(self._inside), self._starts - 1 - start
+        east = (square[self._y : self._y + side, self._x :] == EAST) & self._inside
+        self.dots[bottom : bottom + side] |= east.view(np.uint8) * np.uint8(1 << start)
+        self.changes[block, 0] += np.count_nonzero(east)
+
+    def _lose_dots(self, square: np.ndarray, block: int, step: int) -> None:
+        bottom = self._y - (self._starts - 1) + step
+        north = square[bottom : bottom + len(self.dots), self._x :] == NORTH
+        hit = np.flatnonzero(north & (self.dots != 0))
+        if len(hit):
+            dots = self.dots.ravel()
+            _, starts = np.nonzero(np.unpackbits(dots[hit, None], axis=1, bitorder="little"))
+            ages, dots[hit] = step - starts, 0
+            np.subtract.at(self.changes[block], ages[ages <= self._reach], 1)
+
+    def look(self) -> None:
+        square, (turn, step) = self._engine.square(), self._latest_round(self._engine.time)
+        if turn >= 0 and step <= self._length:
+            self._lose_dots(square, turn // self._per_block, step)
+            if step < self._starts:
+                self._put_dots(square, turn // self._per_block, step)
+        # In a short run one round ends as the next begins.
+        if step == self._period and turn + 1 < self._rounds:
+            block = (turn + 1) // self._per_block
+            self.dots.fill(0)
+            self._put_dots(square, block, 0)
+            self.order[block] += order_sums(square, self._inside)
+
+
+def survival(alive: np.ndarray) -> np.ndarray:
+    return alive / alive[..., :1]
+
+
+def loss_rate(alive: np.ndarray) -> np.ndarray:
+    """−ln S(D)/D, the inverse of the shadow's length. Unlike that, it is finite in a batch with no loss."""
+    return -np.log(survival(alive)[..., -1]) / (alive.shape[-1] - 1)
