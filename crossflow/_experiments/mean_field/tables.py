@@ -6,15 +6,17 @@ import numpy as np
 
 from ... import theory
 from ..._measure import field_waves, triangles
+from ..._measure.batching import batches_per_run
 from ..._measure.errors import Batches, jackknife, merged
+from ..._model import Update
+from ..._model.rules import Rules
 from ..._store.record import Record
 from ..spec import Rows
 from . import EXPERIMENT
-from .point import FULL, OPEN, TORUS, MeanFieldPoint
+from .point import FULL, TORUS, MeanFieldPoint
 
 _BY_VELOCITY = ["dtheta0", "dtheta_lower", "dtheta_upper", "dtheta", "current"]
-# As for the particles: a fluctuation leaves the open square in a few crossings.
-_CROSSINGS_PER_BATCH, _LEAST_BATCHES, _WANTED_BATCHES = 4, 4, 16
+_BATCHES_OF_A_LONE_TORUS = 4
 _MOST_BACKGROUND = 0.1
 # The square fills in about 2M steps, and the stripes need some 4/η rows to grow from the entrances.
 _LEAST_WARMUP, _LEAST_ETA_M = 2, 12
@@ -52,11 +54,15 @@ def _values(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> tup
     return dict(zip(names, values, strict=True)), {f"{n}_err": e for n, e in zip(names, errors, strict=True)}
 
 
+def _batching(point: MeanFieldPoint, runs: int) -> tuple[int, bool]:
+    if point.geometry == TORUS:  # A run keeps the pattern that it falls into, however long it is.
+        return (1, True) if runs > 1 else (_BATCHES_OF_A_LONE_TORUS, False)
+    # The fields cross the square as fast as the particles of the update that they come from.
+    return batches_per_run(Rules(Update.ALTERNATING_PARALLEL, point.M), runs, point.steps)
+
+
 def _averages(point: MeanFieldPoint, runs: Sequence[Record], free: list[int]) -> dict[str, object]:
-    # A run on the torus keeps the pattern that it falls into, so it is one batch however long it is.
-    independent = max(1, point.steps // (_CROSSINGS_PER_BATCH * point.M)) if point.geometry == OPEN else 1
-    least = _LEAST_BATCHES if point.geometry == OPEN or len(free) == 1 else 1
-    per_run = max(min(independent, -(-_WANTED_BATCHES // len(free))), -(-least // len(free)))
+    per_run, independent = _batching(point, len(free))
     batches = Batches(), Batches()
     for index in free:
         for kept, blocks in zip(batches, _blocks(runs[index]), strict=True):
@@ -67,7 +73,7 @@ def _averages(point: MeanFieldPoint, runs: Sequence[Record], free: list[int]) ->
         **values,
         **errors,
         "n_batches": len(flow),
-        "errors_reliable": per_run <= independent,
+        "errors_reliable": independent,
         "pattern_reliable": bool(field_waves.background_share(spectra.sum(axis=0)) < _MOST_BACKGROUND),
     }
 
