@@ -85,8 +85,8 @@ class _Job:
             point, start = spec.point(**keys), monotonic()
             left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
             estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
-            self.note(ledger.STARTED, estimate=estimate, **self.whereabouts())
             self.can_pause = point.length is not None
+            self.note(ledger.STARTED, estimate=estimate, **self.whereabouts())
             saving = Checkpointing(
                 checkpoint, self.outline["checkpoint_seconds"], self.should_pause, self.say
             )

@@ -81,10 +81,12 @@ def test_control_c_ends_the_jobs_on_dask_and_spares_the_users_cluster(tmp_path):
     with users_own_cluster(tmp_path) as (file, worker):
         address = json.loads(file.read_text())["address"]
         with project.start(*DASK, "--crossflow-dask-scheduler", address) as snakemake:
-            [job] = wait_for(lambda: simulations_under(worker.pid), "a job")
+            wait_for(project.has_started_a_run, "the run")
+            [job] = simulations_under(worker.pid)
             assert press_control_c(snakemake) != 0
         wait_for(lambda: is_gone(job), "the job to end")
         assert worker.poll() is None
+    assert project.status()["checkpoints"] == 1
 
 
 def test_dasks_tls_settings_are_passed_on_and_a_scheduler_file_is_found_in_the_home(tmp_path):
