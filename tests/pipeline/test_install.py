@@ -78,7 +78,7 @@ def test_from_a_wheel(tmp_path, repository):
     for name in (
         "_experiments/torus/figures.py",
         "_experiments/torus/tables.py",
-        "_engines/torus.py",
+        "_engines/parallel.py",
         "_template/workflow/rules/runs.smk",
     ):
         (package / name).write_text("# A comment.\n" + (package / name).read_text())
