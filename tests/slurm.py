@@ -12,9 +12,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import psutil
 import pytest
 
-from .projects import BIN, ROOT, free_ports, listening_hosts, started
+from .projects import BIN, ROOT, free_ports, kill, listening_hosts, started
 
 SLURM = "--profile", ROOT / "workflow/profiles/slurm", "--slurm-init-seconds-before-status-checks", 1
 AT_THE_SUBMIT_LIMIT = """cat >&2 <<END
@@ -82,6 +83,15 @@ def _prepare(folder):
     return {"SLURM_CONF": str(folder / "slurm.conf"), "PATH": f"{folder}:{_PATH}"}
 
 
+def _processes_of_jobs(configuration, number=None):
+    """SLURM's jobs are nobody's children, so they are told by their environment."""
+    for process in psutil.process_iter(["environ"]):
+        found = process.info["environ"] or {}
+        is_ours = found.get("SLURM_CONF") == configuration and "SLURM_JOB_ID" in found
+        if is_ours and number in (None, found["SLURM_JOB_ID"]):
+            yield process
+
+
 @contextmanager
 def private_slurm():
     _check_the_machine()
@@ -130,18 +140,29 @@ def private_slurm():
         def jobs(states="PENDING,RUNNING,COMPLETING"):
             return ask("squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%i").split()
 
+        def processes(number=None):
+            return list(_processes_of_jobs(environment["SLURM_CONF"], number))
+
         def preempt():
             ask("sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true")
 
         try:
             yield SimpleNamespace(
-                environment=environment, ask=ask, jobs=jobs, outage=outage, preempt=preempt, stand_in=stand_in
+                environment=environment,
+                ask=ask,
+                jobs=jobs,
+                outage=outage,
+                preempt=preempt,
+                processes=processes,
+                stand_in=stand_in,
             )
         finally:
             for command in "squeue", "scancel":
                 (folder / command).unlink(missing_ok=True)
             ask("scancel", "--me")
             wait_until(lambda: not ask("squeue", "--noheader"), 90)
+            # Snakemake sometimes hangs on SIGTERM, and without cgroups SLURM loses sight of it.
+            kill(processes())
 
 
 @pytest.fixture

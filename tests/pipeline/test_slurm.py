@@ -3,8 +3,6 @@
 import re
 from pathlib import Path
 
-import psutil
-
 import crossflow
 from crossflow._pipeline.backends import SNAKEMAKE_MB
 
@@ -23,15 +21,6 @@ from ..projects import (
 )
 from ..slurm import SLURM
 from ..studies import tables_and_verdicts
-
-
-def processes_in(project):
-    """SLURM's jobs are nobody's children, so they are told by their folder."""
-    return [p for p in psutil.process_iter(["cwd", "cmdline"]) if p.info["cwd"] == str(project.folder)]
-
-
-def is_remote_snakemake(process):
-    return (process.info["cmdline"] or [])[1:3] == ["-m", "snakemake"]
 
 
 def peak_mb(process):
@@ -72,9 +61,10 @@ def test_a_preempted_run_goes_on_within_its_memory_and_control_c_saves_it_too(tm
         wait_for(project.has_started_a_run, "the run")
         slurm.preempt()
         going_on = wait_for(lambda: re.search(r"Going on from step (\S+)", project.terminal()), "a new job")
-        [job] = simulations_among(processes_in(project))
-        snakemakes = [peak_mb(process) for process in processes_in(project) if is_remote_snakemake(process)]
-        asked = int(slurm.ask("squeue", "--noheader", "--format=%m").removesuffix("M"))
+        processes = slurm.processes(slurm.jobs("RUNNING")[-1])
+        [job] = simulations_among(processes)
+        snakemakes = [peak_mb(p) for p in processes if p.cmdline()[1:3] == ["-m", "snakemake"]]
+        asked = int(slurm.ask("squeue", "--noheader", "--states=RUNNING", "--format=%m").removesuffix("M"))
         assert len(snakemakes) == 2
         assert sum(snakemakes) < SNAKEMAKE_MB
         assert SNAKEMAKE_MB + sum(map(peak_mb, family(job.pid))) < asked
