@@ -2,7 +2,7 @@
 
 import sys
 
-from . import mean_field, runs, tuning, workflow
+from . import checkpoints, mean_field, memory, runs, tuning, workflow
 
 PARTS = {
     "kernels": runs.against_baseline,
@@ -12,6 +12,8 @@ PARTS = {
     "noise": tuning.noise,
     "costs": tuning.costs,
     "mean-field": mean_field.against_numpy,
+    "checkpoints": checkpoints.cost,
+    "memory": memory.peaks,
     "sweep": workflow.sweep,
     "cores": workflow.two_cores,
     "one-more-seed": workflow.one_more_seed,
