@@ -13,6 +13,13 @@ chevron:
   - {update: frozen_shuffle, alpha: 0.06, M: 800, steps: 6400, seeds: 4}
   - {update: frozen_shuffle, alpha: 0.06, M: 1600, warmup: 3200, steps: 3200, seeds: 4}
 
+crowd:
+  update: [frozen_shuffle, alternating_parallel]
+  alpha: [0.04, 0.08]
+  M: [100, 200, 400]
+  seeds: 4
+  steps: 20000
+
 torus:
   update: [frozen_shuffle, alternating_parallel]
   rho: [0.03, 0.06, 0.09]

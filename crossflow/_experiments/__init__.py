@@ -8,6 +8,7 @@ from .spec import Experiment
 
 NAMES = [
     "chevron",
+    "crowd",
     "torus",
     "wake",
     "escape",

@@ -5,6 +5,23 @@ from collections.abc import Mapping
 from .._store.columns import Column, Table, with_error
 
 
+_SPECIES = {"east": "E", "north": "N"}
+CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"
+# The meaning and unit of each value of the open crossing that a jam leaves meaningful.
+CROSSING_FLOW = {
+    "current": ("Hops in the square, as the mean of both streets", CURRENT_UNIT),
+    **{f"current_{street}": (f"Current of {name}", CURRENT_UNIT) for street, name in _SPECIES.items()},
+    **{
+        f"density_{street}": (f"Density of {name} in the square", "per site")
+        for street, name in _SPECIES.items()
+    },
+    **{
+        f"v_{street}": (f"Hops over attempts of {name} in the square", SPEED_UNIT)
+        for street, name in _SPECIES.items()
+    },
+}
+
+
 def continued_table(measured: Mapping[str, tuple[str, str]], **more: Column) -> Table:
     """`measured` has each value's meaning and unit. The first is also given for the jammed phase alone."""
     main, (_, unit) = next(iter(measured.items()))

@@ -6,6 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from .._engines.loop import Blocks, Schedule
+from .._store.record import Record
+from . import triangles
 from .errors import Batches, jackknife
 
 _DRIFT_CHANCE = 0.003  # that a steady flow is said to drift
@@ -43,3 +46,19 @@ def continued_values(
         "drifts": bool(abs(drift.value) > limit * drift.error),
         "errors_reliable": several,
     }
+
+
+def crossing_through_jams(runs: Sequence[Record], M: int, warmup: int, steps: int) -> dict[str, Any]:
+    """From the raw `counts`, `watched_steps` and `jam_time` of runs on the open crossing."""
+    names = [
+        "current",
+        *(f"{name}_{street}" for name in ("current", "density", "v") for street in ("east", "north")),
+    ]
+
+    def measure(sums: np.ndarray) -> np.ndarray:
+        flow = triangles.flow_of_blocks(sums, M)
+        return np.stack([flow[name] for name in names], axis=-1)
+
+    edges = Blocks(Schedule(warmup, steps), len(runs[0].data["counts"])).edges
+    sums = ((triangles.count_blocks(run.data), run.data["jam_time"]) for run in runs)
+    return continued_values(sums, edges, measure, names)

@@ -1,5 +1,7 @@
 """The regions of the open crossing, and the stripe angle that their velocities give."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from .._engines.tally import (
@@ -99,3 +101,13 @@ def flow(counts: np.ndarray, watched_steps: np.ndarray, M: int) -> dict[str, np.
             for index, species in enumerate(["east", "north"])
         },
     }
+
+
+def count_blocks(data: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Each block of a run's counts in one row, followed by its number of watched steps."""
+    return np.column_stack([data["counts"].reshape(len(data["counts"]), -1), data["watched_steps"]])
+
+
+def flow_of_blocks(sums: np.ndarray, M: int) -> dict[str, np.ndarray]:
+    """`flow`, from sums of such rows."""
+    return flow(sums[..., :-1].reshape(*sums.shape[:-1], len(REGIONS), -1), sums[..., -1], M)

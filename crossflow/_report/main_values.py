@@ -100,7 +100,8 @@ CHOICES: dict[str, list[Choice]] = {
                 Value("contrast", "contrast", [_SHORT, _COLD]),
                 Value("penetration_length", "penetration", [_SHORT, _COLD]),
             ],
-        )
+        ),
+        _through_jams("crowd", "current"),
     ],
     "torus": [
         Choice(

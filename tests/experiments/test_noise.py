@@ -154,6 +154,22 @@ def test_the_current_through_a_jam_is_that_of_the_runs_own_lattice(tmp_path):
     assert (row.n_jammed_late, row.errors_reliable) == (1, False)
 
 
+@pytest.mark.parametrize("update", EVERY_UPDATE)
+def test_the_crowd_runs_through_a_jam_as_the_chevron_does(update):
+    keys = {"update": update, "alpha": 0.4, "M": 32, "hop_probability": 0.9, "on_jam": "continue"}
+    crowd, chevron = (
+        study(name, keys | {"warmup": 3000, "steps": 1000}, seeds=12) for name in ("crowd", "chevron")
+    )
+    assert crowd["crowd"].n_jammed[0] == 12
+    assert crowd["crowd"].contrast.isna().all()
+    ours, theirs = crowd["crowd_continued"].iloc[0], chevron["chevron_continued"].iloc[0]
+    assert (
+        abs(ours.current - theirs.current)
+        < SIGMAS * math.hypot(ours.current_err, theirs.current_err)
+        < ours.current
+    )
+
+
 def test_a_torus_runs_on_until_it_locks():
     tables = study(
         "torus", {"update": AP, "rho": 0.35, "M": 32, "warmup": 2000, "steps": 500, "on_jam": "continue"}

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ..._store.columns import Column, Table, with_error
-from ..continued import continued_table
+from ..continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
 from ..dynamics import has_several_noises
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
@@ -17,8 +17,7 @@ else:
 
 
 _SPECIES = {"east": "E", "north": "N"}
-_PLACES = {"": "the square", "_lower": "the lower triangle", "_upper": "the upper triangle"}
-_CURRENT, _SPEED = "per lane and step", "sites per step"
+_PLACES = {"_lower": "the lower triangle", "_upper": "the upper triangle"}
 _MEASURED = {
     "dtheta_lower": ("Δθ in the lower triangle, by velocity ratio", "degrees"),
     "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
@@ -29,23 +28,14 @@ _MEASURED = {
         "degrees",
     ),
     "wavelength": ("Period across the stripes, from their mean wave number; null for M below 128", "sites"),
-    "current": ("Hops in the square, as the mean of both streets", _CURRENT),
-    **{f"current_{street}": (f"Current of {name}", _CURRENT) for street, name in _SPECIES.items()},
+    **CROSSING_FLOW,
     **{
-        f"density_{street}": (f"Density of {name} in the square", "per site")
-        for street, name in _SPECIES.items()
-    },
-    **{
-        f"v_{street}{suffix}": (f"Hops over attempts of {name} in {place}", _SPEED)
+        f"v_{street}{suffix}": (f"Hops over attempts of {name} in {place}", SPEED_UNIT)
         for suffix, place in _PLACES.items()
         for street, name in _SPECIES.items()
     },
     "entrance_blocked": ("Share of attempts that are blocked on an entrance; a longer lead lowers it", ""),
 }
-THROUGH_JAMS = [
-    "current",
-    *(f"{name}_{street}" for name in ("current", "density", "v") for street in _SPECIES),
-]
 
 
 def _with_errors(measured: dict[str, Any]) -> dict[str, Column]:
@@ -128,7 +118,7 @@ EXPERIMENT = Experiment(
                 "current_theory": Column(
                     "The exact current of the lanes alone; at M = 1 under frozen shuffle, that of the "
                     "crossing. Null where none is known, or where crossing traffic would lower it",
-                    _CURRENT,
+                    CURRENT_UNIT,
                 ),
                 "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),
                 "errors_reliable": Column(
@@ -143,8 +133,10 @@ EXPERIMENT = Experiment(
             },
         ),
         "chevron_continued": continued_table(
-            {name: _MEASURED[name] for name in THROUGH_JAMS},
-            current_theory=Column("The exact current, where one street is empty and it is known", _CURRENT),
+            CROSSING_FLOW,
+            current_theory=Column(
+                "The exact current, where one street is empty and it is known", CURRENT_UNIT
+            ),
         ),
         "chevron_limit": Table(
             "point apart from its size and length",

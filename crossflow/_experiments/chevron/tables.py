@@ -8,15 +8,14 @@ import numpy as np
 from scipy import special
 
 from ... import theory
-from ..._engines.loop import Blocks, Schedule
 from ..._measure import pattern, triangles
-from ..._measure.continued import continued_values
+from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.pairs import band_rows
 from ..._model import Update
 from ..._store.record import Record
 from ..spec import Rows
-from . import EXPERIMENT, THROUGH_JAMS, ChevronPoint, predictions
+from . import EXPERIMENT, ChevronPoint, predictions
 
 # Fluctuations are carried across the lattice in about M + lead hops, so much longer batches are independent.
 _CROSSINGS_PER_BATCH = 4
@@ -40,20 +39,8 @@ def _estimates(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> 
     return dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True))
 
 
-def _every_count_block(run: Record) -> np.ndarray:
-    """Each block's counts in one row, followed by its number of watched steps."""
-    counts, watched = run.data["counts"], run.data["watched_steps"]
-    return np.column_stack([counts.reshape(len(counts), -1), watched])
-
-
 def _count_blocks(run: Record) -> np.ndarray:
-    return _every_count_block(run)[run.data["watched_steps"] > 0]
-
-
-def _flow(sums: np.ndarray, M: int) -> dict[str, np.ndarray]:
-    return triangles.flow(
-        sums[..., :-1].reshape(*sums.shape[:-1], len(triangles.REGIONS), -1), sums[..., -1], M
-    )
+    return triangles.count_blocks(run.data)[run.data["watched_steps"] > 0]
 
 
 def _pair_blocks(run: Record, M: int) -> np.ndarray:
@@ -76,17 +63,6 @@ def _exit_edge(point: ChevronPoint, values: dict[str, Any]) -> dict[str, Any]:
     return {"exit_edge_bias": bias, "exit_edge_matters": abs(bias) > _NOTABLE_BIAS * abs(values["dtheta0"])}
 
 
-def _continued(point: ChevronPoint, runs: Sequence[Record]) -> dict[str, Any]:
-    def measure(sums: np.ndarray) -> np.ndarray:
-        flow = _flow(sums, point.M)
-        return np.stack([flow[name] for name in THROUGH_JAMS], axis=-1)
-
-    edges = Blocks(Schedule(point.warmup, point.steps), len(runs[0].data["counts"])).edges
-    sums = ((_every_count_block(run), run.data["jam_time"]) for run in runs)
-    exact = {"current_theory": predictions.lone_street_current(point)}
-    return continued_values(sums, edges, measure, THROUGH_JAMS) | exact
-
-
 def _pattern_quality(point: ChevronPoint, reach: int, tilt: float) -> dict[str, Any]:
     """Decided by the rows followed and the density alone, so that the two estimators stay independent."""
     sparser, denser = sorted([point.rho, theory.free_density(point.update, point.alpha_north)])
@@ -99,14 +75,16 @@ def _run_values(point: ChevronPoint, run: Record) -> dict[str, Any]:
     bands = _pair_blocks(run, point.M)
     reach = pattern.ridge_reach(bands, point.M)
     stripes = pattern.tilt_and_wavelength(bands.sum(axis=0), point.M, reach)
-    values = _flow(_count_blocks(run).sum(axis=0), point.M) | dict(zip(_PATTERN, stripes, strict=True))
+    values = triangles.flow_of_blocks(_count_blocks(run).sum(axis=0), point.M) | dict(
+        zip(_PATTERN, stripes, strict=True)
+    )
     return values | _pattern_quality(point, reach, stripes[0])
 
 
 def _averages(point: ChevronPoint, counts: np.ndarray, bands: np.ndarray) -> dict[str, Any]:
     M, reach = point.M, pattern.ridge_reach(bands, point.M)
-    names = list(_flow(counts, M))
-    flow = jackknife(counts, lambda sums: np.stack(list(_flow(sums, M).values()), axis=-1))
+    names = list(triangles.flow_of_blocks(counts, M))
+    flow = jackknife(counts, lambda sums: np.stack(list(triangles.flow_of_blocks(sums, M).values()), axis=-1))
     stripes = jackknife(bands, lambda sums: pattern.tilt_and_wavelength(sums, M, reach))
     quality = _pattern_quality(point, reach, stripes.value[0])
     values = _estimates(names, *flow) | _estimates(_PATTERN, *stripes)
@@ -161,7 +139,12 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     yield Rows("jamming", point, census | _lifetime(census["n_jammed"], exposure))
     if point.on_jam == "continue":
-        yield Rows("chevron_continued", point, _continued(point, runs))
+        exact = {"current_theory": predictions.lone_street_current(point)}
+        yield Rows(
+            "chevron_continued",
+            point,
+            crossing_through_jams(runs, point.M, point.warmup, point.steps) | exact,
+        )
     if not free:
         quality = _NO_PATTERN | {"n_batches": 0, "errors_reliable": False, "exit_edge_matters": False}
         yield _with_nulls("chevron", point, census | _theory(point) | quality)

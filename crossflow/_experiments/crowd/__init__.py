@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, with_error
+from ..continued import CROSSING_FLOW, continued_table
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
 from .point import CrowdPoint, cost
@@ -16,7 +17,7 @@ else:
 # One collision can take several dots.
 FEWEST_LOST, FEWEST_BLOCKED = 100, 200
 _JAM = {
-    "jammed": Column("Whether the run jammed; if so it stopped, and is left out of the averages", kind=bool),
+    "jammed": Column("Whether the run jammed; if so it is left out of the free-flow averages", kind=bool),
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
 }
 
@@ -35,6 +36,8 @@ EXPERIMENT = Experiment(
             "N with an N there, and s(x, y) s(x − r, y + r) for r = 1 to 4 together"
         ),
         "entrance_counts": Column("[time block, row, N attempts or N blocked], in the columns x ≥ M/2"),
+        "counts": Column("As in a chevron run; only with on_jam: continue"),
+        "watched_steps": Column("As in a chevron run; only with on_jam: continue", "steps"),
     },
     tables={
         "crowd": Table(
@@ -79,6 +82,7 @@ EXPERIMENT = Experiment(
             },
         ),
         "crowd_runs": Table("run", {"seed": Column("Seed of the run", kind=int), **_JAM}),
+        "crowd_continued": continued_table(CROSSING_FLOW),
         "crowd_shadow": Table(
             "point with a free run, and distance",
             {

@@ -9,6 +9,7 @@ from ..._engines.loop import Schedule
 from ..._measure.crossing import FlowWatch
 from ..._measure.entrance import EntranceWatch
 from ..._measure.shadows import ShadowWatch
+from ..._measure.triangles import REGIONS
 from ..runner import Runner
 from . import CrowdPoint
 
@@ -18,14 +19,16 @@ _WATCH_EVERY, _ENTRANCE_INTERVAL = 8, 24  # steps
 def simulate(point: CrowdPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     engine = empty_lattice(point.rules, rng)
     schedule = Schedule(point.warmup, point.steps)
-    flow = FlowWatch(engine, schedule, _WATCH_EVERY, interval=point.steps)
+    flow = FlowWatch(engine, schedule, _WATCH_EVERY, interval=point.steps, stops=point.on_jam == "stop")
     shadows = ShadowWatch(engine, schedule)
     entrance = EntranceWatch(engine, schedule, len(shadows.order), _ENTRANCE_INTERVAL)
     runner.run(engine, {"flow": flow, "shadows": shadows, "entrance": entrance}, schedule)
+    through_jams = {"counts": flow.counts[:, : len(REGIONS)], "watched_steps": flow.watched}
     return {
         "jammed": bool(flow.jam_time),
         "jam_time": int(flow.jam_time) or None,
         "dots": shadows.alive(),
         "order_sums": shadows.order,
         "entrance_counts": entrance.northbound(),
+        **(through_jams if point.on_jam == "continue" else {}),
     }

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._measure import alignment, entrance, shadows
 from ..._measure.batching import batches_per_run, is_warmed_up
+from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, Estimate, jackknife, merged
 from ..._store.record import Record
 from ..spec import Rows
@@ -51,6 +52,8 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         "n_jammed": len(runs) - len(free),
         "warmed_up": is_warmed_up(point.rules, point.warmup),
     }
+    if point.on_jam == "continue":
+        yield Rows("crowd_continued", point, crossing_through_jams(runs, point.M, point.warmup, point.steps))
     if not free:
         yield Rows("crowd", point, row | {"dots_lost": 0, "n_batches": 0, "errors_reliable": False})
         return
