@@ -69,9 +69,3 @@ def lattice_from(
         else:
             order = np.minimum(np.rint(phases * TICKS), TICKS - 1).astype(np.int64) // 2 * 2 + north
     return _started(empty_lattice(rules, rng), square, order)
-
-
-def new_crossing(
-    update: str, M: int, lead: int, alphas: tuple[float, float], rng: np.random.Generator
-) -> Lattice:
-    return empty_lattice(Rules(Update(update), M, lead, alphas), rng)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from .._store.columns import Column, Table, with_error
 
-
 _SPECIES = {"east": "E", "north": "N"}
 CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"
 # The meaning and unit of each value of the open crossing that a jam leaves meaningful.

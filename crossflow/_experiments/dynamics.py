@@ -50,6 +50,13 @@ def on_jam_key() -> Any:
     return key("At a jam: stop, or continue, which records its time and runs on", default="stop")
 
 
+def is_noisy(row: Any) -> bool:
+    """For a row of a table, as a Series or a named tuple."""
+    keys = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
+    coins = keys["hop_probability"], keys.get("exit_probability", 1)
+    return Rules(Update(keys["update"]), keys["M"], 0, (0, 0), *coins).is_noisy
+
+
 def has_several_noises(points: Collection[Any]) -> bool:
     return len({point.hop_probability for point in points}) > 1
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..._model import Update, update_name
-from ..._model.rules import Rules
+from ..._model import update_name
+from ..dynamics import is_noisy
 from ..spec import Claim, Tables
 
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.
@@ -47,11 +47,6 @@ def _lane_current(row: Any) -> Claim:
     return _current(row, "a lone lane carries its exact current", 2 / length + stored)
 
 
-def _is_noisy(row: Any) -> bool:
-    coins = {"hop_probability": row.hop_probability, "exit_probability": row.exit_probability}
-    return Rules(Update(row.update), row.M, **coins).is_noisy
-
-
 def _limit_claims(row: Any) -> Iterator[Claim]:
     point = f"{update_name(row.update)}, α = {row.alpha:g}, M → ∞"
     measured = point, row.dtheta0_limit, row.dtheta0_limit_err
@@ -64,7 +59,7 @@ def _limit_claims(row: Any) -> Iterator[Claim]:
 
 def claims(tables: Tables) -> Iterator[Claim]:
     for row in tables["chevron"].itertuples():
-        if _is_noisy(row) and not row.alpha_north:
+        if is_noisy(row) and not row.alpha_north:
             if row.on_jam == "stop" and row.current_theory > 0:
                 yield _lane_current(row)
         elif row.current_theory > 0:

@@ -1,8 +1,7 @@
 import math
 from collections.abc import Iterator
 
-from ..._model import Update
-from ..._model.rules import Rules
+from ..dynamics import is_noisy
 from ..points import each_point
 from ..spec import Claim, Tables
 from . import TorusPoint
@@ -21,8 +20,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
         row = rows.iloc[0]
         dof = max(1, row.n_runs - row.n_jammed - 1)
         # Noise may leave no stripes. Symmetry still forbids a tilt.
-        is_noisy = Rules(Update(row["update"]), row.M, hop_probability=row.hop_probability).is_noisy
-        for column in ["dtheta"] if is_noisy else _CLAIMS:
+        for column in ["dtheta"] if is_noisy(row) else _CLAIMS:
             claim, relation, resolution = _CLAIMS[column]
             error = row[f"{column}_err"] if row.errors_reliable else math.nan
             yield Claim(claim, name, row[column], error, 0, resolution, relation=relation, dof=dof)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from .... import theory
 from ...._figures import style
 from ...._figures.scales import plain_log
+from ...dynamics import is_noisy
 from ...spec import Tables
 from .shared import at_point, by_update, legend_with, mark, series_by, showcase, title
 
@@ -28,7 +29,10 @@ def _draw_fading(axes: Axes, depths: pd.DataFrame) -> None:
     seen = at_point(depths, point)
     style.error_bars(axes, seen.row, seen.depth, seen.depth_err, label="in the crossing", **style.series(0))
     rows = seen.row[seen.row <= _MOST_EXACT_ROWS].to_numpy()
-    axes.plot(rows, _isolated_depth(point, rows), color=style.THEORY_COLOUR, label="isolated particle, exact")
+    if not is_noisy(point):
+        axes.plot(
+            rows, _isolated_depth(point, rows), color=style.THEORY_COLOUR, label="isolated particle, exact"
+        )
     axes.axhline(np.exp(-1), color="0.6", linestyle=":", label="1/e")
     axes.set_title(title(point))
     axes.legend()
