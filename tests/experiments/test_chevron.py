@@ -173,6 +173,15 @@ def test_the_wake_in_the_crossing_is_resolved_or_flagged():
     assert long.wake_length_at_least == 24
 
 
+@pytest.mark.parametrize("alpha_north", [0.04, 0.02])
+def test_the_figure_of_an_unresolved_wake_shows_its_core(alpha_north):
+    keys = {"update": FS, "alpha": 0.04, "alpha_north": alpha_north, "M": 128, "steps": 20_000}
+    tables = study("chevron", keys, seeds=4)
+    fading, lengths = SPEC.parts.figures.FIGURES["wake_length"](tables, {}).axes
+    assert any(tables["wake_length"].core_length.item() in line.get_ydata() for line in lengths.lines)
+    assert any("exact" in line.get_label() for line in fading.lines) == (alpha_north == 0.04)
+
+
 @pytest.mark.parametrize(
     "keys", [SMALL, {"update": AP, "alpha": 0.1, "M": 1, "steps": 100}], ids=["M128", "M1"]
 )

@@ -29,7 +29,8 @@ def _draw_fading(axes: Axes, depths: pd.DataFrame) -> None:
     seen = at_point(depths, point)
     style.error_bars(axes, seen.row, seen.depth, seen.depth_err, label="in the crossing", **style.series(0))
     rows = seen.row[seen.row <= _MOST_EXACT_ROWS].to_numpy()
-    if not is_noisy(point):
+    # The depth is a mean over both triangles, so with unequal streets no one density belongs to it.
+    if not is_noisy(point) and point.alpha_north == point.alpha:
         axes.plot(
             rows, _isolated_depth(point, rows), color=style.THEORY_COLOUR, label="isolated particle, exact"
         )
