@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from ... import theory
 from ..._model import update_name
 from ..dynamics import is_noisy
 from ..spec import Claim, Tables
@@ -41,9 +42,12 @@ def _free_current(row: Any) -> Claim:
 
 
 def _lane_current(row: Any) -> Claim:
-    # The prediction is for an endless lane. This one may also gain a particle a site while it is measured.
-    length = row.M + row.lead
-    stored = length / (2 * row.current_theory * row.steps)
+    # The prediction is for an endless, stationary lane. This one may still gain up to a particle a site.
+    length, lane = row.M + row.lead, 2 * row.current_theory
+    surplus = theory.lane_current(row.update, row.alpha, row.hop_probability, 1) - lane
+    queue_grows = 1e-12 < surplus < length / max(1, row.warmup)
+    unfilled = 1 if queue_grows else min(1, length / max(1, row.warmup * row.hop_probability))
+    stored = unfilled * length / (lane * row.steps)
     return _current(row, "a lone lane carries its exact current", 2 / length + stored)
 
 
