@@ -12,7 +12,7 @@ from crossflow._experiments import experiment
 from .runs import timed_chevron
 from .tools import ROOT, Rows, baseline, measured, plain_release
 
-_ROUNDS = 3
+_ROUNDS = 5
 # A whole run, made twice so that the second finds its kernels loaded. Every release can run this.
 _WHOLE_RUN = """
 import json, sys, time, crossflow
@@ -59,7 +59,7 @@ def _cost_of_a_unit(name: str, keys: dict[str, Any], seconds: float) -> str:
 
 
 def against_plain_kernels() -> Rows:
-    """whole runs with their measurements, against the same runs of version 0.1; medians of three pairs"""
+    """whole runs with their measurements, against the same runs of version 0.1; medians of five pairs"""
     release = plain_release()
     for name, keys in _CASES:
         pairs = [(_seconds(ROOT, name, keys), _seconds(release, name, keys)) for _ in range(_ROUNDS)]
@@ -71,7 +71,7 @@ def against_plain_kernels() -> Rows:
 
 
 def noise() -> Rows:
-    """noisy runs at M = 640, against the C program without noise; medians of three pairs"""
+    """noisy runs at M = 640, against the C program without noise; medians of five pairs"""
     cases = [("ap", 0.995), ("ap", 0.8), ("fs", 0.9), ("random_shuffle", 0.9), ("random_sequential", 0.9)]
     for update, p in cases:
         keys: dict[str, Any] = {

@@ -19,11 +19,11 @@ TICKS = 65534
 NEVER = 2**61
 STEPS_PER_WORD = 64
 
-INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+_INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 @inlined
-def scramble(state: Any) -> Any:
+def _scramble(state: Any) -> Any:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return state ^ (state >> np.uint64(31))
@@ -39,8 +39,8 @@ def new_streams(rng: np.random.Generator, count: int) -> np.ndarray:
 @inlined
 def uniform(streams: np.ndarray, lane: int) -> float:
     """A number in (0, 1)."""
-    streams[lane] += INCREMENT
-    return (np.int64(scramble(streams[lane]) >> np.uint64(12)) + 0.5) * 2.0**-52
+    streams[lane] += _INCREMENT
+    return (np.int64(_scramble(streams[lane]) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 def mean_gap(alpha: float) -> float:
@@ -65,8 +65,8 @@ def draw_bits(streams: np.ndarray, lane: int, probability: float) -> Any:
     below, undecided = filled(streams, 0), filled(streams, -1)
     rest = probability
     while rest > 0 and as_bits(undecided != 0):
-        state = state + INCREMENT
-        differs = scramble(state) & undecided
+        state = state + _INCREMENT
+        differs = _scramble(state) & undecided
         undecided = undecided ^ differs
         rest *= 2
         if rest >= 1:

@@ -1,7 +1,7 @@
 """The random numbers of noise: for the coins of hops and exits, and for a random order of acting.
 
-They form a SplitMix64 stream for each step, whose start follows from the lattice's key and the time. So they
-carry no state, and any one of them can be had without those before it.
+They form a stream for each step (Wang Yi's wyrand), whose start follows from the lattice's key and the time.
+So they carry no state, and any one of them can be had without those before it.
 """
 
 import math
@@ -10,7 +10,8 @@ import numpy as np
 
 from .._jit.bits import high_product
 from .._jit.compiler import inlined
-from .arrivals import INCREMENT, scramble
+
+_INCREMENT, _MIXER = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB)
 
 
 def odds(probability: float) -> int:
@@ -21,7 +22,8 @@ def odds(probability: float) -> int:
 @inlined
 def number(stream: np.uint64, index: int) -> np.uint64:
     """One number of a stream. A step's stream starts at number(key, time)."""
-    return scramble(stream + np.uint64(index + 1) * INCREMENT)
+    state = stream + np.uint64(index) * _INCREMENT
+    return high_product(state, state ^ _MIXER) ^ (state * (state ^ _MIXER))
 
 
 @inlined

@@ -7,10 +7,9 @@ from .._model.rules import Rules
 from . import listed_kernel as kernels
 from .coins import odds
 from .lattice import Lattice
-from .listed_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Layout
+from .listed_kernel import BATCH, BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
 from .phases import Phases
 from .state import State, checked, checked_ranks
-from .tally import NO_REGION
 
 
 class _ListedLattice(Lattice):
@@ -19,9 +18,11 @@ class _ListedLattice(Lattice):
         self._grid = np.pad(np.zeros((self.width, self.width), np.uint8), (0, 1), constant_values=WALL)
         self._state = Layout(
             grid=self._grid.ravel(),
-            particles=np.zeros(self.size, np.int64),
+            particles=np.zeros(self.size, np.int64 if rules.update.scheme.has_phases else np.int32),
             listed=np.zeros(1, np.int64),
             fresh=np.zeros(2 * self.lanes, np.int64),
+            chosen=np.zeros(BATCH, np.int64),
+            coins=np.zeros(BATCH, np.int64),
             log=np.zeros(self.size + 2 * self.lanes, np.int64),
             logged=np.zeros(1, np.int64),
             entries=self.entries,
@@ -36,7 +37,7 @@ class _ListedLattice(Lattice):
         )
 
     def _particles(self) -> np.ndarray:
-        return self._state.particles[: self._state.listed[0]]
+        return self._state.particles[: self._state.listed[0]].astype(np.int64)
 
     def lattice(self) -> np.ndarray:
         sites, particles = np.zeros(self._grid.shape, np.uint8), self._particles()
@@ -66,16 +67,16 @@ class _ListedLattice(Lattice):
         self._grid[:-1, :-1] = TAKEN * (sites != 0).view(np.uint8)
         taken = np.flatnonzero(self._grid == TAKEN)
         self._state.listed[0] = len(taken)
-        self._particles()[:] = self._listed(state, sites, 2 * taken + (sites[sites != 0] == NORTH))
+        self._state.particles[: len(taken)] = self._listed(state, sites, 2 * taken + (sites[sites != 0] == NORTH))
 
-    def regions(self, labels: np.ndarray, count: int) -> np.ndarray:
-        margins = self.width - len(labels), 1
-        return np.pad(labels.astype(np.int16), margins, constant_values=NO_REGION).ravel()
+    def regions(self, labels: np.ndarray, count: int) -> Labels:
+        laid_out = np.pad((labels + 1).astype(np.min_scalar_type(count)), (self.width - len(labels), 1))
+        return Labels(laid_out.ravel(), np.zeros(8 * (count + 1), np.int64))
 
-    def _no_regions(self) -> np.ndarray:
-        return np.zeros(0, np.int16)
+    def _no_regions(self) -> Labels:
+        return Labels(np.zeros(0, np.uint8), np.zeros(0, np.int64))
 
-    def add_last_counts(self, regions: np.ndarray, counts: np.ndarray) -> None:
+    def add_last_counts(self, regions: Labels, counts: np.ndarray) -> None:
         kernels.add_logged(self._state, regions, counts)
 
     def last_hops(self) -> np.ndarray:

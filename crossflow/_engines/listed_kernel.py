@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.bits import opaque
 from .._jit.compiler import inlined, kernel
+from .._jit.simd import load, prefetch, store
 from .arrivals import NEVER, TICKS, draw_gap
 from .coins import luck, number, pick
-from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED, NO_REGION
+from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
 
 TAKEN, WALL = 1, 2
 HOPPED, MISSED, BLOCKED = range(3)
 PLACE = 2**32 - 1  # a particle without its phase
 WHOLE_STEP = 2**60  # in the units of `overtime`
-_GONE = -1
+BATCH, _SHORT_BATCH = 256, 48  # turns that are chosen at once
 _index = np.uint64  # spares numba its check for negative indices
 
 
@@ -26,6 +28,8 @@ class Layout(NamedTuple):
     particles: np.ndarray
     listed: np.ndarray  # how many of those are in use
     fresh: np.ndarray  # scratch: this step's arrivals
+    chosen: np.ndarray  # scratch: who has the turns of a batch
+    coins: np.ndarray  # scratch: their luck
     log: np.ndarray  # the attempts of the last watched step, each as 4 × the particle's place + the outcome
     logged: np.ndarray
     entries: np.ndarray
@@ -39,31 +43,45 @@ class Layout(NamedTuple):
     entry_odds: tuple[int, int]
 
 
+class Labels(NamedTuple):
+    labels: np.ndarray  # for each site, 1 + its region, or 0
+    tally: np.ndarray  # scratch: for each label, by species and outcome
+
+
 @inlined
-def _attempt(s: Layout, particle: int, coin: int, entry: int) -> int:
-    """Returns the particle as it is afterwards. The attempt is logged unless `entry` is negative."""
-    site, north = (particle & PLACE) >> 1, particle & 1
-    along = 1 + (s.width & -north)
-    there, hop, lucky = s.grid[_index(site + along)], along, coin < s.hop_odds
-    if there == WALL:
-        if s.lead:
-            there, lucky = np.uint8(0), coin < s.exit_odds
-            if lucky:
-                s.grid[_index(site)] = 0
-                if entry >= 0:
-                    s.log[_index(entry)] = 4 * (particle & PLACE) + HOPPED
-                return _GONE
-        else:
-            hop -= s.width * along
-            there = s.grid[_index(site + hop)]
-            s.entries[north] += lucky and not there
-    # A particle that stays lands where it stood, which saves a branch that could not be predicted.
-    hop &= -int(lucky & (there == 0))
-    s.grid[_index(site)] = 0
-    s.grid[_index(site + hop)] = TAKEN
+def _log(s: Layout, entry: int, particle: int, outcome: int) -> None:
     if entry >= 0:
-        s.log[_index(entry)] = 4 * (particle & PLACE) + np.int64(hop == 0) + np.int64(there)
-    return particle + 2 * hop
+        s.log[_index(entry)] = 4 * (particle & PLACE) + outcome
+
+
+@inlined
+def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, coin: int, entry: int) -> int:
+    # Both sites are written whatever happens. A branch could not be predicted, and an address that waits for
+    # the outcome would hold up the next particles.
+    hops = opaque((coin - s.hop_odds) >> 63) & opaque(there - TAKEN)  # all ones, or 0
+    s.grid[_index(site + hop)] = there - hops
+    s.grid[_index(site)] = TAKEN + hops
+    _log(s, entry, particle, MISSED + hops + there)
+    return particle + (2 * hop & hops)
+
+
+@inlined
+def _attempt(s: Layout, particle: int, coin: int, entry: int) -> tuple[int, int]:
+    """Returns the particle as it is afterwards, and 1 unless it has left. A negative `entry` logs nothing."""
+    site, north = (particle & PLACE) >> 1, particle & 1
+    hop = 1 + s.width * north
+    there = np.int64(s.grid[_index(site + hop)])
+    if there != WALL:
+        return _try_hop(s, particle, site, hop, there, coin, entry), 1
+    if s.lead:
+        leaves = coin < s.exit_odds
+        s.grid[_index(site)] = not leaves
+        _log(s, entry, particle, HOPPED if leaves else MISSED)
+        return particle, int(not leaves)
+    hop *= 1 - s.width
+    moved = _try_hop(s, particle, site, hop, np.int64(s.grid[_index(site + hop)]), coin, entry)
+    s.entries[north] += moved != particle
+    return moved, 1
 
 
 @inlined
@@ -79,15 +97,23 @@ def _enter(s: Layout, north: int, site: int) -> int:
 
 
 @kernel
-def add_logged(s: Layout, labels: np.ndarray, counts: np.ndarray) -> None:
-    """Count the last watched step, by the regions that `labels` gives to the sites."""
-    for entry in range(s.logged[0] if len(counts) else 0):
+def add_logged(s: Layout, regions: Labels, counts: np.ndarray) -> None:
+    """Count the last watched step."""
+    if not len(counts):
+        return
+    for entry in range(s.logged[0]):
         attempt = s.log[_index(entry)]
-        region, north, outcome = labels[_index(attempt >> 3)], attempt >> 2 & 1, attempt & 3
-        if region != NO_REGION:
-            counts[_index(region), _index(EAST_ATTEMPTS + 2 * north)] += 1
-            if outcome != HOPPED:
-                counts[region, EAST_BLOCKED + 2 * north if outcome == BLOCKED else EAST_MISSED + north] += 1
+        regions.tally[_index(8 * regions.labels[_index(attempt >> 3)] + (attempt & 7))] += 1
+    for region in range(len(counts)):
+        for north in range(2):
+            at = 8 * (region + 1) + 4 * north
+            hopped, missed, blocked = regions.tally[at + HOPPED], regions.tally[at + MISSED], regions.tally[at + BLOCKED]
+            counts[region, EAST_ATTEMPTS + 2 * north] += hopped + missed + blocked
+            counts[region, EAST_BLOCKED + 2 * north] += blocked
+            if missed:
+                counts[region, EAST_MISSED + north] += missed
+    for at in range(len(regions.tally)):
+        regions.tally[at] = 0
 
 
 @kernel
@@ -103,11 +129,11 @@ def mark_hops(s: Layout, hopped: np.ndarray, entered: np.ndarray) -> None:
 
 
 @inlined
-def _end_step(s: Layout, attempts: int, watched: bool, labels: np.ndarray, counts: np.ndarray) -> None:
+def _end_step(s: Layout, attempts: int, watched: bool, regions: Labels, counts: np.ndarray) -> None:
     s.time[0] += 1
     if watched:
         s.logged[0] = attempts
-        add_logged(s, labels, counts)
+        add_logged(s, regions, counts)
 
 
 @inlined
@@ -138,6 +164,33 @@ def _arrivals_by_phase(
     return arrived
 
 
+@inlined
+def _act_by_phase(s: Layout, stream: np.uint64, watched: bool) -> int:
+    """Returns how many are left. A particle's coin goes by its site."""
+    kept = 0
+    for turn in range(s.listed[0]):
+        particle = s.particles[_index(turn)]
+        coin = luck(number(stream, (particle & PLACE) >> 1))
+        s.particles[_index(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
+        kept += stays
+    return kept
+
+
+@inlined
+def _merge_arrivals(s: Layout, kept: int, arrived: int) -> None:
+    """At equal phases the newcomer goes last, since it stands behind."""
+    s.listed[0] = kept + arrived
+    for index in range(arrived - 1, -1, -1):
+        latest = s.fresh[index] | PLACE
+        while kept >= 8 and s.particles[_index(kept - 8)] > latest:
+            kept -= 8
+            store(s.particles, kept + index + 1, load(s.particles, kept))
+        while kept and s.particles[_index(kept - 1)] > latest:
+            kept -= 1
+            s.particles[_index(kept + index + 1)] = s.particles[_index(kept)]
+        s.particles[kept + index] = s.fresh[index]
+
+
 @kernel
 def frozen_shuffle(
     s: Layout,
@@ -147,81 +200,100 @@ def frozen_shuffle(
     waiting: np.ndarray,
     steps: int,
     every: int,
-    labels: np.ndarray,
+    regions: Labels,
     counts: np.ndarray,
 ) -> None:
-    """The list is in the order of the phases. A particle's coin goes by its site."""
+    """The list is in the order of the phases."""
     for _ in range(steps):
-        stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
-        count, kept = s.listed[0], 0
-        for turn in range(count):
-            particle = s.particles[_index(turn)]
-            coin = luck(number(stream, (particle & PLACE) >> 1))
-            s.particles[_index(kept)] = particle = _attempt(s, particle, coin, turn if watched else -1)
-            kept += particle != _GONE
-        arrived = _arrivals_by_phase(s, streams, means, due, waiting)
-        s.listed[0] = kept + arrived
-        # At equal phases the newcomer goes last, since it stands behind.
-        for index in range(arrived - 1, -1, -1):
-            latest = s.fresh[index] | PLACE
-            while kept and s.particles[_index(kept - 1)] > latest:
-                s.particles[_index(kept + index)] = s.particles[_index(kept - 1)]
-                kept -= 1
-            s.particles[kept + index] = s.fresh[index]
-        _end_step(s, count, watched, labels, counts)
+        stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
+        # Here and below, each case is compiled apart, so that an unwatched step pays nothing for the log.
+        kept = _act_by_phase(s, stream, True) if watched else _act_by_phase(s, stream, False)
+        _merge_arrivals(s, kept, _arrivals_by_phase(s, streams, means, due, waiting))
+        _end_step(s, count, watched, regions, counts)
+
+
+@inlined
+def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
+    """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
+    count, kept = s.listed[0], 0
+    for first in range(0, count, BATCH):
+        size = min(BATCH, count - first)
+        # Choosing comes apart from acting, so that many fetches are under way at once.
+        for index in range(size):
+            turn = first + index
+            ahead, s.coins[_index(index)] = pick(number(stream, 2 * s.lanes + turn), count - turn)
+            s.chosen[_index(index)] = s.particles[_index(turn + ahead)]
+            s.particles[_index(turn + ahead)] = s.particles[_index(turn)]
+        for index in range(size):
+            entry = first + index if watched else -1
+            particle, stays = _attempt(s, s.chosen[_index(index)], s.coins[_index(index)], entry)
+            s.particles[_index(kept)] = particle
+            kept += stays
+    return kept
 
 
 @kernel
-def random_shuffle(s: Layout, steps: int, every: int, labels: np.ndarray, counts: np.ndarray) -> None:
-    """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
+def random_shuffle(s: Layout, steps: int, every: int, regions: Labels, counts: np.ndarray) -> None:
     for _ in range(steps):
-        stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
-        count, kept, arrived = s.listed[0], 0, 0
+        stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
+        arrived = 0
         for north in range(2):
             for lane in range(s.lanes):
                 if luck(number(stream, north * s.lanes + lane)) < s.entry_odds[north]:
                     site = _entrance(s, north, lane)
                     s.fresh[arrived] = 2 * site + north
                     arrived += not s.grid[site]
-        for turn in range(count):
-            ahead, coin = pick(number(stream, 2 * s.lanes + turn), count - turn)
-            particle = s.particles[_index(turn + ahead)]
-            s.particles[_index(turn + ahead)] = s.particles[_index(turn)]
-            s.particles[_index(kept)] = particle = _attempt(s, particle, coin, turn if watched else -1)
-            kept += particle != _GONE
+        kept = _act_shuffled(s, stream, True) if watched else _act_shuffled(s, stream, False)
         for index in range(arrived):
             s.particles[kept + index] = _enter(s, s.fresh[index] & 1, s.fresh[index] >> 1)
         s.listed[0] = kept + arrived
-        _end_step(s, count, watched, labels, counts)
+        _end_step(s, count, watched, regions, counts)
+
+
+@inlined
+def _take_turns(s: Layout, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool) -> tuple[int, int]:
+    """Up to the turn `last`, or until a particle has come or gone. Returns the next turn, and the attempts."""
+    count = s.listed[0]
+    while turn < last:
+        size = min(_SHORT_BATCH, last - turn)
+        for index in range(size):
+            chosen, s.coins[_index(index)] = pick(number(stream, turn + index), count + 2 * s.lanes)
+            s.chosen[_index(index)] = chosen
+            prefetch(s.particles, chosen)
+        for index in range(size):
+            chosen, coin = s.chosen[_index(index)], s.coins[_index(index)]
+            if chosen < count:
+                particle, stays = _attempt(s, s.particles[_index(chosen)], coin, attempts if watched else -1)
+                attempts += 1
+                if not stays:
+                    s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
+                    return turn + index + 1, attempts
+                s.particles[_index(chosen)] = particle
+            elif coin < max(s.entry_odds):
+                north = np.int64(chosen - count >= s.lanes)
+                site = _entrance(s, north, chosen - count - north * s.lanes)
+                if coin < s.entry_odds[north] and not s.grid[site]:
+                    s.listed[0], s.particles[count] = count + 1, _enter(s, north, site)
+                    return turn + index + 1, attempts
+        turn += size
+    return turn, attempts
 
 
 @kernel
 def random_sequential(
-    s: Layout, overtime: np.ndarray, steps: int, every: int, labels: np.ndarray, counts: np.ndarray
+    s: Layout, overtime: np.ndarray, steps: int, every: int, regions: Labels, counts: np.ndarray
 ) -> None:
     """Each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
     for _ in range(steps):
         stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
-        count, clock, turn, attempts = s.listed[0], overtime[0], 0, 0
-        while clock < WHOLE_STEP and count + s.lanes:
-            before, rivals = count, count + 2 * s.lanes
-            duration = WHOLE_STEP // rivals + 1
-            while clock < WHOLE_STEP and count == before:
-                chosen, coin = pick(number(stream, turn), rivals)
-                clock, turn = clock + duration, turn + 1
-                if chosen < before:
-                    particle = _attempt(s, s.particles[_index(chosen)], coin, attempts if watched else -1)
-                    attempts += 1
-                    if particle == _GONE:
-                        count -= 1
-                        particle = s.particles[count]
-                    s.particles[_index(chosen)] = particle
-                    continue
-                north = np.int64(chosen - before >= s.lanes)
-                if coin < s.entry_odds[north]:
-                    site = _entrance(s, north, chosen - before - north * s.lanes)
-                    if not s.grid[site]:
-                        s.particles[count] = _enter(s, north, site)
-                        count += 1
-        s.listed[0], overtime[0] = count, max(0, clock - WHOLE_STEP)
-        _end_step(s, attempts, watched, labels, counts)
+        left, turn, attempts = WHOLE_STEP - overtime[0], 0, 0
+        while left > 0 and s.listed[0] + s.lanes:
+            first, duration = turn, WHOLE_STEP // (s.listed[0] + 2 * s.lanes) + 1
+            last = first + (left - 1) // duration + 1
+            if watched:
+                turn, attempts = _take_turns(s, stream, first, last, attempts, True)
+            else:
+                turn, attempts = _take_turns(s, stream, first, last, attempts, False)
+            left -= (turn - first) * duration
+        overtime[0] = max(0, -left)
+        _end_step(s, attempts, watched, regions, counts)

@@ -30,6 +30,13 @@ def high_product(_: Any, left: Any, right: Any) -> Typed:
     return types.uint64(types.uint64, types.uint64), emit
 
 
+@intrinsic
+def opaque(_: Any, value: Any) -> Typed:
+    """The same number. The compiler cannot see through it, and so cannot turn a mask back into a branch."""
+    kind = ir.FunctionType(_WORD, [_WORD])
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.asm(kind, "", "=r,0", args, False)
+
+
 def deposit_one_by_one(bits: np.uint64, places: np.uint64) -> np.uint64:
     word, one = np.uint64(0), np.uint64(1)
     while places:

@@ -13,11 +13,10 @@ from crossflow._model.rules import Rules
 WORD = 2**64
 
 
-def splitmix(state, index):
-    z = (state + (index + 1) * 0x9E3779B97F4A7C15) % WORD
-    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % WORD
-    z = (z ^ z >> 27) * 0x94D049BB133111EB % WORD
-    return z ^ z >> 31
+def wyrand(stream, index):
+    state = (stream + index * 0xA0761D6478BD642F) % WORD
+    high, low = divmod(state * (state ^ 0xE7037ED1A0B428DB), WORD)
+    return high ^ low
 
 
 def succeeds(number, probability):
@@ -36,10 +35,10 @@ class SameChance:
         self.offers, self.asked = {}, Counter()
 
     def start_step(self, plain, key):
-        self.time, self.turn, self.stream = plain.time, 0, splitmix(key, plain.time)
+        self.time, self.turn, self.stream = plain.time, 0, wyrand(key, plain.time)
         if self.rules.update is Update.ALTERNATING_PARALLEL and self.rules.has_coins:
             by_strip = sorted(plain.occupant, key=lambda site: ((site[0] - self.rules.M) // 64, site[::-1]))
-            streams = np.array([splitmix(self.stream, lane) for lane in range(8)], np.uint64)
+            streams = np.array([wyrand(self.stream, lane) for lane in range(8)], np.uint64)
             words = np.zeros((len(by_strip) // 512 + 1, 8), np.uint64)
             for batch in words:
                 draw_offers(streams, 1.0 - self.rules.hop_probability, batch)
@@ -55,7 +54,7 @@ class SameChance:
         if self.rules.update is Update.RANDOM_SEQUENTIAL:
             return succeeds(self.left_over, self.alpha[species])
         if self.rules.update is Update.RANDOM_SHUFFLE:
-            return succeeds(splitmix(self.stream, (species - EAST) * self.lanes + index), self.alpha[species])
+            return succeeds(wyrand(self.stream, (species - EAST) * self.lanes + index), self.alpha[species])
         batch, bit = divmod(self.time, 64)
         if (species, batch) not in self.offers:
             self.offers[species, batch] = np.zeros_like(self.streams[species])
@@ -68,16 +67,16 @@ class SameChance:
         if not rules.has_coins:
             return True
         if rules.update is Update.FROZEN_SHUFFLE:
-            return succeeds(splitmix(self.stream, y * (width + 1) + x), probability)
+            return succeeds(wyrand(self.stream, y * (width + 1) + x), probability)
         if rules.update is not Update.ALTERNATING_PARALLEL:
             return succeeds(self.left_over, probability)
         along, lane = (x, y) if particle.species == EAST else (y, width + x)
         if along == width - 1 and not rules.is_torus:
-            return succeeds(splitmix(self.stream, 8 + lane), probability)
+            return succeeds(wyrand(self.stream, 8 + lane), probability)
         return not self.fails[particle.x, particle.y]
 
     def _pick(self, index, count):
-        chosen, self.left_over = divmod(splitmix(self.stream, index) * count, WORD)
+        chosen, self.left_over = divmod(wyrand(self.stream, index) * count, WORD)
         return chosen
 
     def shuffled(self, particles):
