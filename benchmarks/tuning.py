@@ -72,19 +72,19 @@ def against_plain_kernels() -> Rows:
 
 def noise() -> Rows:
     """noisy runs at M = 640, against the C program without noise; medians of five pairs"""
-    cases = [("ap", 0.995), ("ap", 0.8), ("fs", 0.9), ("random_shuffle", 0.9), ("random_sequential", 0.9)]
+    cases = [(update, p) for update in ("ap", "fs", "random_shuffle", "random_sequential") for p in (0.995, 0.9)]
     for update, p in cases:
         keys: dict[str, Any] = {
             "update": update,
             "hop_probability": p,
             "M": 640,
-            "steps": 4000,
+            "steps": 2000,
             "warmup": 1600,
         }
         yardstick = "ap" if update == "ap" else "fs"
         timed_chevron(**keys | {"M": 64}, alpha=0.03)
         rounds = [
-            (timed_chevron(seed, alpha=0.03, **keys)[1], baseline(yardstick, 0.03, 4000, seed)[1])
+            (timed_chevron(seed, alpha=0.03, **keys)[1], baseline(yardstick, 0.03, 3000, seed)[1])
             for seed in range(1, _ROUNDS + 1)
         ]
         dense, sparse = median(ours for ours, _ in rounds), timed_chevron(alpha=0.0075, **keys)[1]

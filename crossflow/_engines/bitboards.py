@@ -61,10 +61,11 @@ class BitLattice(Lattice):
         )
 
     def lattice(self) -> np.ndarray:
-        sites = self._unpack(self._state.north)
-        sites *= NORTH
-        sites |= self._unpack(self._state.east)
-        return sites
+        # Whole rows are much faster to work on than the lattice's part of them.
+        sites = unpacked(self._rows(self._state.north))
+        sites += sites  # NORTH is 2, and EAST 1.
+        sites |= unpacked(self._rows(self._state.east))
+        return sites[:, self._first_x : self._first_x + self.width]
 
     def _place(self, state: State, sites: np.ndarray) -> None:
         self._pack(sites == EAST, self._state.east)

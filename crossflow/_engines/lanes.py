@@ -13,7 +13,7 @@ Every particle moves by real hard-core hops, but only what can matter is held in
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from .arrivals import mean_gap, uniform
 
 # Time is counted in ticks. E particles act on even ticks and N particles on odd ones, so they never tie.
 STEP = 2**24
-NOWHERE, _FOR_EVER = -(2**62), 2**62
+NOWHERE, FOR_EVER = -(2**62), 2**62
 _LONGEST_GAP = 2.0**36  # steps; keeps ticks within 64 bits at any density
 _USUALLY_HELD = 4  # With more particles in a lane, it pays to drop those that have passed.
 # The kernels below know these two schemes, and tell them apart by one flag.
@@ -41,6 +41,16 @@ _LANE = np.dtype(
     ],
 )
 
+_DRAWN = np.dtype(
+    [
+        ("number", np.float64),  # from the stream that seeds the lanes
+        ("occupied", np.int64),  # whether the top site is
+        ("second", np.float64),  # the lane's own number for its first particle
+        ("first", np.int64),  # when that particle reaches the top row, from the lane's opening
+        ("stream", np.uint64),  # the lane's stream, after those numbers
+    ]
+)
+_DRAWN_AHEAD = 64
 _index = np.uint64  # spares numba its check for negative indices
 
 Result = TypeVar("Result")
@@ -58,7 +68,9 @@ class Flow(NamedTuple):
     lanes: np.ndarray
     north: np.ndarray  # [slot, particle], front first: the tick at which it would reach the top row
     east: np.ndarray  # the column of the E particle in each row from 0 to `top`
-    streams: np.ndarray  # one for each slot, and a last one that seeds them
+    streams: np.ndarray  # one for each slot; then the one that seeds them, and a spare
+    ahead: np.ndarray  # the next lanes to be opened
+    used: np.ndarray  # how many of those are
 
 
 class Room(NamedTuple):
@@ -86,7 +98,9 @@ def new_flow(update: str, alpha: float, seed: int, bottom: int, top: int, column
         lanes=np.zeros(slots, _LANE),
         north=np.zeros((slots, top - bottom + 64 * room.queue), np.int64),
         east=np.zeros(top + 1, np.int64),
-        streams=np.full(slots + 1, seed, np.uint64),
+        streams=np.full(slots + 2, seed, np.uint64),
+        ahead=np.zeros(_DRAWN_AHEAD, _DRAWN),
+        used=np.array([_DRAWN_AHEAD]),
     )
     clear(flow)
     return flow
@@ -117,38 +131,64 @@ def clear(flow: Flow) -> None:
 
 
 @inlined
-def random_phase(flow: Flow) -> int:
-    """An even number of ticks, uniform over one step."""
-    return _phase(flow, len(flow.lanes))
+def _phase(uniform_number: float) -> int:
+    """An even number of ticks within one step."""
+    return 2 * int(uniform_number * (STEP // 2))
 
 
 @inlined
-def _phase(flow: Flow, stream: int) -> int:
-    return 2 * int(uniform(flow.streams, _index(stream)) * (STEP // 2))
-
-
-@inlined
-def _gap(flow: Flow, slot: int) -> int:
+def _gap(flow: Flow, uniform_number: float) -> int:
     """The ticks by which a headway exceeds the shortest: exponential, or geometric in whole steps."""
-    steps = min(-math.log(uniform(flow.streams, _index(slot))) * flow.mean_gap, _LONGEST_GAP)
+    steps = min(-math.log(uniform_number) * flow.mean_gap, _LONGEST_GAP)
     return int(steps) * STEP if flow.parallel else 2 * int(steps * (STEP // 2) + 0.5)
+
+
+@kernel
+def _draw_ahead(flow: Flow) -> None:
+    """Lanes in the stationary state: the top site is occupied, or waits a memoryless gap.
+
+    Drawn one at a time, each would keep the E particle waiting for a long chain of arithmetic.
+    """
+    seeder, own = _index(len(flow.lanes)), _index(len(flow.lanes) + 1)
+    for index in range(len(flow.ahead)):
+        drawn = flow.ahead[index]
+        drawn.number = uniform(flow.streams, seeder)
+        flow.streams[own] = np.int64(drawn.number * 2.0**52)
+        drawn.occupied = uniform(flow.streams, own) < flow.density
+        drawn.stream = flow.streams[own]
+        drawn.second = uniform(flow.streams, own)
+        if not (drawn.occupied & flow.parallel):
+            drawn.stream = flow.streams[own]
+    first_tick = STEP // 2 + 1 if flow.parallel else 1
+    for index in range(len(flow.ahead)):
+        drawn = flow.ahead[index]
+        waits, stands = _gap(flow, drawn.second), (0 if flow.parallel else _phase(drawn.second)) - STEP
+        drawn.first = first_tick + (stands if drawn.occupied else waits)
+    flow.used[0] = 0
+
+
+@inlined
+def _next_drawn(flow: Flow) -> Any:
+    if flow.used[0] == len(flow.ahead):
+        _draw_ahead(flow)
+    flow.used[0] += 1
+    return flow.ahead[_index(flow.used[0] - 1)]
+
+
+@inlined
+def random_phase(flow: Flow) -> int:
+    return _phase(_next_drawn(flow).number)
 
 
 @inlined
 def _open(flow: Flow, slot: int, x: int, now: int) -> None:
-    """Start a lane in the stationary state: its top site is occupied, or waits a memoryless gap."""
-    lane = flow.lanes[_index(slot)]
+    lane, drawn = flow.lanes[_index(slot)], _next_drawn(flow)
     if lane.column > x:
         raise OutOfRoom("lanes")
-    lane.column, lane.clock, lane.count, lane.obstacles, lane.queued = x, _FOR_EVER, 1, 0, False
+    lane.column, lane.clock, lane.count, lane.obstacles, lane.queued = x, FOR_EVER, 1, 0, False
     lane.changes += 1
-    flow.streams[_index(slot)] = np.int64(uniform(flow.streams, _index(len(flow.lanes))) * 2.0**52)
-    first_tick = now + (STEP // 2 + 1 if flow.parallel else 1)
-    if uniform(flow.streams, _index(slot)) < flow.density:
-        lane.upcoming = first_tick - STEP + (0 if flow.parallel else _phase(flow, slot))
-    else:
-        lane.upcoming = first_tick + _gap(flow, slot)
-    flow.north[_index(slot), 0] = lane.upcoming
+    flow.streams[_index(slot)] = drawn.stream
+    flow.north[_index(slot), 0] = lane.upcoming = now + drawn.first
 
 
 @inlined
@@ -156,7 +196,7 @@ def _create(flow: Flow, slot: int) -> None:
     lane = flow.lanes[_index(slot)]
     if lane.count == flow.north.shape[1]:
         raise OutOfRoom("queue")
-    lane.upcoming += flow.headway + _gap(flow, slot)
+    lane.upcoming += flow.headway + _gap(flow, uniform(flow.streams, _index(slot)))
     flow.north[_index(slot), _index(lane.count)] = lane.upcoming
     lane.count += 1
 
@@ -203,7 +243,7 @@ def _judge(flow: Flow, slot: int, now: int) -> None:
             lane.queued |= arrives < front_arrives + flow.headway
             front, front_arrives = y, arrives
             i += 1
-        lane.clock = until if lane.queued or lane.obstacles else _FOR_EVER
+        lane.clock = until if lane.queued or lane.obstacles else FOR_EVER
 
 
 @inlined
@@ -263,7 +303,7 @@ def hops(flow: Flow, row: int, now: int) -> bool:
     lane = flow.lanes[_index(catch_up(flow, x, now))]  # while the obstacle is still there
     lane.obstacles -= 1
     if not lane.obstacles | lane.queued:
-        lane.clock = _FOR_EVER
+        lane.clock = FOR_EVER
     flow.east[_index(row)] = x + 1
     return True
 

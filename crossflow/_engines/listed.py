@@ -7,7 +7,7 @@ from .._model.rules import Rules
 from . import listed_kernel as kernels
 from .coins import odds
 from .lattice import Lattice
-from .listed_kernel import BATCH, BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
+from .listed_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
 from .phases import Phases
 from .state import State, checked, checked_ranks
 
@@ -21,8 +21,6 @@ class _ListedLattice(Lattice):
             particles=np.zeros(self.size, np.int64 if rules.update.scheme.has_phases else np.int32),
             listed=np.zeros(1, np.int64),
             fresh=np.zeros(2 * self.lanes, np.int64),
-            chosen=np.zeros(BATCH, np.int64),
-            coins=np.zeros(BATCH, np.int64),
             log=np.zeros(self.size + 2 * self.lanes, np.int64),
             logged=np.zeros(1, np.int64),
             entries=self.entries,

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._jit.bits import opaque
 from .._jit.compiler import inlined, kernel
-from .._jit.simd import load, prefetch, store
+from .._jit.simd import load, store
 from .arrivals import NEVER, TICKS, draw_gap
 from .coins import luck, number, pick
 from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
@@ -19,7 +19,6 @@ TAKEN, WALL = 1, 2
 HOPPED, MISSED, BLOCKED = range(3)
 PLACE = 2**32 - 1  # a particle without its phase
 WHOLE_STEP = 2**60  # in the units of `overtime`
-BATCH, _SHORT_BATCH = 256, 48  # turns that are chosen at once
 _index = np.uint64  # spares numba its check for negative indices
 
 
@@ -28,8 +27,6 @@ class Layout(NamedTuple):
     particles: np.ndarray
     listed: np.ndarray  # how many of those are in use
     fresh: np.ndarray  # scratch: this step's arrivals
-    chosen: np.ndarray  # scratch: who has the turns of a batch
-    coins: np.ndarray  # scratch: their luck
     log: np.ndarray  # the attempts of the last watched step, each as 4 × the particle's place + the outcome
     logged: np.ndarray
     entries: np.ndarray
@@ -216,19 +213,12 @@ def frozen_shuffle(
 def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
     """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
     count, kept = s.listed[0], 0
-    for first in range(0, count, BATCH):
-        size = min(BATCH, count - first)
-        # Choosing comes apart from acting, so that many fetches are under way at once.
-        for index in range(size):
-            turn = first + index
-            ahead, s.coins[_index(index)] = pick(number(stream, 2 * s.lanes + turn), count - turn)
-            s.chosen[_index(index)] = s.particles[_index(turn + ahead)]
-            s.particles[_index(turn + ahead)] = s.particles[_index(turn)]
-        for index in range(size):
-            entry = first + index if watched else -1
-            particle, stays = _attempt(s, s.chosen[_index(index)], s.coins[_index(index)], entry)
-            s.particles[_index(kept)] = particle
-            kept += stays
+    for turn in range(count):
+        ahead, coin = pick(number(stream, 2 * s.lanes + turn), count - turn)
+        particle = s.particles[_index(turn + ahead)]
+        s.particles[_index(turn + ahead)] = s.particles[_index(turn)]
+        s.particles[_index(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
+        kept += stays
     return kept
 
 
@@ -255,27 +245,21 @@ def _take_turns(s: Layout, stream: np.uint64, turn: int, last: int, attempts: in
     """Up to the turn `last`, or until a particle has come or gone. Returns the next turn, and the attempts."""
     count = s.listed[0]
     while turn < last:
-        size = min(_SHORT_BATCH, last - turn)
-        for index in range(size):
-            chosen, s.coins[_index(index)] = pick(number(stream, turn + index), count + 2 * s.lanes)
-            s.chosen[_index(index)] = chosen
-            prefetch(s.particles, chosen)
-        for index in range(size):
-            chosen, coin = s.chosen[_index(index)], s.coins[_index(index)]
-            if chosen < count:
-                particle, stays = _attempt(s, s.particles[_index(chosen)], coin, attempts if watched else -1)
-                attempts += 1
-                if not stays:
-                    s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
-                    return turn + index + 1, attempts
-                s.particles[_index(chosen)] = particle
-            elif coin < max(s.entry_odds):
-                north = np.int64(chosen - count >= s.lanes)
-                site = _entrance(s, north, chosen - count - north * s.lanes)
-                if coin < s.entry_odds[north] and not s.grid[site]:
-                    s.listed[0], s.particles[count] = count + 1, _enter(s, north, site)
-                    return turn + index + 1, attempts
-        turn += size
+        chosen, coin = pick(number(stream, turn), count + 2 * s.lanes)
+        turn += 1
+        if chosen < count:
+            particle, stays = _attempt(s, s.particles[_index(chosen)], coin, attempts if watched else -1)
+            attempts += watched
+            if not stays:
+                s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
+                break
+            s.particles[_index(chosen)] = particle
+        elif coin < max(s.entry_odds):
+            north = np.int64(chosen - count >= s.lanes)
+            site = _entrance(s, north, chosen - count - north * s.lanes)
+            if coin < s.entry_odds[north] and not s.grid[site]:
+                s.listed[0], s.particles[count] = count + 1, _enter(s, north, site)
+                break
     return turn, attempts
 
 

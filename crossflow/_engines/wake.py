@@ -11,7 +11,7 @@ import numpy as np
 
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, aligned_zeros, filled, load, store
-from .lanes import STEP, Flow, Room, catch_up, hops, new_flow, new_seed, place, reach, with_enough_room
+from .lanes import FOR_EVER, NOWHERE, STEP, Flow, Room, catch_up, hops, new_flow, new_seed, place, reach, with_enough_room
 
 BLOCKS = 32
 LONGEST_DWELL = 127  # At the highest density, a longer dwell has a probability below 1e-30.
@@ -19,6 +19,15 @@ LONGEST_PROFILED_DWELL = 3
 _PAINTED_STEPS = 30
 _MOST_SUMMANDS = 255  # of one bit each, in a byte
 _SAMPLES_PER_CALL = 10**6  # Python sees Ctrl-C only between calls.
+_PAINTED = np.dtype(
+    [
+        ("column", np.int64),
+        ("first_step", np.int64),  # when that column was first painted
+        ("step", np.int64),  # and when last
+        ("changes", np.int64),  # those of its lane by then
+        ("origin", np.int64),  # its stretch of the tapes starts here, plus the step
+    ]
+)
 _index = np.uint64  # spares numba its check for negative indices
 
 
@@ -36,7 +45,7 @@ class _Window(NamedTuple):
     height: int
     tape_length: int
     tapes: np.ndarray  # one for each slot, end to end
-    painted: np.ndarray  # [slot, the step of the painting or the lane's changes by then]
+    painted: np.ndarray
     sum_length: int
     sums: np.ndarray  # bytes, from the top row down: for each column k, and then for each profile
 
@@ -46,7 +55,7 @@ def _new_window(slots: int, columns: range, rows: range) -> _Window:
     sum_length, tape_length = (n + -n % VECTOR_BYTES for n in (height, height + _PAINTED_STEPS))
     tapes = aligned_zeros(slots * tape_length + 2 * VECTOR_BYTES, np.uint8)
     sums = aligned_zeros((len(columns) + LONGEST_PROFILED_DWELL**2) * sum_length, np.uint8)
-    return _Window(columns[0], height, tape_length, tapes, np.zeros((slots, 2), np.int64), sum_length, sums)
+    return _Window(columns[0], height, tape_length, tapes, np.full(slots, NOWHERE, _PAINTED), sum_length, sums)
 
 
 @inlined
@@ -59,26 +68,42 @@ def _paint(flow: Flow, window: _Window, slot: int, step: int) -> None:
         depth = (flow.north[_index(slot), _index(i)] + STEP - 1) // STEP - step
         if 0 <= depth < length:
             window.tapes[_index(tape + depth)] = 1
-    window.painted[_index(slot), 0], window.painted[_index(slot), 1] = step, lane.changes
+    painted = window.painted[_index(slot)]
+    if painted.column != lane.column:
+        painted.column, painted.first_step = lane.column, step
+    painted.step, painted.origin, painted.changes = step, tape - step, lane.changes
 
 
 @inlined
-def _look(flow: Flow, window: _Window, x: int, step: int) -> int:
-    """Where the column's part of the window starts, on the tapes."""
+def _refresh(flow: Flow, window: _Window, x: int, step: int) -> None:
     slot = catch_up(flow, x, step * STEP)
-    age = step - window.painted[_index(slot), 0]
-    if (age > _PAINTED_STEPS) | (window.painted[_index(slot), 1] != flow.lanes[_index(slot)].changes):
+    tape = window.painted[_index(slot)]
+    if step - tape.step > _PAINTED_STEPS or tape.changes != flow.lanes[_index(slot)].changes:
         _paint(flow, window, slot, step)
-        age = 0
-    return slot * window.tape_length + age
 
 
 @inlined
-def _add(window: _Window, seen: int, column: int) -> None:
-    total = column * window.sum_length
-    store(window.sums, total, load(window.sums, total) + load(window.tapes, seen))
-    for at in range(VECTOR_BYTES, window.sum_length, VECTOR_BYTES):
-        store(window.sums, total + at, load(window.sums, total + at) + load(window.tapes, seen + at))
+def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, step: int) -> int:
+    """Takes and returns the first column whose lane may not be flowing freely."""
+    x, last_slot = flow.east[0], len(flow.lanes) - 1
+    first, last = x + window.k_min, x + window.k_min + columns - 1
+    oldest = window.painted[_index(first & last_slot)]
+    if oldest.column != first or step - oldest.first_step > _PAINTED_STEPS:
+        for column in range(first, last + 1):
+            _refresh(flow, window, column, step)
+    unsettled = min(max(unsettled, first), x - 1)
+    for column in range(unsettled, x + 1):
+        _refresh(flow, window, column, step)
+    _refresh(flow, window, last, step)
+    while flow.lanes[_index(unsettled & last_slot)].clock == FOR_EVER:
+        unsettled += 1
+    return unsettled
+
+
+@inlined
+def _add(window: _Window, x: int, step: int, column: int, at: int) -> None:
+    seen, total = window.painted[_index(x & (len(window.painted) - 1))].origin + step, column * window.sum_length
+    store(window.sums, total + at, load(window.sums, total + at) + load(window.tapes, seen + at))
 
 
 @inlined
@@ -92,20 +117,23 @@ def _empty_sums(window: _Window, column: int, counts: np.ndarray) -> None:
 def _sample_wake(
     flow: Flow, window: _Window, step: int, before: int, samples: int, counts: WakeCounts
 ) -> tuple[int, int]:
-    columns = len(counts.occupied)
+    columns, unsettled = len(counts.occupied), NOWHERE
     for done in range(0, samples, _MOST_SUMMANDS):
         for _ in range(min(_MOST_SUMMANDS, samples - done)):
             dwell = 1
             while not hops(flow, 0, (step + dwell) * STEP):
                 dwell += 1
             step, x = step + dwell, flow.east[0]
-            for column in range(columns):
-                _add(window, _look(flow, window, x + window.k_min + column, step), column)
+            unsettled = _refresh_window(flow, window, columns, unsettled, step)
             counts.dwells[min(dwell, LONGEST_DWELL)] += 1
-            if max(before, dwell) <= LONGEST_PROFILED_DWELL:
+            is_profiled = max(before, dwell) <= LONGEST_PROFILED_DWELL
+            if is_profiled:
                 counts.profiled[before - 1, dwell - 1] += 1
-                profile = (before - 1) * LONGEST_PROFILED_DWELL + dwell - 1
-                _add(window, _look(flow, window, x - 1, step), columns + profile)
+            for at in range(0, window.sum_length, VECTOR_BYTES):
+                for column in range(columns):
+                    _add(window, x + window.k_min + column, step, column, at)
+                if is_profiled:
+                    _add(window, x - 1, step, columns + (before - 1) * LONGEST_PROFILED_DWELL + dwell - 1, at)
             before = dwell
         for column in range(columns):
             _empty_sums(window, column, counts.occupied[column])

@@ -83,19 +83,6 @@ def store(_: Any, array: Any, index: Any, value: Vector) -> Typed:
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Typed:
-    """Ask for an element to be brought into the cache. Any index is safe."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, number = builder.bitcast(_address(context, builder, signature, args), cgutils.voidptr_t), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, number(0), number(3), number(1)])  # to read, and keep, as data
-
-    return types.void(array, types.intp), emit
-
-
-@intrinsic
 def filled(_: Any, array: Any, value: Any) -> Typed:
     """A vector of the array's type with `value` in every lane."""
     vector = _vector_of(array)
