@@ -72,7 +72,9 @@ def against_plain_kernels() -> Rows:
 
 def noise() -> Rows:
     """noisy runs at M = 640, against the C program without noise; medians of five pairs"""
-    cases = [(update, p) for update in ("ap", "fs", "random_shuffle", "random_sequential") for p in (0.995, 0.9)]
+    cases = [
+        (update, p) for update in ("ap", "fs", "random_shuffle", "random_sequential") for p in (0.995, 0.9)
+    ]
     for update, p in cases:
         keys: dict[str, Any] = {
             "update": update,
@@ -104,21 +106,30 @@ def _costed_points() -> list[tuple[str, dict[str, Any]]]:
     plain: list[dict[str, Any]] = [{"update": "ap"}, {"update": "fs"}]
     sizes = [
         {"M": 64, "steps": 100_000},
-        {"M": 400, "steps": 10_000},
-        {"M": 2000, "warmup": 3000, "steps": 500},
+        {"M": 400, "steps": 5000},
+        {"M": 1500, "warmup": 2000, "steps": 500},
     ]
     lattices = [
-        (name, rule | size | {"rho": 0.04})
+        (name, rule | size | {"rho": 0.03})
         for name in ("chevron", "torus")
         for rule in plain + noisy
         for size in sizes
     ]
-    lattices += [("crowd", rule | sizes[1] | {"rho": 0.04}) for rule in plain + noisy[:3]]
+    lattices += [("crowd", rule | sizes[1] | {"rho": 0.03}) for rule in plain + noisy[:3]]
     lanes = [
         (name, rule | keys | {"rho": rho})
         for name, keys in (("wake", {}), ("escape", {"tau0": 0.5, "pairs": 10_000}), ("global_mode", {}))
         for rule in plain
         for rho in (0.02, 0.1, 0.3)
+    ]
+    lanes += [
+        (name, rule | keys | {"rho": 0.1})
+        for name, keys in (
+            ("wake", {"samples": 100_000, "k_min": -100, "l_max": 120}),
+            ("escape", {"tau0": 0.5, "pairs": 3000, "distance": 60}),
+            ("global_mode", {"particles": 200, "lines": 20}),
+        )
+        for rule in plain
     ]
     fields = [("mean_field", {"eta": 0.04, "M": M, "steps": 1000}) for M in (100, 640)]
     return [*lattices, *lanes, *fields]

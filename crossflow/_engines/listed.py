@@ -65,7 +65,9 @@ class _ListedLattice(Lattice):
         self._grid[:-1, :-1] = TAKEN * (sites != 0).view(np.uint8)
         taken = np.flatnonzero(self._grid == TAKEN)
         self._state.listed[0] = len(taken)
-        self._state.particles[: len(taken)] = self._listed(state, sites, 2 * taken + (sites[sites != 0] == NORTH))
+        self._state.particles[: len(taken)] = self._listed(
+            state, sites, 2 * taken + (sites[sites != 0] == NORTH)
+        )
 
     def regions(self, labels: np.ndarray, count: int) -> Labels:
         laid_out = np.pad((labels + 1).astype(np.min_scalar_type(count)), (self.width - len(labels), 1))

@@ -104,7 +104,11 @@ def add_logged(s: Layout, regions: Labels, counts: np.ndarray) -> None:
     for region in range(len(counts)):
         for north in range(2):
             at = 8 * (region + 1) + 4 * north
-            hopped, missed, blocked = regions.tally[at + HOPPED], regions.tally[at + MISSED], regions.tally[at + BLOCKED]
+            hopped, missed, blocked = (
+                regions.tally[at + HOPPED],
+                regions.tally[at + MISSED],
+                regions.tally[at + BLOCKED],
+            )
             counts[region, EAST_ATTEMPTS + 2 * north] += hopped + missed + blocked
             counts[region, EAST_BLOCKED + 2 * north] += blocked
             if missed:
@@ -241,7 +245,9 @@ def random_shuffle(s: Layout, steps: int, every: int, regions: Labels, counts: n
 
 
 @inlined
-def _take_turns(s: Layout, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool) -> tuple[int, int]:
+def _take_turns(
+    s: Layout, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool
+) -> tuple[int, int]:
     """Up to the turn `last`, or until a particle has come or gone. Returns the next turn, and the attempts."""
     count = s.listed[0]
     while turn < last:

@@ -11,7 +11,20 @@ import numpy as np
 
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, aligned_zeros, filled, load, store
-from .lanes import FOR_EVER, NOWHERE, STEP, Flow, Room, catch_up, hops, new_flow, new_seed, place, reach, with_enough_room
+from .lanes import (
+    FOR_EVER,
+    NOWHERE,
+    STEP,
+    Flow,
+    Room,
+    catch_up,
+    hops,
+    new_flow,
+    new_seed,
+    place,
+    reach,
+    with_enough_room,
+)
 
 BLOCKS = 32
 LONGEST_DWELL = 127  # At the highest density, a longer dwell has a probability below 1e-30.
@@ -55,7 +68,9 @@ def _new_window(slots: int, columns: range, rows: range) -> _Window:
     sum_length, tape_length = (n + -n % VECTOR_BYTES for n in (height, height + _PAINTED_STEPS))
     tapes = aligned_zeros(slots * tape_length + 2 * VECTOR_BYTES, np.uint8)
     sums = aligned_zeros((len(columns) + LONGEST_PROFILED_DWELL**2) * sum_length, np.uint8)
-    return _Window(columns[0], height, tape_length, tapes, np.full(slots, NOWHERE, _PAINTED), sum_length, sums)
+    return _Window(
+        columns[0], height, tape_length, tapes, np.full(slots, NOWHERE, _PAINTED), sum_length, sums
+    )
 
 
 @inlined
@@ -102,7 +117,10 @@ def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, s
 
 @inlined
 def _add(window: _Window, x: int, step: int, column: int, at: int) -> None:
-    seen, total = window.painted[_index(x & (len(window.painted) - 1))].origin + step, column * window.sum_length
+    seen, total = (
+        window.painted[_index(x & (len(window.painted) - 1))].origin + step,
+        column * window.sum_length,
+    )
     store(window.sums, total + at, load(window.sums, total + at) + load(window.tapes, seen + at))
 
 

@@ -5,10 +5,10 @@ from .._model.rules import Rules
 
 # Seconds for each site, and for each particle: without coins, and with them.
 _SECONDS = {
-    Update.FROZEN_SHUFFLE: ((1e-11, 8.5e-10), (0, 4e-9)),
-    Update.ALTERNATING_PARALLEL: ((1.5e-11, 0), (5e-11, 1e-10)),
-    Update.RANDOM_SHUFFLE: ((0, 5e-9), (0, 5e-9)),
-    Update.RANDOM_SEQUENTIAL: ((0, 5e-9), (0, 5e-9)),
+    Update.FROZEN_SHUFFLE: ((1e-11, 8.5e-10), (0, 6e-9)),
+    Update.ALTERNATING_PARALLEL: ((1.5e-11, 0), (4e-11, 1e-10)),
+    Update.RANDOM_SHUFFLE: ((0, 7e-9), (0, 7e-9)),
+    Update.RANDOM_SEQUENTIAL: ((0, 7e-9), (0, 7e-9)),
 }
 
 
@@ -20,7 +20,9 @@ def step_seconds(rules: Rules, density: float) -> float:
     """`density` is that of both species together."""
     site, particle = _SECONDS[rules.update][rules.has_coins]
     out_of_cache = 1 + min(2, rules.M / 4000)
-    return padded_sites(rules) * (site + particle * density) * out_of_cache + 1e-6
+    bulk = padded_sites(rules) * site + (rules.M + rules.lead) ** 2 * density * particle
+    arrivals = 0 if rules.is_torus else 1e-7 * rules.M * min(density, 0.2)
+    return bulk * out_of_cache + arrivals + 5e-7
 
 
 def crossing_density(rules: Rules, runs_through_jams: bool) -> float:

@@ -58,9 +58,11 @@ def _cost(point: EscapePoint) -> Cost:
     spread = 0.05 if point.tau0 is None else point.tau0 * (1 - point.tau0)
     stay = min(point.horizon, 1 / (point.rho * spread)) if spread else point.horizon
     steps = stay + min(point.horizon, 1 / point.rho) + 2 * point.distance + 4
-    # Each lane is simulated from when the first particle passes until the second does.
-    catching_up = point.distance * (1 + point.rho * point.distance / (1 - point.rho))
-    seconds = point.pairs * (1.4e-7 * steps + 3e-9 * stay * catching_up)
+    # Each lane holds the particles between the two rows.
+    catching_up = 10 * point.rho * point.distance / (1 - point.rho)
+    seconds = point.pairs * (
+        (4.5e-8 + 2.5e-7 * point.rho) * steps + 2e-9 * (stay + point.distance) * catching_up
+    )
     return Cost(seconds, 20 + point.horizon * 1e-4, 10 + point.horizon * 2e-3)
 
 

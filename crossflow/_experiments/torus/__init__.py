@@ -8,7 +8,7 @@ from ..continued import continued_table
 from ..dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, Plot, key
-from ..speeds import step_seconds
+from ..speeds import lattice_mb, step_seconds
 
 if TYPE_CHECKING:
     from . import across, claims, figures, run, tables
@@ -31,8 +31,12 @@ class TorusPoint(TorusDynamics):
 
 def _cost(point: TorusPoint) -> Cost:
     sites = point.M**2
-    seconds = point.length * step_seconds(point.rules, 2 * point.rho) + 2e-7 * sites
-    return Cost(seconds, 8e-5 * sites, 25 + 1.2e-4 * sites)
+    seconds = point.length * step_seconds(point.rules, 2 * point.rho) + 1.5e-7 * sites
+    return Cost(
+        seconds,
+        lattice_mb(point.rules, 2 * point.rho) + (1.8e-5 + 1e-5 * point.rho) * sites,
+        25 + 1.2e-4 * sites,
+    )
 
 
 _ORDER = "the mean over r = 1 to 4 of ⟨s(x, y) s(x − r, y + r)⟩/⟨s²⟩, with s = E − N"

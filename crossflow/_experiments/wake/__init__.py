@@ -43,7 +43,7 @@ class WakeOptions(Keys):
 
 def _cost(point: WakePoint) -> Cost:
     columns, sites = len(point.columns), len(point.columns) * len(point.rows)
-    each_sample = 1e-7 + (1.5e-8 * columns + 7e-9 * sites * point.rho) / (1 - point.rho) ** 2
+    each_sample = 5e-8 + 4e-9 * columns + 1.4e-9 * sites * point.rho / (1 - point.rho) ** 2
     return Cost(point.samples * each_sample, 30 + sites * 1e-3, 10 + sites * 0.1)
 
 
