@@ -248,7 +248,7 @@ def random_shuffle(s: Layout, steps: int, every: int, regions: Labels, counts: n
 def _take_turns(
     s: Layout, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool
 ) -> tuple[int, int]:
-    """Up to the turn `last`, or until a particle has come or gone. Returns the next turn, and the attempts."""
+    """Until the turn `last`, or a particle comes or goes. Returns the next turn, and the attempts so far."""
     count = s.listed[0]
     while turn < last:
         chosen, coin = pick(number(stream, turn), count + 2 * s.lanes)
