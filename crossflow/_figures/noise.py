@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from .._model import update_name
 from . import style
+from .choosing import spread
 
 _COINS = {"hop_probability": "p", "exit_probability": "β"}
 _SYMBOLS = {"alpha": "α", "rho": "ρ", "alpha_north": "α north", **_COINS}
@@ -33,17 +34,16 @@ def labelled_series(
     rows: pd.DataFrame, keys: Sequence[str]
 ) -> list[tuple[str, pd.DataFrame, dict[str, Any]]]:
     """A group for each setting of some keys, with its label and look. Of many, an even spread is kept."""
-    groups = list(rows.groupby(list(keys)))
-    kept = np.unique(np.linspace(0, len(groups) - 1, min(len(groups), _MOST_SERIES)).round().astype(int))
-    return [
-        (
-            ", ".join(
-                f"{_SYMBOLS.get(key, key)} = {value:g}" for key, value in zip(keys, groups[k][0], strict=True)
-            ),
-            groups[k][1],
-            style.series(index, len(kept)),
+    groups = spread(list(rows.groupby(list(keys))), _MOST_SERIES)
+
+    def label(values: Any) -> str:
+        return ", ".join(
+            f"{_SYMBOLS.get(key, key)} = {value:g}" for key, value in zip(keys, values, strict=True)
         )
-        for index, k in enumerate(kept)
+
+    return [
+        (label(values), group, style.series(index, len(groups)))
+        for index, (values, group) in enumerate(groups)
     ]
 
 

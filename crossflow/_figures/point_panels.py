@@ -2,24 +2,18 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from .choosing import spread
 from .style import panels
 
-T = TypeVar("T")
 Named = tuple[str, pd.DataFrame]
 _MOST_PANELS = 12
-
-
-def spread(items: Sequence[T], most: int) -> list[T]:
-    """At most so many, evenly spaced from the first to the last."""
-    return [items[round(index)] for index in np.linspace(0, len(items) - 1, min(len(items), most))]
 
 
 def shown_points(points: Iterable[Named], most: int = _MOST_PANELS) -> tuple[list[Named], str]:

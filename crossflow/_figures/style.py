@@ -75,6 +75,14 @@ def say(axes: Axes, words: str) -> None:
     axes.text(0.5, 0.5, words, transform=axes.transAxes, ha="center", va="center", color="0.35")
 
 
+def fix_layout(figure: Figure) -> None:
+    """Lay it out once, for all formats. Each save would otherwise do so again, and draw everything twice."""
+    figure.set_dpi(mpl.rcParams["savefig.dpi"])
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
 def mark_as_partial(figure: Figure) -> None:
     figure.text(
         0.998, 0.998, "partial", ha="right", va="top", color="#b03a00", fontsize="small", weight="bold"

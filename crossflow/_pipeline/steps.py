@@ -89,7 +89,7 @@ def validation(plan: Plan) -> None:
 
 
 def figures(plan: Plan, name: str, cores: int) -> None:
-    from .._figures.style import mark_as_partial, theme
+    from .._figures.style import fix_layout, mark_as_partial, theme
 
     section, sources = plan.sections[name], plan.drawn_from(name)
     drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
@@ -101,10 +101,10 @@ def figures(plan: Plan, name: str, cores: int) -> None:
             figure = drawers[plot](_StoredTables(plan, *sources), section.options)
             if plan.left_out is not None:
                 mark_as_partial(figure)
+            fix_layout(figure)
             for ending in FIGURE_ENDINGS:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
                     figure.savefig(file, format=ending, metadata={"Keywords": stamp})
-                figure.set_layout_engine("none")  # The layout is slow, and holds for the next format too.
 
     for _ in in_parallel(draw, section.plots, cores):
         pass

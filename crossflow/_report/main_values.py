@@ -50,7 +50,9 @@ def _if_any_limit(limits: pd.DataFrame) -> pd.DataFrame:
 
 
 _SHORT = Doubt("errors_reliable", "The error may be too small; raise steps or seeds")
-_NEAR_RIDGE = Doubt("pattern_reliable", "Biased, mostly low: the ridge was not followed far enough")
+_NEAR_RIDGE = Doubt(
+    "pattern_reliable", "Biased: the ridge was not followed far enough, or the flow is dense or noisy"
+)
 _EXIT_EDGE = Doubt("exit_edge_matters", "The exit edge shifts it by over a tenth", when=True)
 _COLD = Doubt("warmed_up", "Biased by the empty start; raise warmup")
 _FAINT = Doubt("pattern_reliable", "May be biased: the stripes do not stand clear of the noise")

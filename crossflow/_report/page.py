@@ -9,7 +9,7 @@ import yaml
 
 from .. import __version__
 from .._experiments.spec import Tables
-from .._figures.point_panels import spread
+from .._figures.choosing import spread
 from .._input.words import counted, first_few
 from .._study.plan import Plan
 from .numbers import number

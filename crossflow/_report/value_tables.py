@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._experiments.spec import Tables
-from .._figures.point_panels import spread
+from .._figures.choosing import spread
 from .._model import update_name
 from .._store.columns import Column
 from .._study.plan import Plan

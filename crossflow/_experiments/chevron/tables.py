@@ -9,6 +9,7 @@ from scipy import special
 
 from ... import theory
 from ..._measure import pattern, triangles
+from ..._measure.batching import batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.pairs import band_rows
@@ -17,9 +18,6 @@ from ..._store.record import Record
 from ..spec import Rows
 from . import EXPERIMENT, ChevronPoint, predictions
 
-# Fluctuations are carried across the lattice in about M + lead hops, so much longer batches are independent.
-_CROSSINGS_PER_BATCH = 4
-_LEAST_BATCHES, _WANTED_BATCHES = 4, 16
 _CORE_DEPTH = 0.8
 _NOTABLE_BIAS = 0.1
 _PATTERN = ["dtheta0_pattern", "wavelength"]
@@ -151,16 +149,13 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         yield _with_nulls("wake_length", point, {"resolved": False})
         return
 
-    # Whole runs are the safest batches. Few runs are cut into as many as their length allows.
-    hops = int(point.steps * point.hop_probability)
-    independent = max(1, hops // (_CROSSINGS_PER_BATCH * (point.M + point.lead)))
-    per_run = max(min(independent, -(-_WANTED_BATCHES // len(free))), -(-_LEAST_BATCHES // len(free)))
+    per_run, independent = batches_per_run(point.rules, len(free), point.steps)
     count_batches, band_batches = Batches(), Batches(most=32)
     for run in (runs[index] for index in free):
         count_batches.add(merged(_count_blocks(run), per_run))
         band_batches.add(merged(_pair_blocks(run, point.M), per_run))
     counts, bands = count_batches.array(), band_batches.array()
-    quality = {"n_batches": len(counts), "errors_reliable": per_run <= independent}
+    quality = {"n_batches": len(counts), "errors_reliable": independent}
     yield Rows("chevron", point, census | _averages(point, counts, bands) | _theory(point) | quality)
     yield from _wake_rows(point, bands)
     edges = triangles.cell_edges(point.M)

@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ... import theory
-from ..._figures.point_panels import panel_for_each, shown_points, spread
+from ..._figures.choosing import spread
+from ..._figures.point_panels import panel_for_each, shown_points
 from ..._figures.scales import plain_log
 from ..._figures.style import (
     EAST_COLOUR,
