@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from .._jit.bits import unsigned
 from .._jit.compiler import inlined, kernel
 from .._model import Update, for_update, free_density
 from .arrivals import mean_gap, uniform
@@ -51,7 +52,6 @@ _DRAWN = np.dtype(
     ]
 )
 _DRAWN_AHEAD = 64
-_index = np.uint64  # spares numba its check for negative indices
 
 Result = TypeVar("Result")
 
@@ -149,7 +149,7 @@ def _draw_ahead(flow: Flow) -> None:
 
     Drawn one at a time, each would keep the E particle waiting for a long chain of arithmetic.
     """
-    seeder, own = _index(len(flow.lanes)), _index(len(flow.lanes) + 1)
+    seeder, own = unsigned(len(flow.lanes)), unsigned(len(flow.lanes) + 1)
     for index in range(len(flow.ahead)):
         drawn = flow.ahead[index]
         drawn.number = uniform(flow.streams, seeder)
@@ -172,7 +172,7 @@ def _next_drawn(flow: Flow) -> Any:
     if flow.used[0] == len(flow.ahead):
         _draw_ahead(flow)
     flow.used[0] += 1
-    return flow.ahead[_index(flow.used[0] - 1)]
+    return flow.ahead[unsigned(flow.used[0] - 1)]
 
 
 @inlined
@@ -182,30 +182,30 @@ def random_phase(flow: Flow) -> int:
 
 @inlined
 def _open(flow: Flow, slot: int, x: int, now: int) -> None:
-    lane, drawn = flow.lanes[_index(slot)], _next_drawn(flow)
+    lane, drawn = flow.lanes[unsigned(slot)], _next_drawn(flow)
     if lane.column > x:
         raise OutOfRoom("lanes")
     lane.column, lane.clock, lane.count, lane.obstacles, lane.queued = x, FOR_EVER, 1, 0, False
     lane.changes += 1
-    flow.streams[_index(slot)] = drawn.stream
-    flow.north[_index(slot), 0] = lane.upcoming = now + drawn.first
+    flow.streams[unsigned(slot)] = drawn.stream
+    flow.north[unsigned(slot), 0] = lane.upcoming = now + drawn.first
 
 
 @inlined
 def _create(flow: Flow, slot: int) -> None:
-    lane = flow.lanes[_index(slot)]
+    lane = flow.lanes[unsigned(slot)]
     if lane.count == flow.north.shape[1]:
         raise OutOfRoom("queue")
-    lane.upcoming += flow.headway + _gap(flow, uniform(flow.streams, _index(slot)))
-    flow.north[_index(slot), _index(lane.count)] = lane.upcoming
+    lane.upcoming += flow.headway + _gap(flow, uniform(flow.streams, unsigned(slot)))
+    flow.north[unsigned(slot), unsigned(lane.count)] = lane.upcoming
     lane.count += 1
 
 
 @inlined
 def reach(flow: Flow, slot: int, now: int, tick: int) -> None:
     """Hold every particle that would reach the top row by `tick`, and one more."""
-    lane, north = flow.lanes[_index(slot)], flow.north
-    while north[_index(slot), _index(lane.count - 1)] <= tick:
+    lane, north = flow.lanes[unsigned(slot)], flow.north
+    while north[unsigned(slot), unsigned(lane.count - 1)] <= tick:
         if lane.count > _USUALLY_HELD and north[slot, 0] <= now - STEP:
             gone = 1
             while gone < lane.count - 1 and north[slot, gone] <= now - STEP:
@@ -227,13 +227,13 @@ def _judge(flow: Flow, slot: int, now: int) -> None:
         front, taken_until, front_arrives = NOWHERE, NOWHERE, NOWHERE
         i, lane.queued = 0, False
         while i < lane.count:
-            arrives = north[_index(slot), _index(i)]
+            arrives = north[unsigned(slot), unsigned(i)]
             hops_left = (arrives - lane.clock + STEP - 1) // STEP
             y, tick = flow.top - hops_left, arrives - (hops_left - 1) * STEP
             blocked = y + 1 == front or (y + 2 == front and tick < taken_until)
             taken_until = NOWHERE
             if tick <= until:
-                if blocked or (-1 <= y < flow.top and flow.east[_index(y + 1)] == lane.column):
+                if blocked or (-1 <= y < flow.top and flow.east[unsigned(y + 1)] == lane.column):
                     north[slot, i] = arrives = arrives + STEP
                     lane.changes += 1
                     if i == lane.count - 1:
@@ -250,7 +250,7 @@ def _judge(flow: Flow, slot: int, now: int) -> None:
 def catch_up(flow: Flow, x: int, now: int) -> int:
     """Bring the lane of column x to tick `now`, and return its slot."""
     slot = x & (len(flow.lanes) - 1)
-    lane = flow.lanes[_index(slot)]
+    lane = flow.lanes[unsigned(slot)]
     if lane.column != x:
         _open(flow, slot, x, now)
     elif lane.clock < now:
@@ -263,9 +263,9 @@ def _next_on(flow: Flow, slot: int, row: int, now: int) -> int:
     """When the particle on a row hopped onto it; or, if there is none, when the next would."""
     way, i = (flow.top - row) * STEP, 0
     reach(flow, slot, now, now + way - STEP)
-    while flow.north[_index(slot), _index(i)] <= now + way - STEP:
+    while flow.north[unsigned(slot), unsigned(i)] <= now + way - STEP:
         i += 1
-    return flow.north[_index(slot), _index(i)] - way
+    return flow.north[unsigned(slot), unsigned(i)] - way
 
 
 @kernel
@@ -277,7 +277,7 @@ def holds_north(flow: Flow, x: int, y: int, now: int) -> bool:
 def _enters(flow: Flow, x: int, row: int, now: int) -> bool:
     """If the site is free, its lane gets an obstacle, and is safe until somebody could run into that."""
     slot = catch_up(flow, x, now)
-    lane, tick = flow.lanes[_index(slot)], _next_on(flow, slot, row, now)
+    lane, tick = flow.lanes[unsigned(slot)], _next_on(flow, slot, row, now)
     if tick <= now:
         return False
     lane.obstacles += 1
@@ -297,14 +297,14 @@ def place(flow: Flow, x: int, row: int, now: int) -> int:
 @inlined
 def hops(flow: Flow, row: int, now: int) -> bool:
     """The E particle of a row tries to hop. Calls must come in the order of time."""
-    x = flow.east[_index(row)]
+    x = flow.east[unsigned(row)]
     if not _enters(flow, x + 1, row, now):
         return False
-    lane = flow.lanes[_index(catch_up(flow, x, now))]  # while the obstacle is still there
+    lane = flow.lanes[unsigned(catch_up(flow, x, now))]  # while the obstacle is still there
     lane.obstacles -= 1
     if not lane.obstacles | lane.queued:
         lane.clock = FOR_EVER
-    flow.east[_index(row)] = x + 1
+    flow.east[unsigned(row)] = x + 1
     return True
 
 

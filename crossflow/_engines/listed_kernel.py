@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit.bits import opaque
+from .._jit.bits import opaque, unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import load, store
 from .arrivals import NEVER, TICKS, draw_gap
@@ -19,7 +19,6 @@ TAKEN, WALL = 1, 2
 HOPPED, MISSED, BLOCKED = range(3)
 PLACE = 2**32 - 1  # a particle without its phase
 WHOLE_STEP = 2**60  # in the units of `overtime`
-_index = np.uint64  # spares numba its check for negative indices
 
 
 class Layout(NamedTuple):
@@ -48,7 +47,7 @@ class Labels(NamedTuple):
 @inlined
 def _log(s: Layout, entry: int, particle: int, outcome: int) -> None:
     if entry >= 0:
-        s.log[_index(entry)] = 4 * (particle & PLACE) + outcome
+        s.log[unsigned(entry)] = 4 * (particle & PLACE) + outcome
 
 
 @inlined
@@ -56,8 +55,8 @@ def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, coin: in
     # Both sites are written whatever happens. A branch could not be predicted, and an address that waits for
     # the outcome would hold up the next particles.
     hops = opaque((coin - s.hop_odds) >> 63) & opaque(there - TAKEN)  # all ones, or 0
-    s.grid[_index(site + hop)] = there - hops
-    s.grid[_index(site)] = TAKEN + hops
+    s.grid[unsigned(site + hop)] = there - hops
+    s.grid[unsigned(site)] = TAKEN + hops
     _log(s, entry, particle, MISSED + hops + there)
     return particle + (2 * hop & hops)
 
@@ -67,16 +66,16 @@ def _attempt(s: Layout, particle: int, coin: int, entry: int) -> tuple[int, int]
     """Returns the particle as it is afterwards, and 1 unless it has left. A negative `entry` logs nothing."""
     site, north = (particle & PLACE) >> 1, particle & 1
     hop = 1 + s.width * north
-    there = np.int64(s.grid[_index(site + hop)])
+    there = np.int64(s.grid[unsigned(site + hop)])
     if there != WALL:
         return _try_hop(s, particle, site, hop, there, coin, entry), 1
     if s.lead:
         leaves = coin < s.exit_odds
-        s.grid[_index(site)] = not leaves
+        s.grid[unsigned(site)] = not leaves
         _log(s, entry, particle, HOPPED if leaves else MISSED)
         return particle, int(not leaves)
     hop *= 1 - s.width
-    moved = _try_hop(s, particle, site, hop, np.int64(s.grid[_index(site + hop)]), coin, entry)
+    moved = _try_hop(s, particle, site, hop, np.int64(s.grid[unsigned(site + hop)]), coin, entry)
     s.entries[north] += moved != particle
     return moved, 1
 
@@ -99,8 +98,8 @@ def add_logged(s: Layout, regions: Labels, counts: np.ndarray) -> None:
     if not len(counts):
         return
     for entry in range(s.logged[0]):
-        attempt = s.log[_index(entry)]
-        regions.tally[_index(8 * regions.labels[_index(attempt >> 3)] + (attempt & 7))] += 1
+        attempt = s.log[unsigned(entry)]
+        regions.tally[unsigned(8 * regions.labels[unsigned(attempt >> 3)] + (attempt & 7))] += 1
     for region in range(len(counts)):
         for north in range(2):
             at = 8 * (region + 1) + 4 * north
@@ -170,9 +169,9 @@ def _act_by_phase(s: Layout, stream: np.uint64, watched: bool) -> int:
     """Returns how many are left. A particle's coin goes by its site."""
     kept = 0
     for turn in range(s.listed[0]):
-        particle = s.particles[_index(turn)]
+        particle = s.particles[unsigned(turn)]
         coin = luck(number(stream, (particle & PLACE) >> 1))
-        s.particles[_index(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
+        s.particles[unsigned(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
         kept += stays
     return kept
 
@@ -183,12 +182,12 @@ def _merge_arrivals(s: Layout, kept: int, arrived: int) -> None:
     s.listed[0] = kept + arrived
     for index in range(arrived - 1, -1, -1):
         latest = s.fresh[index] | PLACE
-        while kept >= 8 and s.particles[_index(kept - 8)] > latest:
+        while kept >= 8 and s.particles[unsigned(kept - 8)] > latest:
             kept -= 8
             store(s.particles, kept + index + 1, load(s.particles, kept))
-        while kept and s.particles[_index(kept - 1)] > latest:
+        while kept and s.particles[unsigned(kept - 1)] > latest:
             kept -= 1
-            s.particles[_index(kept + index + 1)] = s.particles[_index(kept)]
+            s.particles[unsigned(kept + index + 1)] = s.particles[unsigned(kept)]
         s.particles[kept + index] = s.fresh[index]
 
 
@@ -219,9 +218,9 @@ def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
     count, kept = s.listed[0], 0
     for turn in range(count):
         ahead, coin = pick(number(stream, 2 * s.lanes + turn), count - turn)
-        particle = s.particles[_index(turn + ahead)]
-        s.particles[_index(turn + ahead)] = s.particles[_index(turn)]
-        s.particles[_index(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
+        particle = s.particles[unsigned(turn + ahead)]
+        s.particles[unsigned(turn + ahead)] = s.particles[unsigned(turn)]
+        s.particles[unsigned(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
         kept += stays
     return kept
 
@@ -254,12 +253,12 @@ def _take_turns(
         chosen, coin = pick(number(stream, turn), count + 2 * s.lanes)
         turn += 1
         if chosen < count:
-            particle, stays = _attempt(s, s.particles[_index(chosen)], coin, attempts if watched else -1)
+            particle, stays = _attempt(s, s.particles[unsigned(chosen)], coin, attempts if watched else -1)
             attempts += watched
             if not stays:
                 s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
                 break
-            s.particles[_index(chosen)] = particle
+            s.particles[unsigned(chosen)] = particle
         elif coin < max(s.entry_odds):
             north = np.int64(chosen - count >= s.lanes)
             site = _entrance(s, north, chosen - count - north * s.lanes)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._jit.bits import count_bits, deposit
+from .._jit.bits import count_bits, deposit, unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import filled, load, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
@@ -18,7 +18,6 @@ from .coins import luck, number
 from .tally import Boards, Regions, add_counts, store_boards, store_missed
 
 _ONE, _LAST = np.uint64(1), np.uint64(63)
-_index = np.uint64  # spares numba its check for negative indices
 
 
 class Layout(NamedTuple):
@@ -75,7 +74,7 @@ def _toss_for_hops(s: Layout, coins: Coins, stream: np.uint64) -> None:
             store(coins.tosses, tossed >> 6, draw_bits(coins.streams, 0, coins.miss_probability))
             tossed += 512
         for lane in range(8):
-            word, at, shift = _index(start + lane), _index(dealt >> 6), np.uint64(dealt & 63)
+            word, at, shift = unsigned(start + lane), unsigned(dealt >> 6), np.uint64(dealt & 63)
             particles = s.east[word] | s.north[word]
             tosses = (coins.tosses[at] >> shift) | (coins.tosses[at + _ONE] << _ONE << (_LAST - shift))
             coins.unlucky[word] = deposit(tosses, particles)
@@ -92,7 +91,7 @@ def _toss_for_exit(coins: Coins, stream: np.uint64, word: int, place: np.uint64,
 def _toss_for_exits(s: Layout, coins: Coins, stream: np.uint64) -> None:
     width, corner = s.rows - s.first_y, (s.strips - 1) * s.rows + s.first_y
     for y in range(width):
-        if s.east[_index(corner + y)] >> _LAST:
+        if s.east[unsigned(corner + y)] >> _LAST:
             _toss_for_exit(coins, stream, corner + y, _LAST, y)
     for strip in range(s.strips):
         top = (strip + 1) * s.rows - 1

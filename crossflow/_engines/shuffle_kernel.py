@@ -6,6 +6,8 @@ Nearly every particle hops in every step, so a step only finds the few that are 
 2. Whoever stands behind a blocked particle is blocked too.
 3. Shift all the others by one site.
 
+The inner loops do arithmetic on 0 and 1 in place of branches, which could not be predicted.
+
 The rows lie end to end, so a hop adds 1 (E) or `stride` (N) to a site's number. Each species' phases lie
 in a ring that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
 
@@ -18,6 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from .._jit.bits import unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .arrivals import NEVER, TICKS, draw_gap
@@ -26,9 +29,6 @@ from .tally import Boards, Regions, add_counts, store_boards
 _ONE = np.uint64(1)
 BATCH = 256
 INVERSE_BITS = 48
-# Unsigned indices spare numba its check for negative ones, and the inner loops do arithmetic on 0 and 1
-# in place of branches, which could not be predicted.
-_index = np.uint64
 
 
 class Layout(NamedTuple):
@@ -61,12 +61,12 @@ class Layout(NamedTuple):
 
 @inlined
 def _bit(board: np.ndarray, site: int) -> np.int64:
-    return np.int64(board[_index(site >> 6)] >> _index(site & 63)) & 1
+    return np.int64(board[unsigned(site >> 6)] >> unsigned(site & 63)) & 1
 
 
 @inlined
 def _raise_bit(board: np.ndarray, site: int) -> None:
-    board[_index(site >> 6)] |= _ONE << _index(site & 63)
+    board[unsigned(site >> 6)] |= _ONE << unsigned(site & 63)
 
 
 @inlined
@@ -97,7 +97,7 @@ def _mark_contests(s: Layout) -> None:
         marked = (from_west & (from_south | north | stayed)) | (from_south & (east | stayed))
         store(s.marked, word, marked)
         store(s.blocked, word, filled(s.blocked, 0))
-        s.marked_bytes[_index(word >> 3)] = as_bits(marked != 0)
+        s.marked_bytes[unsigned(word >> 3)] = as_bits(marked != 0)
 
 
 @inlined
@@ -106,26 +106,26 @@ def _list_contests(s: Layout) -> int:
     for group in range(len(s.marked_summary)):
         bits = s.marked_summary[group]
         while bits:
-            s.words[_index(pending)] = 64 * group + np.int64(trailing_zeros(bits))
+            s.words[unsigned(pending)] = 64 * group + np.int64(trailing_zeros(bits))
             bits &= bits - _ONE
             pending += 1
     # Each round takes one site from every word, and keeps the words that have more.
     while pending:
         for index in range(pending):
-            word = s.words[_index(index)]
+            word = s.words[unsigned(index)]
             bits = s.marked[word]
-            s.contests[_index(count + index)] = 64 * word + np.int64(trailing_zeros(bits))
+            s.contests[unsigned(count + index)] = 64 * word + np.int64(trailing_zeros(bits))
             s.marked[word] = bits & (bits - _ONE)
         count, listed, pending = count + pending, pending, 0
         for index in range(listed):
-            s.words[_index(pending)] = word = s.words[_index(index)]
+            s.words[unsigned(pending)] = word = s.words[unsigned(index)]
             pending += s.marked[word] != 0
     return count
 
 
 @inlined
 def _block(s: Layout, count: int, site: int) -> int:
-    s.queue[_index(count)] = site
+    s.queue[unsigned(count)] = site
     _raise_bit(s.blocked, site)
     return count + 1
 
@@ -138,11 +138,11 @@ def _settle_contests(s: Layout, count: int, time: int) -> int:
         size = min(BATCH, count - start)
         # Fetching comes apart from deciding, so that many fetches are under way at once.
         for index in range(size):
-            site = np.int64(s.contests[_index(start + index)])
+            site = np.int64(s.contests[unsigned(start + index)])
             east, north = _east_slot(s, site, time), _north_slot(s, site, time)
-            s.rivals[_index(index)] = s.phases[_index(east)] | s.phases[_index(north)]
-            s.rivals[_index(BATCH + index)] = s.phases[_index(_slot_before(s, east))]
-            s.rivals[_index(2 * BATCH + index)] = s.phases[_index(_slot_before(s, north))]
+            s.rivals[unsigned(index)] = s.phases[unsigned(east)] | s.phases[unsigned(north)]
+            s.rivals[unsigned(BATCH + index)] = s.phases[unsigned(_slot_before(s, east))]
+            s.rivals[unsigned(2 * BATCH + index)] = s.phases[unsigned(_slot_before(s, north))]
         for part in range(0, size, lanes):
             occupant, west = load(s.rivals, part), load(s.rivals, BATCH + part)
             south = load(s.rivals, 2 * BATCH + part)
@@ -152,15 +152,15 @@ def _settle_contests(s: Layout, count: int, time: int) -> int:
             south_loses = (south != 0) & (
                 (south < occupant) | ((west != 0) & (west >= occupant) & (west < south))
             )
-            in_use = (_ONE << _index(min(lanes, size - part))) - _ONE
+            in_use = (_ONE << unsigned(min(lanes, size - part))) - _ONE
             bits = (np.uint64(as_bits(west_loses)) & in_use) | (
                 np.uint64(as_bits(south_loses)) & in_use
-            ) << _index(32)
+            ) << unsigned(32)
             while bits:
                 lane = np.int64(trailing_zeros(bits))
                 bits &= bits - _ONE
                 behind = 1 + ((s.stride - 1) & -(lane >> 5))
-                losers = _block(s, losers, s.contests[_index(start + part + (lane & 31))] - behind)
+                losers = _block(s, losers, s.contests[unsigned(start + part + (lane & 31))] - behind)
     return losers
 
 
@@ -178,7 +178,7 @@ def _hold_back(s: Layout, count: int, time: int) -> None:
     """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
     index = 0
     while index < count:
-        site = np.int64(s.queue[_index(index)])
+        site = np.int64(s.queue[unsigned(index)])
         if not s.lead:
             count = _block_the_original(s, count, site)
         if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
@@ -193,7 +193,7 @@ def _hold_back(s: Layout, count: int, time: int) -> None:
     for index in range(count):
         s.carried[index], s.phases[s.queue[index]] = s.phases[s.queue[index]], 0
     for index in range(count):
-        s.phases[_index(_slot_before(s, np.int64(s.queue[index])))] = s.carried[index]
+        s.phases[unsigned(_slot_before(s, np.int64(s.queue[index])))] = s.carried[index]
 
 
 @inlined
@@ -215,11 +215,11 @@ def _remove_leavers(s: Layout, time: int) -> None:
     top = 64 * s.first + s.width * s.stride
     for site in range(64 * s.first + s.width, top, s.stride):
         if _bit(s.east, site):
-            s.east[_index(site >> 6)] ^= _ONE << _index(site & 63)
-            s.phases[_index(_east_slot(s, site, time))] = 0
+            s.east[unsigned(site >> 6)] ^= _ONE << unsigned(site & 63)
+            s.phases[unsigned(_east_slot(s, site, time))] = 0
     for word in range(top >> 6, s.stop):
         while s.north[word]:
-            s.phases[_index(_north_slot(s, 64 * word + np.int64(trailing_zeros(s.north[word])), time))] = 0
+            s.phases[unsigned(_north_slot(s, 64 * word + np.int64(trailing_zeros(s.north[word])), time))] = 0
             s.north[word] &= s.north[word] - _ONE
 
 
@@ -247,10 +247,10 @@ def _remove_ghosts(s: Layout, time: int) -> None:
     start = 64 * s.first
     for ghost in range(start - 1, start - 1 + s.width * s.stride, s.stride):
         if _bit(s.blocked, ghost):
-            s.east[ghost >> 6] ^= _ONE << _index(63)
+            s.east[ghost >> 6] ^= _ONE << unsigned(63)
             s.phases[_east_slot(s, ghost, time)] = 0
             s.entries[0] -= 1
-    s.blocked[s.first - 1] &= ~(_ONE << _index(63))
+    s.blocked[s.first - 1] &= ~(_ONE << unsigned(63))
     for word in range(s.first - (s.stride >> 6), s.first):
         while s.blocked[word]:
             s.phases[_north_slot(s, 64 * word + np.int64(trailing_zeros(s.blocked[word])), time)] = 0
@@ -266,7 +266,7 @@ def _serve_entrances(s: Layout, species: int, time: int, streams: np.ndarray, me
     for group in range(0, len(due), 64):
         lanes = np.uint64(0)
         for part in range(0, 64, 8):
-            lanes |= np.uint64(as_bits(load(due, group + part) < end)) << _index(part)
+            lanes |= np.uint64(as_bits(load(due, group + part) < end)) << unsigned(part)
         while lanes:
             lane = group + np.int64(trailing_zeros(lanes))
             lanes &= lanes - _ONE

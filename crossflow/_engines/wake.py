@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._jit.bits import unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, aligned_zeros, filled, load, store
 from .lanes import (
@@ -41,7 +42,6 @@ _PAINTED = np.dtype(
         ("origin", np.int64),  # its stretch of the tapes starts here, plus the step
     ]
 )
-_index = np.uint64  # spares numba its check for negative indices
 
 
 class WakeCounts(NamedTuple):
@@ -75,15 +75,15 @@ def _new_window(slots: int, columns: range, rows: range) -> _Window:
 
 @inlined
 def _paint(flow: Flow, window: _Window, slot: int, step: int) -> None:
-    tape, length, lane = slot * window.tape_length, window.height + _PAINTED_STEPS, flow.lanes[_index(slot)]
+    tape, length, lane = slot * window.tape_length, window.height + _PAINTED_STEPS, flow.lanes[unsigned(slot)]
     for at in range(tape, tape + window.tape_length, VECTOR_BYTES):
         store(window.tapes, at, filled(window.tapes, 0))
     reach(flow, slot, step * STEP, (step + length - 1) * STEP)
     for i in range(lane.count):
-        depth = (flow.north[_index(slot), _index(i)] + STEP - 1) // STEP - step
+        depth = (flow.north[unsigned(slot), unsigned(i)] + STEP - 1) // STEP - step
         if 0 <= depth < length:
-            window.tapes[_index(tape + depth)] = 1
-    painted = window.painted[_index(slot)]
+            window.tapes[unsigned(tape + depth)] = 1
+    painted = window.painted[unsigned(slot)]
     if painted.column != lane.column:
         painted.column, painted.first_step = lane.column, step
     painted.step, painted.origin, painted.changes = step, tape - step, lane.changes
@@ -92,8 +92,8 @@ def _paint(flow: Flow, window: _Window, slot: int, step: int) -> None:
 @inlined
 def _refresh(flow: Flow, window: _Window, x: int, step: int) -> None:
     slot = catch_up(flow, x, step * STEP)
-    tape = window.painted[_index(slot)]
-    if step - tape.step > _PAINTED_STEPS or tape.changes != flow.lanes[_index(slot)].changes:
+    tape = window.painted[unsigned(slot)]
+    if step - tape.step > _PAINTED_STEPS or tape.changes != flow.lanes[unsigned(slot)].changes:
         _paint(flow, window, slot, step)
 
 
@@ -102,7 +102,7 @@ def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, s
     """Takes and returns the first column whose lane may not be flowing freely."""
     x, last_slot = flow.east[0], len(flow.lanes) - 1
     first, last = x + window.k_min, x + window.k_min + columns - 1
-    oldest = window.painted[_index(first & last_slot)]
+    oldest = window.painted[unsigned(first & last_slot)]
     if oldest.column != first or step - oldest.first_step > _PAINTED_STEPS:
         for column in range(first, last + 1):
             _refresh(flow, window, column, step)
@@ -110,7 +110,7 @@ def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, s
     for column in range(unsettled, x + 1):
         _refresh(flow, window, column, step)
     _refresh(flow, window, last, step)
-    while flow.lanes[_index(unsettled & last_slot)].clock == FOR_EVER:
+    while flow.lanes[unsigned(unsettled & last_slot)].clock == FOR_EVER:
         unsettled += 1
     return unsettled
 
@@ -118,7 +118,7 @@ def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, s
 @inlined
 def _add(window: _Window, x: int, step: int, column: int, at: int) -> None:
     seen, total = (
-        window.painted[_index(x & (len(window.painted) - 1))].origin + step,
+        window.painted[unsigned(x & (len(window.painted) - 1))].origin + step,
         column * window.sum_length,
     )
     store(window.sums, total + at, load(window.sums, total + at) + load(window.tapes, seen + at))

@@ -11,6 +11,7 @@ from numba.extending import intrinsic
 from .simd import Typed
 
 _WORD = ir.IntType(64)
+unsigned = np.uint64  # As an index, it spares numba its check for negative ones.
 
 
 @intrinsic
