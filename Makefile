@@ -11,7 +11,7 @@ test: lint
 	$(BIN)/pytest -n 4 --dist loadgroup --no-loadscope-reorder
 
 quick: lint
-	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder -m 'not workflow and not statistics'
+	$(BIN)/pytest -n 2 --dist loadgroup --no-loadscope-reorder -m 'not workflow and not slow'
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -29,6 +29,7 @@ def one_row(table="chevron", seeds=4, **keys):
 @pytest.mark.parametrize(
     "known", list(REFERENCE.itertuples()), ids=lambda row: f"{row.update}-{row.M}-{row.alpha}"
 )
+@pytest.mark.slow
 def test_the_reference_values_are_reproduced(known):
     row = one_row(update=known.update, alpha=known.alpha, M=known.M, steps=20_000)
     assert row.errors_reliable
@@ -56,6 +57,7 @@ def test_the_two_estimators_agree(update):
 
 
 @pytest.mark.parametrize(("update", "alpha", "M"), [(FS, 0.06, 512), (AP, 0.06, 800), (AP, 0.1, 512)])
+@pytest.mark.slow
 def test_a_reliable_pattern_is_within_a_tenth_of_the_velocity_ratio(update, alpha, M):
     row = one_row(update=update, alpha=alpha, M=M, steps=8000)
     assert row.pattern_reliable
@@ -134,6 +136,7 @@ def test_jammed_runs_are_counted_and_left_out_of_the_averages():
 
 
 @pytest.mark.parametrize("update", [FS, AP])
+@pytest.mark.slow
 def test_the_error_from_one_seed_is_the_scatter_between_seeds(update):
     keys = {"update": update, "alpha": 0.06, "M": 48, "steps": 4000}
     rows = pd.concat(crossflow.simulate("chevron", seed=s, **keys).tables()["chevron"] for s in range(100))

@@ -35,6 +35,7 @@ def test_the_law_is_the_ideal_mode_to_first_order():
         chevron_tilt(0.5)
 
 
+@pytest.mark.slow
 def test_alternating_parallel_tends_to_the_law_and_not_to_its_first_order(tables):
     [row] = tables["chevron_limit"].itertuples()
     assert (row.n_sizes, row.largest_size) == (5, 1600)
@@ -56,6 +57,7 @@ def test_the_claims_are_sharp(tables, factor, refuted):
 
 
 @pytest.mark.parametrize(("update", "seeds", "precision"), [(AP, 16, 0.01), (FS, 4, 0.03)])
+@pytest.mark.slow
 def test_a_large_size_is_predicted_from_smaller_ones(update, seeds, precision):
     # The smaller ones just reach αM = 48, from which the table gives a limit.
     rows = sizes_of(update, 0.06, 140, 200, 400, 800, 1600, seeds=seeds)["chevron"]

@@ -30,6 +30,7 @@ def tables():
 @pytest.mark.parametrize(
     "known", list(REFERENCE.itertuples()), ids=lambda row: f"{row.update}-{row.M}-{row.alpha}"
 )
+@pytest.mark.slow
 def test_the_reference_values_are_reproduced(known):
     keys = {"update": known.update, "alpha": known.alpha, "M": known.M, "steps": 20_000}
     [row] = study("crowd", keys, seeds=4)["crowd"].itertuples()
@@ -93,6 +94,7 @@ def test_the_paper_claims_nothing_of_other_dynamics(keys):
 
 
 @pytest.mark.parametrize("update", UPDATES)
+@pytest.mark.slow
 def test_the_error_from_one_seed_is_the_scatter_between_seeds(update):
     keys = {"update": update, "alpha": 0.09, "M": 128, "steps": 14_000}
     rows = pd.concat(crossflow.simulate("crowd", seed=s, **keys).tables()["crowd"] for s in range(50))

@@ -50,6 +50,7 @@ def test_a_line_of_two_is_a_pair_on_a_black_dot():
 
 
 @pytest.mark.parametrize(("update", "names"), [(FS, ["bound", "half_life"]), (AP, ["angle"])])
+@pytest.mark.slow
 def test_errors_match_the_scatter_between_seeds(update, names):
     # With only tens of lines the half-life has long tails, and the tolerance of a Gaussian would not apply.
     keys = point(update, particles=10, lines=200, horizon=60)

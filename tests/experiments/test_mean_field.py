@@ -31,6 +31,7 @@ def every_kind():
 
 
 @pytest.mark.parametrize(("eta", "M", "seeds"), [(0.06, 200, 4), (0.03, 400, 2)])
+@pytest.mark.slow
 def test_the_reference_angles(eta, M, seeds):
     row, expected = point({"eta": eta, "M": M, "steps": 3200}, seeds), REFERENCE.loc[eta, M]
     assert abs(row.dtheta0 - expected.dtheta0) < SIGMAS * np.hypot(row.dtheta0_err, expected.dtheta0_err)

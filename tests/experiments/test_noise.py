@@ -24,6 +24,7 @@ LANE_CLAIM = "a lone lane carries its exact current"
 @pytest.mark.parametrize(
     "row", REFERENCE.to_dict("records"), ids=lambda row: f"{row['update']}-{row['hop_probability']}"
 )
+@pytest.mark.slow
 def test_the_values_of_a_separate_simulation_are_reproduced(row):
     keys = {name: row[name] for name in ("update", "alpha", "M", "hop_probability")}
     tables = study("chevron", keys | {"warmup": 8 * row["M"], "steps": 10_000, "measure_every": 2}, seeds=4)
@@ -54,6 +55,7 @@ def test_the_values_of_a_separate_simulation_are_reproduced(row):
         (SHUFFLE, 0.5, 1, 1, 1 / 3),
     ],
 )
+@pytest.mark.slow
 def test_a_lone_lane_carries_its_exact_current(update, alpha, p, beta, exact):
     assert theory.lane_current(update, alpha, p, beta) == pytest.approx(exact)
     keys = {
@@ -191,6 +193,7 @@ def test_a_current_that_still_falls_is_flagged(fall):
 
 
 @pytest.mark.parametrize(("name", "density"), [("chevron", "alpha"), ("torus", "rho")])
+@pytest.mark.slow
 def test_every_figure_takes_noise_and_every_update(name, density):
     keys = {density: 0.04, "M": 64, "steps": 200, "on_jam": "continue"}
     tables = study(

@@ -86,6 +86,7 @@ def test_stripes_grow_from_nothing_and_have_no_tilt(tables):
         assert row.order == end.order > 0.2 + limit * end.order_err
 
 
+@pytest.mark.slow
 def test_errors_match_the_scatter_of_independent_studies():
     point = {"update": FS, "rho": 0.07, "M": 48, "steps": 100}
     rows = pd.concat(study("torus", point, seeds=4, first_seed=first)["torus"] for first in range(0, 160, 4))

@@ -34,7 +34,7 @@ def test_slurm_gives_the_plain_tables_whatever_is_saved_in_the_study_meanwhile(t
     project.run("validation", *SLURM)
     assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
     asked = slurm.ask("squeue", "--noheader", "--states=COMPLETED", "--format=%k %l %m").splitlines()
-    assert sum("rule_simulate" in line for line in asked) == 5
+    assert sum("rule_simulate" in line for line in asked) == len(EVERY_EXPERIMENT)
     assert all(re.search(r" \d+:00 \d+M$", line) for line in asked)
 
 
