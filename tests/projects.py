@@ -35,6 +35,7 @@ EVERY_EXPERIMENT = {
     "wake": {"update": "ap", "rho": 0.1, "samples": 20_000},
     "escape": {"update": "fs", "rho": 0.2, "tau0": 0.5, "pairs": 3000, "horizon": 200},
     "global_mode": {"update": "ap", "rho": 0.1, "particles": 10, "lines": 20, "horizon": 50},
+    "mean_field": {"eta": 0.04, "M": 80, "seeds": 2, "steps": 200},
 }
 
 

@@ -48,6 +48,7 @@ def test_alternating_parallel_tends_to_the_law_and_not_to_its_first_order(tables
 
 
 @pytest.mark.parametrize(("factor", "refuted"), [(0.96, {LAW}), (0.85, {LAW, FIRST_ORDER})])
+@pytest.mark.slow
 def test_the_claims_are_sharp(tables, factor, refuted):
     wrong = tables["chevron_limit"].assign(dtheta0_limit=lambda rows: rows.dtheta0_limit * factor)
     assert outcomes("chevron", tables | {"chevron_limit": wrong})[1] == refuted
@@ -68,6 +69,7 @@ def test_a_large_size_is_predicted_from_smaller_ones(update, seeds, precision):
     assert fit.value == pytest.approx(large.dtheta0, abs=SIGMAS * math.hypot(fit.error, large.dtheta0_err))
 
 
+@pytest.mark.slow
 def test_the_figures_show_every_point_and_the_limit(tables):
     figures = drawn("chevron", tables)
     ratios = (tables["chevron"].dtheta0 / tables["chevron"].dtheta0_theory).tolist()
