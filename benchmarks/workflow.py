@@ -73,22 +73,24 @@ def _seconds_of_the_plain_release(chevron: dict[str, Any]) -> float:
 
 def sweep() -> Rows:
     """128 short runs on two cores, against a shell loop over the C program on one; medians of three"""
-    _seconds(_SWEEP | {"seeds": 1}, *_LOCAL)  # Fills the caches.
+    _seconds(_SWEEP | {"seeds": 1}, *_LOCAL)  # These two fill the caches.
+    _seconds_of_the_plain_release(_SWEEP | {"alpha": 0.05, "seeds": 1})
     ways = {"to the report": _LOCAL, "to the tables": ("tables", *_LOCAL), "to the report, on dask": _DASK}
     rounds = [
-        (_loop_over_the_baseline(), *(_seconds(_SWEEP, *flags) for flags in ways.values())) for _ in range(3)
+        (
+            _loop_over_the_baseline(),
+            *(_seconds(_SWEEP, *flags) for flags in ways.values()),
+            _seconds_of_the_plain_release(_SWEEP),
+        )
+        for _ in range(3)
     ]
-    # It takes minutes, so it is timed once, after a small study has filled its cache.
-    _, plain = (
-        _seconds_of_the_plain_release(_SWEEP | change) for change in ({"alpha": 0.05, "seeds": 1}, {})
-    )
-    rounds = [(*seconds, plain) for seconds in rounds]
     for index, way in enumerate(["the C loop", *ways, "version 0.1, to the report"]):
         ratio = median(seconds[index] / seconds[0] for seconds in rounds)
         yield {
             "sweep": way,
             "seconds": f"{median(s[index] for s in rounds):.1f}",
             "over the C loop": f"{ratio:.2f}",
+            "times as fast as 0.1": f"{median(seconds[-1] / seconds[index] for seconds in rounds):.1f}",
         }
 
 

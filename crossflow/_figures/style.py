@@ -83,6 +83,16 @@ def fix_layout(figure: Figure) -> None:
     figure.set_layout_engine(None)
 
 
+def embed_bare_fonts() -> None:
+    """A PDF's glyphs are placed already, so its fonts need no tables for that.
+
+    Cutting those tables down takes a quarter of a figure's time, and matplotlib has no option to drop them.
+    """
+    from fontTools.subset import Options
+
+    Options._drop_tables_default = [*{*Options().drop_tables, "GDEF", "GPOS", "GSUB", "MATH"}]
+
+
 def mark_as_partial(figure: Figure) -> None:
     figure.text(
         0.998, 0.998, "partial", ha="right", va="top", color="#b03a00", fontsize="small", weight="bold"

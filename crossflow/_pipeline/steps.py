@@ -89,7 +89,7 @@ def validation(plan: Plan) -> None:
 
 
 def figures(plan: Plan, name: str, cores: int) -> None:
-    from .._figures.style import fix_layout, mark_as_partial, theme
+    from .._figures.style import embed_bare_fonts, fix_layout, mark_as_partial, theme
 
     section, sources = plan.sections[name], plan.drawn_from(name)
     drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
@@ -106,6 +106,7 @@ def figures(plan: Plan, name: str, cores: int) -> None:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
                     figure.savefig(file, format=ending, metadata={"Keywords": stamp})
 
+    embed_bare_fonts()
     for _ in in_parallel(draw, section.plots, cores):
         pass
 

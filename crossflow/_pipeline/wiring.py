@@ -61,6 +61,13 @@ def _job_names(jobs: Iterable[Any]) -> list[str]:
     return [name for job in jobs if (name := getattr(job, "wildcards_dict", {}).get("job"))]
 
 
+def _lift_the_default_rate_limit(settings: Any) -> None:
+    """Packed jobs need none. Its timers multiply while jobs wait, and the last one delays the exit."""
+    limit = settings.max_jobs_per_timespan
+    if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+        settings.max_jobs_per_timespan = None
+
+
 @contextmanager
 def _short_errors() -> Iterator[None]:
     try:
@@ -124,6 +131,7 @@ class Wiring(Folder):
         workflow.localrules(*(rule for rule, step in sweep.steps.items() if sweep.is_small(step.job)))
         workflow.localrules(*["reduce"] * sweep.reduces_here)
         if workflow.executor_plugin and not workflow.touch:
+            _lift_the_default_rate_limit(workflow.scheduling_settings)
             self._announce(sweep, "simulate" in forced)
             self._hook(sweep)
         return sweep
@@ -250,6 +258,13 @@ class Wiring(Folder):
     def priority(self, wildcards: Any) -> int:
         """The longest job first."""
         return 1 + round(100 * self._cost(wildcards.job)["seconds"])
+
+    def judging_cores(self, _wildcards: Any) -> int:
+        """A short judgement takes the core that lies idle while the figures' job loads its libraries."""
+        if not self._workflow.is_main_process:
+            return 1
+        sweep = self._sweep
+        return 0 if sweep.local_cores > 1 and sweep.is_small(sweep.jobs["validation"]) else 1
 
     def drawing_cores(self, section: str) -> Callable[[Any], int]:
         """The sections share the cores by their numbers of figures. A job on a cluster takes one."""

@@ -171,3 +171,10 @@ def test_the_figures_ask_for_the_memory_of_tables_that_did_not_exist_at_the_star
     estimate = steps_of(Plan(load(tmp_path / "study.yaml")))["torus_figures"].job.memory_mb
     snapshot = project.tables()["torus_snapshot"].memory_usage(deep=True).sum() / 1e6
     assert asked > megabytes_asked(estimate + 2 * snapshot)
+
+
+def test_jobs_start_at_any_rate_unless_the_user_sets_one(tmp_path):
+    project = Project(tmp_path, ONE_RUN).store_the_runs()
+    assert "Submitting maximum" not in project.run("tables", "--verbose")
+    limited = project.run("tables", "--forceall", "--verbose", "--max-jobs-per-timespan", "7/1s")
+    assert "Submitting maximum 7 job(s)" in limited

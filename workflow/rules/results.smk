@@ -6,6 +6,7 @@ rule validation:
         receipt=plan.step_receipt("validation"),
     log:
         plan.log("validation"),
+    threads: plan.judging_cores
     resources:
         runtime=plan.minutes("validation"),
         mem_mb=plan.megabytes("validation"),
