@@ -18,7 +18,9 @@ class _ListedLattice(Lattice):
         self._grid = np.pad(np.zeros((self.width, self.width), np.uint8), (0, 1), constant_values=WALL)
         self._state = Layout(
             grid=self._grid.ravel(),
-            particles=np.zeros(self.size, np.int64 if rules.update.scheme.has_phases else np.int32),
+            particles=np.zeros(
+                self.size + 2 * self.lanes, np.int64 if rules.update.scheme.has_phases else np.int32
+            ),
             listed=np.zeros(1, np.int64),
             fresh=np.zeros(2 * self.lanes, np.int64),
             log=np.zeros(self.size + 2 * self.lanes, np.int64),

@@ -23,7 +23,7 @@ WHOLE_STEP = 2**60  # in the units of `overtime`
 
 class Layout(NamedTuple):
     grid: np.ndarray
-    particles: np.ndarray
+    particles: np.ndarray  # with a spare place for each entrance
     listed: np.ndarray  # how many of those are in use
     fresh: np.ndarray  # scratch: this step's arrivals
     log: np.ndarray  # the attempts of the last watched step, each as 4 × the particle's place + the outcome
@@ -247,18 +247,27 @@ def random_shuffle(s: Layout, steps: int, every: int, regions: Labels, counts: n
 def _take_turns(
     s: Layout, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool
 ) -> tuple[int, int]:
-    """Until the turn `last`, or a particle comes or goes. Returns the next turn, and the attempts so far."""
+    """Until the turn `last`, or a particle comes or goes. Returns the next turn, and the attempts so far.
+
+    Each particle is read a turn early, while the one before it acts. One that is chosen twice is read anew.
+    """
     count = s.listed[0]
+    coming, its_coin = pick(number(stream, turn), count + 2 * s.lanes)
+    read_ahead = s.particles[unsigned(coming)]
     while turn < last:
-        chosen, coin = pick(number(stream, turn), count + 2 * s.lanes)
+        chosen, coin, particle = coming, its_coin, read_ahead
         turn += 1
+        coming, its_coin = pick(number(stream, turn), count + 2 * s.lanes)
+        read_ahead = s.particles[unsigned(coming)]
         if chosen < count:
-            particle, stays = _attempt(s, s.particles[unsigned(chosen)], coin, attempts if watched else -1)
+            particle, stays = _attempt(s, particle, coin, attempts if watched else -1)
             attempts += watched
             if not stays:
                 s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
                 break
             s.particles[unsigned(chosen)] = particle
+            if coming == chosen:
+                break
         elif coin < max(s.entry_odds):
             north = np.int64(chosen - count >= s.lanes)
             site = _entrance(s, north, chosen - count - north * s.lanes)
