@@ -10,6 +10,7 @@ PARTS = {
     "scaling": runs.scaling,
     "tuning": tuning.against_plain_kernels,
     "noise": tuning.noise,
+    "crowd": tuning.crowd,
     "costs": tuning.costs,
     "mean-field": mean_field.against_numpy,
     "checkpoints": checkpoints.cost,

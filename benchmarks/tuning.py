@@ -27,6 +27,7 @@ _LATTICE = {"M": 640, "steps": 10_000}
 _SMALL = {
     "torus": {"M": 64, "steps": 64},
     "chevron": {"M": 64, "steps": 64},
+    "crowd": {"M": 64, "steps": 64},
     "wake": {"samples": 10_000},
     "escape": {"pairs": 10},
 }
@@ -68,6 +69,17 @@ def against_plain_kernels() -> Rows:
             "speed": _cost_of_a_unit(name, keys, median(ours for ours, _ in pairs)),
             "times as fast": f"{median(theirs / ours for ours, theirs in pairs):.1f}",
         }
+
+
+def crowd() -> Rows:
+    """a crowd run's time over that of the same chevron run, at α = 0.08; medians of five pairs"""
+    for update in "ap", "fs":
+        row: dict[str, Any] = {"update": update}
+        for M in 128, 400, 1200:
+            keys = {"update": update, "alpha": 0.08, "M": M, "steps": 20_000}
+            ratios = [_seconds(ROOT, "crowd", keys) / _seconds(ROOT, "chevron", keys) for _ in range(_ROUNDS)]
+            row[f"M = {M}"] = f"{median(ratios):.1f}"
+        yield row
 
 
 def noise() -> Rows:
