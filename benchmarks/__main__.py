@@ -2,10 +2,11 @@
 
 import sys
 
-from . import checkpoints, mean_field, memory, runs, tuning, workflow
+from . import checkpoints, limits, mean_field, memory, runs, tuning, workflow
 
 PARTS = {
     "kernels": runs.against_baseline,
+    "limits": limits.steps,
     "precision": runs.precision,
     "scaling": runs.scaling,
     "tuning": tuning.against_plain_kernels,
