@@ -143,6 +143,15 @@ def _costed_points() -> list[tuple[str, dict[str, Any]]]:
         )
         for rule in plain
     ]
+    lanes += [
+        (name, {"update": update, "rho": rho} | keys)
+        for name, keys in (
+            ("wake", {"samples": 20_000}),
+            ("escape", {"tau0": 0.5, "pairs": 10_000}),
+            ("global_mode", {"lines": 20}),
+        )
+        for update, rho in (("ap", 0.49), ("fs", 0.7), ("fs", 0.9))
+    ]
     fields = [("mean_field", {"eta": 0.04, "M": M, "steps": 1000}) for M in (100, 640)]
     return [*lattices, *lanes, *fields]
 

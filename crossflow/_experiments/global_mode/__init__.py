@@ -27,9 +27,8 @@ class LinePoint(FlowPoint):
 def _cost(point: LinePoint) -> Cost:
     # Particles that have lost the shadow block the lanes, which then have to be judged step by step.
     judging = {Update.FROZEN_SHUFFLE: 9e-9, Update.ALTERNATING_PARALLEL: 1.7e-9}[point.update]
-    each_step = point.particles * (
-        2.5e-8 + judging * (50 * point.particles) ** 0.5 * point.rho / (1 - point.rho)
-    )
+    queues = point.rho / (1 - point.rho) * (1 + 5 * point.rho**3)
+    each_step = point.particles * (2.5e-8 + judging * (50 * point.particles) ** 0.5 * queues)
     seconds = point.lines * (1e-4 + (point.horizon + point.particles) * each_step)
     # The lanes between the ends of a line are held, and a line that breaks up spreads.
     lanes = 8 * point.particles + point.horizon // 10

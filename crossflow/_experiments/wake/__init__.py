@@ -43,7 +43,13 @@ class WakeOptions(Keys):
 
 def _cost(point: WakePoint) -> Cost:
     columns, sites = len(point.columns), len(point.columns) * len(point.rows)
-    each_sample = 5e-8 + 4e-9 * columns + 1.4e-9 * sites * point.rho / (1 - point.rho) ** 2
+    # Near its largest density, a lane hardly has the gaps to dissolve a queue.
+    crowding = {
+        Update.FROZEN_SHUFFLE: 0.03 * (point.rho / (1 - point.rho)) ** 2,
+        Update.ALTERNATING_PARALLEL: 2 * point.alpha**8,
+    }[point.update]
+    queues = 1.4e-9 * sites * point.rho / (1 - point.rho) ** 2 * (1 + crowding)
+    each_sample = 5e-8 + 4e-9 * columns + queues
     return Cost(point.samples * each_sample, 30 + sites * 1e-3, 10 + sites * 0.1)
 
 
