@@ -43,7 +43,11 @@ def _warnings(plan: Plan, tables: Tables) -> list[str]:
         for row in points.itertuples() if "n_jammed" in points and not section.spec.codes else []:
             place = f"{name}, {_place(row)}"
             if row.n_jammed == row.n_runs:
-                dead.append(f"Warning: {place}: all runs jammed ({row.n_runs}), so its values are null")
+                words = f"{place}: all runs jammed ({row.n_runs})"
+                if getattr(row, "on_jam", None) == "continue":
+                    others.append(f"Jams: {words} and ran on; their averages are in {name}_continued")
+                else:
+                    dead.append(f"Warning: {words}, so its values are null")
                 continue
             if row.n_jammed:
                 others.append(

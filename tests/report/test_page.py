@@ -17,7 +17,7 @@ from crossflow._experiments.runs import make_run
 from crossflow._experiments.tabulation import frames
 from crossflow._report.main_values import CHOICES
 from crossflow._report.numbers import with_error
-from crossflow._report.page import page
+from crossflow._report.page import page, terminal_summary
 from crossflow._report.pictures import pictures
 from crossflow._report.value_tables import value_tables
 from crossflow._report.verdicts import verdict_rows
@@ -117,6 +117,16 @@ def test_the_escape_time_stands_beside_its_own_reference(made):
         assert cells(table, 1)[column].text == with_error(
             *expected.loc[coupled, ["escape_time", "escape_time_err"]]
         )
+
+
+def test_a_jam_that_was_run_through_is_no_warning_and_points_to_its_table(made):
+    keys = {"update": "ap", "alpha": 0.4, "M": 32, "steps": 3000, "on_jam": ["stop", "continue"]}
+    plan, verdicts, tables = made(chevron=keys)
+    place = "chevron, alternating_parallel, alpha = 0.4, M = 32: all runs jammed (1)"
+    assert [line for line in terminal_summary(plan, verdicts, tables) if place in line] == [
+        f"Warning: {place}, so its values are null",
+        f"Jams: {place} and ran on; their averages are in chevron_continued",
+    ]
 
 
 def test_a_users_text_stays_text(made):

@@ -49,9 +49,9 @@ def current_through_jam(tables: Tables, _options: Any) -> Figure:
             )
             jammed = group.alpha, group.current_jammed, group.current_jammed_err
             style.error_bars(axes, *jammed, markerfacecolor="none", markersize=8, **look)
-        legend_with(
-            axes, mark("after a jam", marker="o", markersize=8), mark("a lane alone, exact", linestyle=":")
-        )
+        has_theory = any(line.get_linestyle() == ":" for line in axes.lines)
+        exact = [mark("a lane alone, exact", linestyle=":")] * has_theory
+        legend_with(axes, mark("after a jam", marker="o", markersize=8), *exact)
     for axes in panels:
         axes.set(xlabel=ALPHA, ylabel=_CURRENT)
     return figure
