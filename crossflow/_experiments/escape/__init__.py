@@ -60,7 +60,7 @@ def _cost(point: EscapePoint) -> Cost:
     steps = stay + min(point.horizon, 1 / point.rho) + 2 * point.distance + 4
     # Each lane holds the particles between the two rows.
     catching_up = 10 * point.rho * point.distance / (1 - point.rho)
-    each_step = (4.5e-8 + 2.5e-7 * point.rho) * (1 + point.rho**2)
+    each_step = (6e-8 + 2.8e-7 * point.rho) * (1 + point.rho**2)
     seconds = point.pairs * (each_step * steps + 2e-9 * (stay + point.distance) * catching_up)
     return Cost(seconds, 20 + point.horizon * 1e-4, 10 + point.horizon * 2e-3)
 
