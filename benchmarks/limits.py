@@ -1,8 +1,5 @@
 """Where a run's time goes, and how far each kernel is from work that it cannot avoid."""
 
-import time
-from collections.abc import Callable
-from functools import partial
 from statistics import median
 from typing import Any
 
@@ -11,7 +8,7 @@ import numpy as np
 import crossflow
 
 from .runs import timed_chevron
-from .tools import Rows
+from .tools import Rows, cpu_seconds
 
 _M, _ALPHA, _STEPS, _ROUNDS = 640, 0.05, 4000, 5
 _CASES: list[dict[str, Any]] = [
@@ -24,16 +21,10 @@ _CASES: list[dict[str, Any]] = [
 ]
 
 
-def _seconds(work: Callable[[], Any]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def _one_pass(sites: int) -> float:
     """The seconds to read and write two bits for each site once, with NumPy's vector loop."""
     words = np.zeros(sites // 32, np.uint64)
-    return _seconds(lambda: [np.invert(words, out=words) for _ in range(_STEPS)]) / _STEPS
+    return cpu_seconds(lambda: [np.invert(words, out=words) for _ in range(_STEPS)]) / _STEPS
 
 
 def steps() -> Rows:
@@ -45,7 +36,7 @@ def steps() -> Rows:
         timed_chevron(**keys | {"M": 64, "steps": 64})
         rounds = []
         for _ in range(_ROUNDS):
-            bare = _seconds(partial(crossing.step, _STEPS)) / _STEPS
+            bare = cpu_seconds(crossing.step, _STEPS) / _STEPS
             whole = _M**2 / timed_chevron(steps=_STEPS, warmup=2 * _M, **keys)[1]
             rounds.append((bare, 1 - bare / whole, bare / _one_pass(_M**2)))
         bare, measuring, passes = map(median, zip(*rounds, strict=True))

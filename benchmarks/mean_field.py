@@ -1,6 +1,5 @@
 """The mean-field kernel against its plain NumPy reference."""
 
-import time
 from collections.abc import Callable
 from statistics import median
 
@@ -10,15 +9,13 @@ import crossflow
 from crossflow._engines import plain_fields
 from crossflow._engines.fields import Fields
 
-from .tools import Rows
+from .tools import Rows, cpu_seconds
 
 M, ETA, REPEATS = 640, 0.04, 5
 
 
 def _nanoseconds(advance: Callable[[int], object], steps: int) -> float:
-    start = time.process_time()
-    advance(steps)
-    return 1e9 * (time.process_time() - start) / (steps * M**2)
+    return 1e9 * cpu_seconds(advance, steps) / (steps * M**2)
 
 
 def _row(geometry: str) -> dict[str, str]:

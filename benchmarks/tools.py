@@ -1,8 +1,9 @@
-"""Child processes, with their time and peak memory."""
+"""The time and peak memory of a call or a child process, and the yardsticks."""
 
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,12 @@ class Finished(NamedTuple):
     output: str
     seconds: float
     peak_mb: float
+
+
+def cpu_seconds(work: Callable[..., object], /, *arguments: Any, **keys: Any) -> float:
+    start = time.process_time()
+    work(*arguments, **keys)
+    return time.process_time() - start
 
 
 def measured(*command: Any, **options: Any) -> Finished:

@@ -2,7 +2,6 @@
 
 import json
 import sys
-import time
 from statistics import median
 from typing import Any
 
@@ -10,7 +9,7 @@ import crossflow
 from crossflow._experiments import experiment
 
 from .runs import timed_chevron
-from .tools import ROOT, Rows, baseline, measured, plain_release
+from .tools import ROOT, Rows, baseline, cpu_seconds, measured, plain_release
 
 _ROUNDS = 5
 # A whole run, made twice so that the second finds its kernels loaded. Every release can run this.
@@ -164,11 +163,8 @@ def costs() -> Rows:
         if "M" in keys or name not in ratios:
             small: dict[str, Any] = {"M": 64, "warmup": 0, "steps": 64} if "M" in keys else {}
             crossflow.simulate(name, **keys | small)
-        start = time.process_time()
-        crossflow.simulate(name, **keys)
-        ratios.setdefault(name, []).append(
-            (time.process_time() - start) / spec.cost(spec.point(**keys)).seconds
-        )
+        seconds = cpu_seconds(crossflow.simulate, name, **keys)
+        ratios.setdefault(name, []).append(seconds / spec.cost(spec.point(**keys)).seconds)
     machine = median(ratio for each in ratios.values() for ratio in each)
     for name, each in ratios.items():
         spread = {"least": f"{min(each) / machine:.2f}", "most": f"{max(each) / machine:.2f}"}
