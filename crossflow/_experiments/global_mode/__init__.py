@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
-from ..._model import Update
+from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, FlowPoint, Plot, key
@@ -26,7 +26,8 @@ class LinePoint(FlowPoint):
 
 def _cost(point: LinePoint) -> Cost:
     # Particles that have lost the shadow block the lanes, which then have to be judged step by step.
-    judging = {Update.FROZEN_SHUFFLE: 9e-9, Update.ALTERNATING_PARALLEL: 1.7e-9}[point.update]
+    by_update = {Update.FROZEN_SHUFFLE: 9e-9, Update.ALTERNATING_PARALLEL: 1.7e-9}
+    judging = for_update(point.update, by_update, "the global mode's cost")
     queues = point.rho / (1 - point.rho) * (1 + 5 * point.rho**3)
     each_step = point.particles * (2.5e-8 + judging * (50 * point.particles) ** 0.5 * queues)
     seconds = point.lines * (1e-4 + (point.horizon + point.particles) * each_step)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
-from ..._model import Update
+from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, FlowPoint, Keys, Plot, key
@@ -44,10 +44,11 @@ class WakeOptions(Keys):
 def _cost(point: WakePoint) -> Cost:
     columns, sites = len(point.columns), len(point.columns) * len(point.rows)
     # Near its largest density, a lane hardly has the gaps to dissolve a queue.
-    crowding = {
+    by_update = {
         Update.FROZEN_SHUFFLE: 0.03 * (point.rho / (1 - point.rho)) ** 2,
         Update.ALTERNATING_PARALLEL: 2 * point.alpha**8,
-    }[point.update]
+    }
+    crowding = for_update(point.update, by_update, "the wake's cost")
     queues = 1.4e-9 * sites * point.rho / (1 - point.rho) ** 2 * (1 + crowding)
     each_sample = 5e-8 + 4e-9 * columns + queues
     return Cost(point.samples * each_sample, 30 + sites * 1e-3, 10 + sites * 0.1)

@@ -21,8 +21,8 @@ _CURRENT = "current (per lane and step)"
 _NO_JAM_COLOUR = "#d3f0e4"
 
 
-def _draw_lane_current(axes: Axes, points: pd.DataFrame, **look: Any) -> None:
-    """For the coins of the first point. As in the tables, it is the mean of both streets."""
+def _draw_lane_current(axes: Axes, points: pd.DataFrame, **look: Any) -> bool:
+    """For the coins of the first point, as the mean of both streets. Returns whether a formula is known."""
     first, alphas = points.iloc[0], np.linspace(0, min(0.999, 1.08 * points.alpha.max()), 200)
     coins = first.hop_probability, first.exit_probability
     streets = [
@@ -32,8 +32,9 @@ def _draw_lane_current(axes: Axes, points: pd.DataFrame, **look: Any) -> None:
     currents = np.mean(
         [[theory.lane_current(first["update"], a, *coins) for a in street] for street in streets], 0
     )
-    if np.isfinite(currents[-1]):
+    if is_known := bool(np.isfinite(currents[-1])):
         axes.plot(alphas, currents, linewidth=1, **look)
+    return is_known
 
 
 def current_through_jam(tables: Tables, _options: Any) -> Figure:
@@ -42,14 +43,14 @@ def current_through_jam(tables: Tables, _options: Any) -> Figure:
     for axes, (_, points) in zip(panels, updates, strict=False):
         keys = ["M"] + ["hop_probability"] * bool((points.hop_probability < 1).any())
         keys += ["exit_probability"] * bool((points.exit_probability != points.hop_probability).any())
+        has_theory = False
         for label, group, look in labelled_series(points, keys):
-            _draw_lane_current(axes, group, color=look["color"], linestyle=":")
+            has_theory |= _draw_lane_current(axes, group, color=look["color"], linestyle=":")
             style.error_bars(
                 axes, group.alpha, group.current, group.current_err, label=label, linestyle="-", **look
             )
             jammed = group.alpha, group.current_jammed, group.current_jammed_err
             style.error_bars(axes, *jammed, markerfacecolor="none", markersize=8, **look)
-        has_theory = any(line.get_linestyle() == ":" for line in axes.lines)
         exact = [mark("a lane alone, exact", linestyle=":")] * has_theory
         legend_with(axes, mark("after a jam", marker="o", markersize=8), *exact)
     for axes in panels:
