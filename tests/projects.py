@@ -60,6 +60,17 @@ def family(pid):
     return []
 
 
+def freeze(pid):
+    """Suspends a process's family, whose members may end or fork meanwhile, and returns it."""
+    frozen = []
+    while moving := [process for process in family(pid) if process not in frozen]:
+        for process in moving:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+        frozen += moving
+    return family(pid)
+
+
 def kill(processes):
     for process in processes:
         with suppress(psutil.NoSuchProcess):
@@ -82,15 +93,14 @@ def listening_hosts(pid):
 
 def simulations_among(processes):
     """One process for each job. Its worker, which has the same command, is left out."""
-    found = []
+    parents = {}
     for process in processes:
+        # A process loses its command while it exits, so each is read only once.
         with suppress(psutil.NoSuchProcess):
-            if (
-                process.cmdline()[3:5] == ["crossflow._pipeline", "simulate"]
-                and process.parent().cmdline() != process.cmdline()
-            ):
-                found.append(process)
-    return found
+            if process.cmdline()[3:5] == ["crossflow._pipeline", "simulate"]:
+                parents[process] = process.ppid()
+    simulating = {process.pid for process in parents}
+    return [process for process, parent in parents.items() if parent not in simulating]
 
 
 def simulations_under(pid):
@@ -107,7 +117,7 @@ def started(command, log, **options):
         yield process
     finally:
         if process.poll() is None:
-            kill(family(process.pid))
+            kill(freeze(process.pid))
         process.wait()
 
 

@@ -45,7 +45,7 @@ def test_dask_gives_the_plain_tables(tmp_path):
 
         wait_for(has_ended, "the study")
     assert snakemake.returncode == 0, project.terminal()
-    assert most_at_once <= os.cpu_count()
+    assert 0 < most_at_once <= os.cpu_count()
     assert "Traceback" not in project.terminal()
     assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
     wait_for(lambda: all(map(is_gone, cluster)), "the cluster to shut down")

@@ -22,7 +22,7 @@ from ..projects import (
     ROOT,
     Project,
     assert_same_tables,
-    family,
+    freeze,
     is_gone,
     kill,
     wait_for,
@@ -121,7 +121,7 @@ def test_a_rerun_after_kill_9_gives_the_same_tables(tmp_path, undisturbed):
     for moment in (project.runs, lambda: list(project.results.glob("tables/*"))):
         with project.start("wake_tables", "--cores", 1) as snakemake:
             wait_for(moment, "the moment to strike")
-            kill(victims := family(snakemake.pid))
+            kill(victims := freeze(snakemake.pid))
         wait_for(lambda: all(map(is_gone, victims)), "the end")
         assert all(crossflow.load_run(path).data for path in project.runs())
         project.run("--unlock")

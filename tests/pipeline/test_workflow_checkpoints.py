@@ -16,7 +16,7 @@ from ..projects import (
     ENDLESS,
     PATIENCE,
     Project,
-    family,
+    freeze,
     is_gone,
     kill,
     press_control_c,
@@ -49,7 +49,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_data(tmp_path, 
     while not project.runs():
         with project.start(*RUNS_ONLY) as snakemake:
             wait_for(lambda: steps_held(project) > held[-1] + LONG["steps"] / 5 or project.runs(), "steps")
-            kill(victims := family(snakemake.pid))
+            kill(victims := freeze(snakemake.pid))
         wait_for(lambda: all(map(is_gone, victims)), "the end")
         held.append(steps_held(project))
         assert project.status()["checkpoint_steps"] == held[-1] * (not project.runs())
@@ -80,8 +80,7 @@ def test_two_attempts_at_once_corrupt_nothing(tmp_path, undisturbed):
     project = Project(tmp_path, OFTEN)
     with project.start(*RUNS_ONLY) as first:
         wait_for(lambda: steps_held(project), "a checkpoint")
-        for process in (waiting := family(first.pid)):
-            process.suspend()
+        waiting = freeze(first.pid)
         before = steps_held(project)
         with project.start(*RUNS_ONLY) as second:
             wait_for(lambda: steps_held(project) != before, "the second attempt")

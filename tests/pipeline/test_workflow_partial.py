@@ -11,7 +11,7 @@ from crossflow._study.plan import Plan
 from ..projects import (
     PATIENCE,
     Project,
-    family,
+    freeze,
     kill,
     simulations_under,
     wait_for,
@@ -28,8 +28,7 @@ def test_a_sweep_stopped_half_way_is_counted_and_tabulated(tmp_path):
     assert not project.results.exists()
     with project.start("tables", "--cores", 1) as snakemake:
         wait_for(lambda: len(project.runs()) >= 6, "three points")
-        for process in (frozen := family(snakemake.pid)):
-            process.suspend()
+        frozen = freeze(snakemake.pid)
         done, before = (
             [crossflow.load_run(path).parameters["rho"] for path in project.runs()],
             project.files(),
