@@ -15,10 +15,10 @@ import psutil
 
 from crossflow._experiments.runs import Checkpointing, Paused, make_run
 from crossflow._model import EAST, EMPTY, NORTH
-from crossflow._pipeline import frozen
-from crossflow._pipeline.backends import SNAKEMAKE_MB, batch_system, megabytes_asked
-from crossflow._pipeline.jobs import table_megabytes
-from crossflow._pipeline.stock import checkpoint_file
+from crossflow._pipeline.planning import frozen
+from crossflow._pipeline.planning.job_list import table_megabytes
+from crossflow._pipeline.planning.limits import SNAKEMAKE_MB, batch_system, megabytes_asked
+from crossflow._pipeline.planning.stock import checkpoint_file
 from crossflow._pipeline.sweep import Sweep
 from crossflow._store.checkpoint import read_checkpoint, read_header, write_checkpoint
 from crossflow._study.model import load

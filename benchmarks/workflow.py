@@ -16,7 +16,7 @@ from typing import Any
 from crossflow._experiments.identity import parameters, run_file
 from crossflow._experiments.runs import make_run, save_run
 from crossflow._pipeline import ledger
-from crossflow._pipeline.stock import run_name
+from crossflow._pipeline.planning.stock import run_name
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 

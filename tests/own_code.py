@@ -6,7 +6,7 @@ from pathlib import Path
 from crossflow import read_table
 from crossflow._experiments.identity import run_file
 from crossflow._experiments.runs import make_run, save_run
-from crossflow._pipeline import steps
+from crossflow._pipeline.jobs import analysis
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
@@ -29,5 +29,5 @@ def tabulated(plan):
     for point, folder, seeds, _ in section.runs:
         for seed in seeds:
             save_run(section.spec, make_run(section.spec, point, seed), run_file(plan.runs / folder, seed))
-    steps.tables(plan, "custom")
+    analysis.tables(plan, "custom")
     return {name: read_table(path) for name, path in plan.table_files().items()}

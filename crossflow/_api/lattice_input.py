@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._experiments.dynamics import LARGEST_M, CrossingDynamics, TorusDynamics
-from .._experiments.spec import key
+from .._experiments.keys import key
 from .._input.values import InputError, Real, Whole
 from .._model import EAST, EMPTY, NORTH, Update
 

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, model_validator
 from .._input.values import Real, Whole
 from .._model import Update
 from .._model.rules import Rules
-from .spec import FlowPoint, UpdatePoint, key
+from .keys import FlowPoint, UpdatePoint, key
 
 EVERY_UPDATE = (
     Update.FROZEN_SHUFFLE,

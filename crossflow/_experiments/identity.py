@@ -5,7 +5,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from .spec import Experiment, Point, UpdatePoint
+from .keys import Point, UpdatePoint
+from .spec import Experiment
 
 
 def digest(facts: Any) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
-from .spec import Claim, P, Point, Rows, Sweep, Tables
+from .findings import Claim, Rows, Sweep, Tables
+from .keys import P, Point
 
 if TYPE_CHECKING:
     import numpy as np

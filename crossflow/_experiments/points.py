@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._model import Update, update_name
-from .spec import Point, UpdatePoint
+from .keys import Point, UpdatePoint
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
 FIRST_ORDER_DENSITY = 0.3

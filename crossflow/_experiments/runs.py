@@ -6,8 +6,9 @@ from .._store.checkpoint import checkpoint_steps
 from .._store.parquet import PathLike
 from .._store.record import Record, normalised, write_record
 from .identity import entropy, parameters
-from .runner import Checkpointing, Paused, Runner
-from .spec import Experiment, Point, Progress
+from .keys import Point
+from .runner import Checkpointing, Paused, Progress, Runner
+from .spec import Experiment
 
 __all__ = ["Checkpointing", "Paused", "checkpoint_steps", "make_run", "save_run"]
 

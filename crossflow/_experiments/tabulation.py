@@ -9,13 +9,13 @@ import pyarrow as pa
 from .._store.columns import Column, Table
 from .._store.record import Record
 from .._store.tables import batch_of, schema_of
+from .findings import Batch, Rows, Sweep, Tables
 from .identity import key_values
-from .spec import Experiment, Point, Rows, Sweep, Tables
+from .keys import Point
+from .spec import Experiment
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Batch = tuple[str, pa.RecordBatch]  # with the name of its table
 
 
 def _kept(keys: Mapping[str, Any], table: Table) -> dict[str, Any]:

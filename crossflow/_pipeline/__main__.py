@@ -10,13 +10,14 @@ from .._input.values import InputError
 from .._store.files import write_text
 from .._study.model import from_written
 from .._study.plan import Folder, Plan, Runs
-from . import frozen
-from .simulation import cause_of, simulate
+from .jobs.simulation import cause_of, simulate
+from .planning import frozen
 
 
 def _reduce(name: str) -> None:
     """A damaged run does not keep the other points from their rows."""
-    from .rows import reduce, rows_folder, rows_name
+    from .jobs.reduction import reduce
+    from .planning.stock import rows_folder, rows_name
 
     order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
     spec, faults = frozen.experiment_of(order["section"]), []
@@ -31,18 +32,18 @@ def _reduce(name: str) -> None:
 
 
 def _step(step: str, section: str = "", cores: str = "1") -> None:
-    from . import steps
-    from .outputs import summary_file
+    from .jobs import analysis
+    from .planning.steps import summary_file
 
     plan = Plan(from_written(frozen.part("study")))
     if step == "tables":
-        steps.tables(plan, section)
+        analysis.tables(plan, section)
     elif step == "figures":
-        steps.figures(plan, section, int(cores))
+        analysis.figures(plan, section, int(cores))
     elif step == "validation":
-        steps.validation(plan)
+        analysis.validation(plan)
     else:
-        write_text(summary_file(plan), "\n".join(steps.report(plan)))
+        write_text(summary_file(plan), "\n".join(analysis.report(plan)))
 
 
 def main(step: str, receipt: str, *arguments: str) -> None:

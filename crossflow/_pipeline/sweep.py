@@ -11,13 +11,12 @@ from .._input.words import counted, first_few
 from .._store.files import write_text
 from .._study.plan import Plan, Runs, count
 from . import ledger
-from .backends import Backend, Limits, workstation
-from .jobs import Job, core_seconds, reduction_jobs, simulation_jobs
-from .outputs import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
-from .ownership import Ownership
-from .progress import Progress
-from .rows import rows_folder, rows_name
-from .stock import Stock, names_in, run_name
+from .planning.job_list import Job, core_seconds, reduction_jobs, simulation_jobs
+from .planning.limits import Backend, Limits, workstation
+from .planning.ownership import Ownership
+from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
+from .planning.stock import Stock, names_in, rows_folder, rows_name, run_name
+from .progress.meter import Progress
 
 # On a cluster, a step this small is done where Snakemake runs, since a job would take longer to start.
 _SMALL_SECONDS, _SMALL_MB, _MOST_LOGIN_CORES = 40, 1000, 4

@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 
 from .. import __version__
-from .._experiments.spec import Tables
+from .._experiments.findings import Tables
 from .._figures.choosing import spread
 from .._input.words import counted, first_few
 from .._study.plan import Plan
@@ -39,8 +39,7 @@ def _warnings(plan: Plan, tables: Tables) -> list[str]:
     for name, section in plan.sections.items():
         others += section.spec.warnings(tables)
         points = tables.get(name, pd.DataFrame())
-        # A user's own function may give a number of that name.
-        for row in points.itertuples() if "n_jammed" in points and not section.spec.codes else []:
+        for row in points.itertuples() if section.spec.can_jam else []:
             place = f"{name}, {_place(row)}"
             if row.n_jammed == row.n_runs:
                 words = f"{place}: all runs jammed ({row.n_runs})"
@@ -92,7 +91,7 @@ def terminal_summary(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> list
         f"Disagrees: {row.claim} ({row.point}): {number(row.measured)} against {number(row.predicted)}"
         for row in verdicts[verdicts.verdict == DISAGREES].itertuples()
     ]
-    can_jam = any("jammed" in section.spec.raw for section in plan.sections.values())
+    can_jam = any(section.spec.can_jam for section in plan.sections.values())
     return [
         *_partial_warnings(plan),
         *(f"Verdicts on {len(rows)} {words}: {counts(rows)}" for words, rows in _by_kind(verdicts).items()),

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._experiments.spec import Tables
+from .._experiments.findings import Tables
+from .._experiments.main_values import Value
+from .._experiments.spec import Experiment
 from .._figures.choosing import spread
 from .._model import update_name
 from .._store.columns import Column
 from .._study.plan import Plan
-from .main_values import Value, choices
 from .numbers import MISSING, number, with_error
 
 SHORT_ROWS, MOST_ROWS, MOST_VALUES = 20, 400, 9
@@ -49,8 +50,8 @@ def _clipped(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
-def _key_text(experiment: str, name: str, value: Any) -> str:
-    own = experiment == "custom"
+def _key_text(spec: Experiment, name: str, value: Any) -> str:
+    own = not spec.declares_its_columns
     if pd.isna(value):
         return "uniform" if name == "tau0" and not own else "default"
     if isinstance(value, float):
@@ -85,20 +86,18 @@ def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueT
     spec = plan.sections[experiment].spec
     # The keys that the study leaves out have their defaults, and would only widen the table.
     written = {name for grid in plan.study.sections()[experiment] for name in grid.as_written()}
-    for name, every_value, chosen in choices(experiment, tables):
+    for name, every_value, chosen in spec.main_values_in(tables):
         if (table := chosen(tables[name])).empty:
             continue
         keys = [key for key in spec.key_columns() if key in written and key in table]
         varying = [key for key in keys if table[key].nunique(dropna=False) > 1]
-        fixed = [
-            f"{key} = {_key_text(experiment, key, table[key].iloc[0])}" for key in keys if key not in varying
-        ]
+        fixed = [f"{key} = {_key_text(spec, key, table[key].iloc[0])}" for key in keys if key not in varying]
         values, columns = every_value[:MOST_VALUES], spec.tables[name].columns
         can_jam = "n_jammed" in columns
         heads = [Head(_clipped(key)) for key in varying] + [Head("free runs", kind="measured")] * can_jam
         notes: list[str] = []
         rows = [
-            [Cell(_key_text(experiment, key, row[key])) for key in varying]
+            [Cell(_key_text(spec, key, row[key])) for key in varying]
             + ([Cell(f"{row['n_runs'] - row['n_jammed']} of {row['n_runs']}")] if can_jam else [])
             + [_cell(value, row, notes) for value in values]
             for row in table.iloc[spread(range(len(table)), MOST_ROWS)].to_dict("records")

@@ -7,7 +7,7 @@ from typing import Any
 
 from scipy import special
 
-from .._experiments.spec import Claim
+from .._experiments.findings import Claim
 from .._store import parquet
 from .._store.columns import Column, Table
 from .._store.tables import batch_of, schema_of
@@ -32,6 +32,7 @@ TABLE = Table(
         "allowance": Column("The part of the tolerance that an approximate prediction claims for itself"),
         "tolerance": Column("The allowance, plus measured_err times a quantile for the number of claims"),
         "verdict": Column("agrees, disagrees or inconclusive", kind=str),
+        "reason": Column("Why the measurement cannot test the claim; null where it can", kind=str),
     },
 )
 
@@ -41,7 +42,7 @@ def judge(claim: Claim, comparisons: int) -> tuple[float, str]:
     noise = -special.stdtrit(claim.dof, FALSE_ALARM / 2 / comparisons) * float(claim.measured_err)
     tolerance = noise + claim.allowance
     excess = 0.0 if claim.measured == claim.predicted else float(claim.measured) - float(claim.predicted)
-    if math.isnan(excess) or not math.isfinite(tolerance):
+    if claim.reason or math.isnan(excess) or not math.isfinite(tolerance):
         return math.nan, INCONCLUSIVE
     if claim.relation == "equal":
         contradicted, shown = abs(excess) > tolerance, noise <= claim.resolution
@@ -66,7 +67,7 @@ def verdict_rows(claims: Mapping[str, list[Claim]]) -> dict[str, list[Any]]:
                 "verdict": verdict,
             }
             for name, column in TABLE.columns.items():
-                columns[name].append(column.kind(row[name]))
+                columns[name].append(None if row[name] == "" else column.kind(row[name]))
     return columns
 
 

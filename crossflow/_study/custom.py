@@ -10,7 +10,7 @@ from pydantic import PrivateAttr, ValidationInfo, model_validator
 from .._experiments import custom
 from .._experiments.custom.columns import NOT_FOR_KEYS
 from .._experiments.custom.point import CustomPoint, Value
-from .._experiments.spec import key
+from .._experiments.keys import key
 from .._input.messages import shortened, with_known_keys
 from .._input.values import InputError, Real
 from .arguments import argument, looks_like_no_text, spelt

@@ -10,7 +10,7 @@ from importlib.util import decode_source
 from pathlib import Path
 from typing import NamedTuple
 
-from .._experiments.custom.point import Code
+from .._experiments.code import Code
 from .._input.messages import shortened
 from .._input.values import InputError, user_path
 from .fingerprint import fingerprint

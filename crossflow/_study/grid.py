@@ -14,7 +14,8 @@ from pydantic import (
     model_validator,
 )
 
-from .._experiments.spec import Experiment, Keys, Point, key
+from .._experiments.keys import Keys, Point, key
+from .._experiments.spec import Experiment
 from .._input.messages import shortened, with_known_keys
 from .._input.values import Whole, as_seed, as_whole
 from . import axes

@@ -14,8 +14,8 @@ from pydantic import (
 )
 
 from .._experiments import NAMES, custom, experiment
-from .._experiments.custom.point import Code
-from .._experiments.spec import Keys, key
+from .._experiments.code import Code
+from .._experiments.keys import Keys, key
 from .._input.messages import explain, with_known_keys
 from .._input.values import InputError, Real, rounding_warning
 from .._input.words import first_few

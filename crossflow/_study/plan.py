@@ -7,9 +7,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from .._experiments.custom.point import Code
+from .._experiments.code import Code
 from .._experiments.identity import folder_name, parameters
-from .._experiments.spec import Experiment, Point
+from .._experiments.keys import Point
+from .._experiments.spec import Experiment
 from .model import Grid, Study
 
 FIGURE_ENDINGS = ("png", "pdf")

@@ -8,8 +8,8 @@ import pytest
 from pydantic import create_model
 
 from crossflow._experiments.identity import entropy, folder_name, key_values, parameters
+from crossflow._experiments.keys import Point, UpdatePoint, key
 from crossflow._experiments.points import each_point
-from crossflow._experiments.spec import Point, UpdatePoint, key
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint
 from crossflow._model import Update
 

@@ -14,9 +14,10 @@ from crossflow._engines import loop
 from crossflow._experiments import experiment, runner
 from crossflow._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run
 from crossflow._model import Update
-from crossflow._pipeline import frozen, simulation
-from crossflow._pipeline.backends import Limits, batch_system
-from crossflow._pipeline.jobs import run_seconds, simulation_jobs
+from crossflow._pipeline.jobs import simulation
+from crossflow._pipeline.planning import frozen
+from crossflow._pipeline.planning.job_list import run_seconds, simulation_jobs
+from crossflow._pipeline.planning.limits import Limits, batch_system
 from crossflow._store import checkpoint
 from crossflow._study.model import from_written
 from crossflow._study.plan import Plan

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from crossflow._input.values import InputError
 from crossflow._pipeline import ledger
-from crossflow._pipeline.backends import Limits, batch_system, minutes_asked, workstation
-from crossflow._pipeline.jobs import simulation_jobs
-from crossflow._pipeline.packing import Lengths, Portion, pack
-from crossflow._pipeline.progress import Progress
+from crossflow._pipeline.planning.job_list import simulation_jobs
+from crossflow._pipeline.planning.limits import Limits, batch_system, minutes_asked, workstation
+from crossflow._pipeline.planning.packing import Lengths, Portion, pack
+from crossflow._pipeline.progress.meter import Progress
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
 

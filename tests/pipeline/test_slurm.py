@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import crossflow
-from crossflow._pipeline.backends import SNAKEMAKE_MB
+from crossflow._pipeline.planning.limits import SNAKEMAKE_MB
 
 from ..projects import (
     ENDLESS,

@@ -10,8 +10,8 @@ from PIL import Image
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._pipeline.backends import megabytes_asked
-from crossflow._pipeline.outputs import steps_of
+from crossflow._pipeline.planning.limits import megabytes_asked
+from crossflow._pipeline.planning.steps import steps_of
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 

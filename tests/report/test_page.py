@@ -15,7 +15,6 @@ from PIL import Image
 from crossflow._experiments import NAMES, experiment
 from crossflow._experiments.runs import make_run
 from crossflow._experiments.tabulation import frames
-from crossflow._report.main_values import CHOICES
 from crossflow._report.numbers import with_error
 from crossflow._report.page import page, terminal_summary
 from crossflow._report.pictures import pictures
@@ -81,11 +80,11 @@ def test_a_value_is_rounded_to_its_error(value, error, text):
 def test_each_experiment_opens_with_values_and_flags_that_its_tables_have(made, name):
     update = {"update": "fs"} if "update" in experiment(name).point.model_fields else {}
     plan, verdicts, tables = made(**{name: POINTS[name] | update})
-    for table, values, rows in CHOICES[name]:
+    for table, values, rows in experiment(name).main_values:
         wanted = {c for v in values for c in (v.column, v.reason, *(doubt.flag for doubt in v.doubts)) if c}
         assert wanted <= set(rows(tables[table]))
     section = page(plan, verdicts, tables, "").partition(f'<h2 id="{name}">')[2].partition("<figure>")[0]
-    assert f"tables/{CHOICES[name][0].table}.parquet" in section
+    assert f"tables/{experiment(name).main_values[0].table}.parquet" in section
     assert "±" in section
 
 

@@ -17,8 +17,8 @@ import dask
 from distributed import SchedulerPlugin
 from snakemake_interface_common.exceptions import WorkflowError
 
-from crossflow._pipeline.clusters import slurm
-from crossflow._pipeline.clusters.notices import Notices
+from crossflow._pipeline.engine.slurm import queries as slurm
+from crossflow._pipeline.engine.slurm.notices import Notices
 
 from .task import SHOWN_LINES
 

@@ -7,6 +7,7 @@ from ..continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
 from ..dynamics import has_several_noises
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
+from .main_values import MAIN_VALUES
 from .point import ChevronPoint, cost
 from .sizes import SIZE_AND_LENGTH, has_several_sizes, may_give_a_limit
 
@@ -82,6 +83,7 @@ EXPERIMENT = Experiment(
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across),
     cost=cost,
+    main_values=MAIN_VALUES,
     raw={
         **{name: Column(*_MEASURED[name]) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         **_JAM,

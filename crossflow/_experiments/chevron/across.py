@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model import Update
 from ..._store.record import Record
-from ..spec import Rows, Sweep, Tables
+from ..findings import Rows, Sweep, Tables
 from . import ChevronPoint
 from .limit import limit_rows
 

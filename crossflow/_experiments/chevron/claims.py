@@ -7,7 +7,7 @@ from typing import Any
 from ... import theory
 from ..._model import update_name
 from ..dynamics import is_noisy
-from ..spec import Claim, Tables
+from ..findings import Claim, Tables
 
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.
 _LEAST_M_FOR_SIGN, _LEAST_M_FOR_SCALE = 64, 128

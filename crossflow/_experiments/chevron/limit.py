@@ -9,7 +9,7 @@ from ... import theory
 from ..._measure.batching import is_warmed_up
 from ..._measure.extrapolation import extrapolate
 from ..._model import Update
-from ..spec import Rows
+from ..findings import Rows
 from . import EXPERIMENT, ChevronPoint, sizes
 
 Measured = Mapping[ChevronPoint, Any]  # each point's row of the `chevron` table

@@ -15,7 +15,7 @@ from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.pairs import band_rows
 from ..._model import Update
 from ..._store.record import Record
-from ..spec import Rows
+from ..findings import Rows
 from . import EXPERIMENT, ChevronPoint, predictions
 
 _CORE_DEPTH = 0.8

@@ -6,6 +6,7 @@ from ..._store.columns import Column, Table, with_error
 from ..continued import CROSSING_FLOW, continued_table
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
+from .main_values import MAIN_VALUES
 from .point import CrowdPoint, cost
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ EXPERIMENT = Experiment(
     point=CrowdPoint,
     parts=Parts(run, tables, claims, figures),
     cost=cost,
+    main_values=MAIN_VALUES,
     raw={
         **_JAM,
         "dots": Column("[time block, d]: the dots on which no N particle has stood after d steps"),

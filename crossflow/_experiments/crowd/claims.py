@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update, update_name
-from ..spec import Claim, Tables
+from ..findings import Claim, Tables
 
 _LEAST_M = 64  # as for the signs of the chevron
 _SIGNS = {

@@ -12,8 +12,8 @@ from ..._figures.noise import labelled_series
 from ..._figures.scales import plain_log
 from ..._model import Update, update_name
 from ..chevron.figures.shared import legend_with, mark
+from ..findings import Tables
 from ..parts import Draw
-from ..spec import Tables
 from . import CrowdPoint
 
 _KEYS = list(CrowdPoint.model_fields)

@@ -6,7 +6,8 @@ from pydantic import model_validator
 
 from ..._input.values import Whole
 from ..dynamics import LARGEST_M, CrossingDynamics, OnJam, on_jam_key, warmup_key
-from ..spec import Cost, key
+from ..keys import key
+from ..spec import Cost
 from ..speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 
 

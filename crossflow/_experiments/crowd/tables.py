@@ -10,7 +10,7 @@ from ..._measure.batching import batches_per_run, is_warmed_up
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, Estimate, jackknife, merged
 from ..._store.record import Record
-from ..spec import Rows
+from ..findings import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
 
 

@@ -5,17 +5,20 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from ..._store.columns import Column
+from ..code import Code
+from ..findings import Tables
+from ..main_values import Choice, Doubt, Value
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot, Tables
+from ..spec import Cost, Experiment, Plot
 from . import columns
-from .point import Code, CustomPoint
+from .point import CustomPoint
 
 if TYPE_CHECKING:
     import numpy as np
 
     from ..._store.record import Record
+    from ..findings import Batch
     from ..runner import Runner
-    from ..tabulation import Batch
     from . import claims, figures, joining, run, tables
 else:
     claims, figures, joining, run, tables = lazy(__name__, "claims", "figures", "joining", "run", "tables")
@@ -37,6 +40,12 @@ class CustomExperiment(Experiment[CustomPoint]):
 
     def key_columns(self) -> dict[str, Column]:
         return {**columns.FUNCTION, **self.keys}
+
+    def main_values_in(self, tables: Tables) -> list[Choice]:
+        words = "The error is missing or may be too small; add seeds, or lengthen the series"
+        scalars = columns.keys_and_scalars(list(tables[NAME]))[1]
+        values = [Value(name, name, [Doubt(f"{name}_reliable", words)]) for name in scalars]
+        return [Choice(NAME, [Value("n_runs", "runs"), *values])]
 
     def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
         return columns.raw(data)

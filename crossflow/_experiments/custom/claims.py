@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..._input.words import counted
-from ..spec import Claim, Tables
+from ..findings import Claim, Tables
 from .columns import keys_and_scalars
 
 

@@ -15,8 +15,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..._figures.point_panels import Named, shown_points
 from ..._figures.style import error_bars, say, series
+from ..findings import Tables
 from ..parts import Draw
-from ..spec import Tables
 from .columns import FUNCTION, keys_and_scalars
 
 _ACROSS, _MOST_ROWS, _MOST_TICKS, _MOST_MARKED = 3, 24, 12, 40

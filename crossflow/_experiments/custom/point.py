@@ -1,25 +1,12 @@
 """One call of a user's function, and the code that it is a call of."""
 
-from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 from pydantic import model_serializer, model_validator
 
-from ..spec import Point
+from ..keys import Point
 
 Value = bool | int | float | str
-
-
-class Code(NamedTuple):
-    """A file as it was when the study was read."""
-
-    file: str  # where it lay, beside the modules that it may import
-    text: str
-    digest: str
-    copy: str = ""  # where the results keep it
-
-    def kept_in(self, folder: Path) -> Self:
-        return self._replace(copy=str(folder / f"{Path(self.file).stem}-{self.digest}.py"))
 
 
 class CustomPoint(Point):

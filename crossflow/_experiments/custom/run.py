@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from ..._input.values import InputError
-from .point import Code, CustomPoint
+from ..code import Code
+from .point import CustomPoint
 from .results import as_data
 
 

@@ -9,7 +9,7 @@ from ..._input.values import InputError
 from ..._input.words import settings
 from ..._measure.series import Mean, OverRuns
 from ..._store.record import Record
-from ..spec import Rows
+from ..findings import Rows
 from .columns import LENGTH, results_in, scalars_in
 from .point import CustomPoint
 from .results import refuse_changes, shapes_of

@@ -7,8 +7,10 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from ..._input.values import Whole, as_real
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
+from ..keys import FlowPoint, key
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, FlowPoint, Plot, key
+from ..spec import Cost, Experiment, Plot
+from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -75,6 +77,7 @@ EXPERIMENT = Experiment(
     point=EscapePoint,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    main_values=MAIN_VALUES,
     raw={
         "exits": Column(f"Pairs by their first exit from the shadow, {_EXITS}", kind=int),
         "exits_uncorrelated": Column(f"The same for the uncorrelated reference, {_EXITS}", kind=int),

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update
+from ..findings import Claim, Tables
 from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
-from ..spec import Claim, Tables
 from . import EscapePoint
 
 

@@ -21,9 +21,9 @@ from ..._figures.style import (
     series,
 )
 from ..._model import Update, update_name
+from ..findings import Tables
 from ..parts import Draw
 from ..points import each_point
-from ..spec import Tables
 from . import EscapePoint
 
 _DOT = {"marker": "o", "markeredgecolor": "black"}

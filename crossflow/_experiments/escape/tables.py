@@ -8,7 +8,7 @@ from ... import theory
 from ..._measure.decay import FEWEST_EXITS, fit_tail, tail_start
 from ..._store.record import Record
 from ...shadow import Shadow
-from ..spec import Rows
+from ..findings import Rows
 from . import EscapePoint
 
 

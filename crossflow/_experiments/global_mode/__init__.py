@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
+from ..keys import FlowPoint, key
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, FlowPoint, Plot, key
+from ..spec import Cost, Experiment, Plot
+from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -47,6 +49,7 @@ EXPERIMENT = Experiment(
     point=LinePoint,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    main_values=MAIN_VALUES,
     raw={
         "sums": Column(f"Sums over the lines, {_MEASURES}", kind=int),
         "squares": Column("Sums of the squares of the same", kind=int),

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._model import Update
+from ..findings import Claim, Tables
 from ..points import each_point
-from ..spec import Claim, Tables
 from . import LinePoint
 
 

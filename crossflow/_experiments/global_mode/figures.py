@@ -9,9 +9,9 @@ from ... import theory
 from ..._figures.point_panels import shown_points
 from ..._figures.style import THEORY_COLOUR, error_bars, panels, series
 from ..._model import Update, update_name
+from ..findings import Tables
 from ..parts import Draw
 from ..points import each_point
-from ..spec import Tables
 from . import LinePoint
 
 _STYLES: dict[Update, dict[str, Any]] = {

@@ -7,7 +7,7 @@ from ... import theory
 from ..._measure.decay import half_life
 from ..._measure.errors import Estimate
 from ..._store.record import Record
-from ..spec import Rows
+from ..findings import Rows
 from . import LinePoint
 
 

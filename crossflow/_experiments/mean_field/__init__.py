@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..._store.columns import Column, Table, with_error
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
+from .main_values import MAIN_VALUES
 from .point import MeanFieldPoint, cost
 
 if TYPE_CHECKING:
@@ -40,6 +41,7 @@ EXPERIMENT = Experiment(
     point=MeanFieldPoint,
     parts=Parts(run, tables, claims, figures, across),
     cost=cost,
+    main_values=MAIN_VALUES,
     compared_with=("chevron",),
     raw={
         **_JAM,

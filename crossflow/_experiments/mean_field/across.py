@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..spec import Rows, Sweep, Tables
+from ..findings import Rows, Sweep, Tables
 from .point import FULL, OPEN, MeanFieldPoint
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..findings import Claim, Tables
 from ..points import each_point
-from ..spec import Claim, Tables
 from .point import FULL, TORUS, MeanFieldPoint
 
 # In degrees. A chevron is tilted by a degree or so, and a looser zero could not be told from one.

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from ... import theory
 from ..._figures import style
 from ..._model import EAST, NORTH, Update, update_name
+from ..findings import Tables
 from ..parts import Draw
-from ..spec import Tables
 from .point import FULL, LINEARISED, OPEN, TORUS
 
 _MOST_SIZES = 3

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from ..._input.values import Real, Whole
-from ..spec import Cost, Point, key
+from ..keys import Point, key
+from ..spec import Cost
 
 OPEN, TORUS = "open", "torus"
 FULL, LINEARISED = "full", "linearised"

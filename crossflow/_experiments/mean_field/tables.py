@@ -11,7 +11,7 @@ from ..._measure.errors import Batches, jackknife, merged
 from ..._model import Update
 from ..._model.rules import Rules
 from ..._store.record import Record
-from ..spec import Rows
+from ..findings import Rows
 from . import EXPERIMENT
 from .point import FULL, TORUS, MeanFieldPoint
 

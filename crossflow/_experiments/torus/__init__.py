@@ -6,9 +6,11 @@ from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..continued import continued_table
 from ..dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
+from ..keys import key
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot, key
+from ..spec import Cost, Experiment, Plot
 from ..speeds import lattice_mb, step_seconds
+from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
     from . import across, claims, figures, run, tables
@@ -49,6 +51,7 @@ EXPERIMENT = Experiment(
     point=TorusPoint,
     parts=Parts(run, tables, claims, figures, across),
     cost=_cost,
+    main_values=MAIN_VALUES,
     compared_with=("chevron",),
     raw={
         "jammed": Column("Whether a species' velocity fell below p/2", kind=bool),

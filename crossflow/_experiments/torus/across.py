@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model import EAST
 from ..._store.record import Record
-from ..spec import Rows, Sweep, Tables
+from ..findings import Rows, Sweep, Tables
 from . import TorusPoint
 
 MOST_LISTED = 5000  # along a side; the run's own file has them all

@@ -2,8 +2,8 @@ import math
 from collections.abc import Iterator
 
 from ..dynamics import is_noisy
+from ..findings import Claim, Tables
 from ..points import each_point
-from ..spec import Claim, Tables
 from . import TorusPoint
 
 # In degrees. A chevron is tilted by a degree or two, so a looser zero could not be told from one.

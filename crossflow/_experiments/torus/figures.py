@@ -15,9 +15,9 @@ from ..._figures.style import (
     species_handles,
 )
 from ..._model import EAST, NORTH, update_name
+from ..findings import Tables
 from ..parts import Draw
 from ..points import each_point
-from ..spec import Tables
 from . import TorusPoint
 from .across import MOST_LISTED
 

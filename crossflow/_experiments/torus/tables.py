@@ -9,7 +9,7 @@ from ..._engines.loop import Blocks, Schedule
 from ..._measure.continued import continued_values
 from ..._measure.errors import Batches, jackknife
 from ..._store.record import Record
-from ..spec import Rows
+from ..findings import Rows
 from . import TorusPoint
 
 

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
+from ..keys import FlowPoint, Keys, key
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, FlowPoint, Keys, Plot, key
+from ..spec import Cost, Experiment, Plot
+from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -65,6 +67,7 @@ EXPERIMENT = Experiment(
     options=WakeOptions,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    main_values=MAIN_VALUES,
     raw={
         "occupied": Column("N particles seen, indexed [block, k − k_min, l − l_min]", kind=int),
         "dwells": Column("Stays of n steps in a column, indexed [block, n]", kind=int),

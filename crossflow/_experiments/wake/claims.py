@@ -1,8 +1,8 @@
 import math
 from collections.abc import Iterator
 
+from ..findings import Claim, Tables
 from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
-from ..spec import Claim, Tables
 from . import WakePoint
 
 # One run has 32 blocks. More seeds have more, so this errs on the wide side.

@@ -12,9 +12,9 @@ from ..._figures.point_panels import panel_for_each, shown_points
 from ..._figures.scales import plain_log
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, THEORY_COLOUR, error_bars, say, series
 from ..._model import update_name
+from ..findings import Tables
 from ..parts import Draw
 from ..points import each_point
-from ..spec import Tables
 from . import WakePoint
 
 _DEFAULT_CUTS = [0, -1, -3, -10]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from .... import theory
 from ...._figures import style
 from ...._figures.noise import against_noise
-from ...spec import Tables
+from ...findings import Tables
 from .shared import ALPHA, ANGLE, by_update, legend_with, mark, series_by
 
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from .... import theory
 from ...._figures import style
 from ...._figures.noise import labelled_series, update_panels
-from ...spec import Tables
+from ...findings import Tables
 from .shared import ALPHA, by_update, legend_with, mark, series_by
 
 _MOST_LABELLED_CELLS, _MOST_TICKS = 150, 12

@@ -12,7 +12,7 @@ from .... import theory
 from ...._figures import style
 from ...._figures.scales import plain_log
 from ...._model import Update, update_name
-from ...spec import Tables
+from ...findings import Tables
 from .shared import ALPHA, legend_with, mark
 
 _OVER_IDEAL = "over the ideal mode, 90ρ/π"

@@ -11,7 +11,7 @@ from matplotlib.patches import Polygon, Rectangle
 from ...._figures import style
 from ...._measure.triangles import cell_edges
 from ...._model import EAST, NORTH
-from ...spec import Tables
+from ...findings import Tables
 from .shared import KEYS, at_point, by_update, showcase, title
 
 _ZOOM, _MOST_SNAPSHOTS = 60, 4

@@ -11,7 +11,7 @@ from .... import theory
 from ...._figures import style
 from ...._figures.scales import plain_log
 from ...dynamics import is_noisy
-from ...spec import Tables
+from ...findings import Tables
 from .shared import at_point, by_update, legend_with, mark, series_by, showcase, title
 
 _MOST_EXACT_ROWS = 128  # The exact wake costs the square of this.

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .._experiments.identity import parameters
-from .._experiments.spec import Experiment
-from .._input.values import InputError
-from .._input.words import duration, settings
-from .._study.model import MOST_JOBS
-from .._study.plan import Plan, Runs
-from .backends import TIME_MARGIN, Limits
+from ..._experiments.identity import parameters
+from ..._experiments.spec import Experiment
+from ..._input.values import InputError
+from ..._input.words import duration, settings
+from ..._study.model import MOST_JOBS
+from ..._study.plan import Plan, Runs
+from .limits import TIME_MARGIN, Limits
 from .packing import Lengths, Portion, pack
 
 _MOST_PARTS = 200

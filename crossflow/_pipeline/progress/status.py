@@ -4,15 +4,15 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._experiments.identity import run_file
-from .._experiments.runs import checkpoint_steps
-from .._input.words import counted, duration, first_few
-from .._store.record import read_flag
-from .._study.plan import Plan, count
-from . import ledger
-from .backends import cores_here
-from .jobs import run_seconds
-from .stock import Stock, names_in, run_name
+from ..._experiments.identity import run_file
+from ..._experiments.runs import checkpoint_steps
+from ..._input.words import counted, duration, first_few
+from ..._store.record import read_flag
+from ..._study.plan import Plan, count
+from .. import ledger
+from ..planning.job_list import run_seconds
+from ..planning.limits import cores_here
+from ..planning.stock import Stock, names_in, run_name
 
 _MOST_FAILURES = 20
 
@@ -32,7 +32,7 @@ class SectionStatus:
 
 def _count_jams(plan: Plan, stock: Stock, name: str, events: dict[str, ledger.Event]) -> int:
     """Only the runs that the ledger does not know are opened."""
-    if "jammed" not in plan.sections[name].spec.raw:
+    if not plan.sections[name].spec.can_jam:
         return 0
     jammed, unknown = 0, []
     for runs in stock.stored[name]:

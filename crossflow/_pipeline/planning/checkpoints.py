@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from .._store.archive import UnusableError
-from .._store.checkpoint import SET_ASIDE, read_header, set_aside
-from .._study.plan import Plan
+from ..._store.archive import UnusableError
+from ..._store.checkpoint import SET_ASIDE, read_header, set_aside
+from ..._study.plan import Plan
 from .stock import Stock, names_in, run_name
 
 

@@ -18,17 +18,19 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from .._experiments.identity import run_file
-from .._input.values import InputError
-from .._input.words import counted
-from .._store.files import atomic_write
-from .._study.model import load
-from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan, count
-from . import checkpoints, clusters, frozen
-from .backends import backend_of, cores_here, megabytes_asked, minutes_asked
-from .jobs import table_megabytes
-from .outputs import figures_rule, step_receipt
-from .sweep import Sweep
+from ..._experiments.identity import run_file
+from ..._input.values import InputError
+from ..._input.words import counted
+from ..._store.files import atomic_write
+from ..._study.model import load
+from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan, count
+from ..planning import checkpoints, frozen
+from ..planning.job_list import table_megabytes
+from ..planning.limits import cores_here, megabytes_asked, minutes_asked
+from ..planning.steps import figures_rule, step_receipt
+from ..sweep import Sweep
+from . import slurm as clusters
+from .backend import backend_of
 
 PYTHON_VARIABLE = "CROSSFLOW_PYTHON"
 _DEFAULT_STUDY = Path("config", "config.yaml")

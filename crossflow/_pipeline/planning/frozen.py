@@ -8,12 +8,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from .._experiments import NAMES, custom, experiment
-from .._experiments.spec import Experiment
-from .._input.values import InputError
-from .._store.files import atomic_write
-from .._study.model import from_written
-from .._study.plan import Folder
+from ..._experiments import NAMES, experiment
+from ..._experiments.spec import Experiment
+from ..._input.values import InputError
+from ..._store.files import atomic_write
+from ..._study.model import from_written
+from ..._study.plan import Folder
 
 PLAN_VARIABLE = "CROSSFLOW_PLAN"
 
@@ -41,7 +41,7 @@ def part(name: str) -> Any:
 @cache
 def experiment_of(section: str) -> Experiment:
     """A section's experiment, as the plan has it."""
-    if section != custom.NAME:
+    if section in NAMES:
         return experiment(section)
     study = from_written({name: value for name, value in part("study").items() if name not in NAMES})
     grids = study.sections()[section]

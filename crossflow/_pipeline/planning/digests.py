@@ -4,11 +4,11 @@ import re
 from functools import cache
 from pathlib import Path
 
-from .. import __version__
-from .._experiments.identity import digest
-from .._study.plan import Plan
+from ... import __version__
+from ..._experiments.identity import digest
+from ..._study.plan import Plan
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _SHARED_CODE = "_measure/*.py", "theory/*.py", "_model/*.py", "_experiments/tabulation.py"
 
 

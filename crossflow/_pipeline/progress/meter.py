@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from .._input.words import duration
-from . import ledger
+from ..._input.words import duration
+from .. import ledger
 
 _FIRST_SECONDS, _LONGEST_SECONDS = 2, 60
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from .._input.values import InputError
-from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan
+from ..._input.values import InputError
+from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan
 from .digests import report_digest, results_digest
-from .jobs import ANALYSIS_MB, Job, analysis_megabytes
+from .job_list import ANALYSIS_MB, Job, analysis_megabytes
 
 VALIDATION, REPORT = "validation", "report_page"
 
@@ -30,7 +30,7 @@ def step_receipt(results: Folder, rule: str) -> Path:
 
 def header_of(table: Path) -> dict[str, object]:
     """Empty for a table that is missing or cannot be read."""
-    from .._store.parquet import describe
+    from ..._store.parquet import describe
 
     try:
         return describe(table) if table.exists() else {}

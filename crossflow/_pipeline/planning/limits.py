@@ -2,10 +2,9 @@
 
 import math
 import os
-import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .._study.model import Study
+from ..._study.model import Study
 from .packing import Lengths
 
 # Cluster nodes can be several times slower than the core that the costs were measured on.
@@ -13,7 +12,7 @@ TIME_MARGIN, _MEMORY_MARGIN, _SPARE_MINUTES = 6, 1.5, 5
 # A SLURM job also holds two Snakemake processes, of 160 MB each with only our own plugins installed.
 SNAKEMAKE_MB = 450
 _STARTS_PER_JOB = 20
-_ASSUMED_SLOTS = 200
+ASSUMED_SLOTS = 200
 # Snakemake plans about a thousand jobs a second, so a large study gets longer jobs.
 _USUAL_MOST_JOBS = 5000
 
@@ -35,35 +34,8 @@ def workstation(cores: int) -> Backend:
     return Backend(cores, start_seconds=1, longest_minutes=10)
 
 
-def batch_system(slots: int = _ASSUMED_SLOTS) -> Backend:
+def batch_system(slots: int = ASSUMED_SLOTS) -> Backend:
     return Backend(slots, start_seconds=10, longest_minutes=60, shared=True, remote=True)
-
-
-def _walltime_seconds(system: str) -> float:
-    """Of dask-jobqueue's workers. Without seconds the systems read a time differently, so it is not used."""
-    import dask
-    import dask_jobqueue  # noqa: F401 (it adds its defaults to the configuration)
-
-    walltime = str(dask.config.get(f"jobqueue.{system.lower()}.walltime", ""))
-    if not (found := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+):(\d+)", walltime)):
-        return math.inf
-    days, hours, minutes, seconds = map(int, found.groups("0"))
-    return 60 * (60 * (24 * days + hours) + minutes) + seconds or math.inf
-
-
-def backend_of(workflow: Any) -> Backend:
-    cores, nodes = workflow.resource_settings.cores, workflow.resource_settings.nodes
-    if workflow.local_exec:
-        return workstation(cores or cores_here())
-    settings, slots = workflow.executor_settings, min(nodes or _ASSUMED_SLOTS, 1000)
-    if workflow.executor_plugin.name != "crossflow-dask":
-        return batch_system(slots)
-    dask = Backend(min(slots, _ASSUMED_SLOTS), start_seconds=3, longest_minutes=15, shared=True, remote=True)
-    if settings.jobqueue:
-        return dask._replace(worker_seconds=_walltime_seconds(settings.jobqueue))
-    if settings.scheduler or settings.scheduler_file:
-        return dask
-    return dask._replace(slots=max(1, min(settings.workers or cores or slots, cores_here())), shared=False)
 
 
 class Limits:

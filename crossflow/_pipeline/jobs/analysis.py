@@ -7,12 +7,13 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .._experiments.tabulation import across_batches, schemas
-from .._store.files import atomic_write, write_text
-from .._store.tables import read_table, write_tables
-from .._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Plan
-from .digests import report_digest, results_digest
-from .rows import StoredRuns, rows_folder, rows_name, rows_of
+from ..._experiments.tabulation import across_batches, schemas
+from ..._store.files import atomic_write, write_text
+from ..._store.tables import read_table, write_tables
+from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Plan
+from ..planning.digests import report_digest, results_digest
+from ..planning.stock import StoredRuns, rows_folder, rows_name
+from .reduction import rows_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,14 +73,14 @@ def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
     )
     written = write_tables(batches, files, header, {})
     # A table that no point has rows for may get them from the points together, which read the others.
-    sweep = {runs.point: StoredRuns(plan, runs) for runs in section.runs}
+    sweep = {runs.point: StoredRuns(spec, plan, runs) for runs in section.runs}
     rest = {table: schema for table, schema in schemas(spec).items() if table not in written}
     known = {table: schema.empty_table().to_pandas() for table, schema in rest.items() if spec.parts.across}
     write_tables(across_batches(spec, sweep, _StoredTables(plan, name, known=known)), files, header, rest)
 
 
 def validation(plan: Plan) -> None:
-    from .._report.verdicts import write_verdicts
+    from ..._report.verdicts import write_verdicts
 
     claims = {
         name: list(section.spec.parts.claims.claims(_StoredTables(plan)))
@@ -89,7 +90,7 @@ def validation(plan: Plan) -> None:
 
 
 def figures(plan: Plan, name: str, cores: int) -> None:
-    from .._figures.style import embed_bare_fonts, fix_layout, mark_as_partial, theme
+    from ..._figures.style import embed_bare_fonts, fix_layout, mark_as_partial, theme
 
     section, sources = plan.sections[name], plan.drawn_from(name)
     drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
@@ -113,7 +114,7 @@ def figures(plan: Plan, name: str, cores: int) -> None:
 
 def report(plan: Plan) -> list[str]:
     """Write the page, and return the summary for the terminal."""
-    from .._report.page import page, terminal_summary
+    from ..._report.page import page, terminal_summary
 
     verdicts, stored = read_table(plan.table_file(VERDICT_TABLE)), _StoredTables(plan)
     write_text(plan.report, page(plan, verdicts, stored, report_digest(plan)))

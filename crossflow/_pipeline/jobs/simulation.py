@@ -14,14 +14,15 @@ from time import monotonic
 from types import FrameType
 from typing import Any
 
-from .._experiments.identity import run_file
-from .._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
-from .._input.values import InputError
-from .._input.words import counted, settings
-from .._study.plan import Folder, Runs
-from . import frozen, ledger
-from .jobs import run_seconds
-from .stock import checkpoint_file, run_name
+from ..._experiments.identity import run_file
+from ..._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
+from ..._input.values import InputError
+from ..._input.words import counted, settings
+from ..._study.plan import Folder, Runs
+from .. import ledger
+from ..planning import frozen
+from ..planning.job_list import run_seconds
+from ..planning.stock import checkpoint_file, run_name
 
 _STOPPING = signal.SIGINT, signal.SIGTERM
 _MOST_SHOWN = 5
@@ -93,7 +94,7 @@ class _Job:
             run = make_run(spec, point, seed, checkpointing=saving)
             save_run(spec, run, path)
             seconds = monotonic() - start
-            jammed = "jammed" in spec.raw and bool(run.data["jammed"])
+            jammed = spec.can_jam and bool(run.data["jammed"])
             self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
             print(f"wrote {path} in {seconds:.2f} s", flush=True)
         with suppress(OSError):

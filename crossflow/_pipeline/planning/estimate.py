@@ -1,11 +1,11 @@
 """What a study will cost, for `crossflow check`."""
 
-from .._input.values import InputError
-from .._input.words import counted, duration, size
-from .._study.plan import Plan, count
-from .backends import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
-from .jobs import Job, core_seconds, simulation_jobs
-from .outputs import Step, steps_of
+from ..._input.values import InputError
+from ..._input.words import counted, duration, size
+from ..._study.plan import Plan, count
+from .job_list import Job, core_seconds, simulation_jobs
+from .limits import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
+from .steps import Step, steps_of
 from .stock import Stock
 
 _ATTEMPTS = 3  # in the SLURM profile

@@ -11,7 +11,7 @@ from snakemake_executor_plugin_slurm import Executor
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
-from . import slurm
+from . import queries as slurm
 from .notices import Notices
 
 # In units of the shortest poll, which is 10 s in the profile.

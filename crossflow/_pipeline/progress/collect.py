@@ -9,21 +9,21 @@ from typing import Any
 
 from tqdm import tqdm
 
-from .._experiments.identity import parameters, run_file
-from .._input.values import InputError
-from .._input.words import settings
-from .._study.plan import Plan, Runs, count
-from . import steps
-from .backends import cores_here
-from .rows import StoredRuns, reduce, rows_folder, rows_name
-from .stock import Stock
+from ..._experiments.identity import parameters, run_file
+from ..._input.values import InputError
+from ..._input.words import settings
+from ..._study.plan import Plan, Runs, count
+from ..jobs import analysis
+from ..jobs.reduction import reduce
+from ..planning.limits import cores_here
+from ..planning.stock import Stock, StoredRuns, rows_folder, rows_name
 
 _MOST_NAMED = 200  # points, in a header
 
 
 def _sound_rows(plan: Plan, name: str, runs: Runs, rows: Path) -> tuple[list[int], list[str]]:
     """Put the rows of a point's sound runs into `rows`. Returns their seeds, and the faults of the others."""
-    stored, seeds, faults = StoredRuns(plan, runs), [], []
+    stored, seeds, faults = StoredRuns(plan.sections[name].spec, plan, runs), [], []
     for index, seed in enumerate(runs.seeds):
         try:
             seeds.append(stored[index].seed)
@@ -86,7 +86,7 @@ def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -
     with tempfile.TemporaryDirectory(".partial", ".", plan.folder) as scratch:
         rows, made = Path(scratch, "rows"), Path(scratch, "made")
         with tqdm(total=count([runs for _, runs in points]), desc="runs", unit="run") as bar:
-            results = steps.in_parallel(lambda point: _sound_rows(plan, *point, rows), points, cores)
+            results = analysis.in_parallel(lambda point: _sound_rows(plan, *point, rows), points, cores)
             for (name, runs), (seeds, faults) in zip(points, results, strict=True):
                 sound[name] += [runs._replace(seeds=seeds)] * bool(seeds)
                 damaged += faults
@@ -97,11 +97,11 @@ def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -
         if not partial.sections:
             raise InputError("every stored run of this study is damaged, so there is nothing to collect")
         for name in tqdm(partial.sections, desc="tables", unit="section"):
-            steps.tables(partial, name, rows)
-        steps.validation(partial)
+            analysis.tables(partial, name, rows)
+        analysis.validation(partial)
         for name in tqdm(partial.sections, desc="figures", unit="section"):
-            steps.figures(partial, name, cores)
-        summary = steps.report(partial)
+            analysis.figures(partial, name, cores)
+        summary = analysis.report(partial)
         partial.output = plan.folder / "partial"
         _put_in_place(made, partial.output)
     return [*summary, f"Report: {partial.report}", f"Tables and figures: {partial.tables}, {partial.figures}"]

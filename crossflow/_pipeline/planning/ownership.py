@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from .._experiments import every_output
-from .._store.files import write_text
-from .._study.plan import FIGURE_ENDINGS, Plan
-from .outputs import Step, header_of
+from ..._experiments import every_output
+from ..._store.files import write_text
+from ..._study.plan import FIGURE_ENDINGS, Plan
+from .steps import Step, header_of
 
 
 def _as_recorded(study_file: Path) -> str:

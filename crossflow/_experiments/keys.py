@@ -1,0 +1,93 @@
+"""The keys of a study, and the point that they make."""
+
+import math
+from typing import Annotated, Any, ClassVar, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+
+from .._input.values import Real, as_real
+from .._model import Update, alpha_for_density, either, free_density, supported
+
+P = TypeVar("P", bound="Point")
+
+
+def key(meaning: str, unit: str = "", **default_and_limits: Any) -> Any:
+    """A key of a study, which is also a column of its tables. Takes the arguments of `pydantic.Field`."""
+    return Field(description=meaning, json_schema_extra={"unit": unit}, **default_and_limits)
+
+
+class Keys(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+
+class Point(Keys):
+    """The parameters of one run, apart from its seed. In a study each key takes a value or a list.
+
+    Validators must accept their own output, because a stored run is replayed from it. Equal points run once.
+    """
+
+    # Keys that choose what is recorded and leave the dynamics alone. They stay out of the random stream.
+    observation_keys: ClassVar[tuple[str, ...]] = ()
+    # Keys that came after the experiment's first release. While one has its default, which must give the
+    # earlier behaviour, it is no part of a run's parameters, its folder's name or its random stream.
+    later_keys: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def length(self) -> int | None:
+        """All the steps of a run of the shared loop, or None for a run that cannot be cut."""
+        return None
+
+
+class UpdatePoint(Point):
+    """A point of particles under an update scheme. It refuses any scheme that is not in its `updates`."""
+
+    updates: ClassVar[tuple[Update, ...]] = ()
+
+    update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key("Update scheme")
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.model_fields["update"].description = f"Update scheme: {either(cls.updates)}"
+
+    @field_validator("update")
+    @classmethod
+    def _is_supported(cls, update: Update) -> Update:
+        return supported(update, cls.updates, "this experiment")
+
+
+def _flow_pair(update: str, given: dict[str, float]) -> dict[str, float]:
+    """α and ρ from either. Of a pair that agrees, the one that was typed decides, as if it stood alone."""
+    if not given:
+        raise ValueError("give alpha or rho")
+
+    def derived_from(name: str) -> dict[str, float]:
+        other, convert = ("rho", free_density) if name == "alpha" else ("alpha", alpha_for_density)
+        # Rounding hides the last bits, which differ between maths libraries and would rename the run.
+        return {name: given[name], other: float(f"{convert(update, given[name]):.12g}")}
+
+    typed = min(given, key=lambda name: len(repr(given[name])))
+    if len(given) == 2 and given in map(derived_from, given):
+        return given
+    pair = derived_from(typed)
+    for name, value in given.items():
+        if not math.isclose(value, pair[name], rel_tol=1e-9):
+            raise ValueError(
+                f"both rho and alpha are given, and they disagree: {typed} = {given[typed]} gives "
+                f"{name} = {pair[name]}, not {value}; keep one, since each fixes the other"
+            )
+    return pair
+
+
+class FlowPoint(UpdatePoint):
+    """A point with an injected flow, given by either its α or its ρ."""
+
+    alpha: Real = key("Injection probability α; a study gives this or rho", ge=1e-6, lt=1)
+    rho: Real = key("Density ρ of the free flow; a study gives this or alpha", "per site", gt=0, lt=0.97)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _derive_the_other(cls, keys: Any, validate: Any) -> Any:
+        if not isinstance(keys, dict) or "update" not in keys:
+            return validate(keys)
+        given = {name: as_real(keys[name]) for name in ("alpha", "rho") if name in keys}
+        return validate({**keys, **_flow_pair(keys["update"], given)})

@@ -1,0 +1,46 @@
+"""How an experiment names its main values, and the flags that cast doubt on them."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Doubt(NamedTuple):
+    flag: str
+    words: str
+    when: bool = False  # the value of the flag that raises it
+
+
+class Value(NamedTuple):
+    """A column, which is shown with its `_err` if it has one."""
+
+    column: str
+    label: str
+    doubts: Sequence[Doubt] = ()
+    predicted: bool = False
+    reason: str = ""  # a column that says why the value is missing
+    like: str = ""  # the column whose unit it has, if it is none of the table's own
+
+
+class Choice(NamedTuple):
+    table: str
+    values: Sequence[Value]
+    rows: Callable[["pd.DataFrame"], "pd.DataFrame"] = lambda table: table
+
+
+SHORT_RUNS = Doubt("errors_reliable", "The error may be too small; raise steps or seeds")
+SHORT_WARMUP = Doubt("warmed_up", "Biased by the empty start; raise warmup")
+DRIFTS = Doubt("drifts", "Not stationary: it differs between the two halves of the runs", when=True)
+
+
+def predicted(column: str, label: str) -> Value:
+    return Value(column, label, predicted=True)
+
+
+def through_jams(experiment: str, column: str, *more: Value) -> Choice:
+    whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS])
+    return Choice(
+        f"{experiment}_continued", [whole, Value(f"{column}_jammed", "once jammed", [SHORT_RUNS]), *more]
+    )

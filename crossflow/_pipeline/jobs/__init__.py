@@ -1,0 +1,1 @@
+"""What a job does: simulate, reduce runs to rows, tabulate, judge, draw and report."""
