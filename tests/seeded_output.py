@@ -1,6 +1,8 @@
 """Small seeded runs of every experiment. `python -m tests.seeded_output` records what they give."""
 
+import hashlib
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -20,8 +22,7 @@ POINTS = {
     "global_mode": {"rho": 0.1, "particles": 5, "lines": 10, "horizon": 30},
     "mean_field": {"eta": 0.04, "M": 80, "steps": 100},
 }
-# Columns that came after their table's release are summed apart, so that the released sums still hold.
-LATER_COLUMNS = ["pattern_rows", "hop_probability", "exit_probability", "exit_edge_bias"]
+_MOST_LISTED = 32
 _VARIANTS = {"mean_field": ("geometry", ("open", "torus"))}
 _BY_UPDATE = "update", ("fs", "ap")
 CASES = [f"{name} {variant}" for name in POINTS for variant in _VARIANTS.get(name, _BY_UPDATE)[1]]
@@ -36,22 +37,59 @@ def small_run(case):
     )
 
 
-def _weighted_sum(values):
-    """Unlike a hash, this lets the last bits differ between maths libraries."""
-    numbers = np.nan_to_num(np.asarray(values, float).ravel(), nan=0.5, posinf=1.5)
-    return float(abs(numbers) @ np.sqrt(np.arange(2, len(numbers) + 2)))
-
-
-def fingerprint(case):
+def columns(case):
+    """The folder's name, and every raw column and table column."""
     run = small_run(case)
     spec = experiment(run.experiment)
-    sums = {f"raw {name}": _weighted_sum(values) for name, values in run.data.items()}
-    for table, rows in run.tables().items():
-        columns = {name: _weighted_sum(np.arcsinh(rows[name])) for name in rows.select_dtypes("number")}
-        sums |= {f"{table} {name}": columns.pop(name) for name in LATER_COLUMNS if name in columns}
-        sums[table] = sum(columns.values())
-    return {"folder": folder_name(spec, spec.point(**run.parameters)), "sums": sums}
+    found = {"folder": folder_name(spec, spec.point(**run.parameters))}
+    found |= {f"raw {name}": values for name, values in run.data.items()}
+    found |= {f"{table} {name}": rows[name] for table, rows in run.tables().items() for name in rows}
+    return {name: np.asarray(values) for name, values in found.items()}
+
+
+def _entry(array):
+    """The last bits of a float differ between maths libraries, so a long array is hashed as float32."""
+    is_real = array.dtype.kind == "f"
+    if is_real and array.size > _MOST_LISTED:
+        array, is_real = array.astype(np.float32), False
+    values = array.ravel().tolist()
+    if len(set(map(str, values))) == 1:
+        values = values[:1]
+    if is_real:
+        return [list(array.shape), [float(f"{value:.11g}") for value in values]]
+    text = str(values)
+    return [list(array.shape), text if len(text) <= 64 else hashlib.sha256(text.encode()).hexdigest()]
+
+
+def entries(found):
+    return {name: _entry(array) for name, array in found.items()}
+
+
+@cache
+def record():
+    return json.loads(RECORD.read_text())
+
+
+def _are_equal(found, wanted):
+    (shape, values), (wanted_shape, wanted_values) = found, wanted
+    if isinstance(values, str) or isinstance(wanted_values, str) or shape != wanted_shape:
+        return found == wanted
+    return np.allclose(values, wanted_values, rtol=1e-9, atol=1e-12, equal_nan=True)
+
+
+def differences(found, wanted):
+    """The recorded columns that are gone, or that differ in any element."""
+    return [name for name in wanted if name not in found or not _are_equal(found[name], wanted[name])]
+
+
+def write(cases):
+    """A line for each column, so that a change can be read."""
+    blocks = []
+    for case, its in cases.items():
+        lines = ",\n".join(f' "{name}": {json.dumps(entry)}' for name, entry in its.items())
+        blocks.append(f'"{case}": {{\n{lines}\n}}')
+    RECORD.write_text("{\n" + ",\n".join(blocks) + "\n}\n")
 
 
 if __name__ == "__main__":
-    RECORD.write_text(json.dumps({case: fingerprint(case) for case in CASES}, indent=1) + "\n")
+    write({case: entries(columns(case)) for case in CASES})

@@ -1,6 +1,5 @@
 """Runs and tables on disk."""
 
-import json
 import signal
 import subprocess
 import sys
@@ -12,10 +11,9 @@ import pandas as pd
 import pytest
 
 import crossflow
-from crossflow._experiments import NAMES
 from crossflow._store import parquet
 
-from ..seeded_output import CASES, POINTS, RECORD, fingerprint, small_run
+from ..seeded_output import CASES, small_run
 
 FORMAT_1 = Path(__file__).parents[1] / "format_1"
 
@@ -28,15 +26,6 @@ def assert_same_run(found, expected):
 def stored(tmp_path):
     small_run("wake ap").save(tmp_path / "run.parquet")
     return tmp_path / "run.parquet"
-
-
-@pytest.mark.parametrize("case", CASES)
-def test_seeded_output_changes_only_with_the_model_version(case):
-    assert list(POINTS) == NAMES
-    advice = "raise the experiment's model_version, then run python -m tests.seeded_output"
-    found, recorded = fingerprint(case), json.loads(RECORD.read_text())[case]
-    assert found["sums"] == pytest.approx(recorded["sums"], rel=1e-7), advice
-    assert found["folder"] == recorded["folder"], "stored runs would no longer be found"
 
 
 @pytest.mark.parametrize("case", CASES)
