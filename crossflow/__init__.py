@@ -12,11 +12,15 @@ __all__ = [
     "EMPTY",
     "NORTH",
     "Crossing",
+    "Cylinder",
     "Run",
     "Torus",
     "describe",
+    "format_errors",
+    "jackknife",
     "load_lattice",
     "load_run",
+    "open_results",
     "read_table",
     "replay",
     "shadow",
@@ -27,8 +31,10 @@ __all__ = [
 
 if typing.TYPE_CHECKING:
     from . import shadow, theory
-    from ._api.lattice import Crossing, Torus, load_lattice
+    from ._api.derived import format_errors, jackknife
+    from ._api.lattice import Crossing, Cylinder, Torus, load_lattice
     from ._api.project import workflow_file
+    from ._api.results import open_results
     from ._api.run import Run, load_run
     from ._api.simulation import replay, simulate
     from ._model import EAST, EMPTY, NORTH
@@ -41,6 +47,10 @@ _HOMES = {
     "EMPTY": "_model",
     "NORTH": "_model",
     "Crossing": "_api.lattice",
+    "Cylinder": "_api.lattice",
+    "format_errors": "_api.derived",
+    "jackknife": "_api.derived",
+    "open_results": "_api.results",
     "Run": "_api.run",
     "Torus": "_api.lattice",
     "load_lattice": "_api.lattice",

@@ -39,7 +39,9 @@ def _step(step: str, section: str = "", cores: str = "1") -> None:
     if step == "tables":
         analysis.tables(plan, section)
     elif step == "figures":
-        analysis.figures(plan, section, int(cores))
+        from .jobs.drawing import figures
+
+        figures(plan, section, int(cores))
     elif step == "validation":
         analysis.validation(plan)
     else:

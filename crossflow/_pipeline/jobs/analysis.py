@@ -1,4 +1,4 @@
-"""What follows the rows: tables, verdicts, figures and the report."""
+"""What follows the rows: tables, verdicts and the report."""
 
 import multiprocessing
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..._experiments.tabulation import across_batches, schemas
-from ..._store.files import atomic_write, write_text
+from ..._store.files import write_text
 from ..._store.tables import read_table, write_tables
-from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Plan
+from ..._study.plan import VERDICT_TABLE, Plan
 from ..planning.digests import report_digest, results_digest
 from ..planning.stock import StoredRuns, rows_folder, rows_name
 from .reduction import rows_of
@@ -37,7 +37,7 @@ def in_parallel(function: Callable[[T], Any], items: Sequence[T], cores: int) ->
         yield from pool.map(_do_task, range(len(items)))
 
 
-class _StoredTables(Mapping[str, "pd.DataFrame"]):
+class StoredTables(Mapping[str, "pd.DataFrame"]):
     """A study's tables, each read when it is first asked for."""
 
     def __init__(
@@ -76,46 +76,23 @@ def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
     sweep = {runs.point: StoredRuns(spec, plan, runs) for runs in section.runs}
     rest = {table: schema for table, schema in schemas(spec).items() if table not in written}
     known = {table: schema.empty_table().to_pandas() for table, schema in rest.items() if spec.parts.across}
-    write_tables(across_batches(spec, sweep, _StoredTables(plan, name, known=known)), files, header, rest)
+    write_tables(across_batches(spec, sweep, StoredTables(plan, name, known=known)), files, header, rest)
 
 
 def validation(plan: Plan) -> None:
     from ..._report.verdicts import write_verdicts
 
     claims = {
-        name: list(section.spec.parts.claims.claims(_StoredTables(plan)))
+        name: list(section.spec.parts.claims.claims(StoredTables(plan)))
         for name, section in plan.sections.items()
     }
     write_verdicts(claims, plan.table_file(VERDICT_TABLE), _header(plan))
-
-
-def figures(plan: Plan, name: str, cores: int) -> None:
-    from ..._figures.style import embed_bare_fonts, fix_layout, mark_as_partial, theme
-
-    section, sources = plan.sections[name], plan.drawn_from(name)
-    drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
-    if plan.left_out is not None:
-        stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"
-
-    def draw(plot: str) -> None:
-        with theme():
-            figure = drawers[plot](_StoredTables(plan, *sources), section.options)
-            if plan.left_out is not None:
-                mark_as_partial(figure)
-            fix_layout(figure)
-            for ending in FIGURE_ENDINGS:
-                with atomic_write(plan.figure_file(plot, ending)) as file:
-                    figure.savefig(file, format=ending, metadata={"Keywords": stamp})
-
-    embed_bare_fonts()
-    for _ in in_parallel(draw, section.plots, cores):
-        pass
 
 
 def report(plan: Plan) -> list[str]:
     """Write the page, and return the summary for the terminal."""
     from ..._report.page import page, terminal_summary
 
-    verdicts, stored = read_table(plan.table_file(VERDICT_TABLE)), _StoredTables(plan)
+    verdicts, stored = read_table(plan.table_file(VERDICT_TABLE)), StoredTables(plan)
     write_text(plan.report, page(plan, verdicts, stored, report_digest(plan)))
     return terminal_summary(plan, verdicts, stored)

@@ -13,7 +13,7 @@ from ..._experiments.identity import parameters, run_file
 from ..._input.values import InputError
 from ..._input.words import settings
 from ..._study.plan import Plan, Runs, count
-from ..jobs import analysis
+from ..jobs import analysis, drawing
 from ..jobs.reduction import reduce
 from ..planning.limits import cores_here
 from ..planning.stock import Stock, StoredRuns, rows_folder, rows_name
@@ -100,7 +100,7 @@ def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -
             analysis.tables(partial, name, rows)
         analysis.validation(partial)
         for name in tqdm(partial.sections, desc="figures", unit="section"):
-            analysis.figures(partial, name, cores)
+            drawing.figures(partial, name, cores)
         summary = analysis.report(partial)
         partial.output = plan.folder / "partial"
         _put_in_place(made, partial.output)

@@ -1,0 +1,28 @@
+"""The job that draws a section's figures."""
+
+from ..._figures.style import embed_bare_fonts, fix_layout, mark_as_partial, theme
+from ..._store.files import atomic_write
+from ..._study.plan import FIGURE_ENDINGS, Plan
+from ..planning.digests import results_digest
+from .analysis import StoredTables, in_parallel
+
+
+def figures(plan: Plan, name: str, cores: int) -> None:
+    section, sources = plan.sections[name], plan.drawn_from(name)
+    drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
+    if plan.left_out is not None:
+        stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"
+
+    def draw(plot: str) -> None:
+        with theme():
+            figure = drawers[plot](StoredTables(plan, *sources), section.options)
+            if plan.left_out is not None:
+                mark_as_partial(figure)
+            fix_layout(figure)
+            for ending in FIGURE_ENDINGS:
+                with atomic_write(plan.figure_file(plot, ending)) as file:
+                    figure.savefig(file, format=ending, metadata={"Keywords": stamp})
+
+    embed_bare_fonts()
+    for _ in in_parallel(draw, section.plots, cores):
+        pass
