@@ -13,7 +13,7 @@ rule validation:
     message:
         "Judge the predictions"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation {output.receipt:q} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation {output.receipt:q} >{log:q}'
 
 
 for experiment, section in plan.sections.items():
@@ -44,7 +44,7 @@ for experiment, section in plan.sections.items():
         message:
             "Draw the {params.experiment} figures"
         shell:
-            '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {output.receipt:q} {params.experiment} {threads} >{log:q}'
+            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {output.receipt:q} {params.experiment} {threads} >{log:q}'
 
 
 rule report_page:
@@ -59,7 +59,7 @@ rule report_page:
     message:
         "Write the report"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report {output.receipt:q} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report {output.receipt:q} >{log:q}'
 
 
 rule tables:

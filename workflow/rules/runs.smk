@@ -14,7 +14,7 @@ rule simulate:
     message:
         "Simulate {wildcards.job}"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {output:q} {wildcards.job} >>{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {output:q} {wildcards.job} >>{log:q}'
 
 
 rule reduce:
@@ -32,7 +32,7 @@ rule reduce:
     message:
         "Reduce runs to rows: {wildcards.job}"
     shell:
-        '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output:q} {wildcards.job} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output:q} {wildcards.job} >{log:q}'
 
 
 for experiment in plan.sections:
@@ -56,4 +56,4 @@ for experiment in plan.sections:
         message:
             "Make the {params.experiment} tables"
         shell:
-            '"$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {output.receipt:q} {params.experiment} >{log:q}'
+            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {output.receipt:q} {params.experiment} >{log:q}'
