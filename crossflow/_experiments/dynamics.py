@@ -1,6 +1,5 @@
 """The keys that decide the dynamics of a lattice. Sections, movies and the public lattices share them."""
 
-from collections.abc import Collection
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
@@ -9,6 +8,9 @@ from .._input.values import Real, Whole
 from .._model import Update
 from .._model.rules import Rules
 from .keys import FlowPoint, UpdatePoint, key
+from .noise import has_several_noises as has_several_noises
+from .noise import is_noisy as is_noisy
+from .warmup import warmup_key as warmup_key
 
 EVERY_UPDATE = (
     Update.FROZEN_SHUFFLE,
@@ -34,31 +36,8 @@ def exit_key() -> Any:
     )
 
 
-def warmup_key(start: str) -> Any:
-    return key(
-        f"Steps from the {start} start until measurement; by default 4M/p",
-        "steps",
-        default_factory=lambda keys: round(
-            min(4 * keys.get("M", 0) / keys.get("hop_probability", 1), 10**12)
-        ),
-        ge=0,
-        le=10**12,
-    )
-
-
 def on_jam_key() -> Any:
     return key("At a jam: stop, or continue, which records its time and runs on", default="stop")
-
-
-def is_noisy(row: Any) -> bool:
-    """For a row of a table, as a Series or a named tuple."""
-    keys = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
-    coins = keys["hop_probability"], keys.get("exit_probability", 1)
-    return Rules(Update(keys["update"]), keys["M"], 0, (0, 0), *coins).is_noisy
-
-
-def has_several_noises(points: Collection[Any]) -> bool:
-    return len({point.hop_probability for point in points}) > 1
 
 
 class CrossingDynamics(FlowPoint):

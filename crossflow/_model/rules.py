@@ -5,6 +5,11 @@ from typing import NamedTuple
 from . import Update
 
 
+def has_noise(update: Update, hop_probability: float, exit_probability: float) -> bool:
+    """Whether anything but the start and the arrivals is random."""
+    return min(hop_probability, exit_probability) < 1 or not update.scheme.has_fixed_order
+
+
 class Rules(NamedTuple):
     update: Update
     M: int
@@ -23,5 +28,4 @@ class Rules(NamedTuple):
 
     @property
     def is_noisy(self) -> bool:
-        """Whether anything but the start and the arrivals is random."""
-        return self.has_coins or not self.update.scheme.has_fixed_order
+        return has_noise(self.update, self.hop_probability, self.exit_probability)
