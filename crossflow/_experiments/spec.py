@@ -13,7 +13,17 @@ from .main_values import Choice
 from .parts import Parts
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from .._store.record import Record
+
+
+PRECISION_REACHED = {
+    "precision_reached": Column(
+        "Whether every error that the study's precision names is within its target; null where it names none",
+        kind=bool,
+    )
+}
 
 
 class Plot(NamedTuple):
@@ -57,8 +67,16 @@ class Experiment(Generic[P]):
     options: type[Keys] = field(default=Keys)
     # Other experiments, whose tables the figures also get if the study has them.
     compared_with: tuple[str, ...] = ()
+    # The independent samples in one run that its errors rest on, if its main table has no `n_batches`.
+    samples_per_run: Callable[[P], int] = lambda _point: 1
     # The user's code that its runs call, by file and function.
     codes: Mapping[str, Code] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.declares_its_columns:
+            main = self.tables[self.name]
+            main = main._replace(columns={**main.columns, **PRECISION_REACHED})
+            object.__setattr__(self, "tables", {**self.tables, self.name: main})
 
     def key_columns(self) -> dict[str, Column]:
         columns = {}
@@ -85,6 +103,13 @@ class Experiment(Generic[P]):
 
     def main_values_in(self, tables: Tables) -> Sequence[Choice]:
         return self.main_values
+
+    def estimates(self, rows: Mapping[str, "pa.RecordBatch"], column: str) -> list[tuple[Any, Any]]:
+        """The values and errors that a precision for this column refers to, among one point's rows."""
+        tables = [name for name in (self.name, *self.tables) if f"{column}_err" in self.tables[name].columns]
+        if not tables or (batch := rows.get(tables[0])) is None:
+            return []
+        return list(zip(batch[column].to_pylist(), batch[f"{column}_err"].to_pylist(), strict=True))
 
     def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
         return {name: column for name, column in self.raw.items() if name in data}

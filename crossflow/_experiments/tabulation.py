@@ -12,7 +12,7 @@ from .._store.tables import batch_of, schema_of
 from .findings import Batch, Rows, Sweep, Tables
 from .identity import key_values
 from .keys import Point
-from .spec import Experiment
+from .spec import PRECISION_REACHED, Experiment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +39,10 @@ def schemas(spec: Experiment) -> dict[str, pa.Schema]:
 def _batches(spec: Experiment, rows: Iterable[Rows]) -> Iterator[Batch]:
     types = schemas(spec)
     for name, point, values in rows:
-        yield name, batch_of(types[name], {**_kept(key_values(point), spec.tables[name]), **values})
+        # The pipeline fills this in, since it depends on the study and not on the runs alone.
+        unjudged = dict.fromkeys(PRECISION_REACHED.keys() & spec.tables[name].columns.keys())
+        keys = _kept(key_values(point), spec.tables[name])
+        yield name, batch_of(types[name], {**keys, **unjudged, **values})
 
 
 def point_batches(spec: Experiment, point: Point, runs: Sequence[Record]) -> Iterator[Batch]:
