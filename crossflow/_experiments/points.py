@@ -1,47 +1,119 @@
-"""Names the points of a table, for claims and figures, and holds what several claims share."""
+"""Names the points of a table, for claims, figures and the report, and holds what several claims share."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from .._model import Update, update_name
-from .keys import Point, UpdatePoint
+from .keys import FlowPoint, Point
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
 FIRST_ORDER_DENSITY = 0.3
-_SYMBOLS = {"rho": "ρ", "tau0": "τ₀", "hop_probability": "p", "exit_probability": "β"}
+_SYMBOLS = {
+    "alpha": "α",
+    "alpha_north": "α north",
+    "rho": "ρ",
+    "rho_north": "ρ north",
+    "M_north": "M north",
+    "tau0": "τ₀",
+    "hop_probability": "p",
+    "exit_probability": "β",
+}
+# An experiment's class of points, or the names of a user's own keys, which are shown as they are.
+KeySet = type[Point] | Sequence[str]
 
 
-def _setting(name: str, value: Any) -> str:
-    if isinstance(value, float):
-        value = "uniform" if pd.isna(value) else f"{value:.4g}"
-    return f"{_SYMBOLS.get(name, name)} = {value}"
+def _columns(table: pd.DataFrame, keys: KeySet) -> list[str]:
+    return [name for name in (keys.model_fields if isinstance(keys, type) else keys) if name in table]
+
+
+def _following(points: pd.DataFrame, keys: KeySet, named: Collection[str]) -> set[str]:
+    """The keys that the others fix in every row: computed defaults, and one of α and ρ."""
+    if not isinstance(keys, type):
+        return set()
+    rows = [{str(name): value for name, value in row.items()} for row in points.to_dict("records")]
+    following = {
+        name
+        for name, field in keys.model_fields.items()
+        if name in points and field.default_factory
+        if all(row[name] == field.get_default(call_default_factory=True, validated_data=row) for row in rows)
+    }
+    if issubclass(keys, FlowPoint) and {"alpha", "rho"} <= set(points):
+        # The one that the study gave has fewer digits.
+        digits = {name: sum(len(repr(row[name])) for row in rows) for name in ("rho", "alpha")}
+        following.add(max(digits, key=lambda name: (name not in named, digits[name])))
+    return following
+
+
+def varying_keys(
+    table: pd.DataFrame, keys: KeySet, without: Collection[str] = (), always: Collection[str] = ()
+) -> list[str]:
+    """The keys that tell the table's points apart, and those in `always`, in the order of their declaration.
+
+    A key that only follows from others is left out, such as a default warm-up, and so are those in `without`.
+    """
+    names = _columns(table, keys)
+    points = table[names].drop_duplicates()
+    following = _following(points, keys, always or {"alpha", "rho"} - set(without))
+    varying = {name for name in names if points[name].nunique(dropna=False) > 1} - following
+    return [name for name in names if name in {*varying, *always} and name not in without]
+
+
+def _texts(values: pd.Series, null: str) -> list[str]:
+    """Numbers get four digits, or as many more as it takes to tell them apart."""
+    reals = {value for value in values.dropna() if isinstance(value, float)}
+    digits = next(n for n in range(4, 18) if len({f"{value:.{n}g}" for value in reals}) == len(reals))
+
+    def text(value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return f"{value:.15g}" if value.is_integer() else f"{value:.{digits}g}"
+
+    return [null if pd.isna(value) else text(value) for value in values]
+
+
+def _settings(points: pd.DataFrame, keys: KeySet, name: str) -> list[str]:
+    if not isinstance(keys, type):
+        return [f"{name} = {text}" for text in _texts(points[name], "default")]
+    if name == "update":
+        return [update_name(update) for update in points[name]]
+    texts = _texts(points[name], "uniform" if name == "tau0" else "default")
+    settings = [f"{_SYMBOLS.get(name, name)} = {text}" for text in texts]
+    if name == "tau0":
+        phased = [Update(update).scheme.has_phases for update in points["update"]]
+        return [setting * has_phases for setting, has_phases in zip(settings, phased, strict=True)]
+    return settings
+
+
+def point_labels(
+    table: pd.DataFrame, keys: KeySet, without: Collection[str] = (), always: Collection[str] = ()
+) -> pd.Series:
+    """For each row, the values of `varying_keys` in words, such as "frozen shuffle, α = 0.06, M = 400"."""
+    names = varying_keys(table, keys, without, always)
+    if not names or table.empty:
+        return pd.Series("", table.index, dtype=object)
+    columns = _columns(table, keys)
+    point_of_row = table.groupby(columns, dropna=False, sort=False).ngroup()
+    points = table.loc[~point_of_row.duplicated().to_numpy(), columns]
+    settings = zip(*(_settings(points, keys, name) for name in names), strict=True)
+    return point_of_row.map(dict(enumerate(", ".join(filter(None, parts)) for parts in settings)))
 
 
 def each_point(
-    table: pd.DataFrame, point: type[Point], without: tuple[str, ...] = ()
+    table: pd.DataFrame,
+    point: type[Point],
+    without: Collection[str] = (),
+    always: Collection[str] = ("update", "rho", "tau0"),
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each point's name and rows. Points that differ only in the keys `without` count as one.
-
-    A name has the update and ρ, τ₀ where it matters, and whatever other keys vary for that update.
-    """
-    keys = [name for name in point.model_fields if name not in without]
-    every = table[[*keys, *without]].drop_duplicates()
-    has_update = issubclass(point, UpdatePoint)
-    by_update = has_update and "update" not in without
-    for _, rows in table.groupby(keys, dropna=False, sort=False):
-        first = rows.iloc[0]
-        peers = every[every["update"] == first["update"]] if by_update else every
-        shown = {name for name in keys if peers[name].nunique() > 1}
-        if has_update:
-            phase = {"tau0"} if Update(first["update"]).scheme.has_phases else set()
-            shown = shown - {"alpha", "tau0"} | {"rho"} | phase
-        update = [update_name(first["update"])] if by_update else []
-        # With no update to name it by, a lone point shows its first key.
-        settings = [_setting(name, first[name]) for name in keys if name in (shown or keys[:1])]
-        yield ", ".join(update + settings), rows
+    """Each point's label and rows. Points that differ only in the keys `without` count as one."""
+    keys = [name for name in _columns(table, point) if name not in without]
+    if not varying_keys(table, point, without, always):
+        always = keys[:1]
+    labels = point_labels(table, point, without, always).to_numpy()
+    for _, rows in table.reset_index(drop=True).groupby(keys, dropna=False, sort=False):
+        yield labels[rows.index[0]], table.iloc[rows.index]
 
 
 def binomial_error(probability: float, trials: int) -> float:

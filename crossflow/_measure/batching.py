@@ -18,6 +18,15 @@ def batches_per_run(rules: Rules, runs: int, steps: int) -> tuple[int, bool]:
     return count, count <= independent
 
 
-def is_warmed_up(rules: Rules, warmup: int) -> bool:
+def memory_time(rules: Rules) -> float:
+    """The steps after which the lattice holds nothing of a fluctuation, with a wide margin."""
+    return _CROSSINGS_PER_BATCH * (rules.M + rules.lead) / rules.hop_probability
+
+
+def filling_time(rules: Rules) -> float:
     """The far corner of a triangle has x + y = 1.75 M, and the empty start is felt there for as many hops."""
-    return warmup * rules.hop_probability >= 1.75 * rules.M + rules.lead
+    return (1.75 * rules.M + rules.lead) / rules.hop_probability
+
+
+def is_warmed_up(rules: Rules, warmup: int) -> bool:
+    return warmup >= filling_time(rules)

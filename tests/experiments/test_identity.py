@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 from pydantic import create_model
 
+from crossflow._experiments.chevron import ChevronPoint
 from crossflow._experiments.identity import entropy, folder_name, key_values, parameters
 from crossflow._experiments.keys import Point, UpdatePoint, key
-from crossflow._experiments.points import each_point
+from crossflow._experiments.points import each_point, point_labels
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint
 from crossflow._model import Update
 
@@ -54,6 +55,33 @@ def test_points_with_no_update_are_named_by_their_keys():
     table = pd.DataFrame({"eta": [0.1, 0.1], "M": [8, 16], "geometry": "open"})
     assert [name for name, _ in each_point(table, own)] == ["M = 8", "M = 16"]
     assert [name for name, _ in each_point(table[:1], own)] == ["eta = 0.1"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "labels"),
+    [
+        ([{"warmup": 100}, {"warmup": 1600}], ["warmup = 100", "warmup = 1600"]),
+        ([{"M": 64}, {"M": 2048}], ["M = 64", "M = 2048"]),
+        ([{"update": "fs"}, {}], ["frozen shuffle", "alternating parallel"]),
+        ([{"hop_probability": 0.99999}, {}], ["p = 0.99999", "p = 1"]),
+        ([{"alpha": 0.060001}, {}], ["α = 0.060001", "α = 0.06"]),
+        ([{"alpha_north": 0.0}, {}], ["α north = 0", "α north = 0.06"]),
+        ([{"snapshot_at": 12345}, {}], ["snapshot_at = 12345", "snapshot_at = default"]),
+        ([{}, {}], ["", ""]),
+    ],
+)
+def test_a_label_names_the_keys_that_vary_but_not_those_that_follow(changes, labels):
+    keys = {"update": "ap", "alpha": 0.06, "M": 400, "steps": 20_000}
+    table = pd.DataFrame([key_values(ChevronPoint(**keys | change)) for change in changes], index=[5, 5])
+    assert list(point_labels(table, ChevronPoint)) == labels
+
+
+def test_a_label_has_the_density_that_was_given_and_a_users_keys_as_they_are():
+    points = [ChevronPoint(update="ap", rho=rho, M=8, steps=9) for rho in (0.03, 0.06)]
+    table = pd.DataFrame(map(key_values, points))
+    assert list(point_labels(table, ChevronPoint)) == ["ρ = 0.03", "ρ = 0.06"]
+    assert list(point_labels(table, ChevronPoint, always=["alpha"])) == ["α = 0.03093", "α = 0.06383"]
+    assert list(point_labels(table, ["rho", "M"])) == ["rho = 0.03", "rho = 0.06"]
 
 
 def test_a_point_takes_and_lists_only_its_own_schemes():
