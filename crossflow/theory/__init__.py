@@ -3,14 +3,18 @@
 Sections and appendices are those of J. Cividini and C. Appert-Rolland, "Wake-mediated interaction
 between driven particles crossing a perpendicular flow". Angles are in degrees, and times in steps.
 Nothing here is simulated.
+
+An argument of the type `Numbers` or `Names` is one value, or a list, an array or a pandas Series of them.
+Arguments broadcast together, so a curve is one call. A Series gives a Series, and a null in it gives NaN.
 """
 
-from .._model import alpha_for_density, free_density
 from ._chevron import chevron_tilt
 from ._escape import escape_time, escape_time_uncorrelated, survival, survival_uncorrelated, transfer_matrix
 from ._exact_wake import density_exact
 from ._flow import (
+    alpha_for_density,
     dwell_probability,
+    free_density,
     ideal_tilt,
     mean_velocity,
     queue_probability,

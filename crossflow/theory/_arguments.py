@@ -1,8 +1,11 @@
-"""Checks on the arguments of the public functions."""
+"""The arguments of the public functions: their checks, and arrays in place of single values."""
 
+import inspect
+import sys
+from collections import defaultdict
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +13,103 @@ from numpy.typing import ArrayLike
 from .._model import Update, supported
 
 Prediction = TypeVar("Prediction", bound=Callable[..., Any])
+# One value, or a list, an array or a Series of them. The body of a function only ever sees one.
+Numbers: TypeAlias = float | Any
+Names: TypeAlias = str | Any
+
+_PARAMETERS = {"update", "rho", "alpha", "tau0", "hop_probability", "exit_probability", "start"}
+_MAY_BE_NONE = {"tau0", "exit_probability"}  # A table holds their None as a null.
+_COORDINATES = {"n", "m", "s", "t", "n_before", "l", "qx", "qy"}  # Bodies take whole arrays of these.
+
+
+def _is_series(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")  # Whoever has a Series has loaded pandas.
+    return pandas is not None and isinstance(value, pandas.Series)
+
+
+def _elements(values: Any) -> np.ndarray:
+    """As Python's own objects, with None for each null."""
+    if np.ma.isMaskedArray(values):
+        return np.array(values.tolist(), object)
+    if hasattr(values, "isna"):
+        return values.to_numpy(object, na_value=None, copy=True)
+    array = np.array(values, object)
+    return np.where(array != array, np.array(None), array)
+
+
+def _each(function: Prediction, given: dict[str, Any], varying: list[str], coordinates: list[str]) -> Any:
+    """Call the function once for each distinct set of parameters, with all of its coordinates."""
+    arrays = {name: _elements(given[name]) for name in varying}
+    arrays |= {name: np.asarray(given[name]) for name in coordinates}
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"the shapes of the arguments do not broadcast: {shapes}") from None
+    flat = {name: np.broadcast_to(array, shape).ravel() for name, array in arrays.items()}
+    places = defaultdict(list)
+    for index, values in enumerate(zip(*(flat[name] for name in varying), strict=True)):
+        places[values].append(index)
+    results = []
+    for values, indices in places.items():
+        point = dict(zip(varying, values, strict=True))
+        if all(value is not None or name in _MAY_BE_NONE for name, value in point.items()):
+            results.append((indices, function(**given | point | {c: flat[c][indices] for c in coordinates})))
+    tail = np.shape(results[0][1]) if results and not coordinates else ()
+    table = np.full((int(np.prod(shape)), *tail), np.nan)
+    for indices, result in results:
+        table[indices] = result
+    return table.reshape((*shape, *tail))
+
+
+def takes_arrays(function: Prediction) -> Prediction:
+    """Let the parameters be arrays, which broadcast with each other and with the coordinates.
+
+    A function of a window, `k` by `l`, has the window's axes last. One that is declared to return a named
+    tuple gives an array in each field.
+    """
+    signature = inspect.signature(function)
+    names = signature.parameters.keys()
+    coordinates = [] if "k" in names else [name for name in names if name in _COORDINATES]
+    record = inspect.get_annotations(function, eval_str=True)["return"]
+
+    @wraps(function)
+    def broadcast(*arguments: Any, **named: Any) -> Any:
+        given = signature.bind(*arguments, **named).arguments
+        varying = [name for name, value in given.items() if name in _PARAMETERS and np.ndim(value)]
+        if not varying:
+            return function(*arguments, **named)
+        series = {name: given[name] for name in varying + coordinates if _is_series(given[name])}
+        first = next(iter(series.values()), None)
+        if first is not None and not all(other.index.equals(first.index) for other in series.values()):
+            raise ValueError(f"the Series {', '.join(series)} differ in their index; use one table")
+
+        def labelled(values: np.ndarray) -> Any:
+            fits = first is not None and values.shape == first.shape
+            return sys.modules["pandas"].Series(values, first.index) if fits else values
+
+        table = _each(function, given, varying, coordinates)
+        if not hasattr(record, "_fields"):
+            return labelled(table)
+        if np.isnan(table).all():  # No call was made, so the fields have no axis yet.
+            return record._make(labelled(table) for _ in record._fields)
+        return record._make(map(labelled, np.moveaxis(table, -1, 0)))
+
+    return cast(Prediction, broadcast)
 
 
 def holds_for(*updates: Update) -> Callable[[Prediction], Prediction]:
-    """Declare the schemes of a function whose first argument is `update`. It refuses the others by name."""
+    """Declare the schemes of a function whose first argument is `update`. It refuses the others by name.
+
+    The function also `takes_arrays`.
+    """
 
     def declare(function: Prediction) -> Prediction:
         @wraps(function)
         def checked(update: str, *arguments: Any, **named: Any) -> Any:
             return function(supported(update, updates, f"theory.{function.__name__}"), *arguments, **named)
 
-        return cast(Prediction, checked)
+        return takes_arrays(cast(Prediction, checked))
 
     return declare
 

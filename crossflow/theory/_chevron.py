@@ -1,10 +1,15 @@
 """The stripes of the full crossing."""
 
+from __future__ import annotations
+
 import math
 
+from ._arguments import Numbers, takes_arrays
 
-def chevron_tilt(rho: float) -> float:
-    """Δθ₀ = 45° − arctan(1 − ρ), in degrees, on an endless square under alternating parallel update.
+
+@takes_arrays
+def chevron_tilt(rho: Numbers) -> Numbers:
+    """Δθ₀ = 45° − arctan(1 − ρ), in degrees, in the limit M → ∞, under alternating parallel update.
 
     The law is measured, not derived: in the lower triangle v_N tends to 1, and v_E to 1 − ρ. To first order
     in ρ it is `ideal_tilt`.

@@ -4,6 +4,8 @@ Each theory is a matrix that takes the probabilities of the states inside the sh
 0 and 1 are always D_W and D_B.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Iterator
 
@@ -11,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import Update, for_update
-from ._arguments import holds_for, integers
+from ._arguments import Names, Numbers, holds_for, integers, takes_arrays
 from ._flow import Flow
 from ._phases import gauss, next_in_platoon, phase_grid
 
@@ -21,7 +23,8 @@ _STRIDE = 256
 _ROUNDING = 1e-13
 
 
-def transfer_matrix(rho: float, tau0: float) -> np.ndarray:
+@takes_arrays
+def transfer_matrix(rho: Numbers, tau0: Numbers) -> np.ndarray:
     """The low-density equations of section 5, for frozen shuffle, as P(t + 1) = matrix @ P(t).
 
     The states are D_W, D_B, K with τ < τ₀, and K with τ > τ₀.
@@ -42,7 +45,12 @@ def transfer_matrix(rho: float, tau0: float) -> np.ndarray:
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def survival(
-    update: str, rho: float, tau0: float | None, t: ArrayLike, start: str = "D_B", low_density: bool = False
+    update: Names,
+    rho: Numbers,
+    tau0: Numbers | None,
+    t: ArrayLike,
+    start: Names = "D_B",
+    low_density: bool = False,
 ) -> np.ndarray:
     """P_S(t), the probability that the second particle has not left the shadow after t steps.
 
@@ -59,7 +67,7 @@ def survival(
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def escape_time(update: str, rho: float, tau0: float | None, low_density: bool = False) -> float:
+def escape_time(update: Names, rho: Numbers, tau0: Numbers | None, low_density: bool = False) -> Numbers:
     """The slowest decay time of `survival`, in steps: −1/ln λ for the largest eigenvalue λ.
 
     It is infinite under alternating parallel, and at τ₀ = 0 or 1. It is NaN for frozen shuffle with
@@ -72,13 +80,13 @@ def escape_time(update: str, rho: float, tau0: float | None, low_density: bool =
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def survival_uncorrelated(update: str, rho: float, t: ArrayLike, start: str = "D_B") -> np.ndarray:
+def survival_uncorrelated(update: Names, rho: Numbers, t: ArrayLike, start: Names = "D_B") -> np.ndarray:
     """P_S(t) for the reference case, in which the second particle crosses a flow of its own. It is exact."""
     return _survival([(_uncorrelated(Flow(update, rho)), 1.0)], start, integers("t", t, least=0))
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def escape_time_uncorrelated(update: str, rho: float) -> float:
+def escape_time_uncorrelated(update: Names, rho: Numbers) -> Numbers:
     """The slowest decay time of `survival_uncorrelated`, in steps."""
     return _decay_time(_uncorrelated(Flow(update, rho)))
 

@@ -1,6 +1,8 @@
 """The exact wake. docs/experiments/exact-wake.md derives it, in the same symbols."""
 # ruff: noqa: E741 (the paper calls the row l)
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from itertools import count
 
@@ -8,14 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import Update, for_update
-from ._arguments import holds_for
+from ._arguments import Names, Numbers, holds_for
 from ._flow import TOLERANCE, Flow
 from ._phases import next_in_platoon, phase_grid
 from ._wake import drift, rows_at_departure, wake
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def density_exact(update: str, rho: float, k: ArrayLike, l: ArrayLike) -> np.ndarray:
+def density_exact(update: Names, rho: Numbers, k: ArrayLike, l: ArrayLike) -> np.ndarray:
     """The exact wake, indexed [k, l], at any density of free flow, to 10⁻⁹.
 
     This is the mean N density at (k, l), just after the E particle has hopped to (0, 0). Unlike the

@@ -5,6 +5,8 @@ empty. Its size Z is Poisson with mean a under frozen shuffle, and 1 with probab
 under alternating parallel.
 """
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .._model import Update, alpha_for_density, for_update, free_density
-from ._arguments import holds_for, integers
+from .. import _model
+from .._model import Update, for_update
+from ._arguments import Names, Numbers, holds_for, integers, takes_arrays
 from ._lane import platoon_length
 
 # Every infinite sum stops where the probability of its next term falls below this.
@@ -36,7 +39,7 @@ class Flow:
     def __post_init__(self) -> None:
         self._tail = for_update(self.update, _TAILS, "the theory of a free flow")
         self.has_phases = Update(self.update).scheme.has_phases
-        self.alpha = alpha_for_density(self.update, self.rho)
+        self.alpha = _model.alpha_for_density(self.update, self.rho)
         self.rate = self.rho / (1 - self.rho)  # the mean of Z: a, or α
 
     def at_least(self, particles: ArrayLike, platoons: ArrayLike = 1) -> np.ndarray:
@@ -60,17 +63,31 @@ class Flow:
         return np.append(0, (1 - self.rho) * self._platoon_tail)
 
 
-def single_site_current(alpha: float) -> float:
+@takes_arrays
+def free_density(update: Names, alpha: Numbers) -> Numbers:
+    """The density ρ of a lane with injection probability α and no crossing traffic, at p = β = 1."""
+    return _model.free_density(update, alpha)
+
+
+@takes_arrays
+def alpha_for_density(update: Names, rho: Numbers) -> Numbers:
+    """The injection probability α that gives a free flow of density ρ."""
+    return _model.alpha_for_density(update, rho)
+
+
+@takes_arrays
+def single_site_current(alpha: Numbers) -> Numbers:
     """The exact current in each lane of a frozen-shuffle crossing with M = 1 and long lead-ins.
 
     The lanes flow freely up to α = 1/2, and queue above it.
     """
     if alpha <= 0.5:
-        return free_density(Update.FROZEN_SHUFFLE, alpha)
+        return _model.free_density(Update.FROZEN_SHUFFLE, alpha)
     return 1 / (2 + 1 / platoon_length(alpha))
 
 
-def ideal_tilt(rho: float) -> float:
+@takes_arrays
+def ideal_tilt(rho: Numbers) -> Numbers:
     """Δθ₀ = 90ρ/π in degrees: the tilt of the ideal mode, to lowest order in ρ (section 4.2)."""
     if not 0 <= rho < 1:
         raise ValueError(f"rho must be at least 0 and below 1, not {rho}")
@@ -78,7 +95,7 @@ def ideal_tilt(rho: float) -> float:
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def dwell_probability(update: str, rho: float, n: ArrayLike) -> np.ndarray:
+def dwell_probability(update: Names, rho: Numbers, n: ArrayLike) -> np.ndarray:
     """r_n, the probability that the E particle stays n steps in a column (sections 3.3 and 6).
 
     It is exact. Both of the paper's formulas are r_n = (1 − ρ) P(Z ≥ n − 1), and r_0 = 0.
@@ -88,7 +105,7 @@ def dwell_probability(update: str, rho: float, n: ArrayLike) -> np.ndarray:
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def queue_probability(update: str, rho: float, n: ArrayLike, m: ArrayLike) -> np.ndarray:
+def queue_probability(update: Names, rho: Numbers, n: ArrayLike, m: ArrayLike) -> np.ndarray:
     """q, the probability that at least m N particles are blocked during a stay of n steps.
 
     Under frozen shuffle it is appendix B's integral, a Poisson tail with mean a·n; the closed form
@@ -98,13 +115,13 @@ def queue_probability(update: str, rho: float, n: ArrayLike, m: ArrayLike) -> np
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def mean_velocity(update: str, rho: float) -> float:
+def mean_velocity(update: Names, rho: Numbers) -> Numbers:
     """The velocity v = 1/Σ n r_n of one E particle in a free flow, in sites a step. It is exact."""
     dwell = Flow(update, rho).dwell
     return float(1 / (dwell @ np.arange(len(dwell))))
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def shadow_angle(update: str, rho: float) -> float:
+def shadow_angle(update: Names, rho: Numbers) -> Numbers:
     """The angle θ of the shadow from the vertical, in degrees: tan θ = v (section 4.2)."""
     return math.degrees(math.atan(mean_velocity(update, rho)))

@@ -1,8 +1,11 @@
 """The exact current of one long lane with no crossing traffic, at any noise for which it is known."""
 
+from __future__ import annotations
+
 import math
 
 from .._model import Update, for_update, free_density, injection_rate
+from ._arguments import Names, Numbers, takes_arrays
 
 
 def _parallel(alpha: float, p: float, beta: float) -> float:
@@ -32,7 +35,7 @@ def _frozen_shuffle(alpha: float, p: float, beta: float) -> float:
 
 
 def _random_shuffle(alpha: float, p: float, beta: float) -> float:
-    """Particles enter with a gap between them, and with no coins they keep it."""
+    """Particles enter with a gap between them, and at p = β = 1 they keep it."""
     return free_density(Update.RANDOM_SHUFFLE, alpha) if p == beta == 1 else math.nan
 
 
@@ -44,10 +47,11 @@ _CURRENTS = {
 }
 
 
+@takes_arrays
 def lane_current(
-    update: str, alpha: float, hop_probability: float = 1, exit_probability: float | None = None
-) -> float:
-    """The stationary current of an endless lane with an entrance and an exit. NaN where none is known.
+    update: Names, alpha: Numbers, hop_probability: Numbers = 1, exit_probability: Numbers | None = None
+) -> Numbers:
+    """The stationary current of a very long lane with an entrance and an exit. NaN where none is known.
 
     `exit_probability` is by default `hop_probability`.
     """

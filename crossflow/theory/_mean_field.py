@@ -1,19 +1,24 @@
 """The linear stability of two uniform flows of equal density, under the mean-field equations."""
 
+from __future__ import annotations
+
 import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._arguments import Numbers, takes_arrays
+
 
 class FastestMode(NamedTuple):
-    direction: float  # of the wave vector, in degrees from the x axis; also the stripes' θ
-    wavelength: float  # across the stripes, in sites
-    growth_rate: float  # the logarithm of the amplitude's factor in one step
+    direction: Numbers  # of the wave vector, in degrees from the x axis; also the stripes' θ
+    wavelength: Numbers  # across the stripes, in sites
+    growth_rate: Numbers  # the logarithm of the amplitude's factor in one step
 
 
-def mean_field_growth(rho: float, qx: ArrayLike, qy: ArrayLike) -> np.ndarray:
+@takes_arrays
+def mean_field_growth(rho: Numbers, qx: ArrayLike, qy: ArrayLike) -> np.ndarray:
     """The growth rate ln|λ| a step of the wave exp(i qx x + i qy y), around a uniform density ρ.
 
     λ is the larger eigenvalue of the linearised step. `qx` and `qy` are in radians a site, and broadcast.
@@ -30,7 +35,8 @@ def mean_field_growth(rho: float, qx: ArrayLike, qy: ArrayLike) -> np.ndarray:
         return np.log(np.maximum(abs(east + north + root), abs(east + north - root)) / 2)
 
 
-def mean_field_mode(rho: float) -> FastestMode:
+@takes_arrays
+def mean_field_mode(rho: Numbers) -> FastestMode:
     """The wave that grows fastest. It has qx = qy = q, with cos q = (1 − 2ρ)/(2 − 2ρ)."""
     if not 0 < rho <= 0.5:
         raise ValueError(f"rho must be above 0 and at most 0.5, not {rho}")

@@ -1,13 +1,15 @@
 """The paper's wake (section 3), and the average over the E particle's past that both wakes need."""
 # ruff: noqa: E741 (the paper calls the row l)
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import Update
-from ._arguments import axis, holds_for, integers
+from ._arguments import Names, Numbers, axis, holds_for, integers
 from ._flow import TOLERANCE, Flow
 
 # The mean density of a column at the rows l, given P(stay = n) and, in rows, several laws of the time s
@@ -17,7 +19,7 @@ Column = Callable[[Flow, np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def column_profile(
-    update: str, rho: float, n_before: ArrayLike, n: ArrayLike, s: ArrayLike, l: ArrayLike
+    update: Names, rho: Numbers, n_before: ArrayLike, n: ArrayLike, s: ArrayLike, l: ArrayLike
 ) -> np.ndarray:
     """The paper's R: the density at row l of a column, s steps after the E particle left it (section 3.2).
 
@@ -32,7 +34,7 @@ def column_profile(
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def density_paper(update: str, rho: float, k: ArrayLike, l: ArrayLike) -> np.ndarray:
+def density_paper(update: Names, rho: Numbers, k: ArrayLike, l: ArrayLike) -> np.ndarray:
     """The paper's wake (section 3.3), indexed [k, l]. It is right to first order in ρ.
 
     This is the mean N density at (k, l), just after the E particle has hopped to (0, 0).
