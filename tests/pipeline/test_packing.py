@@ -104,6 +104,8 @@ def test_the_time_left_follows_the_speed_so_far_but_not_jams_or_compiling(tmp_pa
             tmp_path / "job", str(run), ledger.DONE, estimate=60, seconds=seconds, jammed=seconds == 1
         )
     assert progress.line()[0] == "Runs: 18 of 30 done; about 18.0 minutes left"
+    progress.add(runs=4, seconds=4 * 60)
+    assert progress.line()[0] == "Runs: 18 of 34 done; about 24.0 minutes left"
 
 
 def test_a_line_of_the_ledger_counts_once_it_is_whole(tmp_path):

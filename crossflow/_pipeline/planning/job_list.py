@@ -115,8 +115,8 @@ def simulation_jobs(
 ) -> dict[str, Job]:
     """By name. The tag keeps the logs of one sweep apart from those of the next."""
     wholes = {
-        name: [Portion(runs, 0, len(runs.seeds), run_seconds(section.spec, runs)) for runs in missing[name]]
-        for name, section in plan.sections.items()
+        name: [Portion(runs, 0, len(runs.seeds), run_seconds(plan.sections[name].spec, runs)) for runs in its]
+        for name, its in missing.items()
     }
     totals = {name: sum(whole.seconds for whole in its) for name, its in wholes.items()}
     later, jobs = sum(totals.values()), dict[str, Job]()

@@ -18,6 +18,11 @@ class Progress:
         self._stored, self._total, self._seconds = stored, stored + missing, seconds
         self._ended, self._lock = threading.Event(), threading.Lock()
 
+    def add(self, runs: int, seconds: float) -> None:
+        """More runs than were planned at the start, and their estimated time."""
+        self._total += runs
+        self._seconds += seconds
+
     def events(self) -> list[ledger.Event]:
         with self._lock:
             return list(self._reader.update().values())
