@@ -1,7 +1,7 @@
 """How an experiment names its main values, and the flags that cast doubt on them."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,8 +31,15 @@ class Choice(NamedTuple):
 
 
 SHORT_RUNS = Doubt("errors_reliable", "The error may be too small; raise steps or seeds")
-SHORT_WARMUP = Doubt("warmed_up", "Biased by the empty start; raise warmup")
+SHORT_WARMUP = Doubt("warmed_up", "The warm-up is too short for the start to be forgotten; raise warmup")
 DRIFTS = Doubt("drifts", "Not stationary: it differs between the two halves of the runs", when=True)
+
+
+def reason(row: Any, *doubts: Doubt) -> str:
+    """Why a row, as a Series or a named tuple, cannot test a claim. It is empty if no doubt is raised."""
+    if getattr(row, "n_jammed", None) == getattr(row, "n_runs", 0) and not hasattr(row, "n_jammed_late"):
+        return "Every run jammed"
+    return ". ".join(doubt.words for doubt in doubts if getattr(row, doubt.flag) == doubt.when)
 
 
 def predicted(column: str, label: str) -> Value:
