@@ -1,9 +1,12 @@
 import os
+import secrets
 import signal
 
+import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
+from .projects import is_gone, kill, variable, wait_for
 from .slurm import slurm  # noqa: F401 (a fixture)
 
 settings.register_profile(
@@ -19,6 +22,23 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # How the names of the files begin whose tests start a workflow or a cluster.
 LONGEST_FIRST = "test_slurm", "test_dask", "test_workflow", "test_install", "test_jobs"
+
+
+@pytest.fixture(autouse=True)
+def no_process_outlives_its_test(request):
+    """An orphan has left its family, so a test's processes are told by a random word that they inherit."""
+    if not request.node.get_closest_marker("workflow"):
+        yield
+        return
+    earlier, mark = set(psutil.process_iter()), secrets.token_hex()
+    os.environ["STARTED_BY_TEST"] = mark
+    yield
+    del os.environ["STARTED_BY_TEST"]
+    left = [new for new in set(psutil.process_iter()) - earlier if variable(new, "STARTED_BY_TEST") == mark]
+    try:
+        wait_for(lambda: all(map(is_gone, left)), f"the end of {left}", 30)
+    finally:
+        kill(left)
 
 
 def rank(item):

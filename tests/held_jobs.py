@@ -1,12 +1,16 @@
 """A workflow whose jobs run until they are released, so that a fault never comes too late for them."""
 
+from contextlib import suppress
+
+import psutil
+
 from .projects import PATIENCE, Project, wait_for
 
 _SNAKEFILE = """
-from crossflow._pipeline import clusters
+from crossflow._pipeline.engine import slurm
 
 if workflow.is_main_process:
-    clusters.prepare(workflow)
+    slurm.prepare(workflow)
 
 rule all:
     input: expand("{n}.done", n=range(config["jobs"]))
@@ -14,15 +18,24 @@ rule all:
 rule hold:
     output: "{n}.done"
     resources: runtime=5, mem_mb=100
-    shell: "sh job.sh; touch {output}"
+    shell: "exec sh job.sh {output}"
 """
 _JOB = """
 trap '{on_sigterm}' TERM
 echo $$ >>starts
 until [ -e released ]; do sleep 0.1; done
+touch "$1"
 """
 # Like a checkpoint, this takes a moment.
 _SAVE = 'trap "" TERM; sleep 0.5; echo $$ >>saves; exit 1'
+
+
+def held_job_among(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.cmdline()[:2] == ["sh", "job.sh"]:
+                return process
+    raise AssertionError("no job is held")
 
 
 class HeldJobs(Project):
@@ -37,7 +50,7 @@ class HeldJobs(Project):
         return super().start(*flags, "--retries", 0, snakefile="Snakefile", **options)
 
     def noted(self, kind):
-        """The process ids of the jobs' `starts` or `saves`."""
+        """The shells' ids in `starts` or `saves`. SLURM's node has ids of its own, so never signal these."""
         path = self.folder / kind
         return list(map(int, path.read_text().split())) if path.exists() else []
 
@@ -47,7 +60,6 @@ class HeldJobs(Project):
 
     def wait_for_start(self, snakemake, number=1):
         self.wait_until(snakemake, lambda: len(self.noted("starts")) >= number)
-        return self.noted("starts")[number - 1]
 
     def wait_for_words(self, snakemake, words, times=1):
         self.wait_until(snakemake, lambda: self.terminal().count(words) >= times)

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -23,6 +24,9 @@ ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
 PATIENCE = 400  # seconds; only a hang gets this far
 
+# If pytest itself is killed, the kernel tells each process that it started to end.
+_BOUND_TO_PYTEST = ["setpriv", "--pdeathsig=TERM"] if shutil.which("setpriv") else []
+
 DASK = "--profile", ROOT / "workflow/profiles/dask"
 
 ONE_RUN = {"wake": {"update": "ap", "rho": 0.1, "samples": 10_000, "k_min": -3, "l_max": 4}}
@@ -39,8 +43,8 @@ EVERY_EXPERIMENT = {
 }
 
 
-def wait_for(condition, what):
-    deadline = time.monotonic() + PATIENCE
+def wait_for(condition, what, seconds=PATIENCE):
+    deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.05)
@@ -54,7 +58,14 @@ def is_gone(process):
         return True
 
 
+def variable(process, name):
+    with suppress(psutil.Error, OSError):
+        return process.environ().get(name)
+
+
 def family(pid):
+    """A process that this one has started, and its descendants. psutil signals no pid that was reused."""
+    assert pid > 1, "this would be every process of the machine"
     with suppress(psutil.NoSuchProcess):
         return [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
     return []
@@ -112,7 +123,8 @@ def started(command, log, **options):
     """A process in a session of its own, which ends with the block, together with its children."""
     with log.open("ab") as output:
         streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
-        process = subprocess.Popen(list(map(str, command)), start_new_session=True, **streams, **options)
+        words = [*_BOUND_TO_PYTEST, *map(str, command)]
+        process = subprocess.Popen(words, start_new_session=True, **streams, **options)
     try:
         yield process
     finally:
@@ -122,6 +134,7 @@ def started(command, log, **options):
 
 
 def press_control_c(process):
+    assert process.poll() is None, "it has ended, and its pid may be another's by now"
     os.killpg(process.pid, signal.SIGINT)
     return process.wait(PATIENCE)
 

@@ -1,4 +1,8 @@
-"""A real one-node SLURM, private to the tests and listening on loopback alone."""
+"""A real one-node SLURM, private to the tests and listening on loopback alone.
+
+Its node runs as root and kills processes. So it has a PID namespace of its own, where it sees no others, and
+which takes every job with it when it ends.
+"""
 
 import ipaddress
 import os
@@ -12,10 +16,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
-import psutil
 import pytest
 
-from .projects import BIN, ROOT, free_ports, kill, listening_hosts, started
+from .projects import BIN, ROOT, family, free_ports, freeze, is_gone, kill, listening_hosts, started, variable
 
 SLURM = "--profile", ROOT / "workflow/profiles/slurm", "--slurm-init-seconds-before-status-checks", 1
 AT_THE_SUBMIT_LIMIT = """cat >&2 <<END
@@ -24,7 +27,12 @@ sbatch: error: Batch job submission failed: Job violates accounting/QOS policy (
 END
 exit 1"""
 
+_HOST = socket.gethostname().split(".")[0]
 _PATH = f"{BIN}:{os.environ['PATH']}:/usr/sbin"
+_IN_A_NAMESPACE = "setpriv", "--pdeathsig=KILL", "unshare", "--pid", "--mount-proc", "--kill-child"
+# A namespace's first process must reap its orphans, as a shell does.
+_NODE = *_IN_A_NAMESPACE, "bash", "-c", "slurmd -D & wait"
+# proctrack/pgid signals nobody for a step that has no id yet. proctrack/linuxproc lacks that check.
 _CONFIGURATION = """
 ClusterName=test
 SlurmctldHost={host}(127.0.0.1)
@@ -37,7 +45,7 @@ StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/slurmctld.pid
 SlurmdPidFile={folder}/slurmd.pid
-ProctrackType=proctrack/linuxproc
+ProctrackType=proctrack/pgid
 TaskPlugin=task/none
 MpiDefault=none
 SelectType=select/cons_tres
@@ -60,10 +68,13 @@ class UnavailableError(Exception):
 
 
 def _check_the_machine():
-    if missing := [n for n in ("munged", "slurmctld", "slurmd", "sbatch") if not shutil.which(n, path=_PATH)]:
+    needed = "munged", "slurmctld", "slurmd", "sbatch", "setpriv", "unshare"
+    if missing := [name for name in needed if not shutil.which(name, path=_PATH)]:
         raise UnavailableError(f"SLURM is not installed (no {', '.join(missing)})")
     if os.geteuid():
         raise UnavailableError("SLURM's daemons need root")
+    if refusal := subprocess.run([*_IN_A_NAMESPACE, "true"], capture_output=True, text=True).stderr:
+        raise UnavailableError(f"SLURM's node needs a PID namespace ({refusal.strip()})")
     # The daemons listen on the address of the host's name.
     addresses = socket.gethostbyname_ex(socket.gethostname())[2]
     if not all(ipaddress.ip_address(address).is_loopback for address in addresses):
@@ -74,22 +85,13 @@ def _prepare(folder):
     folder.chmod(0o755)
     (folder / "munge.key").touch(0o600)
     (folder / "munge.key").write_bytes(os.urandom(128))
-    settings = {"host": socket.gethostname().split(".")[0], "ports": free_ports(2), "folder": folder}
+    settings = {"host": _HOST, "ports": free_ports(2), "folder": folder}
     (folder / "slurm.conf").write_text(_CONFIGURATION.format(**settings))
     # Snakemake's job-step plugin drops SLURM_CONF before it calls srun.
     srun, configuration = shlex.quote(shutil.which("srun")), shlex.quote(str(folder / "slurm.conf"))
     (folder / "srun").write_text(f'#!/bin/sh\nSLURM_CONF={configuration} exec {srun} "$@"\n')
     (folder / "srun").chmod(0o755)
     return {"SLURM_CONF": str(folder / "slurm.conf"), "PATH": f"{folder}:{_PATH}"}
-
-
-def _processes_of_jobs(configuration, number=None):
-    """SLURM's jobs are nobody's children, so they are told by their environment."""
-    for process in psutil.process_iter(["environ"]):
-        found = process.info["environ"] or {}
-        is_ours = found.get("SLURM_CONF") == configuration and "SLURM_JOB_ID" in found
-        if is_ours and number in (None, found["SLURM_JOB_ID"]):
-            yield process
 
 
 @contextmanager
@@ -116,7 +118,7 @@ def private_slurm():
         files = [f"--{kind}-file={folder}/munge.{kind}" for kind in ("key", "pid", "seed")]
         start("munged", "--foreground", "--force", f"--socket={folder}/munge.socket", *files)
         wait_until((folder / "munge.socket").exists)
-        controller, node = start("slurmctld", "-D"), start("slurmd", "-D")
+        controller, node = start("slurmctld", "-D"), start(*_NODE)
         wait_until(lambda: ask("sinfo", "--noheader", "--format=%T") == "idle")
         hosts = listening_hosts(controller.pid) | listening_hosts(node.pid)
         assert {ipaddress.ip_address(host).is_loopback for host in hosts} == {True}
@@ -130,6 +132,16 @@ def private_slurm():
             finally:
                 start("slurmctld", "-D")
 
+        @contextmanager
+        def dead_node():
+            nonlocal node
+            kill(victims := freeze(node.pid))
+            wait_until(lambda: all(map(is_gone, victims)))
+            # SLURM would take SlurmdTimeout to come to the same.
+            ask("scontrol", "update", f"NodeName={_HOST}", "State=DOWN", "Reason=dead")
+            yield
+            node = start(*_NODE)
+
         def stand_in(command, script):
             """Puts a shell script before a command. It may go on to the real one, which is $real."""
             real = shlex.quote(shutil.which(command, path=_PATH) or "false")
@@ -141,28 +153,22 @@ def private_slurm():
             return ask("squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%i").split()
 
         def processes(number=None):
-            return list(_processes_of_jobs(environment["SLURM_CONF"], number))
+            """Those of the node, or of one job."""
+            return [its for its in family(node.pid) if number in (None, variable(its, "SLURM_JOB_ID"))]
 
         def preempt():
             ask("sbatch", "--partition=urgent", "--cpus-per-task=2", "--output=/dev/null", "--wrap=true")
 
-        try:
-            yield SimpleNamespace(
-                environment=environment,
-                ask=ask,
-                jobs=jobs,
-                outage=outage,
-                preempt=preempt,
-                processes=processes,
-                stand_in=stand_in,
-            )
-        finally:
-            for command in "squeue", "scancel":
-                (folder / command).unlink(missing_ok=True)
-            ask("scancel", "--me")
-            wait_until(lambda: not ask("squeue", "--noheader"), 90)
-            # Snakemake sometimes hangs on SIGTERM, and without cgroups SLURM loses sight of it.
-            kill(processes())
+        yield SimpleNamespace(
+            environment=environment,
+            ask=ask,
+            dead_node=dead_node,
+            jobs=jobs,
+            outage=outage,
+            preempt=preempt,
+            processes=processes,
+            stand_in=stand_in,
+        )
 
 
 @pytest.fixture

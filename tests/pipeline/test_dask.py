@@ -9,7 +9,7 @@ import psutil
 
 import crossflow
 
-from ..held_jobs import HeldJobs
+from ..held_jobs import HeldJobs, held_job_among
 from ..projects import (
     BIN,
     DASK,
@@ -20,6 +20,7 @@ from ..projects import (
     Project,
     assert_same_tables,
     fail_for_want_of_a_folder,
+    family,
     free_ports,
     is_gone,
     listening_hosts,
@@ -124,7 +125,8 @@ def test_a_job_that_ignores_sigterm_is_killed_after_its_grace_and_no_home_is_nee
     project = HeldJobs(tmp_path, on_sigterm="sleep 0.5; echo $$ >>saves", **homeless)
     flags = "--crossflow-dask-workers", 1, "--crossflow-dask-grace-seconds", 4
     with project.start(*DASK, *flags) as snakemake:
-        job = psutil.Process(project.wait_for_start(snakemake))
+        project.wait_for_start(snakemake)
+        job = held_job_among(family(snakemake.pid))
         between = job.parents()[: job.parents().index(psutil.Process(snakemake.pid))]
         assert not any("--target-jobs" in process.cmdline() for process in between), (
             "a Snakemake on the worker"

@@ -6,7 +6,7 @@ import psutil
 import pytest
 import yaml
 
-from ..held_jobs import HeldJobs
+from ..held_jobs import HeldJobs, held_job_among
 from ..projects import (
     DASK,
     EVERY_EXPERIMENT,
@@ -41,7 +41,8 @@ def test_dask_workers_on_slurm_give_the_plain_tables(tmp_path, slurm):
 def test_workers_are_replaced_at_their_time_limit_and_listen_on_loopback(tmp_path, slurm):
     project = HeldJobs(tmp_path, **slurm.environment, **configured(tmp_path))
     with project.start(*JOBQUEUE) as snakemake:
-        job = psutil.Process(project.wait_for_start(snakemake))
+        project.wait_for_start(snakemake)
+        job = held_job_among(slurm.processes())
         script = [parent for parent in job.parents() if "slurm_script" in " ".join(parent.cmdline())][-1]
         assert listening_hosts(snakemake.pid) == listening_hosts(script.pid) == {"127.0.0.1"}
         slurm.stand_in("sbatch", f"[ -e refused ] || {{ touch refused; {AT_THE_SUBMIT_LIMIT}; }}")
@@ -50,7 +51,7 @@ def test_workers_are_replaced_at_their_time_limit_and_listen_on_loopback(tmp_pat
         project.wait_for_start(snakemake, 2)
         project.finish(snakemake)
     assert slurm.jobs("TIMEOUT") == [first]
-    assert job.pid in project.noted("saves")
+    assert project.noted("saves") == project.noted("starts")[:1]
     assert "Its workers are replaced" in project.terminal()
     assert "refused for now" in project.terminal()
 

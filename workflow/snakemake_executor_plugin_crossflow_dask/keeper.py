@@ -40,15 +40,15 @@ def keep(grace_seconds: float, command: str) -> int:
     job = subprocess.Popen(command, shell=True, stdin=subprocess.DEVNULL, process_group=0)
     while job.poll() is None and not must_stop(_TICK_SECONDS):
         pass
-    if job.returncode == 0:
-        outcome = 0
-    elif must_stop(_SIGNAL_DELAY_SECONDS if job.returncode else 0):
-        outcome = INTERRUPTED
-    else:
-        outcome = FAILED
-        print(f"exit status {job.returncode}")
+    status = job.returncode
+    # At once, since the id of an empty group can be given to another.
     _end_group(job, grace_seconds)
-    return outcome
+    if status == 0:
+        return 0
+    if must_stop(_SIGNAL_DELAY_SECONDS):
+        return INTERRUPTED
+    print(f"exit status {status}")
+    return FAILED
 
 
 if __name__ == "__main__":

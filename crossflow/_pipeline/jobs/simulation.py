@@ -139,6 +139,9 @@ class _Job:
             for number in _STOPPING:
                 signal.signal(number, pass_on)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
+            # Until the worker is reaped its pid is no other's, so no signal is passed on after that.
+            os.waitid(os.P_PID, worker, os.WEXITED | os.WNOWAIT)
+            signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
             yield os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
 
 
