@@ -3,9 +3,9 @@
 from importlib import import_module
 
 from .._input.values import InputError
-from . import custom
 from .spec import Experiment
 
+# Those that run from their keys alone.
 NAMES = [
     "chevron",
     "crowd",
@@ -15,22 +15,25 @@ NAMES = [
     "global_mode",
     "mean_field",
 ]
-
-
-def experiment(name: str) -> Experiment:
-    if name == custom.NAME:
-        raise InputError("a custom run calls your own code; run its study, or call the function yourself")
-    if name not in NAMES:
-        raise InputError(f"there is no experiment {name!r}; choose from {', '.join(NAMES)}")
-    return import_module(f".{name}", __name__).EXPERIMENT
+SECTIONS = [*NAMES, "custom"]
 
 
 def experiment_of_runs(name: str) -> Experiment:
     """Enough to tabulate and save a stored run. It holds no code of a user's."""
-    return custom.declared() if name == custom.NAME else experiment(name)
+    if name not in SECTIONS:
+        raise InputError(f"there is no experiment {name!r}; choose from {', '.join(NAMES)}")
+    return import_module(f".{name}", __name__).EXPERIMENT
+
+
+def experiment(name: str) -> Experiment:
+    """An experiment that can make a run from its keys alone."""
+    spec = experiment_of_runs(name)
+    if spec.point.calls_user_code:
+        raise InputError(f"a {name} run calls your own code; run its study, or call the function yourself")
+    return spec
 
 
 def every_output() -> tuple[list[str], list[str]]:
     """The names of the tables, and of the figures, that any study can have."""
-    specs = list(map(experiment_of_runs, [*NAMES, custom.NAME]))
+    specs = list(map(experiment_of_runs, SECTIONS))
     return [name for spec in specs for name in spec.tables], [name for spec in specs for name in spec.plots]

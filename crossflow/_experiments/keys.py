@@ -31,11 +31,20 @@ class Point(Keys):
     # Keys that came after the experiment's first release. While one has its default, which must give the
     # earlier behaviour, it is no part of a run's parameters, its folder's name or its random stream.
     later_keys: ClassVar[tuple[str, ...]] = ()
+    # Such a point can be run only from a study, which holds the code.
+    calls_user_code: ClassVar[bool] = False
 
     @property
     def length(self) -> int | None:
         """All the steps of a run of the shared loop, or None for a run that cannot be cut."""
         return None
+
+    def warnings(self) -> list[str]:
+        """Doubts that the keys alone raise, for `crossflow check`.
+
+        The study adds the section and the point. Equal sentences are shown once, with a count of points.
+        """
+        return []
 
 
 class UpdatePoint(Point):

@@ -1,4 +1,4 @@
-"""Turns pydantic's findings into short messages, each with the key, the value and the mend."""
+"""Turns pydantic's findings into short messages, each with the key, the value and the fix."""
 
 import difflib
 import math
@@ -27,6 +27,25 @@ def shortened(value: Any) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def nearest(name: str, known: Collection[str]) -> str:
+    """The end of a message about a wrong name, if a right one is close to it."""
+    spelling = {other.lower(): other for other in known}
+    close = difflib.get_close_matches(name.lower()[:60], spelling, n=1)
+    return f"; did you mean {spelling[close[0]]}?" if close else ""
+
+
+def refuse_a_split_value(key: str, value: Any) -> None:
+    """Between braces YAML splits a value at its comma, and takes the second part for a key."""
+    if value is None and re.match(r"[0-9]+($|[\s%*/e])", key) and ")" not in key:
+        raise ValueError(
+            f"the stray {shortened(key)} looks like part of a decimal comma; write 0.07, with a point"
+        )
+    if value is None and key.count(")") > key.count("("):
+        raise ValueError(
+            f"the stray {shortened(key)} looks like part of a formula; put the formula in quotes"
+        )
+
+
 def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] = ()) -> dict[str, Any]:
     """A mapping with its keys spelt as in `known`, whatever their letter case.
 
@@ -39,28 +58,21 @@ def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] 
     spelling, keys = {name.lower(): name for name in known}, {}
     for typed, value in given.items():
         plain = re.sub(r"[\s-]+", "_", str(typed).strip().lower())
-        if plain.isdigit():
-            raise ValueError(
-                f"the stray {typed} looks like part of a decimal comma; write 0.07, with a point"
-            )
+        refuse_a_split_value(str(typed).strip(), value)
         if plain not in spelling:
-            nearest = difflib.get_close_matches(plain[:60], [*spelling, *nearby], n=1)
-            mend = (
-                f"did you mean {spelling.get(nearest[0], nearest[0])}?"
-                if nearest
-                else f"the keys are {', '.join(known)}"
-            )
-            mend = _WHERE_IT_BELONGS.get(plain, mend)
-            if plain == "seeds" and nearest == ["seed"]:
-                mend += f" This makes one run; {HOW_TO_SWEEP}"
-            raise ValueError(f"unknown key {shortened(typed)!r}; {mend}")
+            fix = nearest(plain, [*known, *nearby]) or f"; the keys are {', '.join(known)}"
+            if plain in _WHERE_IT_BELONGS:
+                fix = f"; {_WHERE_IT_BELONGS[plain]}"
+            if plain == "seeds" and fix.endswith(" seed?"):
+                fix += f" This makes one run; {HOW_TO_SWEEP}"
+            raise ValueError(f"unknown key {shortened(typed)!r}{fix}")
         if spelling[plain] in keys:
             raise ValueError(f"{spelling[plain]} is given twice; keep one, with a list for several values")
         keys[spelling[plain]] = value
     return keys
 
 
-def _mend(problem: Any) -> str:
+def _fault(problem: Any) -> str:
     context = problem.get("ctx", {})
     if problem["type"] == "missing":
         return "is missing; add it"
@@ -80,7 +92,7 @@ def explain(error: ValidationError) -> str:
         grids = [part for part in problem["loc"][:2] if isinstance(part, int) and part]
         place = ".".join(path) + (f" (grid {grids[0] + 1})" if grids else "")
         shown = "" if isinstance(problem["input"], dict | list) else f" = {shortened(problem['input'])}"
-        lines.append(f"{place}{shown}: {_mend(problem)}" if place else _mend(problem))
+        lines.append(f"{place}{shown}: {_fault(problem)}" if place else _fault(problem))
     lines = list(dict.fromkeys(lines))
     if len(lines) > _MOST_MESSAGES:
         lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES} more"]

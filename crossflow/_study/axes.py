@@ -78,6 +78,13 @@ def _range(given: dict[str, Any]) -> Range:
     return _sized(start, step, int((stop - start) / step) + 1)
 
 
+def is_an_axis(given: Any) -> bool:
+    """False for a mapping of another kind than those that an axis can hold."""
+    return not isinstance(given, dict) or any(
+        str(name).strip().lower() in ("start", "formula") for name in given
+    )
+
+
 def pieces(given: Any) -> list[Any]:
     """An axis as ranges and lists of one value, whose lengths are known before any range is expanded."""
     items = given if isinstance(given, list) else [given]

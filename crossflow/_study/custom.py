@@ -1,29 +1,51 @@
 """A grid of the `custom` section, whose keys are the arguments of a user's function."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import PrivateAttr, ValidationInfo, model_validator
 
 from .._experiments import custom
+from .._experiments.code import Code
 from .._experiments.custom.columns import NOT_FOR_KEYS
 from .._experiments.custom.point import CustomPoint, Value
 from .._experiments.keys import key
-from .._input.messages import shortened, with_known_keys
+from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
 from .._input.values import InputError, Real
 from .arguments import argument, looks_like_no_text, spelt
-from .functions import Files, Function, as_identifier, nearest
+from .axes import is_an_axis
+from .functions import Files, Function, as_identifier
 from .grid import Grid
 
 _SETTINGS = "function", "seconds", "seeds", "seeds_per_job"
+# These came after the section's first release, when a function could already take arguments of their names.
+_LATER_SETTINGS = "precision", "max_seeds", "memory_mb"
 
 
-def _setting(name: str) -> str | None:
+def _plain(name: str) -> str:
     """The section's own keys may be in any letter case. The function's may not, since T is not t."""
-    plain = name.lower().replace("-", "_").replace(" ", "_")
-    return plain if plain in _SETTINGS else None
+    return name.lower().replace("-", "_").replace(" ", "_")
+
+
+def _settings_among(keys: dict[str, Any], files: Files) -> dict[str, str]:
+    """The keys that are the section's own, each with its plain spelling. The others go to the function."""
+    own = {name: _plain(name) for name in keys if _plain(name) in (*_SETTINGS, *_LATER_SETTINGS)}
+    try:
+        function = files.function(next((keys[name] for name in own if own[name] == "function"), None))
+    except InputError:
+        return own  # Validation names the fault.
+    targets = [name for name in own if own[name] == "precision" and not is_an_axis(keys[name])]
+
+    def is_taken(name: str) -> bool:
+        if own[name] in _SETTINGS or name in targets:
+            return False
+        if name in function.arguments or own[name] in function.arguments:
+            return True
+        return function.takes_any and name.isidentifier() and not (targets and own[name] == "max_seeds")
+
+    return {name: plain for name, plain in own.items() if not is_taken(name)}
 
 
 def _check_the_call(function: Function, keys: Sequence[str]) -> None:
@@ -32,14 +54,15 @@ def _check_the_call(function: Function, keys: Sequence[str]) -> None:
         raise InputError(
             f"{name} does not take `seed`; add that argument, and draw all random numbers from it"
         )
-    for other in filter(_setting, free):
+    for other in (other for other in free if _plain(other) in _SETTINGS):
         raise InputError(f"{name} takes {other}, which is a key of the section itself; rename the argument")
     for given in keys:
         if given == "seed":
             raise InputError("unknown key 'seed'; did you mean seeds? The function gets each as its seed")
         if given not in free and not (function.takes_any and given.isidentifier()):
-            mend = nearest(given, [*free, *_SETTINGS]) or f"; it takes {', '.join(function.arguments)}"
-            raise InputError(f"{name} does not take the key {shortened(given)!r}{mend}")
+            known = [*free, *_SETTINGS, *_LATER_SETTINGS]
+            fix = nearest(given, known) or f"; it takes {', '.join(function.arguments)}"
+            raise InputError(f"{name} does not take the key {shortened(given)!r}{fix}")
         if given in NOT_FOR_KEYS:
             raise InputError(f"the key {given!r} clashes with a column of the tables; rename the argument")
     if missing := [other for other in function.required if other not in (*keys, "seed")]:
@@ -54,24 +77,38 @@ def _typed(name: str, value: Any, function: Function) -> Value:
 
 
 class CustomGrid(Grid):
-    spec = custom.declared()
+    spec = custom.EXPERIMENT
+    keys_have_any_case = False
     _function: Function = PrivateAttr()
 
     function: Any = key("A Python file, from the study file's folder, and a function in it")
-    seconds: Real | None = key("What one run costs, for packing", default=None, gt=0, le=10**9)
+    seconds: Real | None = key(
+        f"The time that one run takes, for packing and time limits; by default {custom.DEFAULT_SECONDS}",
+        default=None,
+        gt=0,
+        le=10**9,
+    )
+    memory_mb: Real | None = key(
+        f"The memory that one run needs, in MB; by default {custom.DEFAULT_MEMORY_MB}",
+        default=None,
+        gt=0,
+        le=10**8,
+    )
     arguments: dict[str, list[Any]]
 
     @classmethod
-    def _split(cls, given: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _split(cls, given: Any, files: Files) -> tuple[dict[str, Any], dict[str, Any]]:
         if not isinstance(given, dict):
             with_known_keys(given, _SETTINGS)
-        axes: dict[str, Any] = {}
+        names = {typed: as_identifier(str(typed)) for typed in given}
+        own = _settings_among({names[typed]: value for typed, value in given.items()}, files)
+        keys: dict[str, Any] = {}
         for typed, value in given.items():
-            name = as_identifier(str(typed))
-            if (name := _setting(name) or name) in axes:
+            refuse_a_split_value(names[typed], value)
+            if (name := own.get(names[typed], names[typed])) in keys:
                 raise ValueError(f"{name} is given twice; keep one, with a list for several values")
-            axes[name] = value
-        return axes, {name: axes.pop(name) for name in _SETTINGS if name in axes and name != "seeds"}
+            keys[name] = value
+        return keys, {name: keys.pop(name) for name in own.values() if name != "seeds"}
 
     @classmethod
     def _fields_from(cls, listed: dict[str, list[Any]]) -> dict[str, Any]:
@@ -99,29 +136,41 @@ class CustomGrid(Grid):
         return self
 
     @property
-    def found(self) -> Function:
-        return self._function
+    def codes(self) -> dict[str, Code]:
+        return {self._function.label.rpartition(":")[0]: self._function.code}
 
-    def warnings(self) -> list[str]:
-        return [
-            f'custom.{name} = "{value}" is in quotes, so the function gets text. Remove them, or if text is '
-            f"meant, declare the argument as `{name}: str`"
-            for name, values in self.arguments.items()
-            if self._function.kinds.get(name) != "str"
-            for value in filter(looks_like_no_text, values)
-        ]
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        for name, values in self.arguments.items():
+            if name in _LATER_SETTINGS and name not in self._function.arguments:
+                yield (
+                    f"custom.{name} goes to the function, because that takes any key with **. If crossflow "
+                    "is to act on it, name the function's arguments instead"
+                )
+            for value in filter(
+                looks_like_no_text, values if self._function.kinds.get(name) != "str" else ()
+            ):
+                yield (
+                    f'custom.{name} = "{value}" is in quotes, so the function gets text. Remove them, or if '
+                    f"text is meant, declare the argument as `{name}: str`"
+                )
+
+    def _axes(self) -> dict[str, list[Any]]:
+        return {name: list(map(spelt, dict.fromkeys(values))) for name, values in self.arguments.items()}
 
     def as_written(self, packing: bool = True) -> dict[str, Any]:
-        axes = {name: list(map(spelt, dict.fromkeys(values))) for name, values in self.arguments.items()}
-        costs = {"seconds": self.seconds, "seeds_per_job": self.seeds_per_job} if packing else {}
-        written = {"function": self._function.label, **axes, "seeds": self.seeds, **costs}
-        return {name: value for name, value in written.items() if value}
+        costs = {"seconds": self.seconds, "memory_mb": self.memory_mb} if packing else {}
+        given = {name: value for name, value in costs.items() if value}
+        return {"function": self._function.label, **super().as_written(packing), **given}
 
     @classmethod
     def experiment(cls, grids: Sequence[Self], code_folder: Path) -> custom.CustomExperiment:
-        codes = {grid.found.label: grid.found.code.kept_in(code_folder) for grid in grids}
-        # Where grids share a point, the highest cost comes last and stays.
-        timed = sorted((grid.seconds, index) for index, grid in enumerate(grids) if grid.seconds)
-        seconds: dict[Any, float] = {point: cost for cost, index in timed for point in grids[index].points}
+        def highest(setting: str) -> dict[Any, float]:
+            """Where grids share a point, the highest value comes last and stays."""
+            giving = (grid for grid in grids if getattr(grid, setting))
+            ordered = sorted(giving, key=lambda grid: getattr(grid, setting))
+            return {point: getattr(grid, setting) for grid in ordered for point in grid.points}
+
+        codes = {grid._function.label: grid._function.code.kept_in(code_folder) for grid in grids}
         points: list[Any] = [point for grid in grids for point in grid.points]
-        return custom.declared(points, codes, seconds)
+        return custom.declared(points, codes, highest("seconds"), highest("memory_mb"))

@@ -1,17 +1,16 @@
 """Finds a user's function and its arguments by reading the file. Nothing here runs it."""
 
 import ast
-import difflib
 import os
 import unicodedata
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from importlib.util import decode_source
 from pathlib import Path
 from typing import NamedTuple
 
 from .._experiments.code import Code
-from .._input.messages import shortened
+from .._input.messages import nearest, shortened
 from .._input.values import InputError, user_path
 from .fingerprint import fingerprint
 from .reading import as_file_name, content_of
@@ -29,12 +28,6 @@ class Function(NamedTuple):
 def as_identifier(name: str) -> str:
     """As Python reads a name, for which the micro sign is the letter μ."""
     return unicodedata.normalize("NFKC", name.strip())
-
-
-def nearest(name: str, known: Collection[str]) -> str:
-    spelling = {other.lower(): other for other in known}
-    close = difflib.get_close_matches(name.lower()[:60], spelling, n=1)
-    return f"; did you mean {spelling[close[0]]}?" if close else ""
 
 
 def _parsed(text: str, file: str) -> ast.Module:

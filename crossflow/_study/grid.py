@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,23 +10,37 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     PrivateAttr,
+    ValidationInfo,
     create_model,
+    field_validator,
     model_validator,
 )
 
+from .._experiments.code import Code
 from .._experiments.keys import Keys, Point, key
 from .._experiments.spec import Experiment
 from .._input.messages import shortened, with_known_keys
-from .._input.values import Whole, as_seed, as_whole
+from .._input.values import Whole, as_seed, as_whole, rounding_warning
 from . import axes
+from .functions import Files
+from .targets import MAX_SEEDS_FACTOR, Target, as_targets, with_known_columns
 
 _Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
+
+
+def _count(given: Any) -> int:
+    """Zero for a value that validation will refuse."""
+    try:
+        return max(0, as_whole(given))
+    except ValueError:
+        return 0
 
 
 class Grid(Keys):
     """Every combination of its axes is a point, and every point runs with every seed."""
 
     spec: ClassVar[Experiment]
+    keys_have_any_case: ClassVar[bool] = True
     _points: list[Point] = PrivateAttr()
 
     seeds: Annotated[list[Annotated[int, BeforeValidator(as_seed)]], _Distinct] = key(
@@ -38,6 +52,16 @@ class Grid(Keys):
         ge=1,
         le=1000,
     )
+    precision: Annotated[dict[str, Target], BeforeValidator(as_targets)] = key(
+        'The standard error that each named column is to reach, as `{current: 0.001}` or `{current: "1%"}`. '
+        "Each point gets further seeds until it does",
+        default_factory=dict,
+    )
+    max_seeds: Whole | None = key(
+        f"The most runs that `precision` may give a point; by default {MAX_SEEDS_FACTOR} times `seeds`",
+        default=None,
+        ge=1,
+    )
 
     @classmethod
     def experiment(cls, grids: Sequence[Self], code_folder: Path) -> Experiment:
@@ -45,18 +69,18 @@ class Grid(Keys):
         return cls.spec
 
     @classmethod
-    def _split(cls, given: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    def _split(cls, given: Any, files: Files) -> tuple[dict[str, Any], dict[str, Any]]:
         """The keys that are axes, and the others."""
         keys = with_known_keys(given, cls.model_fields)
-        return keys, {"seeds_per_job": keys.pop("seeds_per_job", None)}
+        return keys, {name: keys.pop(name) for name in Grid.model_fields if name in keys and name != "seeds"}
 
     @classmethod
     def _fields_from(cls, listed: dict[str, list[Any]]) -> dict[str, Any]:
         return listed
 
     @classmethod
-    def _lazy_axes(cls, given: Any) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-        (keys, others), lazy = cls._split(given), {}
+    def _lazy_axes(cls, given: Any, files: Files) -> tuple[dict[str, list[Any]], dict[str, Any]]:
+        (keys, others), lazy = cls._split(given, files), {}
         for name, value in keys.items():
             try:
                 lazy[name] = axes.seed_pieces(value) if name == "seeds" else axes.pieces(value)
@@ -66,27 +90,43 @@ class Grid(Keys):
         return lazy, others
 
     @classmethod
-    def size(cls, given: Any) -> tuple[int, int, int]:
+    def size(cls, given: Any, files: Files) -> tuple[int, int, int]:
         """The most runs, points and jobs of `seeds_per_job` that a grid can make, without expanding it."""
         try:
-            lazy, others = cls._lazy_axes(given)
+            lazy, others = cls._lazy_axes(given, files)
         except ValueError:
             return 0, 0, 0  # Validation names the fault, before it expands anything.
         lengths = {name: sum(map(len, pieces)) for name, pieces in lazy.items()}
         seeds = lengths.pop("seeds", 1)
         options = sum(lengths.pop(name, 0) for name in cls.spec.options.model_fields)
-        try:
-            jobs_per_point = -(-seeds // max(1, as_whole(others.get("seeds_per_job"))))
-        except ValueError:
-            jobs_per_point = 0
+        if "precision" in others:
+            seeds = max(seeds, _count(others.get("max_seeds")) or MAX_SEEDS_FACTOR * seeds)
+        per_job = _count(others.get("seeds_per_job"))
+        jobs_per_point = -(-seeds // per_job) if per_job else 0
         points = math.prod(lengths.values())
         return points * seeds + options, points, points * jobs_per_point
 
     @model_validator(mode="before")
     @classmethod
-    def _list_the_axes(cls, given: Any) -> dict[str, Any]:
-        lazy, others = cls._lazy_axes(given)
+    def _list_the_axes(cls, given: Any, info: ValidationInfo) -> dict[str, Any]:
+        lazy, others = cls._lazy_axes(given, info.context or Files())
         return cls._fields_from({name: list(itertools.chain(*its)) for name, its in lazy.items()}) | others
+
+    @field_validator("precision")
+    @classmethod
+    def _has_known_columns(cls, targets: dict[str, Target]) -> dict[str, Target]:
+        return with_known_columns(targets, cls.spec) if cls.spec.declares_its_columns else targets
+
+    @model_validator(mode="after")
+    def _has_room_for_its_seeds(self) -> Self:
+        if self.max_seeds and not self.precision:
+            raise ValueError("max_seeds has no effect without precision; add that, or set seeds instead")
+        if self.max_seeds and self.max_seeds < len(self.seeds):
+            raise ValueError(
+                f"max_seeds = {self.max_seeds} is below the {len(self.seeds)} seeds that each point starts "
+                "with; raise it, or lower seeds"
+            )
+        return self
 
     @model_validator(mode="after")
     def _make_the_points(self) -> Self:
@@ -101,13 +141,31 @@ class Grid(Keys):
     def points(self) -> list[Point]:
         return self._points
 
-    def as_written(self, packing: bool = True) -> dict[str, Any]:
+    @property
+    def codes(self) -> dict[str, Code]:
+        """The user's code that it names, by file."""
+        return {}
+
+    def warnings(self) -> Iterator[str]:
+        """About values that may not be what was meant."""
+        for name, values in self._axes().items():
+            yield from filter(None, (rounding_warning(f"{self.spec.name}.{name}", value) for value in values))
+
+    def _axes(self) -> dict[str, list[Any]]:
         values = self.model_dump(mode="json")
-        keys = [*self.spec.point.model_fields, *self.spec.options.model_fields, "seeds"]
+        keys = [*self.spec.point.model_fields, *self.spec.options.model_fields]
         # The one null that a study can spell is tau0's.
-        lists = {name: ["uniform" if value is None else value for value in values[name]] for name in keys}
-        written = lists | {"seeds_per_job": packing and self.seeds_per_job}
-        return {name: value for name, value in written.items() if value}
+        return {name: ["uniform" if value is None else value for value in values[name]] for name in keys}
+
+    def as_written(self, packing: bool = True) -> dict[str, Any]:
+        """Without `packing`, it leaves out the keys that change no number in any table."""
+        own = {
+            "seeds": self.seeds,
+            "precision": {column: target.as_written() for column, target in self.precision.items()},
+            "max_seeds": self.max_seeds,
+            "seeds_per_job": packing and self.seeds_per_job,
+        }
+        return {name: value for part in (self._axes(), own) for name, value in part.items() if value}
 
 
 def grid_of(spec: Experiment) -> type[Grid]:

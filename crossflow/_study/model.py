@@ -2,23 +2,25 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import (
     BeforeValidator,
     ValidationError,
+    ValidationInfo,
     create_model,
     model_validator,
 )
 
-from .._experiments import NAMES, custom, experiment
+from .._experiments import NAMES, SECTIONS, experiment
 from .._experiments.code import Code
-from .._experiments.keys import Keys, key
+from .._experiments.identity import key_values
+from .._experiments.keys import Keys, Point, key
 from .._input.messages import explain, with_known_keys
-from .._input.values import InputError, Real, rounding_warning
-from .._input.words import first_few
+from .._input.values import InputError, Real
+from .._input.words import counted, first_few, settings
 from . import axes, reading
 from .custom import CustomGrid
 from .functions import Files
@@ -28,7 +30,7 @@ _CODE = "code"
 MOST_POINTS = MOST_JOBS = 100_000
 DEFAULT_JOB_HOURS, DEFAULT_CHECKPOINT_MINUTES = 12, 10
 
-_GRIDS = {name: grid_of(experiment(name)) for name in NAMES} | {custom.NAME: CustomGrid}
+GRIDS = {grid.spec.name: grid for grid in (*(grid_of(experiment(name)) for name in NAMES), CustomGrid)}
 
 
 def _folder_name(name: Any) -> str:
@@ -40,6 +42,22 @@ def _folder_name(name: Any) -> str:
     if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > 100:
         raise ValueError("is not a plain folder name; write text of up to 100 letters, digits, - and _")
     return reading.as_file_name(text)
+
+
+def _point_warnings(section: str, grids: list[Grid]) -> Iterator[str]:
+    """Each sentence once, at the first point that raises it. The keys that vary name that point."""
+    points = dict.fromkeys(point for grid in grids for point in grid.points)
+    raised: dict[str, list[Point]] = {}
+    for point in points:
+        for words in point.warnings():
+            raised.setdefault(words, []).append(point)
+    written = {name for grid in grids for name in grid.as_written(packing=False)}
+    every = list(map(key_values, points)) if raised else []
+    varied = {name for name in written if len({keys.get(name) for keys in every}) > 1}
+    for words, (first, *others) in raised.items():
+        place = settings({name: value for name, value in key_values(first).items() if name in varied})
+        more = f" and {counted(len(others), 'other point')}" if others else ""
+        yield f"{section}{' at ' * bool(place)}{place}{more}: {words}"
 
 
 class Study(Keys):
@@ -64,64 +82,64 @@ class Study(Keys):
         default=DEFAULT_CHECKPOINT_MINUTES,
         gt=0,
     )
+    extra: Any = key("Anything, for your own Snakemake rules to read; crossflow ignores it", default=None)
 
     @model_validator(mode="before")
     @classmethod
-    def _is_within_limits(cls, given: Any) -> dict[str, Any]:
+    def _is_within_limits(cls, given: Any, info: ValidationInfo) -> dict[str, Any]:
         keys, sizes = with_known_keys(given, cls.model_fields), list[tuple[int, int, int]]()
-        for name in _GRIDS.keys() & keys:
+        for name in GRIDS.keys() & keys:
             if not keys[name]:
                 raise ValueError(f"{name} is empty; give its keys, indented, or remove it")
             keys[name] = keys[name] if isinstance(keys[name], list) else [keys[name]]
-            sizes += map(_GRIDS[name].size, keys[name])
-        if not _GRIDS.keys() & keys:
-            raise ValueError(f"there is nothing to run; add a section: {', '.join(_GRIDS)}")
+            sizes += (GRIDS[name].size(grid, info.context or Files()) for grid in keys[name])
+        if not GRIDS.keys() & keys:
+            raise ValueError(f"there is nothing to run; add a section: {', '.join(SECTIONS)}")
         limits = [
-            (axes.MOST_RUNS, "runs", "shorten an axis or split the study"),
+            (axes.MOST_RUNS, "runs", "shorten an axis, lower seeds or max_seeds, or split the study"),
             (MOST_POINTS, "points", "shorten an axis or split the study"),
             (MOST_JOBS, "jobs", "raise seeds_per_job, or remove it to let runs be packed"),
         ]
-        for total, (limit, what, mend) in zip(map(sum, zip(*sizes, strict=True)), limits, strict=True):
+        for total, (limit, what, fix) in zip(map(sum, zip(*sizes, strict=True)), limits, strict=True):
             if total > limit:
-                raise ValueError(f"{total:,} {what} are beyond the limit of {limit:,} {what}; {mend}")
+                raise ValueError(f"{total:,} {what} are beyond the limit of {limit:,} {what}; {fix}")
         return keys
 
     @model_validator(mode="after")
-    def _has_one_kind_in_each_column(self) -> Self:
-        try:
-            CustomGrid.experiment(getattr(self, custom.NAME), Path())
-        except InputError as error:
-            raise ValueError(f"{custom.NAME}: {error}") from None
+    def _has_grids_that_fit_together(self) -> Self:
+        for name, grids in self.sections().items():
+            try:
+                grids[0].experiment(grids, Path())
+            except InputError as error:
+                raise ValueError(f"{name}: {error}") from None
         return self
 
     def sections(self) -> dict[str, list[Grid]]:
-        return {name: getattr(self, name) for name in _GRIDS if getattr(self, name)}
+        return {name: getattr(self, name) for name in GRIDS if getattr(self, name)}
 
     def warnings(self) -> list[str]:
-        found = (
-            rounding_warning(f"{section}.{name}", value)
-            for section, grids in self.sections().items()
-            for grid in grids
-            for name, values in grid.as_written(packing=False).items()
-            if isinstance(values, list)
-            for value in values
+        sections = self.sections()
+        values = dict.fromkeys(
+            words for grids in sections.values() for grid in grids for words in grid.warnings()
         )
-        doubts = (words for grid in getattr(self, custom.NAME) for words in grid.warnings())
-        return first_few(list(dict.fromkeys(filter(None, [*found, *doubts]))), "such values")
+        points = [line for name, grids in sections.items() for line in _point_warnings(name, grids)]
+        return first_few(list(values), "such values") + first_few(points, "such warnings")
 
     def as_written(self) -> dict[str, Any]:
-        """The study in its clean form, which reads back as the same study."""
+        """The study in its clean form, which reads back as the same study, apart from `extra`."""
         sections = {name: [grid.as_written() for grid in grids] for name, grids in self.sections().items()}
-        settings = {name: getattr(self, name) for name in Study.model_fields if name in self.model_fields_set}
-        return settings | sections
+        given = self.model_fields_set - {"extra"}
+        return {name: getattr(self, name) for name in Study.model_fields if name in given} | sections
 
     def frozen(self) -> dict[str, Any]:
         """All that a job needs of the study, as JSON: its clean form, and the code that it names."""
-        found = (grid.found for grid in getattr(self, custom.NAME))
-        return self.as_written() | {_CODE: {label.rpartition(":")[0]: code for label, code, *_ in found}}
+        grids = (grid for its in self.sections().values() for grid in its)
+        return self.as_written() | {
+            _CODE: {file: code for grid in grids for file, code in grid.codes.items()}
+        }
 
 
-_fields: dict[str, Any] = {name: (list[grid], []) for name, grid in _GRIDS.items()}  # type: ignore[valid-type]
+_fields: dict[str, Any] = {name: (list[grid], []) for name, grid in GRIDS.items()}  # type: ignore[valid-type]
 _FullStudy = create_model("Study", __base__=Study, **_fields)
 
 
@@ -132,13 +150,14 @@ def _overridden(given: Any, overrides: Any, any_case: bool = True) -> Any:
         return overrides
     spelling = {name.lower(): name for name in given if any_case}
     changes = {spelling.get(str(name).lower(), name): value for name, value in overrides.items()}
-    # To a user's function, T and t are two arguments.
+
+    def has_any_case(name: Any) -> bool:
+        grid = GRIDS.get(str(name).lower())
+        return any_case and (grid is None or grid.keys_have_any_case)
+
     return {
         **given,
-        **{
-            name: _overridden(given.get(name), value, str(name).lower() != custom.NAME)
-            for name, value in changes.items()
-        },
+        **{name: _overridden(given.get(name), value, has_any_case(name)) for name, value in changes.items()},
     }
 
 
@@ -149,13 +168,18 @@ def from_written(written: dict[str, Any]) -> Study:
     return _FullStudy.model_validate(given, context=Files(codes=codes))
 
 
-def load(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read and validate a study. Every fault is an InputError that starts with the file's name."""
+def load(
+    path: Path, overrides: Mapping[str, Any] | None = None, given: Mapping[str, Any] | None = None
+) -> Study:
+    """Read and validate a study. Every fault is an InputError that starts with the file's name.
+
+    `given` stands in for the file's content. A user's code is still looked for beside `path`.
+    """
     try:
-        given = reading.read(path) or {}
-        if isinstance(given, dict):
-            unnamed = not any(name.strip().lower() == "name" for name in given)
-            given = _overridden({"name": path.stem} | given if unnamed else given, overrides or {})
+        given = (reading.read(path) or {}) if given is None else given
+        if isinstance(given, Mapping):
+            unnamed = not any(str(name).strip().lower() == "name" for name in given)
+            given = _overridden({"name": path.stem, **given} if unnamed else given, overrides or {})
         return _FullStudy.model_validate(given, context=Files(path.resolve().parent))
     except ValidationError as error:
         message = explain(error)

@@ -150,10 +150,10 @@ def parse(text: str) -> Any:
             raise InputError(_TOO_DEEP) from None
         line = error.problem_mark.line if error.problem_mark else 0
         typed = "".join(text.split("\n")[line : line + 1])
-        mend = (
+        fix = (
             "indent with spaces, not tabs" if "\t" in typed else "check its indentation, colons and brackets"
         )
-        raise InputError(f"line {line + 1} ({shortened(typed.strip())}): {error.problem}; {mend}") from None
+        raise InputError(f"line {line + 1} ({shortened(typed.strip())}): {error.problem}; {fix}") from None
     except yaml.YAMLError:
         raise InputError("is not a text file; save it as plain YAML or JSON") from None
 

@@ -15,6 +15,7 @@ from .point import CustomPoint
 
 if TYPE_CHECKING:
     import numpy as np
+    import pyarrow as pa
 
     from ..._store.record import Record
     from ..findings import Batch
@@ -24,8 +25,8 @@ else:
     claims, figures, joining, run, tables = lazy(__name__, "claims", "figures", "joining", "run", "tables")
 
 NAME = "custom"
-DEFAULT_SECONDS = 10
-_MEMORY_MB, _DISK_KB = 200, 15
+DEFAULT_SECONDS, DEFAULT_MEMORY_MB = 10, 200
+_DISK_KB = 15
 PLOTS = {
     NAME: Plot(
         "Each number that the function gives, against each key that varies, and each array against its "
@@ -47,6 +48,9 @@ class CustomExperiment(Experiment[CustomPoint]):
         values = [Value(name, name, [Doubt(f"{name}_reliable", words)]) for name in scalars]
         return [Choice(NAME, [Value("n_runs", "runs"), *values])]
 
+    def estimates(self, rows: Mapping[str, "pa.RecordBatch"], column: str) -> list[tuple[Any, Any]]:
+        return tables.estimates(rows, column)
+
     def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
         return columns.raw(data)
 
@@ -56,7 +60,7 @@ class CustomExperiment(Experiment[CustomPoint]):
     def for_run(self, run: "Record") -> Self:
         """It has the run's own keys alone, so that a point's rows owe nothing to the rest of the study."""
         keys = columns.keys([CustomPoint(**run.parameters)])
-        return replace(self, keys=keys, tables=columns.tables(columns.scalars_in(run.data)))
+        return replace(self, keys=keys, tables=columns.tables(columns.scalars_in(run.data), keys))
 
     def joined(self, batches: Callable[[], Iterable["Batch"]]) -> Iterator["Batch"]:
         return joining.joined(self.key_columns(), batches)
@@ -78,14 +82,15 @@ def declared(
     points: Iterable[CustomPoint] = (),
     codes: Mapping[str, Code] | None = None,
     seconds: Mapping[CustomPoint, float] | None = None,
+    memory_mb: Mapping[CustomPoint, float] | None = None,
 ) -> CustomExperiment:
     """The experiment of a study's points. Without `codes` it can tabulate runs, but not make them."""
-    codes, costs, keys = codes or {}, seconds or {}, columns.keys(points)
+    codes, times, memories, keys = codes or {}, seconds or {}, memory_mb or {}, columns.keys(points)
 
     def cost(point: CustomPoint) -> Cost:
         # Parquet holds the header, and with it the code, twice.
         disk = _DISK_KB + 2.5e-3 * len(codes[point.function].text)
-        return Cost(costs.get(point, DEFAULT_SECONDS), _MEMORY_MB, disk)
+        return Cost(times.get(point, DEFAULT_SECONDS), memories.get(point, DEFAULT_MEMORY_MB), disk)
 
     return CustomExperiment(
         name=NAME,
@@ -95,8 +100,11 @@ def declared(
         parts=Parts(_Calls(codes, keys), tables, claims, figures),
         cost=cost,
         raw={},
-        tables=columns.tables([]),
+        tables=columns.tables([], keys),
         plots=PLOTS,
         keys=keys,
         codes=codes,
     )
+
+
+EXPERIMENT = declared()

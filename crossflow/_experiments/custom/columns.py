@@ -5,6 +5,7 @@ from typing import Any
 
 from ..._input.values import InputError
 from ..._store.columns import Column, Table, with_error
+from ..spec import PRECISION_REACHED
 from .point import CustomPoint
 
 LENGTH = "series_length"
@@ -26,7 +27,10 @@ def _estimates(names: Iterable[str], over: str) -> dict[str, Column]:
     return {name: column for three in every for name, column in three.items()}
 
 
-def tables(scalars: Collection[str]) -> dict[str, Table]:
+def tables(scalars: Collection[str], keys: Collection[str] = ()) -> dict[str, Table]:
+    def unless_taken(later: Mapping[str, Column], taken: Collection[str]) -> dict[str, Column]:
+        return {name: column for name, column in later.items() if name not in taken}
+
     point = {
         "n_runs": Column("Runs, one for each seed", kind=int),
         "errors_reliable": Column("Whether every number's error is reliable; null with no number", kind=bool),
@@ -38,14 +42,19 @@ def tables(scalars: Collection[str]) -> dict[str, Table]:
         **_estimate("value", "Mean of the element over the runs"),
     }
     return {
-        "custom": Table("point", point | _estimates(scalars, "the runs")),
+        "custom": Table(
+            "point",
+            point | _estimates(scalars, "the runs") | unless_taken(PRECISION_REACHED, [*keys, *scalars]),
+        ),
         "custom_runs": Table("run", run | _estimates(scalars, "the run's series, or its one value")),
         "custom_arrays": Table("point, array and element", element),
     }
 
 
-_BESIDE_RESULTS = {*FUNCTION, *tables([])["custom"].columns, *tables([])["custom_runs"].columns}
-NOT_FOR_KEYS = _BESIDE_RESULTS | {*tables([])["custom_arrays"].columns}
+# Columns that came after the first release give way to a key or a result of their name.
+_FIRST = tables([], keys=[*PRECISION_REACHED])
+_BESIDE_RESULTS = {*FUNCTION, *_FIRST["custom"].columns, *_FIRST["custom_runs"].columns}
+NOT_FOR_KEYS = _BESIDE_RESULTS | {*_FIRST["custom_arrays"].columns}
 
 
 def kind_of(name: str, values: Iterable[Any]) -> type:
@@ -88,9 +97,9 @@ def scalars_in(data: Mapping[str, Any]) -> list[str]:
 
 
 def keys_and_scalars(names: list[str]) -> tuple[list[str], list[str]]:
-    """From the columns of the table `custom`: its keys, two columns of its own, and three for each scalar."""
+    """From the columns of the table `custom`: keys, two columns of its own, then three for each scalar."""
     start = names.index("n_runs")
-    return names[:start], names[start + 2 :: 3]
+    return names[:start], names[start + 2 : -2 : 3]
 
 
 def raw(data: Collection[str]) -> dict[str, Column]:

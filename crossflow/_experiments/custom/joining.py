@@ -44,7 +44,9 @@ def _scalars(batches: Iterable[Batch]) -> list[str]:
 def joined(keys: Mapping[str, Column], batches: Callable[[], Iterable[Batch]]) -> Iterator[Batch]:
     scalars = _scalars(batches())
     columns.refuse_clashes(scalars, keys)
-    schemas = {name: schema_of({**keys, **table.columns}) for name, table in columns.tables(scalars).items()}
+    schemas = {
+        name: schema_of({**keys, **table.columns}) for name, table in columns.tables(scalars, keys).items()
+    }
     for table, batch in batches():
         have = set(batch.schema.names)
         arrays = [

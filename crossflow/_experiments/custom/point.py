@@ -12,6 +12,8 @@ Value = bool | int | float | str
 class CustomPoint(Point):
     """It is made from, and stored as, one flat mapping. A user's keys could not all be names of fields."""
 
+    calls_user_code = True
+
     function: str
     code_digest: str
     arguments: tuple[tuple[str, Value], ...]

@@ -1,16 +1,19 @@
 """One point's rows: the mean over its runs, and each run's own numbers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from ..._input.messages import nearest
 from ..._input.values import InputError
 from ..._input.words import settings
 from ..._measure.series import Mean, OverRuns
 from ..._store.record import Record
 from ..findings import Rows
-from .columns import LENGTH, results_in, scalars_in
+from ..spec import PRECISION_REACHED
+from .columns import LENGTH, keys_and_scalars, results_in, scalars_in
 from .point import CustomPoint
 from .results import refuse_changes, shapes_of
 
@@ -58,3 +61,22 @@ def point_rows(point: CustomPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             place = {"name": name, "index": range(len(mean.value))}
             yield Rows("custom_arrays", point, place | _columns("value", *mean))
     yield Rows("custom", point, row)
+
+
+def estimates(rows: Mapping[str, pa.RecordBatch], name: str) -> list[tuple[Any, Any]]:
+    """The value and error of a number, or of each element of an array, among one point's rows."""
+    [point], arrays = rows["custom"].to_pylist(), rows.get("custom_arrays")
+    keys, scalars = keys_and_scalars(list(point))
+    for taken in PRECISION_REACHED.keys() & {*keys, *scalars}:
+        raise InputError(
+            f"precision needs the column {taken}, but {point['function']} uses that name; rename it"
+        )
+    if name in scalars:
+        return [(point[name], point[f"{name}_err"])]
+    names = arrays["name"].unique().to_pylist() if arrays else []
+    if not arrays or name not in names:
+        known = [*scalars, *names]
+        fix = nearest(name, known) or f"; it gives {', '.join(known)}"
+        raise InputError(f"precision names {name!r}, which {point['function']} does not give{fix}")
+    elements = (arrays[column].to_pylist() for column in ("name", "value", "value_err"))
+    return [(value, error) for its, value, error in zip(*elements, strict=True) if its == name]
