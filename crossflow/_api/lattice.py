@@ -57,14 +57,14 @@ class _Lattice:
         if phases is None and point.update.scheme.has_phases:
             phases = rng.random(np.count_nonzero(square))
         self._hold(point, as_seed(seed), lattice_from(point.rules, square, phases, rng))
-        if phases is not None and point.rules.is_torus:
+        if phases is not None and point.rules.geometry.is_torus:
             self._phase_of_rank = np.sort(phases)
 
     def _hold(self, point: CrossingKeys | TorusKeys, seed: int, engine: Lattice) -> None:
         self._point, self._seed, self._engine = point, seed, engine
         self._phase_of_rank = None
         # The engine knows only of the steps that it has made itself.
-        self._earlier_hops = np.zeros((point.M, -(-point.M // 8)), np.uint8)
+        self._earlier_hops = np.zeros((point.M, -(-point.M_north // 8)), np.uint8)
         self._held_since = engine.time
 
     @property
@@ -99,25 +99,25 @@ class _Lattice:
     def phases(self) -> np.ndarray:
         """The phase τ of the particle on each site, and NaN where there is none."""
         engine = self._engine
-        phases = np.full((engine.width, engine.width), np.nan)
+        phases = np.full(engine.geometry.whole_shape, np.nan)
         if self._point.update.scheme.has_phases:
             state = engine.dynamics()
-            if not engine.rules.is_torus:
+            if not engine.geometry.is_torus:
                 values = state["phases"] / TICKS
             elif self._phase_of_rank is None:
                 values = (state["ranks"] + 0.5) / len(state["ranks"])
             else:
                 values = self._phase_of_rank[state["ranks"]]
             phases[state["sites"] != EMPTY] = values
-        return phases[engine.lead :, engine.lead :].copy()
+        return phases[engine.geometry.inside].copy()
 
     @property
     def last_hops(self) -> np.ndarray:
         """True where the particle that stood there before the last step hopped in it."""
         engine = self._engine
         if engine.time == self._held_since:
-            return np.unpackbits(self._earlier_hops, axis=1, count=engine.M).astype(bool)
-        return engine.last_hops()[engine.lead :, engine.lead :].copy()
+            return np.unpackbits(self._earlier_hops, axis=1, count=engine.M_north).astype(bool)
+        return engine.last_hops()[engine.geometry.inside].copy()
 
     def __getstate__(self) -> tuple[dict[str, Any], State]:
         arrays = {**self._engine.dynamics(), "last_hops": np.packbits(self.last_hops, axis=1)}
@@ -129,7 +129,7 @@ class _Lattice:
         header, arrays = state
         point = self._keys_model(**header["parameters"])
         # The shape comes first, so that a false M allocates nothing.
-        hops = checked(arrays, "last_hops", (point.M, -(-point.M // 8)), 255)
+        hops = checked(arrays, "last_hops", (point.M, -(-point.M_north // 8)), 255)
         engine = empty_lattice(point.rules, _generator(0))
         engine.restore_dynamics(arrays)
         self._hold(point, as_seed(header["seed"]), engine)
@@ -205,7 +205,7 @@ def _blank(name: str) -> Any:
 
 def _usual_start(point: CrossingKeys | TorusKeys, rng: np.random.Generator) -> Lattice:
     if isinstance(point, TorusKeys):
-        return random_torus(point.rules, point.rho or 0, rng)
+        return random_torus(point.rules, point.densities, rng)
     return empty_lattice(point.rules, rng)
 
 

@@ -5,7 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._experiments.dynamics import LARGEST_M, CrossingDynamics, TorusDynamics
+from .._experiments.dynamics import (
+    LARGEST_M,
+    CrossingDynamics,
+    TorusDynamics,
+    north_density_key,
+    north_width_key,
+)
 from .._experiments.keys import key
 from .._input.values import InputError, Real, Whole
 from .._model import EAST, EMPTY, NORTH, Update
@@ -26,7 +32,9 @@ class CrossingKeys(CrossingDynamics):
 
 class TorusKeys(TorusDynamics):
     rho: Real | None = key("Density of each species", default=None, ge=0, lt=0.5)  # type: ignore[assignment]
+    rho_north: Real | None = north_density_key(ge=0)  # type: ignore[assignment]
     M: Whole = key("Side of the torus", ge=2, le=LARGEST_M)
+    M_north: Whole = north_width_key(ge=2)
 
     def check_start(self, square: np.ndarray | None) -> None:
         _check_side(self.M, square)

@@ -12,6 +12,7 @@ from .._experiments.keys import FlowPoint, key
 from .._input.messages import validated
 from .._input.values import InputError, Real, Whole, user_path
 from .._model import EAST, NORTH, Update, either, update_name
+from .._model.geometry import Geometry
 from .._model.rules import Rules
 from .._store.files import atomic_write, check_new_file
 
@@ -88,13 +89,18 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
     from .._measure.frames import Frames
 
     rng, lead = np.random.default_rng(movie.seed), CrossingDynamics.model_fields["lead"].default
-    rules = Rules(movie.update, movie.M, hop_probability=movie.hop_probability)
+    rules = Rules(movie.update, Geometry.torus(movie.M, movie.M), hop_probability=movie.hop_probability)
     if movie.geometry == "torus":
         engine = random_torus(rules, movie.rho, rng)
     else:
         streets = (movie.alpha, movie.alpha)
         engine = empty_lattice(
-            rules._replace(lead=lead, alphas=streets, exit_probability=movie.exit_probability), rng
+            rules._replace(
+                geometry=Geometry.crossing(movie.M, movie.M, lead),
+                alphas=streets,
+                exit_probability=movie.exit_probability,
+            ),
+            rng,
         )
     frames = Frames(engine, [*range(0, movie.steps, movie.every), movie.steps])
     for time in chunks(engine, [frames], movie.steps):

@@ -52,12 +52,12 @@ class BitLattice(Lattice):
         """Which bit of a board belongs to each site."""
 
     def _unpack(self, board: np.ndarray) -> np.ndarray:
-        return unpacked(self._rows(board))[:, self._first_x : self._first_x + self.width]
+        return unpacked(self._rows(board))[:, self._first_x : self._first_x + self._width]
 
     def _pack(self, bits: np.ndarray, board: np.ndarray) -> None:
         rows = self._rows(board)
         rows[:] = packed(
-            np.pad(bits, ((0, 0), (self._first_x, 64 * rows.shape[1] - self._first_x - self.width)))
+            np.pad(bits, ((0, 0), (self._first_x, 64 * rows.shape[1] - self._first_x - self._width)))
         )
 
     def lattice(self) -> np.ndarray:
@@ -65,7 +65,7 @@ class BitLattice(Lattice):
         sites = unpacked(self._rows(self._state.north))
         sites += sites  # NORTH is 2, and EAST 1.
         sites |= unpacked(self._rows(self._state.east))
-        return sites[:, self._first_x : self._first_x + self.width]
+        return sites[:, self._first_x : self._first_x + self._width]
 
     def _place(self, state: State, sites: np.ndarray) -> None:
         self._pack(sites == EAST, self._state.east)
@@ -75,7 +75,7 @@ class BitLattice(Lattice):
         return _position_sums(self._rows(self._state.east), self._rows(self._state.north), self._first_x)
 
     def regions(self, labels: np.ndarray, count: int) -> Regions:
-        return build_regions(labels, count, self._positions()[-len(labels) :, -len(labels) :])
+        return build_regions(labels, count, self._positions()[-labels.shape[0] :, -labels.shape[1] :])
 
     def _no_regions(self) -> Regions:
         return NO_REGIONS
@@ -92,11 +92,11 @@ class BitLattice(Lattice):
 
     def _checked_watched_state(self, state: State) -> np.ndarray:
         return checked(
-            state, "last_watched", (len(self._boards.each()), self.width, -(-self.width // 8)), 255
+            state, "last_watched", (len(self._boards.each()), self._height, -(-self._width // 8)), 255
         )
 
     def _restore_watched_state(self, watched: np.ndarray) -> None:
         for board, bits in zip(self._boards.each(), watched.astype(np.uint8), strict=True):
             words = np.zeros(board.size, np.uint64)
-            self._pack(np.unpackbits(bits, axis=1, count=self.width), words)
+            self._pack(np.unpackbits(bits, axis=1, count=self._width), words)
             board[:] = words.reshape(board.shape)

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model import EAST, EMPTY, NORTH, Update, for_update
+from .._model import EAST, NORTH, Update, for_update
 from .._model.rules import Rules
-from .arrivals import TICKS
 from .lattice import Lattice
 from .listed import NoisyShuffleLattice, RandomShuffleLattice, SequentialLattice
 from .parallel import ParallelLattice
+from .phases import engine_phases
 from .shuffle import ShuffleLattice
 
 _Maker = Callable[[Rules, np.random.Generator], Lattice]
-# Without coins, and with them.
+# At p = β = 1, and with stochastic hopping.
 _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
     Update.FROZEN_SHUFFLE: (ShuffleLattice, NoisyShuffleLattice),
     Update.ALTERNATING_PARALLEL: (ParallelLattice, ParallelLattice),
@@ -23,49 +23,48 @@ _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
 
 
 def empty_lattice(rules: Rules, rng: np.random.Generator) -> Lattice:
-    return for_update(rules.update, _ENGINES, "a lattice")[rules.has_coins](rules, rng)
+    return for_update(rules.update, _ENGINES, "a lattice")[rules.has_random_hops](rules, rng)
 
 
-def _started(lattice: Lattice, square: np.ndarray, order: np.ndarray | None) -> Lattice:
+def _started(lattice: Lattice, sites: np.ndarray, order: np.ndarray | None) -> Lattice:
     """`order` holds the phases, or the ranks, of the particles row by row."""
     state = lattice.dynamics()
-    state["sites"][lattice.lead :, lattice.lead :] = square
+    state["sites"][lattice.geometry.inside] = sites
     for name in state.keys() & {"phases", "ranks"}:
-        state[name] = np.arange(np.count_nonzero(square)) if order is None else order
+        state[name] = np.arange(np.count_nonzero(sites)) if order is None else order
     lattice.restore_dynamics(state)
     return lattice
 
 
-def _drop(rules: Rules, rho: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray | None]:
-    M, ranks = rules.M, None
-    species = np.repeat(np.array([EAST, NORTH], np.uint8), round(rho * M * M))
-    sites = rng.choice(M * M, len(species), replace=False)
-    if rules.update.scheme.has_phases:
+def _drop(rules: Rules, counts: list[int], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray | None]:
+    geometry, has_phases, order = rules.geometry, rules.update.scheme.has_phases, None
+    species = np.repeat(np.array([EAST, NORTH], np.uint8), counts)
+    places = rng.choice(geometry.area, len(species), replace=False)
+    if has_phases and geometry.is_torus:
         # Only the order of the phases matters, so the order of the drops stands for them, and has no ties.
         rng.shuffle(species)
-        ranks = np.argsort(sites).astype(np.uint32)
-    square = np.zeros(M * M, np.uint8)
-    square[sites] = species
-    return square.reshape(M, M), ranks
+        order = np.argsort(places).astype(np.uint32)
+    sites = np.zeros(geometry.shape, np.uint8)
+    sites.ravel()[places] = species
+    if has_phases and not geometry.is_torus:
+        order = engine_phases(geometry, sites, rng.random(len(species)))
+    return sites, order
 
 
-def random_torus(rules: Rules, rho: float, rng: np.random.Generator) -> Lattice:
-    """A torus on which ρM² particles of each species are dropped at random."""
-    start = _drop(rules, rho, rng)
+def random_lattice(rules: Rules, densities: tuple[float, float], rng: np.random.Generator) -> Lattice:
+    """A lattice on which particles of each species are dropped at random, at its density."""
+    start = _drop(rules, [rules.geometry.particles(rho) for rho in densities], rng)
     return _started(empty_lattice(rules, rng), *start)
 
 
+def random_torus(rules: Rules, rho: float | tuple[float, float], rng: np.random.Generator) -> Lattice:
+    """A single `rho` is that of both species."""
+    return random_lattice(rules, rho if isinstance(rho, tuple) else (rho, rho), rng)
+
+
 def lattice_from(
-    rules: Rules, square: np.ndarray, phases: np.ndarray | None, rng: np.random.Generator
+    rules: Rules, sites: np.ndarray, phases: np.ndarray | None, rng: np.random.Generator
 ) -> Lattice:
     """A lattice with these particles. Under a scheme with phases, `phases` has their τ, row by row."""
-    order = None
-    if phases is not None:
-        y, x = np.nonzero(square)
-        north = square[square != EMPTY] == NORTH
-        if rules.is_torus:
-            # At equal phases E goes first, and then the one in front, as on the crossing.
-            order = np.argsort(np.lexsort((-x - y, north, phases)))
-        else:
-            order = np.minimum(np.rint(phases * TICKS), TICKS - 1).astype(np.int64) // 2 * 2 + north
-    return _started(empty_lattice(rules, rng), square, order)
+    order = None if phases is None else engine_phases(rules.geometry, sites, phases)
+    return _started(empty_lattice(rules, rng), sites, order)

@@ -1,4 +1,4 @@
-"""What the fast engines have in common, on the open crossing and on the torus."""
+"""What the fast engines have in common, in any geometry."""
 
 from abc import ABC, abstractmethod
 from typing import Any
@@ -8,24 +8,25 @@ import numpy as np
 from .._model import EAST, NORTH
 from .._model.rules import Rules
 from .arrivals import new_streams
-from .state import LATEST_TIME, MOST_COUNTED, State, checked
+from .state import LATEST_TIME, MOST_COUNTED, State, checked, stacked
 
 
 class Lattice(ABC):
-    """A lattice that starts empty. Arrays of sites are indexed [y + lead, x + lead].
+    """A lattice that starts empty. Arrays of sites are indexed [y, x], and begin with the lead-ins.
 
     It is a `loop.Engine`, and docs/checkpoints.md lists the arrays of its state.
     """
 
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        self.rules, self.M, self.lead, self.width = rules, rules.M, rules.lead, rules.M + rules.lead
-        self.size = self.width**2
-        self.lanes = 0 if rules.is_torus else rules.M  # those of one street that have an entrance
-        self.streams = new_streams(rng, self.lanes), new_streams(rng, self.lanes)
+        self.rules, self.geometry = rules, rules.geometry
+        self.M, self.M_north, self.lead = rules.M, rules.M_north, rules.lead
+        self._height, self._width = self.geometry.whole_shape
+        self.size, self._entrances = self._height * self._width, self.geometry.entrances
+        self.streams = new_streams(rng, self._entrances[0]), new_streams(rng, self._entrances[1])
         self.key = rng.integers(2**64, size=int(rules.is_noisy), dtype=np.uint64)
         # The kernels keep the time themselves, so that no Ctrl-C can part it from the sites.
         self._time = np.zeros(1, np.int64)
-        self.entries = np.zeros(2, np.int64)  # of E and of N; on a torus, those that have come round
+        self.entries = np.zeros(2, np.int64)  # of E and of N; on rings, those that have come round
         self.watch(LATEST_TIME, self._no_regions(), self.new_counts(0))
 
     @property
@@ -40,7 +41,8 @@ class Lattice(ABC):
         """The species on each site, lead-ins included."""
 
     def square(self) -> np.ndarray:
-        return self.lattice()[self.lead :, self.lead :]
+        """The species on each site that the streets share."""
+        return self.lattice()[self.geometry.inside]
 
     @abstractmethod
     def _position_sums(self) -> tuple[int, int]:
@@ -48,15 +50,15 @@ class Lattice(ABC):
 
     def travelled(self) -> np.ndarray:
         """For a torus: grows by one with each hop, of E and of N. It spares the kernels counting them."""
-        return self._position_sums() + self.M * self.entries
+        return self._position_sums() + self.entries * self.geometry.lengths
 
     def new_counts(self, *shape: int) -> np.ndarray:
         """Zeros, with a last axis for the columns that `tally` names."""
-        return np.zeros((*shape, 6 if self.rules.has_coins else 4), np.int64)
+        return np.zeros((*shape, 6 if self.rules.has_random_hops else 4), np.int64)
 
     @abstractmethod
     def regions(self, labels: np.ndarray, count: int) -> Any:
-        """Regions 0 to count − 1, from a label for each site of the square or of the whole lattice."""
+        """Regions 0 to count − 1, from a label for each site of the rectangle or of the whole lattice."""
 
     @abstractmethod
     def _no_regions(self) -> Any: ...
@@ -103,7 +105,7 @@ class Lattice(ABC):
         return {
             "time": np.array(self.time, np.int64),
             "sites": sites,
-            "streams": np.array(self.streams),
+            "streams": stacked(self.streams),
             "key": self.key.copy(),
             "entries": self.entries.copy(),
             **self._scheme_state(sites),
@@ -111,16 +113,18 @@ class Lattice(ABC):
 
     def restore_dynamics(self, state: State) -> None:
         time = int(checked(state, "time", (), LATEST_TIME))
-        sites = checked(state, "sites", (self.width, self.width), NORTH)
-        if (sites[: self.lead] == EAST).any() or (sites[:, : self.lead] == NORTH).any():
+        sites = checked(state, "sites", self.geometry.whole_shape, NORTH)
+        lead_x, lead_y = self.geometry.leads
+        if (sites[:lead_y] == EAST).any() or (sites[:, :lead_x] == NORTH).any():
             raise ValueError("sites has a particle outside the lanes of its own street")
-        streams = checked(state, "streams", (2, len(self.streams[0])), 2**64 - 1)
+        streams = checked(state, "streams", (2, max(map(len, self.streams))), 2**64 - 1)
         key = checked(state, "key", self.key.shape, 2**64 - 1)
         entries = checked(state, "entries", (2,), MOST_COUNTED)
         self._check_scheme_state(state, sites, time)
 
         self._time[0], self.entries[:], self.key[:] = time, entries, key
-        self.streams[0][:], self.streams[1][:] = streams
+        for own, given in zip(self.streams, streams, strict=True):
+            own[:] = given[: len(own)]
         self._place(state, sites)
 
     def state(self) -> State:

@@ -5,7 +5,7 @@ import numpy as np
 from .._model import EAST, NORTH
 from .._model.rules import Rules
 from . import listed_kernel as kernels
-from .coins import odds
+from .chance import odds
 from .lattice import Lattice
 from .listed_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
 from .phases import Phases
@@ -15,22 +15,24 @@ from .state import State, checked, checked_ranks
 class _ListedLattice(Lattice):
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         super().__init__(rules, rng)
-        self._grid = np.pad(np.zeros((self.width, self.width), np.uint8), (0, 1), constant_values=WALL)
+        self._grid = np.pad(np.zeros(self.geometry.whole_shape, np.uint8), (0, 1), constant_values=WALL)
+        entrances = sum(self._entrances)
         self._state = Layout(
             grid=self._grid.ravel(),
             particles=np.zeros(
-                self.size + 2 * self.lanes, np.int64 if rules.update.scheme.has_phases else np.int32
+                self.size + entrances, np.int64 if rules.update.scheme.has_phases else np.int32
             ),
             listed=np.zeros(1, np.int64),
-            fresh=np.zeros(2 * self.lanes, np.int64),
-            log=np.zeros(self.size + 2 * self.lanes, np.int64),
+            fresh=np.zeros(entrances, np.int64),
+            log=np.zeros(self.size + entrances, np.int64),
             logged=np.zeros(1, np.int64),
             entries=self.entries,
             time=self._time,
             key=self.key,
-            width=self.width,
-            lead=self.lead,
-            lanes=self.lanes,
+            lengths=self.geometry.lengths,
+            leads=self.geometry.leads,
+            lanes=self._entrances,
+            entrances=entrances,
             hop_odds=odds(rules.hop_probability),
             exit_odds=odds(rules.exit_probability),
             entry_odds=(odds(rules.alphas[0]), odds(rules.alphas[1])),
@@ -46,7 +48,7 @@ class _ListedLattice(Lattice):
 
     def _position_sums(self) -> tuple[int, int]:
         particles = self._particles()
-        (y, x), north = np.divmod((particles & PLACE) >> 1, self.width + 1), particles & 1
+        (y, x), north = np.divmod((particles & PLACE) >> 1, self._width + 1), particles & 1
         return int(x @ (1 - north)), int(y @ north)
 
     def _row_by_row(self) -> np.ndarray:
@@ -72,7 +74,8 @@ class _ListedLattice(Lattice):
         )
 
     def regions(self, labels: np.ndarray, count: int) -> Labels:
-        laid_out = np.pad((labels + 1).astype(np.min_scalar_type(count)), (self.width - len(labels), 1))
+        laid_out = np.zeros(self._grid.shape, np.min_scalar_type(count))
+        laid_out[-1 - labels.shape[0] : -1, -1 - labels.shape[1] : -1] = labels + 1
         return Labels(laid_out.ravel(), np.zeros(8 * (count + 1), np.int64))
 
     def _no_regions(self) -> Labels:
@@ -92,7 +95,7 @@ class _ListedLattice(Lattice):
     def _checked_watched_state(self, state: State) -> np.ndarray:
         length = min(np.size(state.get("last_watched", ())), len(self._state.log))
         log = checked(state, "last_watched", (length,), 8 * self._grid.size - 1).astype(np.int64)
-        never = (log & 3 > BLOCKED) | ((log & 3 == MISSED) & (not self.rules.has_coins))
+        never = (log & 3 > BLOCKED) | ((log & 3 == MISSED) & (not self.rules.has_random_hops))
         if never.any() or (self._state.grid[log >> 3] == WALL).any():
             raise ValueError("last_watched holds an attempt that cannot happen")
         return log
@@ -102,7 +105,7 @@ class _ListedLattice(Lattice):
 
 
 class NoisyShuffleLattice(_ListedLattice):
-    """Frozen shuffle with coins."""
+    """Frozen shuffle with stochastic hopping."""
 
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         super().__init__(rules, rng)

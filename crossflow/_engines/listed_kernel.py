@@ -1,4 +1,4 @@
-"""The particles act one by one, from a list: the random updates, and frozen shuffle with coins.
+"""The particles act one by one, from a list: the random updates, and frozen shuffle with stochastic hopping.
 
 A particle is a word: its phase in the upper half, then its site, and last a bit that is 1 for N. Sites are
 numbered row by row, with a wall beyond the last column and the last row.
@@ -12,7 +12,7 @@ from .._jit.bits import opaque, unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import load, store
 from .arrivals import NEVER, TICKS, draw_gap
-from .coins import luck, number, pick
+from .chance import luck, number, pick
 from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
 
 TAKEN, WALL = 1, 2
@@ -31,9 +31,10 @@ class Layout(NamedTuple):
     entries: np.ndarray
     time: np.ndarray
     key: np.ndarray
-    width: int
-    lead: int
-    lanes: int
+    lengths: tuple[int, int]  # these two as in `Geometry`
+    leads: tuple[int, int]
+    lanes: tuple[int, int]  # those with an entrance
+    entrances: int
     hop_odds: int
     exit_odds: int
     entry_odds: tuple[int, int]
@@ -51,10 +52,10 @@ def _log(s: Layout, entry: int, particle: int, outcome: int) -> None:
 
 
 @inlined
-def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, coin: int, entry: int) -> int:
+def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, draw: int, entry: int) -> int:
     # Both sites are written whatever happens. A branch could not be predicted, and an address that waits for
     # the outcome would hold up the next particles.
-    hops = opaque((coin - s.hop_odds) >> 63) & opaque(there - TAKEN)  # all ones, or 0
+    hops = opaque((draw - s.hop_odds) >> 63) & opaque(there - TAKEN)  # all ones, or 0
     s.grid[unsigned(site + hop)] = there - hops
     s.grid[unsigned(site)] = TAKEN + hops
     _log(s, entry, particle, MISSED + hops + there)
@@ -62,27 +63,27 @@ def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, coin: in
 
 
 @inlined
-def _attempt(s: Layout, particle: int, coin: int, entry: int) -> tuple[int, int]:
+def _attempt(s: Layout, particle: int, draw: int, entry: int) -> tuple[int, int]:
     """Returns the particle as it is afterwards, and 1 unless it has left. A negative `entry` logs nothing."""
     site, north = (particle & PLACE) >> 1, particle & 1
-    hop = 1 + s.width * north
+    hop = 1 + s.lengths[0] * north
     there = np.int64(s.grid[unsigned(site + hop)])
     if there != WALL:
-        return _try_hop(s, particle, site, hop, there, coin, entry), 1
-    if s.lead:
-        leaves = coin < s.exit_odds
+        return _try_hop(s, particle, site, hop, there, draw, entry), 1
+    if s.lanes[north]:
+        leaves = draw < s.exit_odds
         s.grid[unsigned(site)] = not leaves
         _log(s, entry, particle, HOPPED if leaves else MISSED)
         return particle, int(not leaves)
-    hop *= 1 - s.width
-    moved = _try_hop(s, particle, site, hop, np.int64(s.grid[unsigned(site + hop)]), coin, entry)
+    hop *= 1 - s.lengths[north]
+    moved = _try_hop(s, particle, site, hop, np.int64(s.grid[unsigned(site + hop)]), draw, entry)
     s.entries[north] += moved != particle
     return moved, 1
 
 
 @inlined
 def _entrance(s: Layout, north: int, lane: int) -> int:
-    return (s.lead + lane) * (1 if north else s.width + 1)
+    return s.leads[0] + lane if north else (s.leads[1] + lane) * (s.lengths[0] + 1)
 
 
 @inlined
@@ -123,9 +124,9 @@ def mark_hops(s: Layout, hopped: np.ndarray, entered: np.ndarray) -> None:
         site, north = s.log[entry] >> 3, s.log[entry] >> 2 & 1
         if s.log[entry] & 3 == HOPPED:
             hopped[site] |= not entered[site]
-            along = s.width + 1 if north else 1
-            comes_round = not s.lead and s.grid[site + along] == WALL
-            entered[site + along - comes_round * s.width * along] = True
+            along = s.lengths[0] + 1 if north else 1
+            comes_round = not s.lanes[north] and s.grid[site + along] == WALL
+            entered[site + along - comes_round * s.lengths[north] * along] = True
 
 
 @inlined
@@ -147,7 +148,7 @@ def _arrivals_by_phase(
     """Fill `fresh`, in the order of the phases, and return its length."""
     start, arrived = s.time[0] * TICKS, 0
     for north in range(2):
-        for lane in range(s.lanes):
+        for lane in range(s.lanes[north]):
             site, tick = _entrance(s, north, lane), due[north, lane]
             if tick >= start + TICKS or s.grid[site]:
                 continue
@@ -166,12 +167,12 @@ def _arrivals_by_phase(
 
 @inlined
 def _act_by_phase(s: Layout, stream: np.uint64, watched: bool) -> int:
-    """Returns how many are left. A particle's coin goes by its site."""
+    """Returns how many are left. A particle's random number goes by its site."""
     kept = 0
     for turn in range(s.listed[0]):
         particle = s.particles[unsigned(turn)]
-        coin = luck(number(stream, (particle & PLACE) >> 1))
-        s.particles[unsigned(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
+        draw = luck(number(stream, (particle & PLACE) >> 1))
+        s.particles[unsigned(kept)], stays = _attempt(s, particle, draw, turn if watched else -1)
         kept += stays
     return kept
 
@@ -217,10 +218,10 @@ def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
     """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
     count, kept = s.listed[0], 0
     for turn in range(count):
-        ahead, coin = pick(number(stream, 2 * s.lanes + turn), count - turn)
+        ahead, draw = pick(number(stream, s.entrances + turn), count - turn)
         particle = s.particles[unsigned(turn + ahead)]
         s.particles[unsigned(turn + ahead)] = s.particles[unsigned(turn)]
-        s.particles[unsigned(kept)], stays = _attempt(s, particle, coin, turn if watched else -1)
+        s.particles[unsigned(kept)], stays = _attempt(s, particle, draw, turn if watched else -1)
         kept += stays
     return kept
 
@@ -231,8 +232,8 @@ def random_shuffle(s: Layout, steps: int, every: int, regions: Labels, counts: n
         stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
         arrived = 0
         for north in range(2):
-            for lane in range(s.lanes):
-                if luck(number(stream, north * s.lanes + lane)) < s.entry_odds[north]:
+            for lane in range(s.lanes[north]):
+                if luck(number(stream, north * s.lanes[0] + lane)) < s.entry_odds[north]:
                     site = _entrance(s, north, lane)
                     s.fresh[arrived] = 2 * site + north
                     arrived += not s.grid[site]
@@ -252,15 +253,15 @@ def _take_turns(
     Each particle is read a turn early, while the one before it acts. One that is chosen twice is read anew.
     """
     count = s.listed[0]
-    coming, its_coin = pick(number(stream, turn), count + 2 * s.lanes)
+    coming, its_draw = pick(number(stream, turn), count + s.entrances)
     read_ahead = s.particles[unsigned(coming)]
     while turn < last:
-        chosen, coin, particle = coming, its_coin, read_ahead
+        chosen, draw, particle = coming, its_draw, read_ahead
         turn += 1
-        coming, its_coin = pick(number(stream, turn), count + 2 * s.lanes)
+        coming, its_draw = pick(number(stream, turn), count + s.entrances)
         read_ahead = s.particles[unsigned(coming)]
         if chosen < count:
-            particle, stays = _attempt(s, particle, coin, attempts if watched else -1)
+            particle, stays = _attempt(s, particle, draw, attempts if watched else -1)
             attempts += watched
             if not stays:
                 s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
@@ -268,10 +269,10 @@ def _take_turns(
             s.particles[unsigned(chosen)] = particle
             if coming == chosen:
                 break
-        elif coin < max(s.entry_odds):
-            north = np.int64(chosen - count >= s.lanes)
-            site = _entrance(s, north, chosen - count - north * s.lanes)
-            if coin < s.entry_odds[north] and not s.grid[site]:
+        elif draw < max(s.entry_odds):
+            north = np.int64(chosen - count >= s.lanes[0])
+            site = _entrance(s, north, chosen - count - north * s.lanes[0])
+            if draw < s.entry_odds[north] and not s.grid[site]:
                 s.listed[0], s.particles[count] = count + 1, _enter(s, north, site)
                 break
     return turn, attempts
@@ -285,8 +286,8 @@ def random_sequential(
     for _ in range(steps):
         stream, watched = number(s.key[0], s.time[0]), s.time[0] % every == 0
         left, turn, attempts = WHOLE_STEP - overtime[0], 0, 0
-        while left > 0 and s.listed[0] + s.lanes:
-            first, duration = turn, WHOLE_STEP // (s.listed[0] + 2 * s.lanes) + 1
+        while left > 0 and s.listed[0] + s.entrances:
+            first, duration = turn, WHOLE_STEP // (s.listed[0] + s.entrances) + 1
             last = first + (left - 1) // duration + 1
             if watched:
                 turn, attempts = _take_turns(s, stream, first, last, attempts, True)

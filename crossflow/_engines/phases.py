@@ -3,27 +3,28 @@
 import numpy as np
 
 from .._model import EMPTY, NORTH
+from .._model.geometry import Geometry
 from .arrivals import NEVER, TICKS, draw_gap, mean_gap
 from .lattice import Lattice
-from .state import State, checked, checked_ranks
+from .state import State, checked, checked_ranks, stacked
 
 
 class Phases:
-    """Phases are listed row by row. They are ticks on the crossing, and ranks on a torus."""
+    """Phases are listed row by row. They are ranks on a torus, and elsewhere ticks, as the arrivals are."""
 
     def __init__(self, lattice: Lattice) -> None:
-        self._lanes, self._lead = lattice.lanes, lattice.lead
+        self._geometry, self._lanes = lattice.geometry, max(lattice.geometry.entrances)
         self.means = mean_gap(lattice.rules.alphas[0]), mean_gap(lattice.rules.alphas[1])
         # [species, lane]: the tick of the next arrival, or of the one that is still waiting on the entrance.
         self.due = np.full((2, -(-self._lanes // 64) * 64), NEVER)
         self.waiting = np.zeros((2, self._lanes), np.bool_)
-        for parity, (streams, mean) in enumerate(zip(lattice.streams, self.means, strict=True)):
-            self.due[parity, : self._lanes] = [
-                parity + draw_gap(streams, i, mean) for i in range(self._lanes)
-            ]
+        for parity, lanes in enumerate(self._geometry.entrances):
+            streams, mean = lattice.streams[parity], self.means[parity]
+            self.due[parity, :lanes] = [parity + draw_gap(streams, lane, mean) for lane in range(lanes)]
 
     def _taken_entrances(self, sites: np.ndarray) -> np.ndarray:
-        return np.array([sites[self._lead :, 0], sites[0, self._lead :]]) != EMPTY
+        (lead_x, lead_y), (rows, columns) = self._geometry.leads, self._geometry.entrances
+        return stacked([sites[lead_y:, 0][:rows], sites[0, lead_x:][:columns]]) != EMPTY
 
     def state(self, phases: np.ndarray) -> State:
         if not self._lanes:
@@ -39,6 +40,10 @@ class Phases:
         if (checked(state, "phases", species.shape, TICKS - 1) % 2 != (species == NORTH)).any():
             raise ValueError("phases must be even for E particles, and odd for N particles")
         arrivals = checked(state, "arrivals", (2, self._lanes), NEVER).astype(np.int64)
+        if any(
+            (arrivals[street, lanes:] < NEVER).any() for street, lanes in enumerate(self._geometry.entrances)
+        ):
+            raise ValueError("arrivals has one for a lane with no entrance")
         awaited = ~self._taken_entrances(sites) & (arrivals < NEVER)
         if (awaited & ((arrivals < time * TICKS) | (arrivals % 2 != [[0], [1]]))).any():
             raise ValueError("arrivals must not lie in the past, and must be even for E and odd for N")
@@ -51,7 +56,30 @@ class Phases:
         # The clock of a taken entrance is its particle's phase. Each is the first particle of its row, or
         # stands in the bottom row.
         taken, in_row = self._taken_entrances(sites), np.array([np.count_nonzero(row) for row in sites])
-        east_first = (np.cumsum(in_row) - in_row)[self._lead :]
+        east_first = (np.cumsum(in_row) - in_row)[self._geometry.leads[1] :]
         self.waiting[:], due[:] = taken, state["arrivals"]
-        due[0][taken[0]], due[1][taken[1]] = phases[east_first[taken[0]]], phases[: in_row[0]]
+        due[0][taken[0]] = phases[east_first[np.flatnonzero(taken[0])]]
+        due[1][taken[1]] = phases[: np.count_nonzero(taken[1])]
         return phases
+
+
+def _untied(ticks: np.ndarray) -> np.ndarray:
+    """The rising phases of one ring, each moved as little as makes them all differ, and keeps their parity."""
+    apart, last = 2 * np.arange(len(ticks)), TICKS - 2 + ticks[-1] % 2
+    return np.minimum(np.maximum.accumulate(ticks - apart), last - apart[-1]) + apart
+
+
+def engine_phases(geometry: Geometry, sites: np.ndarray, phases: np.ndarray) -> np.ndarray:
+    """Ranks or ticks, from the τ of each particle. At equal τ, E goes first, and then the one in front."""
+    y, x = np.nonzero(sites)
+    north = sites[y, x] == NORTH
+    if geometry.is_torus:
+        return np.argsort(np.lexsort((-x - y, north, phases)))
+    ticks = np.minimum(np.rint(phases * TICKS), TICKS - 1).astype(np.int64) // 2 * 2 + north
+    # On a ring nobody stays in front for good, so there a tie is settled now.
+    lane, on_rings = np.where(north, x, y), np.flatnonzero(np.where(north, *geometry.is_ring[::-1]))
+    if len(on_rings):
+        on_rings = on_rings[np.lexsort(((-x - y)[on_rings], phases[on_rings], lane[on_rings]))]
+        for ring in np.split(on_rings, np.flatnonzero(np.diff(lane[on_rings])) + 1):
+            ticks[ring] = _untied(ticks[ring])
+    return ticks

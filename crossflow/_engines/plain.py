@@ -33,7 +33,7 @@ class Chance(Protocol):
     def offer(self, lane: Lane) -> bool:
         """True with probability α."""
 
-    def coin(self, particle: Particle, probability: float) -> bool: ...
+    def succeeds(self, particle: Particle, probability: float) -> bool: ...
 
     def shuffled(self, particles: list[Particle]) -> Iterable[Particle]: ...
 
@@ -41,9 +41,9 @@ class Chance(Protocol):
 
 
 class PlainLattice:
-    """Particles on a square of side M, which is a torus or an open crossing.
+    """Particles on the rectangle 0 ≤ x < M_north, 0 ≤ y < M, where two streets cross.
 
-    On the crossing each lane starts `lead` sites before the square, at its entrance.
+    A lane of an open street starts `lead` sites before the rectangle, at its entrance. Any other is a ring.
     """
 
     def __init__(self, rules: Rules, chance: Chance, particles: Iterable[Particle] = ()) -> None:
@@ -52,8 +52,9 @@ class PlainLattice:
         self.entries: Counter[int] = Counter()
         self.exits: Counter[int] = Counter()
         self.attempts: list[tuple[Particle, Site, str]] = []  # of the last step, with their outcomes
-        lanes, lead = range(0 if rules.is_torus else rules.M), rules.lead
-        self.entrance = {(EAST, i): (-lead, i) for i in lanes} | {(NORTH, i): (i, -lead) for i in lanes}
+        (east_lanes, north_lanes), lead = rules.geometry.entrances, rules.lead
+        self.entrance = {(EAST, y): (-lead, y) for y in range(east_lanes)}
+        self.entrance |= {(NORTH, x): (x, -lead) for x in range(north_lanes)}
         self.lane_at = {site: lane for lane, site in self.entrance.items()}
         self.clock = Fraction(0)  # random sequential: when the next turn starts
         self.due: dict[Lane, int] = {}  # frozen shuffle: when an empty entrance will be filled
@@ -116,12 +117,12 @@ class PlainLattice:
                 self.inject(chosen)
 
     def attempt(self, particle: Particle, taken: dict[Site, Particle]) -> bool:
-        M, site = self.rules.M, (particle.x, particle.y)
+        (M, M_north, is_ring, _), site = self.rules.geometry, (particle.x, particle.y)
         x, y = (particle.x + 1, particle.y) if particle.species == EAST else (particle.x, particle.y + 1)
-        target = (x % M, y % M) if self.rules.is_torus else (x, y)
-        leaves = M in target
+        target = (x % M_north if is_ring[0] else x, y % M if is_ring[1] else y)
+        leaves = target[0] == M_north or target[1] == M
         probability = self.rules.exit_probability if leaves else self.rules.hop_probability
-        if target in taken or not self.chance.coin(particle, probability):
+        if target in taken or not self.chance.succeeds(particle, probability):
             self.attempts.append((particle, site, "blocked" if target in taken else "missed"))
             return False
         self.attempts.append((particle, site, "hopped"))
@@ -141,9 +142,9 @@ class PlainLattice:
         self.entries[lane[0]] += 1
 
     def lattice(self) -> np.ndarray:
-        """The species on each site, indexed [y + lead, x + lead]."""
-        lead = self.rules.lead
-        sites = np.zeros((lead + self.rules.M,) * 2, np.uint8)
+        """The species on each site, lead-ins included."""
+        lead_x, lead_y = self.rules.geometry.leads
+        sites = np.zeros(self.rules.geometry.whole_shape, np.uint8)
         for (x, y), particle in self.occupant.items():
-            sites[y + lead, x + lead] = particle.species
+            sites[y + lead_y, x + lead_x] = particle.species
         return sites

@@ -1,4 +1,4 @@
-"""Frozen shuffle with no coins: the arrays that its kernel works on, and their state."""
+"""Frozen shuffle at p = β = 1: the arrays that its kernel works on, and their state."""
 
 import numpy as np
 
@@ -17,16 +17,16 @@ class ShuffleLattice(BitLattice):
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         super().__init__(rules, rng)
         self._phases = Phases(self)
-        # One more column and one more row take the particles that leave. A torus has those of its ghosts too.
-        row = (self.width + rules.is_torus) // 64 + 1
+        # One more column and one more row take the particles that leave. Rings have those of their ghosts too.
+        row = (self._width + self.geometry.is_ring[0]) // 64 + 1
         first = -(-(2 * row + 1) // 8) * 8  # room for the ghosts, and for a look behind them
-        stop = first + -(-row * (self.width + 1) // 8) * 8
-        height = stop // row + 1
-        ring = 1 << (64 * row * height).bit_length()
-        most = self.size + 2 * self.width  # particles, with the ghosts
-        phase = np.uint32 if rules.is_torus else np.uint16
+        stop = first + -(-row * (self._height + 1) // 8) * 8
+        column = stop // row + 1
+        slots = 1 << (64 * row * column).bit_length()
+        most = self.size + self._height + self._width  # particles, with the ghosts
+        phase = np.uint32 if self.geometry.is_torus else np.uint16
         summary = np.zeros(-(-stop // 64), np.uint64)
-        self._boards = new_boards(stop, with_coins=False)
+        self._boards = new_boards(stop, with_misses=False)
         self._state = Layout(
             east=aligned_zeros(stop, np.uint64),
             north=aligned_zeros(stop, np.uint64),
@@ -34,7 +34,7 @@ class ShuffleLattice(BitLattice):
             marked=aligned_zeros(stop, np.uint64),
             marked_bytes=summary.view(np.uint8),
             marked_summary=summary,
-            phases=np.zeros(2 * ring, phase),
+            phases=np.zeros(2 * slots, phase),
             words=np.zeros(stop, np.uint32),
             contests=np.zeros(most, np.uint32),
             rivals=aligned_zeros(3 * BATCH, phase),
@@ -49,10 +49,12 @@ class ShuffleLattice(BitLattice):
             stop=stop,
             stride=64 * row,
             inverse_stride=(1 << INVERSE_BITS) // (64 * row) + 1,
-            height=height,
-            ring=ring,
-            width=self.width,
-            lead=self.lead,
+            column=column,
+            slots=slots,
+            height=self._height,
+            width=self._width,
+            leads=self.geometry.leads,
+            is_ring=self.geometry.is_ring,
         )
 
     def advance(self, steps: int) -> None:
@@ -60,11 +62,11 @@ class ShuffleLattice(BitLattice):
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
         s = self._state
-        return board[s.first : s.first + s.width * s.stride // 64].reshape(s.width, -1)
+        return board[s.first : s.first + s.height * s.stride // 64].reshape(s.height, -1)
 
     def _positions(self) -> np.ndarray:
-        along = np.arange(self.width, dtype=np.int32)
-        return 64 * self._state.first + self._state.stride * along[:, None] + along
+        y, x = np.arange(self._height, dtype=np.int32), np.arange(self._width, dtype=np.int32)
+        return 64 * self._state.first + self._state.stride * y[:, None] + x
 
     def _scheme_state(self, sites: np.ndarray) -> State:
         phases = np.zeros(np.count_nonzero(sites), self._state.phases.dtype)

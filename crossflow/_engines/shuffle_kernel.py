@@ -9,9 +9,9 @@ Nearly every particle hops in every step, so a step only finds the few that are 
 The inner loops do arithmetic on 0 and 1 in place of branches, which could not be predicted.
 
 The rows lie end to end, so a hop adds 1 (E) or `stride` (N) to a site's number. Each species' phases lie
-in a ring that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
+in a wheel that turns by one hop a step. A phase therefore stays in its slot until its particle is blocked.
 
-On a torus, a particle on the last site of its lane gets a ghost just before the first site. Either both are
+On a ring, a particle on the last site of its lane gets a ghost just before the first site. Either both are
 blocked, or the particle leaves and the ghost takes its place.
 """
 
@@ -38,7 +38,7 @@ class Layout(NamedTuple):
     marked: np.ndarray
     marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
     marked_summary: np.ndarray  # the same memory, as words
-    phases: np.ndarray  # E's ring and then N's, as 1 + the phase, with 0 for nobody
+    phases: np.ndarray  # E's wheel and then N's, as 1 + the phase, with 0 for nobody
     words: np.ndarray  # scratch: marked words still to be looked at
     contests: np.ndarray  # scratch: the marked sites
     rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
@@ -53,10 +53,12 @@ class Layout(NamedTuple):
     stop: int
     stride: int
     inverse_stride: int  # to divide by multiplying
+    column: int  # the slots that a column takes in N's wheel
+    slots: int  # of one wheel
     height: int
-    ring: int
     width: int
-    lead: int
+    leads: tuple[int, int]
+    is_ring: tuple[bool, bool]
 
 
 @inlined
@@ -71,19 +73,19 @@ def _raise_bit(board: np.ndarray, site: int) -> None:
 
 @inlined
 def _east_slot(s: Layout, site: int, time: int) -> int:
-    return (site - time) & (s.ring - 1)
+    return (site - time) & (s.slots - 1)
 
 
 @inlined
 def _north_slot(s: Layout, site: int, time: int) -> int:
-    """N's ring has the columns end to end, so that here too the site behind is in the slot before."""
+    """N's wheel has the columns end to end, so that here too the site behind is in the slot before."""
     y = site * s.inverse_stride >> INVERSE_BITS
-    return s.ring + (((site - y * s.stride) * s.height + y - time) & (s.ring - 1))
+    return s.slots + (((site - y * s.stride) * s.column + y - time) & (s.slots - 1))
 
 
 @inlined
 def _slot_before(s: Layout, slot: int) -> int:
-    return (slot & s.ring) | ((slot - 1) & (s.ring - 1))
+    return (slot & s.slots) | ((slot - 1) & (s.slots - 1))
 
 
 @inlined
@@ -170,7 +172,7 @@ def _block_the_original(s: Layout, count: int, site: int) -> int:
     past_start = site + 1 - 64 * s.first
     if past_start == (past_start * s.inverse_stride >> INVERSE_BITS) * s.stride:
         return _block(s, count, site + s.width)
-    return _block(s, count, site + s.width * s.stride) if past_start < 0 else count
+    return _block(s, count, site + s.height * s.stride) if past_start < 0 else count
 
 
 @inlined
@@ -179,7 +181,7 @@ def _hold_back(s: Layout, count: int, time: int) -> None:
     index = 0
     while index < count:
         site = np.int64(s.queue[unsigned(index)])
-        if not s.lead:
+        if s.is_ring[0] or s.is_ring[1]:
             count = _block_the_original(s, count, site)
         if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
             count = _block(s, count, site - 1)
@@ -212,7 +214,7 @@ def _move(s: Layout, watched: bool) -> None:
 
 @inlined
 def _remove_leavers(s: Layout, time: int) -> None:
-    top = 64 * s.first + s.width * s.stride
+    top = 64 * s.first + s.height * s.stride
     for site in range(64 * s.first + s.width, top, s.stride):
         if _bit(s.east, site):
             s.east[unsigned(site >> 6)] ^= _ONE << unsigned(site & 63)
@@ -224,39 +226,49 @@ def _remove_leavers(s: Layout, time: int) -> None:
 
 
 @inlined
-def _raise_ghosts(s: Layout, time: int) -> None:
-    start, row = 64 * s.first, s.stride >> 6
-    for ghost in range(start - 1, start - 1 + s.width * s.stride, s.stride):
+def _raise_east_ghosts(s: Layout, time: int) -> None:
+    start = 64 * s.first
+    for ghost in range(start - 1, start - 1 + s.height * s.stride, s.stride):
         if _bit(s.east, ghost + s.width):
             _raise_bit(s.east, ghost)
             s.phases[_east_slot(s, ghost, time)] = s.phases[_east_slot(s, ghost + s.width, time)]
             s.entries[0] += 1
+
+
+@inlined
+def _raise_north_ghosts(s: Layout, time: int) -> None:
+    row = s.stride >> 6
     for word in range(s.first - row, s.first):
-        s.north[word] = ghosts = s.north[word + s.width * row]
+        s.north[word] = ghosts = s.north[word + s.height * row]
         while ghosts:
             site = 64 * word + np.int64(trailing_zeros(ghosts))
             ghosts &= ghosts - _ONE
-            slot = _north_slot(s, site + s.width * s.stride, time)
+            slot = _north_slot(s, site + s.height * s.stride, time)
             s.phases[_north_slot(s, site, time)] = s.phases[slot]
             s.entries[1] += 1
 
 
 @inlined
-def _remove_ghosts(s: Layout, time: int) -> None:
+def _remove_east_ghosts(s: Layout, time: int) -> None:
     """Those that were blocked, and so have not come round. The others are particles now."""
     start = 64 * s.first
-    for ghost in range(start - 1, start - 1 + s.width * s.stride, s.stride):
+    for ghost in range(start - 1, start - 1 + s.height * s.stride, s.stride):
         if _bit(s.blocked, ghost):
             s.east[ghost >> 6] ^= _ONE << unsigned(63)
             s.phases[_east_slot(s, ghost, time)] = 0
             s.entries[0] -= 1
+    s.east[s.first - 1] = 0
     s.blocked[s.first - 1] &= ~(_ONE << unsigned(63))
+
+
+@inlined
+def _remove_north_ghosts(s: Layout, time: int) -> None:
     for word in range(s.first - (s.stride >> 6), s.first):
         while s.blocked[word]:
             s.phases[_north_slot(s, 64 * word + np.int64(trailing_zeros(s.blocked[word])), time)] = 0
             s.blocked[word] &= s.blocked[word] - _ONE
             s.entries[1] -= 1
-        s.east[word] = s.north[word] = 0
+        s.north[word] = 0
 
 
 @inlined
@@ -270,7 +282,7 @@ def _serve_entrances(s: Layout, species: int, time: int, streams: np.ndarray, me
         while lanes:
             lane = group + np.int64(trailing_zeros(lanes))
             lanes &= lanes - _ONE
-            site = 64 * s.first + (s.lead + lane) * along
+            site = 64 * s.first + (s.leads[1 - species] + lane) * along
             if waiting[lane]:
                 if _bit(board, site):
                     continue
@@ -294,8 +306,10 @@ def make_steps(
     counts: np.ndarray,
 ) -> None:
     for time in range(s.time[0], s.time[0] + steps):
-        if not s.lead:
-            _raise_ghosts(s, time)
+        if s.is_ring[0]:
+            _raise_east_ghosts(s, time)
+        if s.is_ring[1]:
+            _raise_north_ghosts(s, time)
         _mark_contests(s)
         _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
         watched = time % every == 0
@@ -303,17 +317,18 @@ def make_steps(
         _remove_leavers(s, time + 1)
         if watched:
             add_counts(s.boards, regions, counts)
-        if s.lead:
-            for species in range(2):
-                _serve_entrances(s, species, time, streams[species], means[species])
-        else:
-            _remove_ghosts(s, time + 1)
+        if s.is_ring[0]:
+            _remove_east_ghosts(s, time + 1)
+        if s.is_ring[1]:
+            _remove_north_ghosts(s, time + 1)
+        for species in range(2):
+            _serve_entrances(s, species, time, streams[species], means[species])
     s.time[0] += steps
 
 
 @kernel
-def exchange_phases(s: Layout, phases: np.ndarray, into_rings: bool) -> None:
-    """Copy the particles' phases, row by row, out of the rings or into them."""
+def exchange_phases(s: Layout, phases: np.ndarray, into_wheels: bool) -> None:
+    """Copy the particles' phases, row by row, out of the wheels or into them."""
     count, time = 0, s.time[0]
     for word in range(s.first, s.stop):
         bits = s.east[word] | s.north[word]
@@ -321,7 +336,7 @@ def exchange_phases(s: Layout, phases: np.ndarray, into_rings: bool) -> None:
             site = 64 * word + np.int64(trailing_zeros(bits))
             bits &= bits - _ONE
             slot = _north_slot(s, site, time) if _bit(s.north, site) else _east_slot(s, site, time)
-            if into_rings:
+            if into_wheels:
                 s.phases[slot] = 1 + phases[count]
             else:
                 phases[count] = s.phases[slot] - 1

@@ -1,5 +1,6 @@
 """An engine's state as plain arrays. The kernels check no bounds, so it is checked on its way in."""
 
+from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -8,6 +9,14 @@ State: TypeAlias = dict[str, np.ndarray]
 
 LATEST_TIME = 10**13  # Later, a time in ticks would near the end of 64 bits.
 MOST_COUNTED = 2**62
+
+
+def stacked(pair: Sequence[np.ndarray], padding: int = 0) -> np.ndarray:
+    """The arrays of both streets as one. The narrower street's is padded along its last axis."""
+    both = np.full((2, *max(array.shape for array in pair)), padding, pair[0].dtype)
+    for row, array in zip(both, pair, strict=True):
+        row[..., : array.shape[-1]] = array
+    return both
 
 
 def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
 
-# The columns of every count. Only a lattice with coins has the last two: attempts whose coin failed.
+# The columns of every count. Only stochastic hopping has the last two: attempts that failed on a free site.
 EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED, EAST_MISSED, NORTH_MISSED = range(6)
 SITES_PER_VECTOR = 512
 NO_REGION = -1
@@ -26,8 +26,8 @@ class Boards(NamedTuple):
         return [board for array in arrays for board in array.swapaxes(0, 1)]
 
 
-def new_boards(words: int, with_coins: bool) -> Boards:
-    return Boards(aligned_zeros(4 * words, np.uint64), aligned_zeros(2 * words * with_coins, np.uint64))
+def new_boards(words: int, with_misses: bool) -> Boards:
+    return Boards(aligned_zeros(4 * words, np.uint64), aligned_zeros(2 * words * with_misses, np.uint64))
 
 
 class Regions(NamedTuple):

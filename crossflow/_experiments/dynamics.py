@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, model_validator
 
 from .._input.values import Real, Whole
 from .._model import Update
+from .._model.geometry import Geometry
 from .._model.rules import Rules
 from .keys import FlowPoint, UpdatePoint, key
 from .noise import has_several_noises as has_several_noises
@@ -20,6 +21,20 @@ EVERY_UPDATE = (
 )
 LARGEST_M = 20_000
 OnJam = Annotated[Literal["stop", "continue"], BeforeValidator(lambda word: str(word).strip().lower())]
+
+
+def north_width_key(ge: int = 1, le: int = LARGEST_M) -> Any:
+    meaning = "Width of the northbound street; by default M"
+    return key(meaning, "sites", default_factory=lambda keys: keys.get("M"), ge=ge, le=le)
+
+
+def north_density_key(**lowest: float) -> Any:
+    meaning = "Density of the northbound particles; by default rho"
+    return key(meaning, "per site", default_factory=lambda keys: keys.get("rho"), lt=0.5, **lowest)
+
+
+def lead_key() -> Any:
+    return key("Length of each open lane before the crossing", "sites", default=10, ge=1, le=5000)
 
 
 def hop_key() -> Any:
@@ -42,39 +57,64 @@ def on_jam_key() -> Any:
 
 class CrossingDynamics(FlowPoint):
     updates = EVERY_UPDATE
-    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability")
+    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability", "M_north")
 
-    M: Whole = key("Side of the square", "sites", ge=1, le=LARGEST_M)
+    M: Whole = key(
+        "Width of the eastbound street, and by default the side of a square", "sites", ge=1, le=LARGEST_M
+    )
+    M_north: Whole = north_width_key()
     alpha_north: Real = key(
         "Injection probability of the northbound street; by default alpha",
         default_factory=lambda keys: keys.get("alpha"),
         ge=0,
         lt=1,
     )
-    lead: Whole = key("Length of each lane before the square", "sites", default=10, ge=1, le=5000)
+    lead: Whole = lead_key()
     hop_probability: Real = hop_key()
     exit_probability: Real = exit_key()
 
     @property
     def rules(self) -> Rules:
-        alphas = self.alpha, self.alpha_north
-        return Rules(self.update, self.M, self.lead, alphas, self.hop_probability, self.exit_probability)
+        geometry, alphas = Geometry.crossing(self.M, self.M_north, self.lead), (self.alpha, self.alpha_north)
+        return Rules(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
 
 
 class TorusDynamics(UpdatePoint):
     updates = EVERY_UPDATE
-    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability",)
+    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "M_north", "rho_north")
 
-    rho: Real = key("Density of each species; ρM² is rounded to a whole number", "per site", gt=0, lt=0.5)
-    M: Whole = key("Side of the torus", "sites", ge=8, le=LARGEST_M)
+    rho: Real = key(
+        "Density ρ of the eastbound particles, and by default of both; their number ρ·M·M_north is rounded",
+        "per site",
+        gt=0,
+        lt=0.5,
+    )
+    rho_north: Real = north_density_key(gt=0)
+    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=8, le=LARGEST_M)
+    M_north: Whole = north_width_key(ge=8)
     hop_probability: Real = hop_key()
 
     @property
     def rules(self) -> Rules:
-        return Rules(self.update, self.M, hop_probability=self.hop_probability)
+        return Rules(self.update, Geometry.torus(self.M, self.M_north), hop_probability=self.hop_probability)
+
+    @property
+    def densities(self) -> tuple[float, float]:
+        return self.rho, self.rho_north
+
+    @property
+    def particles(self) -> tuple[int, int]:
+        return self.rules.geometry.particles(self.rho), self.rules.geometry.particles(self.rho_north)
 
     @model_validator(mode="after")
     def _holds_a_particle(self) -> Self:
-        if self.rho and self.rho * self.M**2 <= 0.5:
-            raise ValueError(f"rho = {self.rho} puts no particle on a torus of M = {self.M}; raise rho or M")
+        for name, rho in zip(("rho", "rho_north"), self.densities, strict=True):
+            refuse_no_particle(name, rho, self.rules.geometry)
         return self
+
+
+def refuse_no_particle(name: str, rho: float | None, geometry: Geometry) -> None:
+    if rho and not geometry.particles(rho):
+        kind = "torus" if geometry.is_torus else "cylinder"
+        size = f"M = {geometry.M}" + ("" if geometry.is_square else f" and M_north = {geometry.M_north}")
+        raise ValueError(f"{name} = {rho} puts no particle on a {kind} of {size}; raise {name} or M")

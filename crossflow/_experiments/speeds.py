@@ -1,9 +1,11 @@
 """What a step of a lattice costs on a current core. `make bench ONLY=costs` sets these against real runs."""
 
+import math
+
 from .._model import Update
 from .._model.rules import Rules
 
-# Seconds for each site, and for each particle: without coins, and with them.
+# Seconds for each site, and for each particle: at p = β = 1, and with stochastic hopping.
 _SECONDS = {
     Update.FROZEN_SHUFFLE: ((1e-11, 8.5e-10), (0, 6e-9)),
     Update.ALTERNATING_PARALLEL: ((1.5e-11, 0), (4e-11, 1e-10)),
@@ -13,15 +15,17 @@ _SECONDS = {
 
 
 def padded_sites(rules: Rules) -> int:
-    return (rules.M + rules.lead + 32) ** 2
+    height, width = rules.geometry.whole_shape
+    return (height + 32) * (width + 32)
 
 
 def step_seconds(rules: Rules, density: float) -> float:
     """`density` is that of both species together."""
-    site, particle = _SECONDS[rules.update][rules.has_coins]
-    out_of_cache = 1 + min(2, rules.M / 4000)
-    bulk = padded_sites(rules) * site + (rules.M + rules.lead) ** 2 * density * particle
-    arrivals = 0 if rules.is_torus else 1e-7 * rules.M * min(density, 0.2)
+    site, particle = _SECONDS[rules.update][rules.has_random_hops]
+    geometry = rules.geometry
+    out_of_cache = 1 + min(2, math.sqrt(geometry.area) / 4000)
+    bulk = padded_sites(rules) * site + math.prod(geometry.lengths) * density * particle
+    arrivals = 5e-8 * sum(geometry.entrances) * min(density, 0.2)
     return bulk * out_of_cache + arrivals + 5e-7
 
 

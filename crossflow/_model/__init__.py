@@ -73,7 +73,7 @@ def injection_rate(update: str, alpha: float) -> float:
 
 
 def free_density(update: str, alpha: float) -> float:
-    """The density ρ of a lane with no crossing traffic, in which no coin fails."""
+    """The density ρ of a lane with no crossing traffic, at p = β = 1."""
     rate = injection_rate(update, alpha)
     return rate / (1 + rate)
 

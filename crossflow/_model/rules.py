@@ -1,8 +1,9 @@
 """All that decides the dynamics of a lattice, apart from its start and its random numbers."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from . import Update
+from .geometry import Geometry
 
 
 def has_noise(update: Update, hop_probability: float, exit_probability: float) -> bool:
@@ -10,22 +11,41 @@ def has_noise(update: Update, hop_probability: float, exit_probability: float) -
     return min(hop_probability, exit_probability) < 1 or not update.scheme.has_fixed_order
 
 
-class Rules(NamedTuple):
+class _Rules(NamedTuple):
     update: Update
-    M: int
-    lead: int = 0  # A lattice with no lead-ins is a torus.
+    geometry: Geometry
     alphas: tuple[float, float] = (0.0, 0.0)  # of the eastbound street, and of the northbound one
     hop_probability: float = 1.0
     exit_probability: float = 1.0
 
     @property
-    def is_torus(self) -> bool:
-        return self.lead == 0
+    def M(self) -> int:
+        return self.geometry.M
 
     @property
-    def has_coins(self) -> bool:
+    def M_north(self) -> int:
+        return self.geometry.M_north
+
+    @property
+    def lead(self) -> int:
+        return self.geometry.lead
+
+    @property
+    def has_random_hops(self) -> bool:
+        """Whether an attempt on a free site can fail."""
         return min(self.hop_probability, self.exit_probability) < 1
 
     @property
     def is_noisy(self) -> bool:
         return has_noise(self.update, self.hop_probability, self.exit_probability)
+
+
+class Rules(_Rules):
+    """Also takes M and lead in place of the geometry, until every caller has moved."""
+
+    def __init__(self, *values: Any, **named: Any) -> None: ...
+
+    def __new__(cls, update: Update, geometry: Any, *rest: Any, **named: Any) -> "Rules":
+        if isinstance(M := geometry, int):
+            geometry, rest = Geometry.crossing(M, M, rest[0]) if rest else Geometry.torus(M, M), rest[1:]
+        return super().__new__(cls, update, geometry, *rest, **named)

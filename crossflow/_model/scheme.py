@@ -12,7 +12,7 @@ class Scheme:
     has_phases: bool
     # Whether the order of acting owes nothing to chance, once the particles are there.
     has_fixed_order: bool
-    # If not, a particle may run into the one in front even when no coin ever fails.
+    # If not, a particle may run into the one in front even at p = β = 1.
     acts_once_a_step: bool
     # The particles for each hole in a free flow, ρ/(1 − ρ), from α; and α from that.
     rate: Callable[[float], float]

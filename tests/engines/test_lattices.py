@@ -14,6 +14,7 @@ from crossflow._engines.catalogue import empty_lattice, lattice_from, random_tor
 from crossflow._jit.bits import deposit, deposit_one_by_one
 from crossflow._jit.compiler import kernel
 from crossflow._model import EAST, NORTH, Update
+from crossflow._model.geometry import Geometry
 from crossflow._model.rules import Rules
 
 from .twins import compare, plain_twin, step
@@ -29,78 +30,113 @@ seeds = st.integers(0, 2**32)
 alphas = st.sampled_from([0.0, 0.03, 0.1, 0.3, 0.6, 0.95])
 
 
-def crossing(update, p, M, lead, streets):
-    return Rules(update, M, lead, streets, p, 1.0 if p == 1 else 0.6)
+OPEN, CYLINDER, LYING_CYLINDER, TORUS = KINDS = [(False, False), (False, True), (True, False), (True, True)]
+every_kind = pytest.mark.parametrize("is_ring", KINDS, ids=["open", "cylinder", "lying cylinder", "torus"])
+
+
+def square(M, lead):
+    return Geometry.crossing(M, M, lead) if lead else Geometry.torus(M, M)
+
+
+def shaped(M, M_north, is_ring, lead):
+    """A ring has two sites at least."""
+    return Geometry(
+        max(M, 1 + is_ring[1]), max(M_north, 1 + is_ring[0]), is_ring, 0 if all(is_ring) else lead
+    )
+
+
+def rules_of(update, p, geometry, streets=(0.1, 0.3)):
+    return Rules(update, geometry, streets, p, 1.0 if p == 1 else 0.6)
 
 
 def twins(rules, seed, density=0.0):
     """From a random start, in which the phases often tie."""
-    rng = np.random.default_rng([seed, 1])
-    square = (rng.random((rules.M, rules.M)) < density) * rng.integers(1, 3, (rules.M, rules.M), np.uint8)
-    phases = rng.integers(8, size=np.count_nonzero(square)) / 8 if rules.update is FS else None
-    fast = lattice_from(rules, square, phases, np.random.default_rng(seed))
-    assert np.array_equal(fast.square(), square)
+    rng, shape = np.random.default_rng([seed, 1]), rules.geometry.shape
+    sites = (rng.random(shape) < density) * rng.integers(1, 3, shape, np.uint8)
+    phases = rng.integers(9, size=np.count_nonzero(sites)) / 8.00001 if rules.update is FS else None
+    fast = lattice_from(rules, sites, phases, np.random.default_rng(seed))
+    assert np.array_equal(fast.square(), sites)
     return fast, plain_twin(fast, seed)
 
 
 @every_kernel
 @given(
     M=st.integers(1, 12),
+    M_north=st.integers(1, 12),
     lead=st.integers(1, 6),
     east=alphas,
     north=alphas,
     seed=seeds,
     density=st.sampled_from([0, 0.2, 0.6, 1]),
 )
-@example(M=1, lead=1, east=0.6, north=0.6, seed=0, density=0)
-@example(M=1, lead=70, east=0.95, north=0.95, seed=0, density=1)
-def test_fast_equals_plain_at_every_step(update, p, M, lead, east, north, seed, density):
-    compare(*twins(crossing(update, p, M, lead, (east, north)), seed, density), [1] * (M + lead + 66))
+@example(M=1, M_north=1, lead=1, east=0.6, north=0.6, seed=0, density=0)
+@example(M=1, M_north=1, lead=70, east=0.95, north=0.95, seed=0, density=1)
+def test_fast_equals_plain_at_every_step(update, p, M, M_north, lead, east, north, seed, density):
+    rules = rules_of(update, p, Geometry.crossing(M, M_north, lead), (east, north))
+    compare(*twins(rules, seed, density), [1] * (M + lead + 66))
 
 
 @every_kernel
-@given(M=st.integers(2, 14), seed=seeds, density=st.sampled_from([0, 0.1, 0.25, 0.5, 0.9, 1]))
-def test_fast_equals_plain_at_every_step_on_a_torus(update, p, M, seed, density):
-    compare(*twins(Rules(update, M, hop_probability=p), seed, density), [1] * 30)
+@given(
+    M=st.integers(1, 14),
+    M_north=st.integers(1, 14),
+    is_ring=st.sampled_from([TORUS, CYLINDER, LYING_CYLINDER]),
+    seed=seeds,
+    density=st.sampled_from([0, 0.1, 0.25, 0.5, 0.9, 1]),
+)
+def test_fast_equals_plain_at_every_step_on_rings(update, p, M, M_north, is_ring, seed, density):
+    compare(*twins(rules_of(update, p, shaped(M, M_north, is_ring, 2)), seed, density), [1] * 30)
+
+
+@every_kernel
+@every_kind
+def test_fast_equals_plain_on_awkward_shapes(update, p, is_ring):
+    """Every side stands once on each axis, against a thin street. A lead-in brings it to the same length."""
+    rng = np.random.default_rng([list(Update).index(update), *is_ring])
+    shapes = [(side, int(rng.integers(1, 4))) for side in (1, 2, 62, 63, 64, 65, 129, 300)]
+    wide = rng.choice([62, 63, 64, 65], 2).tolist()
+    for seed, shape in enumerate([*shapes, *(shape[::-1] for shape in shapes), wide]):
+        rules = rules_of(update, p, shaped(*shape, is_ring, lead=1))
+        compare(*twins(rules, seed, 0.2), [1, 1, 4] if shape is wide else [1, 1, 6, 4])
 
 
 @pytest.mark.parametrize("update", Update)
 @pytest.mark.parametrize(("p", "beta"), [(1.0, 1.0), (1.0, 0.3), (0.5, 1.0), (0.999, 0.0)])
-def test_either_coin_works_alone(update, p, beta):
-    plain = compare(*twins(Rules(update, 7, 2, (0.2, 0.1), p, beta), 3), [1] * 60)
+def test_either_probability_works_alone(update, p, beta):
+    plain = compare(*twins(Rules(update, square(7, 2), (0.2, 0.1), p, beta), 3), [1] * 60)
     assert (plain.exits.total() > 0) == (beta > 0)
 
 
 @bit_kernels
 @pytest.mark.parametrize("width", [7, 8, 9, 31, 32, 33, 62, 63, 64, 65, 127, 128, 129])
 def test_fast_equals_plain_around_word_and_vector_widths(update, p, width):
-    plain = compare(*twins(crossing(update, p, width - 2, 2, (0.07, 0.09)), width, 0.15), [1] * 25)
+    plain = compare(*twins(rules_of(update, p, square(width - 2, 2), (0.07, 0.09)), width, 0.15), [1] * 25)
     assert min(plain.exits[EAST], plain.exits[NORTH]) > 0
-    compare(*twins(Rules(update, width, hop_probability=p), width, 0.25), [1] * 12)
+    compare(*twins(Rules(update, square(width, 0), hop_probability=p), width, 0.25), [1] * 12)
 
 
 @every_kernel
 @given(
     M=st.integers(2, 12),
-    lead=st.sampled_from([0, 3]),
+    is_ring=st.sampled_from(KINDS),
     seed=seeds,
     strides=st.lists(st.integers(1, 27), min_size=3, max_size=5),
     every=st.sampled_from([1, 3, 8, 20]),
 )
-def test_many_steps_in_one_call_equal_single_steps(update, p, M, lead, seed, strides, every):
-    compare(*twins(crossing(update, p, M, lead, (0.1, 0.3)), seed, 0.2), strides, every)
+def test_many_steps_in_one_call_equal_single_steps(update, p, M, is_ring, seed, strides, every):
+    compare(*twins(rules_of(update, p, shaped(M, 7, is_ring, 3)), seed, 0.2), strides, every)
 
 
 @pytest.mark.parametrize("update", [FS, AP])
 def test_fast_equals_plain_in_a_jam(update):
-    plain = compare(*twins(Rules(update, 33, 4, (0.9, 0.9)), 5), [1] * 150 + [8] * 10, every=8)
+    plain = compare(*twins(Rules(update, square(33, 4), (0.9, 0.9)), 5), [1] * 150 + [8] * 10, every=8)
     # Frozen shuffle locks the square. Alternating parallel keeps it moving, and queues up before it.
     assert np.mean([outcome == "blocked" for _, site, outcome in plain.attempts if min(site) < 0]) > 0.25
 
 
 @pytest.mark.parametrize("beta", [1.0, 1 - 1e-12])
 def test_equal_phases_keep_a_free_flow_free(beta):
-    fast = empty_lattice(Rules(FS, 12, 3, (0.5, 0.0), 1.0, beta), np.random.default_rng(1))
+    fast = empty_lattice(Rules(FS, square(12, 3), (0.5, 0.0), 1.0, beta), np.random.default_rng(1))
     # Gaps of a tick or so make most neighbours tie.
     fast._phases.means = (1 / TICKS, math.inf)
     fast.streams = tuple(new_streams(rng, 12) for rng in [np.random.default_rng(1)] * 2)
@@ -113,7 +149,7 @@ def test_equal_phases_keep_a_free_flow_free(beta):
 @pytest.mark.parametrize("update", Update)
 @given(M=st.integers(1, 8), east=alphas, north=alphas, seed=seeds)
 def test_exclusion_and_conservation(update, M, east, north, seed):
-    (fast, plain), inside = twins(crossing(update, 0.9, M, 2, (east, north)), seed), set()
+    (fast, plain), inside = twins(rules_of(update, 0.9, square(M, 2), (east, north)), seed), set()
     for _ in range(30):
         step(plain, fast)
         # Follow the particles themselves: one that was hopped on would be lost from `occupant`.
@@ -126,7 +162,7 @@ def test_exclusion_and_conservation(update, M, east, north, seed):
 @given(M=st.integers(1, 90), alpha=st.floats(0.2, 0.99), street=st.sampled_from([0, 1]), seed=seeds)
 def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, seed):
     fast = empty_lattice(
-        Rules(update, M, 5, (0.0, alpha) if street else (alpha, 0.0)), np.random.default_rng(seed)
+        Rules(update, square(M, 5), (0.0, alpha) if street else (alpha, 0.0)), np.random.default_rng(seed)
     )
     counts = fast.new_counts(1)
     fast.watch(1, fast.regions(np.zeros((M, M)), 1), counts)
@@ -135,9 +171,9 @@ def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, se
 
 
 @every_kernel
-@pytest.mark.parametrize("lead", [0, 3])
-def test_a_restored_engine_goes_on_as_the_first(update, p, lead):
-    first, _ = twins(crossing(update, p, 70, lead, (0.2, 0.1)), 1, 0.2)
+@every_kind
+def test_a_restored_engine_goes_on_as_the_first(update, p, is_ring):
+    first, _ = twins(rules_of(update, p, shaped(41, 70, is_ring, 3), (0.2, 0.1)), 1, 0.2)
     second, _ = twins(first.rules, 2, 0.5)
     first.advance_and_watch_the_last(77)
     second.advance(5)
@@ -149,9 +185,9 @@ def test_a_restored_engine_goes_on_as_the_first(update, p, lead):
 
 
 @every_kernel
-@pytest.mark.parametrize("lead", [0, 3])
-def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, lead):
-    engine, _ = twins(crossing(update, p, 9, lead, (0.2, 0.1)), 1, 0.3)
+@every_kind
+def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, is_ring):
+    engine, _ = twins(rules_of(update, p, shaped(9, 5, is_ring, 3), (0.2, 0.1)), 1, 0.3)
     engine.advance_and_watch_the_last(9)
     state = engine.state()
     for name, array in state.items():
@@ -165,7 +201,7 @@ def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, lead):
 
 @pytest.mark.parametrize("update", Update)
 def test_particles_are_dropped_on_a_torus_at_random(update):
-    state = random_torus(Rules(update, 200), 0.1, np.random.default_rng(0)).dynamics()
+    state = random_torus(Rules(update, square(200, 0)), 0.1, np.random.default_rng(0)).dynamics()
     taken = np.flatnonzero(state["sites"])
     for species in EAST, NORTH:
         own = state["sites"].ravel()[taken] == species
@@ -182,7 +218,7 @@ def _deposit(bits, places):
 
 
 @given(bits=st.integers(0, 2**64 - 1), places=st.integers(0, 2**64 - 1))
-def test_a_cpu_without_the_instruction_deals_the_same_coins(bits, places):
+def test_a_cpu_without_the_instruction_deals_the_same_bits(bits, places):
     words = np.uint64(bits), np.uint64(places)
     assert _deposit(*words) == deposit_one_by_one(*words)
 

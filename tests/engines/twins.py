@@ -8,6 +8,7 @@ import numpy as np
 from crossflow._engines.arrivals import draw_gap, draw_offers, mean_gap, new_streams
 from crossflow._engines.plain import Particle, PlainLattice
 from crossflow._model import EAST, NORTH, Update
+from crossflow._model.geometry import Geometry
 from crossflow._model.rules import Rules
 
 WORD = 2**64
@@ -27,17 +28,19 @@ class SameChance:
     """Says which of a fast engine's numbers goes with each event. It knows nothing of the dynamics."""
 
     def __init__(self, rules, seed, listed):
-        rng, lanes = np.random.default_rng(seed), 0 if rules.is_torus else rules.M
+        rng, lanes = np.random.default_rng(seed), rules.geometry.entrances
         self.rules, self.lanes, self.listed = rules, lanes, listed
-        self.streams = {EAST: new_streams(rng, lanes), NORTH: new_streams(rng, lanes)}
+        self.streams = {EAST: new_streams(rng, lanes[0]), NORTH: new_streams(rng, lanes[1])}
         self.alpha = dict(zip((EAST, NORTH), rules.alphas, strict=True))
         self.means = {species: mean_gap(alpha) for species, alpha in self.alpha.items()}
         self.offers, self.asked = {}, Counter()
 
     def start_step(self, plain, key):
         self.time, self.turn, self.stream = plain.time, 0, wyrand(key, plain.time)
-        if self.rules.update is Update.ALTERNATING_PARALLEL and self.rules.has_coins:
-            by_strip = sorted(plain.occupant, key=lambda site: ((site[0] - self.rules.M) // 64, site[::-1]))
+        if self.rules.update is Update.ALTERNATING_PARALLEL and self.rules.has_random_hops:
+            by_strip = sorted(
+                plain.occupant, key=lambda site: ((site[0] - self.rules.M_north) // 64, site[::-1])
+            )
             streams = np.array([wyrand(self.stream, lane) for lane in range(8)], np.uint64)
             words = np.zeros((len(by_strip) // 512 + 1, 8), np.uint64)
             for batch in words:
@@ -54,24 +57,27 @@ class SameChance:
         if self.rules.update is Update.RANDOM_SEQUENTIAL:
             return succeeds(self.left_over, self.alpha[species])
         if self.rules.update is Update.RANDOM_SHUFFLE:
-            return succeeds(wyrand(self.stream, (species - EAST) * self.lanes + index), self.alpha[species])
+            return succeeds(
+                wyrand(self.stream, (species - EAST) * self.lanes[0] + index), self.alpha[species]
+            )
         batch, bit = divmod(self.time, 64)
         if (species, batch) not in self.offers:
             self.offers[species, batch] = np.zeros_like(self.streams[species])
             draw_offers(self.streams[species], self.alpha[species], self.offers[species, batch])
         return int(self.offers[species, batch][index]) >> bit & 1
 
-    def coin(self, particle, probability):
-        rules = self.rules
-        x, y, width = particle.x + rules.lead, particle.y + rules.lead, rules.M + rules.lead
-        if not rules.has_coins:
+    def succeeds(self, particle, probability):
+        rules, geometry, street = self.rules, self.rules.geometry, particle.species - EAST
+        x, y = particle.x + geometry.leads[0], particle.y + geometry.leads[1]
+        height, width = geometry.whole_shape
+        if not rules.has_random_hops:
             return True
         if rules.update is Update.FROZEN_SHUFFLE:
             return succeeds(wyrand(self.stream, y * (width + 1) + x), probability)
         if rules.update is not Update.ALTERNATING_PARALLEL:
             return succeeds(self.left_over, probability)
-        along, lane = (x, y) if particle.species == EAST else (y, width + x)
-        if along == width - 1 and not rules.is_torus:
+        along, lane = (x, y) if particle.species == EAST else (y, height + x)
+        if along == geometry.lengths[street] - 1 and not geometry.is_ring[street]:
             return succeeds(wyrand(self.stream, 8 + lane), probability)
         return not self.fails[particle.x, particle.y]
 
@@ -85,12 +91,12 @@ class SameChance:
             p for p in particles if p not in known
         ]
         for turn in range(len(line)):
-            other = turn + self._pick(2 * self.lanes + turn, len(line) - turn)
+            other = turn + self._pick(sum(self.lanes) + turn, len(line) - turn)
             line[turn], line[other] = line[other], line[turn]
             yield line[turn]
 
     def one_of(self, candidates):
-        count = len(candidates) - 2 * self.lanes
+        count = len(candidates) - sum(self.lanes)
         if count > len(self.listed):
             self.listed.append(candidates[count - 1])
         elif count < len(self.listed):
@@ -107,7 +113,7 @@ def plain_twin(fast, seed, mean_gaps=None):
     state = fast.dynamics()
     order = state.get("phases", state.get("ranks", np.zeros(np.count_nonzero(state["sites"]), int))).tolist()
     particles = [
-        Particle(int(state["sites"][y, x]), x - fast.lead, y - fast.lead, phase)
+        Particle(int(state["sites"][y, x]), x - fast.geometry.leads[0], y - fast.geometry.leads[1], phase)
         for (y, x), phase in zip(np.argwhere(state["sites"]).tolist(), order, strict=True)
     ]
     chance = SameChance(fast.rules, seed, sorted(particles, key=lambda p: p.phase))
@@ -122,7 +128,7 @@ def step(plain, fast):
 
 def first_hops(plain, before):
     """Where a particle of `before`, a dict by site, hopped in the last step."""
-    hops = np.zeros((plain.rules.M, plain.rules.M), bool)
+    hops = np.zeros(plain.rules.geometry.shape, bool)
     for particle, (x, y), outcome in plain.attempts:
         if outcome == "hopped" and min(x, y) >= 0 and before.get((x, y)) is particle:
             hops[y, x] = True
@@ -131,7 +137,7 @@ def first_hops(plain, before):
 
 def compare(fast, plain, strides, every=1):
     """Run both, and compare the lattices and all that is counted, after each stride."""
-    labels = np.random.default_rng(0).integers(-1, 3, (fast.M, fast.M))
+    labels = np.random.default_rng(0).integers(-1, 3, fast.geometry.shape)
     counts, expected, hops = fast.new_counts(3), fast.new_counts(3), fast.travelled()
     fast.watch(every, fast.regions(labels, 3), counts)
     last_hops = None
@@ -150,17 +156,18 @@ def compare(fast, plain, strides, every=1):
         assert fast.time == plain.time
         assert np.array_equal(fast.lattice(), plain.lattice())
         assert np.array_equal(counts, expected)
-        assert np.array_equal(fast.last_hops()[fast.lead :, fast.lead :], last_hops)
-        if fast.rules.is_torus:
-            assert np.array_equal(fast.travelled(), hops)
-        else:
-            assert list(fast.entries) == [plain.entries[EAST], plain.entries[NORTH]]
+        assert np.array_equal(fast.last_hops()[fast.geometry.inside], last_hops)
+        for street, is_ring in enumerate(fast.geometry.is_ring):
+            if is_ring:
+                assert fast.travelled()[street] == hops[street]
+            else:
+                assert fast.entries[street] == plain.entries[EAST + street]
     return plain
 
 
 def plain_plane(update, particles):
     """A deterministic lattice with no entrances, too large for anyone to reach its edges."""
-    certain = SimpleNamespace(coin=lambda *_: True)
-    plain = PlainLattice(Rules(Update(update), 0, lead=1), certain, particles)
-    plain.rules = plain.rules._replace(M=1000)
+    certain = SimpleNamespace(succeeds=lambda *_: True)
+    plain = PlainLattice(Rules(Update(update), Geometry.crossing(0, 0, 1)), certain, particles)
+    plain.rules = plain.rules._replace(geometry=Geometry.crossing(1000, 1000, 1))
     return plain

@@ -1,4 +1,4 @@
-"""The random numbers of noise: for the coins of hops and exits, and for a random order of acting.
+"""The random numbers of noise: for stochastic hops and exits, and for a random order of acting.
 
 They form a stream for each step (Wang Yi's wyrand), whose start follows from the lattice's key and the time.
 So they carry no state, and any one of them can be had without those before it.
@@ -28,11 +28,11 @@ def number(stream: np.uint64, index: int) -> np.uint64:
 
 @inlined
 def luck(drawn: np.uint64) -> np.int64:
-    """A coin succeeds if this is below its odds."""
+    """An attempt succeeds if this is below its odds."""
     return np.int64(drawn >> np.uint64(11))
 
 
 @inlined
 def pick(drawn: np.uint64, count: int) -> tuple[np.int64, np.int64]:
-    """One of `count` things; and the luck of a coin, from the digits that the choice leaves over."""
+    """One of `count` things; and the luck of an attempt, from the digits that the choice leaves over."""
     return np.int64(high_product(drawn, count)), luck(drawn * np.uint64(count))

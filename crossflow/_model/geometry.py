@@ -1,0 +1,74 @@
+"""Where the particles move: a shape, and for each street whether it is open or a ring."""
+
+from typing import NamedTuple, Self
+
+
+class Geometry(NamedTuple):
+    """The eastbound street has M lanes, 0 ≤ y < M, and the northbound one M_north, 0 ≤ x < M_north.
+
+    A lane of an open street starts `lead` sites before the rectangle that the streets share, and ends with it.
+    Each pair here holds the eastbound street's value and then the northbound one's. Shapes are [y, x].
+    """
+
+    M: int
+    M_north: int
+    is_ring: tuple[bool, bool]
+    lead: int
+
+    @classmethod
+    def crossing(cls, M: int, M_north: int, lead: int) -> Self:
+        return cls(M, M_north, (False, False), lead)
+
+    @classmethod
+    def cylinder(cls, M: int, M_north: int, lead: int) -> Self:
+        return cls(M, M_north, (False, True), lead)
+
+    @classmethod
+    def torus(cls, M: int, M_north: int) -> Self:
+        return cls(M, M_north, (True, True), 0)
+
+    @property
+    def is_torus(self) -> bool:
+        return all(self.is_ring)
+
+    @property
+    def is_square(self) -> bool:
+        return self.M_north == self.M
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the rectangle."""
+        return self.M, self.M_north
+
+    @property
+    def area(self) -> int:
+        return self.M * self.M_north
+
+    def particles(self, rho: float) -> int:
+        """How many of them give the rectangle this density."""
+        return round(rho * self.M * self.M_north)
+
+    @property
+    def leads(self) -> tuple[int, int]:
+        """The sites of a lane before the rectangle."""
+        return 0 if self.is_ring[0] else self.lead, 0 if self.is_ring[1] else self.lead
+
+    @property
+    def lengths(self) -> tuple[int, int]:
+        """All the sites of a lane."""
+        return self.leads[0] + self.M_north, self.leads[1] + self.M
+
+    @property
+    def entrances(self) -> tuple[int, int]:
+        """Their number: one for each lane of an open street."""
+        return 0 if self.is_ring[0] else self.M, 0 if self.is_ring[1] else self.M_north
+
+    @property
+    def whole_shape(self) -> tuple[int, int]:
+        """Of an array of the rectangle and the lead-ins."""
+        return self.lengths[1], self.lengths[0]
+
+    @property
+    def inside(self) -> tuple[slice, slice]:
+        """Cuts the rectangle out of such an array."""
+        return slice(self.leads[1], None), slice(self.leads[0], None)
