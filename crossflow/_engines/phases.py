@@ -64,7 +64,7 @@ class Phases:
 
 
 def _untied(ticks: np.ndarray) -> np.ndarray:
-    """The rising phases of one ring, each moved as little as makes them all differ, and keeps their parity."""
+    """The rising phases of one ring, each moved by the fewest pairs of ticks that make them all differ."""
     apart, last = 2 * np.arange(len(ticks)), TICKS - 2 + ticks[-1] % 2
     return np.minimum(np.maximum.accumulate(ticks - apart), last - apart[-1]) + apart
 

@@ -17,7 +17,7 @@ class ShuffleLattice(BitLattice):
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         super().__init__(rules, rng)
         self._phases = Phases(self)
-        # One more column and one more row take the particles that leave. Rings have those of their ghosts too.
+        # One more column and one more row take the particles that leave. A ring's ghosts need one too.
         row = (self._width + self.geometry.is_ring[0]) // 64 + 1
         first = -(-(2 * row + 1) // 8) * 8  # room for the ghosts, and for a look behind them
         stop = first + -(-row * (self._height + 1) // 8) * 8

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 class Geometry(NamedTuple):
     """The eastbound street has M lanes, 0 ≤ y < M, and the northbound one M_north, 0 ≤ x < M_north.
 
-    A lane of an open street starts `lead` sites before the rectangle that the streets share, and ends with it.
+    A lane of an open street starts `lead` sites before the streets' shared rectangle, and ends with it.
     Each pair here holds the eastbound street's value and then the northbound one's. Shapes are [y, x].
     """
 
