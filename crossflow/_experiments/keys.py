@@ -1,6 +1,7 @@
 """The keys of a study, and the point that they make."""
 
 import math
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
@@ -38,6 +39,13 @@ class Point(Keys):
     def length(self) -> int | None:
         """All the steps of a run of the shared loop, or None for a run that cannot be cut."""
         return None
+
+    @classmethod
+    def default_of(cls, name: str, given: Collection[str], keys: Mapping[str, Any]) -> Any:
+        """For a formula that uses a key which is not among those `given`. `keys` has all the others."""
+        if (field := cls.model_fields[name]).is_required():
+            raise ValueError(f"{name} is missing; add it")
+        return field.get_default(call_default_factory=True, validated_data=keys)  # type: ignore[call-overload]
 
     def warnings(self) -> list[str]:
         """Doubts that the keys alone raise, for `crossflow check`.
@@ -92,6 +100,13 @@ class FlowPoint(UpdatePoint):
 
     alpha: Real = key("Injection probability α; a study gives this or rho", ge=1e-6, lt=1)
     rho: Real = key("Density ρ of the free flow; a study gives this or alpha", "per site", gt=0, lt=0.97)
+
+    @classmethod
+    def default_of(cls, name: str, given: Collection[str], keys: Mapping[str, Any]) -> Any:
+        if name not in ("alpha", "rho"):
+            return super().default_of(name, given, keys)
+        pair = {other: keys[other] for other in ("alpha", "rho") if other in given}
+        return _flow_pair(keys["update"], pair)[name]
 
     @model_validator(mode="wrap")
     @classmethod

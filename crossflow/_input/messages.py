@@ -72,7 +72,7 @@ def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] 
     return keys
 
 
-def _fault(problem: Any) -> str:
+def fault(problem: Any) -> str:
     context = problem.get("ctx", {})
     if problem["type"] == "missing":
         return "is missing; add it"
@@ -92,7 +92,7 @@ def explain(error: ValidationError) -> str:
         grids = [part for part in problem["loc"][:2] if isinstance(part, int) and part]
         place = ".".join(path) + (f" (grid {grids[0] + 1})" if grids else "")
         shown = "" if isinstance(problem["input"], dict | list) else f" = {shortened(problem['input'])}"
-        lines.append(f"{place}{shown}: {_fault(problem)}" if place else _fault(problem))
+        lines.append(f"{place}{shown}: {fault(problem)}" if place else fault(problem))
     lines = list(dict.fromkeys(lines))
     if len(lines) > _MOST_MESSAGES:
         lines[_MOST_MESSAGES:] = [f"and {len(lines) - _MOST_MESSAGES} more"]

@@ -48,11 +48,15 @@ def rounding_warning(name: str, value: Any) -> str | None:
     )
 
 
+def is_a_number(text: str) -> bool:
+    return len(text) <= _LONGEST_NUMBER and bool(_NUMBER.fullmatch(text.strip().replace("−", "-")))
+
+
 def as_decimal(value: Any) -> Decimal:
     if not isinstance(value, str | numbers.Real | Decimal) or isinstance(value, bool):
         raise ValueError("write a number" if value is not None else "has no value; write a number")
     text = str(value).strip().replace("−", "-")
-    if len(text) <= _LONGEST_NUMBER and _NUMBER.fullmatch(text):
+    if is_a_number(text):
         return Decimal(text)
     if re.search(r"[0-9],[0-9]", text):
         raise _comma_error(text[:_LONGEST_NUMBER])

@@ -55,7 +55,8 @@ def argument(given: Any, kind: str) -> Value:
     try:
         as_decimal(given)
     except ValueError as error:
-        raise ValueError(f"{error}; or {_AS_TEXT}") from None
+        fix = f"write {{formula: {text}}}" if re.fullmatch(r"[0-9.]+ ?/ ?[0-9.]+", text) else error
+        raise ValueError(f"{fix}; or {_AS_TEXT}") from None
     return _number(given)
 
 

@@ -1,5 +1,6 @@
-"""An axis of a grid: one value, a list, a range, or a list with ranges in it."""
+"""An axis of a grid: one value, a list, a range, a formula, or a list of these."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Context, Decimal
@@ -7,6 +8,7 @@ from typing import Any
 
 from .._input.messages import shortened, with_known_keys
 from .._input.values import as_decimal, as_whole
+from .formulas import Formula
 
 MOST_RUNS = 1_000_000
 # A value with more digits than this is one that nobody would type again.
@@ -57,8 +59,8 @@ def _geometric(start: Decimal, stop: Decimal, factor: Decimal) -> Range:
     return _sized(start, factor, int(steps + Decimal("1e-12")) + 1, GeometricRange)
 
 
-def _range(given: dict[str, Any]) -> Range:
-    keys, numbers = with_known_keys(given, ["start", "stop", "step", "factor"]), []
+def _range(keys: dict[str, Any]) -> Range:
+    numbers = []
     if "step" in keys and "factor" in keys:
         raise ValueError("the range has both a step and a factor; keep one")
     for name in "start", "stop", "factor" if "factor" in keys else "step":
@@ -78,6 +80,18 @@ def _range(given: dict[str, Any]) -> Range:
     return _sized(start, step, int((stop - start) / step) + 1)
 
 
+def _range_or_formula(given: dict[str, Any]) -> Range | list[Formula]:
+    keys = with_known_keys(given, ["start", "stop", "step", "factor", "formula"])
+    if "formula" not in keys:
+        return _range(keys)
+    if len(keys) > 1:
+        raise ValueError("has both a formula and a range; keep one, or list them apart")
+    try:
+        return [Formula.read(keys["formula"])]
+    except ValueError as error:
+        raise ValueError(f"the formula {shortened(keys['formula'])}: {error}") from None
+
+
 def is_an_axis(given: Any) -> bool:
     """False for a mapping of another kind than those that an axis can hold."""
     return not isinstance(given, dict) or any(
@@ -92,13 +106,15 @@ def pieces(given: Any) -> list[Any]:
         raise ValueError("is empty, or has an empty item; give a value or remove the key")
     if any(isinstance(item, list) for item in items):
         raise ValueError("has a list within a list; write one flat list")
-    return [_range(item) if isinstance(item, dict) else [item] for item in items]
+    return [_range_or_formula(item) if isinstance(item, dict) else [item] for item in items]
 
 
 def seed_pieces(given: Any) -> list[Any]:
     """One number is a count of seeds."""
     if isinstance(given, list | dict | None):
         return pieces(given)
+    if isinstance(given, str) and re.search(r"[*/(]", given):
+        raise ValueError("cannot be a formula; write a number, or let `precision` choose for each point")
     if (count := as_whole(given)) < 1:
         raise ValueError("is a count, and must be at least 1; for seed 0 alone write [0]")
     return [_sized(Decimal(0), Decimal(1), count)]

@@ -1,11 +1,11 @@
 """A grid of the `custom` section, whose keys are the arguments of a user's function."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import PrivateAttr, ValidationInfo, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from .._experiments import custom
 from .._experiments.code import Code
@@ -14,14 +14,20 @@ from .._experiments.custom.point import CustomPoint, Value
 from .._experiments.keys import key
 from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
 from .._input.values import InputError, Real
+from . import formulas
 from .arguments import argument, looks_like_no_text, spelt
 from .axes import is_an_axis
+from .formulas import Formula
 from .functions import Files, Function, as_identifier
-from .grid import Grid
+from .grid import Grid, or_formula
+from .point_keys import PointKeys, Vocabulary
 
 _SETTINGS = "function", "seconds", "seeds", "seeds_per_job"
 # These came after the section's first release, when a function could already take arguments of their names.
 _LATER_SETTINGS = "precision", "max_seeds", "memory_mb"
+_HIGHEST_COSTS = {"seconds": 10**9, "memory_mb": 10**8}
+_Seconds = Annotated[Real, Field(gt=0, le=_HIGHEST_COSTS["seconds"]), or_formula(())]
+_Megabytes = Annotated[Real, Field(gt=0, le=_HIGHEST_COSTS["memory_mb"]), or_formula(())]
 
 
 def _plain(name: str) -> str:
@@ -69,30 +75,48 @@ def _check_the_call(function: Function, keys: Sequence[str]) -> None:
         raise InputError(f"{name} needs {', '.join(missing)}; add each as a key, or give it a default")
 
 
-def _typed(name: str, value: Any, function: Function) -> Value:
+def _typed(name: str, value: Any, function: Function) -> Value | Formula:
     try:
-        return argument(value, function.kinds.get(name, ""))
+        return value if isinstance(value, Formula) else argument(value, function.kinds.get(name, ""))
     except ValueError as error:
         raise ValueError(f"{name} = {shortened(value)}: {error}") from None
+
+
+def _vocabulary(function: Function, keys: Sequence[str]) -> Vocabulary:
+    def checked(name: str, number: float) -> float:
+        if name not in keys and not 0 < number <= _HIGHEST_COSTS[name]:
+            raise ValueError(f"is out of range; it must be above 0 and at most {_HIGHEST_COSTS[name]}")
+        if name in keys and name in function.whole and not isinstance(number, int):
+            raise ValueError(formulas.NOT_WHOLE)
+        return number
+
+    names = dict.fromkeys([*keys, *function.defaults])
+    names.pop("seed", None)
+    return Vocabulary(names, False, lambda name, _given, _keys: function.defaults[name], checked)
+
+
+def _looks_like_a_formula(value: Any, keys: Collection[str]) -> bool:
+    try:
+        names = Formula.read(value).names if isinstance(value, str) and not value.isidentifier() else []
+    except ValueError:
+        return False
+    return bool(names) and all(name in keys for name in names)
 
 
 class CustomGrid(Grid):
     spec = custom.EXPERIMENT
     keys_have_any_case = False
     _function: Function = PrivateAttr()
+    _costs: dict[str, dict[Any, float]] = PrivateAttr()  # for each key that gives one, by point
 
     function: Any = key("A Python file, from the study file's folder, and a function in it")
-    seconds: Real | None = key(
+    seconds: _Seconds | None = key(
         f"The time that one run takes, for packing and time limits; by default {custom.DEFAULT_SECONDS}",
         default=None,
-        gt=0,
-        le=10**9,
     )
-    memory_mb: Real | None = key(
+    memory_mb: _Megabytes | None = key(
         f"The memory that one run needs, in MB; by default {custom.DEFAULT_MEMORY_MB}",
         default=None,
-        gt=0,
-        le=10**8,
     )
     arguments: dict[str, list[Any]]
 
@@ -129,10 +153,14 @@ class CustomGrid(Grid):
         names = [name for name in function.arguments if name in self.arguments]
         names += sorted(self.arguments.keys() - set(names))
         own: dict[str, Any] = {"function": function.label, "code_digest": function.code.digest}
-        self._points = [
-            CustomPoint(**own, **dict(zip(names, values, strict=True)))
-            for values in itertools.product(*(self.arguments[name] for name in names))
-        ]
+        costs = {name: getattr(self, name) for name in _HIGHEST_COSTS if getattr(self, name)}
+        vocabulary = _vocabulary(function, names)
+        self._points, self._costs = [], {name: {} for name in costs}
+        for values in itertools.product(*(self.arguments[name] for name in names)):
+            keys = PointKeys(dict(zip(names, values, strict=True)), vocabulary)
+            self._points.append(point := CustomPoint(**own, **keys.given()))
+            for name, cost in costs.items():
+                self._costs[name][point] = keys.evaluated(name, cost) if isinstance(cost, Formula) else cost
         return self
 
     @property
@@ -147,29 +175,35 @@ class CustomGrid(Grid):
                     f"custom.{name} goes to the function, because that takes any key with **. If crossflow "
                     "is to act on it, name the function's arguments instead"
                 )
-            for value in filter(
-                looks_like_no_text, values if self._function.kinds.get(name) != "str" else ()
-            ):
-                yield (
-                    f'custom.{name} = "{value}" is in quotes, so the function gets text. Remove them, or if '
-                    f"text is meant, declare the argument as `{name}: str`"
-                )
+            for value in values if self._function.kinds.get(name) != "str" else ():
+                if looks_like_no_text(value):
+                    yield (
+                        f'custom.{name} = "{value}" is in quotes, so the function gets text. Remove them, or '
+                        f"if text is meant, declare the argument as `{name}: str`"
+                    )
+                elif _looks_like_a_formula(value, [*self.arguments, *self._function.defaults]):
+                    yield (
+                        f"custom.{name} = {value} goes to the function as text. For its value write "
+                        f'{{formula: "{value}"}}, or if text is meant, declare the argument as `{name}: str`'
+                    )
 
     def _axes(self) -> dict[str, list[Any]]:
-        return {name: list(map(spelt, dict.fromkeys(values))) for name, values in self.arguments.items()}
+        return {
+            name: [formulas.as_written(spelt(value)) for value in dict.fromkeys(values)]
+            for name, values in self.arguments.items()
+        }
 
     def as_written(self, packing: bool = True) -> dict[str, Any]:
         costs = {"seconds": self.seconds, "memory_mb": self.memory_mb} if packing else {}
-        given = {name: value for name, value in costs.items() if value}
+        given = {name: formulas.as_written(value) for name, value in costs.items() if value}
         return {"function": self._function.label, **super().as_written(packing), **given}
 
     @classmethod
     def experiment(cls, grids: Sequence[Self], code_folder: Path) -> custom.CustomExperiment:
         def highest(setting: str) -> dict[Any, float]:
             """Where grids share a point, the highest value comes last and stays."""
-            giving = (grid for grid in grids if getattr(grid, setting))
-            ordered = sorted(giving, key=lambda grid: getattr(grid, setting))
-            return {point: getattr(grid, setting) for grid in ordered for point in grid.points}
+            costs = (item for grid in grids for item in grid._costs.get(setting, {}).items())
+            return dict(sorted(costs, key=lambda item: item[1]))
 
         codes = {grid._function.label: grid._function.code.kept_in(code_folder) for grid in grids}
         points: list[Any] = [point for grid in grids for point in grid.points]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from importlib.util import decode_source
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._experiments.code import Code
 from .._input.messages import nearest, shortened
@@ -23,6 +23,8 @@ class Function(NamedTuple):
     required: list[str]
     takes_any: bool
     kinds: dict[str, str]  # the names of types, where an annotation or a default gives one
+    whole: list[str]  # those that are annotated as int
+    defaults: dict[str, Any]  # those that are written out as plain values
 
 
 def as_identifier(name: str) -> str:
@@ -80,6 +82,13 @@ def _kind(argument: ast.arg, default: ast.expr | None) -> str:
     return type(default.value).__name__ if isinstance(default, ast.Constant) else ""
 
 
+def _literal(default: ast.expr) -> Any:
+    try:
+        return ast.literal_eval(default)
+    except (ValueError, TypeError):
+        return None
+
+
 class Files:
     """The code that a study names. Each file is read once, unless a frozen plan has it already."""
 
@@ -105,4 +114,6 @@ class Files:
             [argument.arg for argument, default in pairs if default is None],
             signature.kwarg is not None,
             {argument.arg: _kind(argument, default) for argument, default in pairs},
+            [argument.arg for argument in named if _kind(argument, None) == "int"],
+            {argument.arg: _literal(default) for argument, default in pairs if default},
         )

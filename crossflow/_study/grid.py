@@ -2,7 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
 
@@ -10,19 +12,26 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     PrivateAttr,
+    TypeAdapter,
+    ValidationError,
     ValidationInfo,
+    WrapValidator,
     create_model,
     field_validator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
+from pydantic_core import to_jsonable_python
 
 from .._experiments.code import Code
 from .._experiments.keys import Keys, Point, key
 from .._experiments.spec import Experiment
-from .._input.messages import shortened, with_known_keys
-from .._input.values import Whole, as_seed, as_whole, rounding_warning
-from . import axes
+from .._input.messages import explain, fault, nearest, shortened, with_known_keys
+from .._input.values import Whole, as_seed, as_whole, is_a_number, rounding_warning
+from . import axes, formulas
+from .formulas import Formula
 from .functions import Files
+from .point_keys import PointKeys, Vocabulary
 from .targets import MAX_SEEDS_FACTOR, Target, as_targets, with_known_columns
 
 _Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
@@ -34,6 +43,45 @@ def _count(given: Any) -> int:
         return max(0, as_whole(given))
     except ValueError:
         return 0
+
+
+def _item_type(field: FieldInfo) -> Any:
+    return Annotated[(field.annotation, *field.metadata)] if field.metadata else field.annotation
+
+
+def or_formula(keys: Collection[str]) -> WrapValidator:
+    """Lets a numeric key hold a formula over these keys. Other text is left to the key's own check."""
+
+    def validate(given: Any, as_number: Callable[[Any], Any]) -> Any:
+        if isinstance(given, dict) and isinstance(piece := axes.pieces(given)[0], list):
+            return piece[0]
+        if not isinstance(given, str) or is_a_number(given):
+            return given if isinstance(given, Formula) else as_number(given)
+        if re.fullmatch(r"[\d.]+[-–][\d.]+", given):
+            raise ValueError(
+                "could be a range or a difference; write a range as {start: 1, stop: 9, step: 2}"
+            )
+        if re.search(r"[*/^(×·÷]|\w\s*[-+−–%]|[0-9]\s*[^\W\d]|^-[^\W\d]", given) or nearest(given, keys):
+            return Formula.read(given)
+        return as_number(given)
+
+    return WrapValidator(validate)
+
+
+@cache
+def _adapter(field: FieldInfo) -> TypeAdapter[Any]:
+    return TypeAdapter(_item_type(field))
+
+
+def within_limits(model: type[Keys], name: str, number: float) -> Any:
+    """A formula's result as the value of a model's key."""
+    try:
+        return _adapter(model.model_fields[name]).validate_python(number)
+    except ValidationError as error:
+        words = fault(error.errors()[0])
+    raise ValueError(
+        formulas.NOT_WHOLE if "whole" in words else words if words[:3] == "is " else f"is refused: {words}"
+    )
 
 
 class Grid(Keys):
@@ -134,8 +182,19 @@ class Grid(Keys):
         combinations = (
             dict(zip(given, values, strict=True)) for values in itertools.product(*given.values())
         )
-        self._points = [self.spec.point(**keys) for keys in combinations]
+        self._points = list(map(self._point, combinations))
         return self
+
+    def _point(self, given: dict[str, Any]) -> Point:
+        point = self.spec.point
+        if not any(isinstance(value, Formula) for value in given.values()):
+            return point(**given)
+        vocabulary = Vocabulary(point.model_fields, True, point.default_of, partial(within_limits, point))
+        keys = PointKeys(given, vocabulary)
+        try:
+            return point(**keys.given())
+        except ValidationError as error:
+            raise ValueError(f"{explain(error)} (with the formulas{keys.place})") from None
 
     @property
     def points(self) -> list[Point]:
@@ -152,10 +211,12 @@ class Grid(Keys):
             yield from filter(None, (rounding_warning(f"{self.spec.name}.{name}", value) for value in values))
 
     def _axes(self) -> dict[str, list[Any]]:
-        values = self.model_dump(mode="json")
+        def written(value: Any) -> Any:
+            # The one null that a study can spell is tau0's.
+            return "uniform" if value is None else to_jsonable_python(formulas.as_written(value))
+
         keys = [*self.spec.point.model_fields, *self.spec.options.model_fields]
-        # The one null that a study can spell is tau0's.
-        return {name: ["uniform" if value is None else value for value in values[name]] for name in keys}
+        return {name: list(map(written, getattr(self, name))) for name in keys}
 
     def as_written(self, packing: bool = True) -> dict[str, Any]:
         """Without `packing`, it leaves out the keys that change no number in any table."""
@@ -170,8 +231,9 @@ class Grid(Keys):
 
 def grid_of(spec: Experiment) -> type[Grid]:
     fields: dict[str, Any] = {}
+    numeric = [name for name, column in spec.key_columns().items() if column.kind in (int, float)]
     for name, info in {**spec.point.model_fields, **spec.options.model_fields}.items():
-        item = Annotated[(info.annotation, *info.metadata)] if info.metadata else info.annotation
+        item = Annotated[_item_type(info), or_formula(numeric)] if name in numeric else _item_type(info)
         fields[name] = Annotated[list[item], _Distinct], []  # type: ignore[valid-type]
     grid = create_model(f"{spec.name}_grid", __base__=Grid, **fields)
     grid.spec = spec

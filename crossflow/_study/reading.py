@@ -28,6 +28,7 @@ _MARKS = {
 }
 # What word processors and web pages put in place of spaces and quotes.
 _LOOKALIKES = str.maketrans("\u00a0\u2009\u202f“”‘’", "   \"\"''", "\ufeff\u200b\x1a")
+_ENDS_IN_A_WHOLE_NUMBER = re.compile(r"(.*[*/] *)?[+-]*\d+")
 
 
 class Quoted(str):
@@ -123,7 +124,7 @@ class _Builder:
             if bare and digits_end == start - 1 and value[0].isdigit() and "." not in value:
                 value = AfterComma(value)
                 value.typed = f"{items[-1]},{value}"
-            digits_end = end if bare and value.lstrip("+-").isdigit() else None
+            digits_end = end if bare and _ENDS_IN_A_WHOLE_NUMBER.fullmatch(value) else None
             items.append(value)
         return items
 
