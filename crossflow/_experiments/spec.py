@@ -69,6 +69,8 @@ class Experiment(Generic[P]):
     compared_with: tuple[str, ...] = ()
     # The independent samples in one run that its errors rest on, if its main table has no `n_batches`.
     samples_per_run: Callable[[P], int] = lambda _point: 1
+    # The study key that gives a run's time, where the estimate is the user's and may be far off.
+    seconds_key: str | None = None
     # The user's code that its runs call, by file and function.
     codes: Mapping[str, Code] = field(default_factory=dict)
 

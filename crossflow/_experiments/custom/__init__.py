@@ -102,6 +102,7 @@ def declared(
         raw={},
         tables=columns.tables([], keys),
         plots=PLOTS,
+        seconds_key="seconds",
         keys=keys,
         codes=codes,
     )
