@@ -3,14 +3,59 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from .._store.files import write_text
+
 
 class Code(NamedTuple):
-    """A file as it was when the study was read."""
+    """A file, and the modules beside it that it imports, as they were when the study was read."""
 
-    file: str  # where it lay, beside the modules that it may import
+    file: str
     text: str
-    digest: str
-    copy: str = ""  # where the results keep it
+    digest: str  # what its runs are filed under
+    modules: dict[str, str]  # their texts, by their paths from the file's folder
+    whole_digest: str  # the file's hash, and after a dash that of the modules if there are any
+    copy: str = ""  # where the results keep the file
+
+    def _name(self, digest: str, ending: str) -> str:
+        return f"{Path(self.file).stem}-{digest}{ending}"
 
     def kept_in(self, folder: Path) -> Self:
-        return self._replace(copy=str(folder / f"{Path(self.file).stem}-{self.digest}.py"))
+        return self._replace(copy=str(folder / self._name(self.whole_digest, ".py")))
+
+    def copies(self) -> dict[Path, tuple[Path, str]]:
+        """For each copy in the results, the original's path and its text. The file itself comes first."""
+        file, copy = Path(self.file).absolute(), Path(self.copy).absolute()
+        modules = {
+            copy.with_suffix("") / name: (file.parent / name, text) for name, text in self.modules.items()
+        }
+        return {copy: (file, self.text), **modules}
+
+    def keep(self) -> None:
+        for copy, (_, text) in self.copies().items():
+            if not copy.exists() or copy.read_bytes() != text.encode():
+                write_text(copy, text)
+        heir = Path(self.copy).with_name(self._name(self.digest, ".modules"))
+        if self.digest != self.whole_digest and not heir.exists():
+            write_text(heir, self.whole_digest)
+
+    def with_runs_of_version_0_2(self, folder: Path) -> Self:
+        """That version filed runs under the file's hash alone. The modules as first seen inherit those runs.
+
+        `folder` holds the copies. Their dates may tell that a module was edited after the runs were made.
+        """
+        digest = own_digest(self.digest)
+        try:
+            copied = (folder / self._name(digest, ".py")).stat().st_mtime
+            if (heir := folder / self._name(digest, ".modules")).exists():
+                inherits = heir.read_text() == self.whole_digest
+            else:
+                file, *modules = (path.stat().st_mtime for path, _ in self.kept_in(folder).copies().values())
+                inherits = not file <= copied < max(modules, default=0) - 2
+        except OSError:
+            return self
+        return self._replace(digest=digest) if inherits else self
+
+
+def own_digest(digest: str) -> str:
+    """Of the file without its modules."""
+    return digest.partition("-")[0]

@@ -30,10 +30,7 @@ def parameters(point: Point) -> dict[str, Any]:
 
 
 def entropy(spec: Experiment, point: Point, seed: int) -> int:
-    dynamics = {
-        name: value for name, value in parameters(point).items() if name not in point.observation_keys
-    }
-    return int(digest([spec.name, dynamics, seed]), 16)
+    return int(digest([spec.name, point.for_random_stream(parameters(point)), seed]), 16)
 
 
 def folder_name(spec: Experiment, point: Point) -> str:

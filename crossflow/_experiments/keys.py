@@ -47,6 +47,9 @@ class Point(Keys):
             raise ValueError(f"{name} is missing; add it")
         return field.get_default(call_default_factory=True, validated_data=keys)  # type: ignore[call-overload]
 
+    def for_random_stream(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return {name: value for name, value in parameters.items() if name not in self.observation_keys}
+
     def warnings(self) -> list[str]:
         """Doubts that the keys alone raise, for `crossflow check`.
 

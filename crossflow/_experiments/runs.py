@@ -34,4 +34,6 @@ def make_run(
 
 
 def save_run(spec: Experiment, record: Record, path: PathLike) -> None:
-    write_record(record, {**spec.for_run(record).key_columns(), **spec.raw_columns(record.data)}, path)
+    # A key has the type that it has in the whole section.
+    keys = spec.for_run(record).key_columns() | spec.key_columns()
+    write_record(record, {**keys, **spec.raw_columns(record.data)}, path)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, get_args
 
 from .._store.columns import Column, Table
@@ -127,6 +128,9 @@ class Experiment(Generic[P]):
     def joined(self, batches: Callable[[], Iterable[Batch]]) -> Iterable[Batch]:
         """The rows of all points, with one set of columns for each table. It may go through them twice."""
         return batches()
+
+    def tidy_runs(self, folder: Path) -> None:
+        """Give the keys the same types in all the run files in the section's folder."""
 
     def warnings(self, tables: Tables) -> list[str]:
         """For the terminal and the report, beyond those about jams."""

@@ -39,7 +39,7 @@ class Record:
     package_version: str = __version__
     # Empty for a run from before they were recorded.
     library_versions: dict[str, str] = field(default_factory=lambda: dict(_library_versions()))
-    code: str | None = field(default=None, repr=False)  # the text of the user's file, for a custom run
+    code: str | None = field(default=None, repr=False)  # the text of the user's file, if the run calls one
 
 
 def normalised(value: Any, column: Column) -> Any:
@@ -71,7 +71,7 @@ def _cell(value: Any, column: Column) -> pa.Array:
     if value is None or value != value:
         return pa.nulls(1, parquet.ARROW_TYPES[column.kind])
     if column.kind is str:
-        text = value.encode()
+        text = str(value).encode()
         ends = pa.py_buffer(np.array([0, len(text)], np.int32))
         return pa.Array.from_buffers(pa.string(), 1, [None, ends, pa.py_buffer(text)])
     return _flat(np.array([value], column.kind))

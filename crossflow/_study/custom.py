@@ -156,8 +156,8 @@ class CustomGrid(Grid):
         costs = {name: getattr(self, name) for name in _HIGHEST_COSTS if getattr(self, name)}
         vocabulary = _vocabulary(function, names)
         self._points, self._costs = [], {name: {} for name in costs}
-        for values in itertools.product(*(self.arguments[name] for name in names)):
-            keys = PointKeys(dict(zip(names, values, strict=True)), vocabulary)
+        for chosen in itertools.product(*(self.arguments[name] for name in names)):
+            keys = PointKeys(dict(zip(names, chosen, strict=True)), vocabulary)
             self._points.append(point := CustomPoint(**own, **keys.given()))
             for name, cost in costs.items():
                 self._costs[name][point] = keys.evaluated(name, cost) if isinstance(cost, Formula) else cost

@@ -13,6 +13,7 @@ from .._experiments.code import Code
 from .._input.messages import nearest, shortened
 from .._input.values import InputError, user_path
 from .fingerprint import fingerprint
+from .modules import modules_beside
 from .reading import as_file_name, content_of
 
 
@@ -56,7 +57,10 @@ def _read_code(path: Path) -> Code:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{file} is not in an encoding that Python reads; save it as UTF-8")
-    return Code(file, text, fingerprint(_parsed(text, file)))
+    tree = _parsed(text, file)
+    modules, their_digest = modules_beside(path.parent, tree)
+    digest = fingerprint(tree) + f"-{their_digest}" * bool(their_digest)
+    return Code(file, text, digest, modules, digest)
 
 
 def _definitions(body: Iterable[ast.AST]) -> list[ast.FunctionDef | ast.AsyncFunctionDef]:
@@ -92,8 +96,11 @@ def _literal(default: ast.expr) -> Any:
 class Files:
     """The code that a study names. Each file is read once, unless a frozen plan has it already."""
 
-    def __init__(self, folder: Path = Path(), codes: dict[str, Code] | None = None) -> None:
-        self._folder, self._codes = folder, codes or {}
+    def __init__(
+        self, folder: Path = Path(), codes: dict[str, Code] | None = None, copies: Path | None = None
+    ) -> None:
+        """`copies` is the folder in which the study's results keep their code."""
+        self._folder, self._codes, self._copies = folder, codes or {}, copies
 
     def function(self, typed: object) -> Function:
         file, _, name = (part.strip() for part in str(typed).rpartition(":"))
@@ -102,7 +109,8 @@ class Files:
         written, name = os.path.normpath(file), as_identifier(name)
         if written not in self._codes:
             path = self._folder / user_path(as_file_name(file))
-            self._codes[written] = _read_code(path.parent.resolve() / path.name)
+            code = _read_code(path.parent.resolve() / path.name)
+            self._codes[written] = code.with_runs_of_version_0_2(self._copies) if self._copies else code
         signature = _signature(code := self._codes[written], name)
         named = signature.args + signature.kwonlyargs
         unset = [None] * (len(signature.args) - len(signature.defaults))

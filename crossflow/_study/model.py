@@ -30,7 +30,8 @@ _CODE = "code"
 MOST_POINTS = MOST_JOBS = 100_000
 DEFAULT_JOB_HOURS, DEFAULT_CHECKPOINT_MINUTES = 12, 10
 
-GRIDS = {grid.spec.name: grid for grid in (*(grid_of(experiment(name)) for name in NAMES), CustomGrid)}
+_KINDS_OF_GRID: list[type[Grid]] = [*(grid_of(experiment(name)) for name in NAMES), CustomGrid]
+GRIDS = {grid.spec.name: grid for grid in _KINDS_OF_GRID}
 
 
 def _folder_name(name: Any) -> str:
@@ -168,6 +169,14 @@ def from_written(written: dict[str, Any]) -> Study:
     return _FullStudy.model_validate(given, context=Files(codes=codes))
 
 
+def _copies(given: Any) -> Path | None:
+    """Where the study's results keep its code. None for a name that validation will refuse."""
+    try:
+        return Path("results", _folder_name(with_known_keys(given, _FullStudy.model_fields)["name"]), _CODE)
+    except ValueError:
+        return None
+
+
 def load(
     path: Path, overrides: Mapping[str, Any] | None = None, given: Mapping[str, Any] | None = None
 ) -> Study:
@@ -180,7 +189,7 @@ def load(
         if isinstance(given, Mapping):
             unnamed = not any(str(name).strip().lower() == "name" for name in given)
             given = _overridden({"name": path.stem, **given} if unnamed else given, overrides or {})
-        return _FullStudy.model_validate(given, context=Files(path.resolve().parent))
+        return _FullStudy.model_validate(given, context=Files(path.resolve().parent, copies=_copies(given)))
     except ValidationError as error:
         message = explain(error)
     except InputError as error:

@@ -91,8 +91,20 @@ def test_a_series_has_an_error_with_one_seed_and_a_flag_if_it_is_short():
 def test_a_series_that_ignores_its_seed_gets_a_warning():
     section = "{function: 'mine.py:f', length: 5000, seeds: 2}"
     assert warnings_of(planned(SERIES, section)) == []
-    [warning] = warnings_of(planned(SERIES.replace("default_rng(seed)", "default_rng(0)"), section))
-    assert "does not use its seed" in warning
+    plan = planned(SERIES.replace("default_rng(seed)", "default_rng(0)"), section)
+    assert "does not use its seed" in warnings_of(plan)[0]
+    points, _, arrays = tabulated(plan).values()
+    assert not points.x_reliable.any()
+    assert not arrays.value_reliable.any()
+
+
+@pytest.mark.parametrize(
+    ("result", "warned"),
+    [("{'y': 0.3}", True), ("{'y': [0.3, 1]}", True), ("{'y': 0}", False), ("{'y': 0.3, 'z': seed}", False)],
+)
+def test_a_result_that_ignores_its_seed_gets_a_warning(result, warned):
+    plan = planned(f"def f(seed): return {result}", "{function: 'mine.py:f', seeds: 3}")
+    assert ["does not use its seed" in line for line in warnings_of(plan)] == [True] * warned
 
 
 def test_a_nan_is_never_averaged_away():
@@ -229,7 +241,9 @@ REFUSED = {
     "None": ("return {'y': None}", "'y' is None (NoneType); give NaN"),
     "complex": ("return {'y': np.ones(2) * 1j}", "'y' is array("),
     "ragged": ("return {'y': [[1], [1, 2]]}", "'y' is [[1], [1, 2]]"),
-    "a matrix": ("return {'y': np.eye(2)}", "'y' has the shape (2, 2)"),
+    "three dimensions": ("return {'y': np.ones((2, 2, 2))}", "'y' has the shape (2, 2, 2)"),
+    "a time": ("return {'y': np.timedelta64(1, 'ms')}", "give a real number"),
+    "a transposed map": ("return {'y': np.ones((1 + seed, 2 - seed))}", "of shape (2, 1) with seed 1"),
     "a number for a name": ("return {1: 1}", "the result 1 needs"),
     "a new name": (
         "yield {'y': 1}; yield {'y': 1, 'z': 1}",

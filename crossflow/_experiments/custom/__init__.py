@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ..._store.columns import Column
@@ -11,7 +12,7 @@ from ..main_values import Choice, Doubt, Value
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, Plot
 from . import columns
-from .point import CustomPoint
+from .point import DEFAULT_MEMORY_MB, DEFAULT_SECONDS, CustomPoint, Needs
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,12 +21,13 @@ if TYPE_CHECKING:
     from ..._store.record import Record
     from ..findings import Batch
     from ..runner import Runner
-    from . import claims, figures, joining, run, tables
+    from . import claims, figures, joining, key_types, run, tables
 else:
-    claims, figures, joining, run, tables = lazy(__name__, "claims", "figures", "joining", "run", "tables")
+    claims, figures, joining, key_types, run, tables = lazy(
+        __name__, "claims", "figures", "joining", "key_types", "run", "tables"
+    )
 
 NAME = "custom"
-DEFAULT_SECONDS, DEFAULT_MEMORY_MB = 10, 200
 _DISK_KB = 15
 PLOTS = {
     NAME: Plot(
@@ -66,16 +68,21 @@ class CustomExperiment(Experiment[CustomPoint]):
         return joining.joined(self.key_columns(), batches)
 
     def warnings(self, tables: Tables) -> list[str]:
-        return claims.warnings(tables)
+        return claims.warnings(tables, self.codes)
+
+    def tidy_runs(self, folder: Path) -> None:
+        key_types.unify(folder, self.keys)
 
 
 @dataclass(frozen=True)
 class _Calls:
     codes: Mapping[str, Code]
     keys: Mapping[str, Column]
+    needs: Callable[[CustomPoint], Needs]
 
     def simulate(self, point: CustomPoint, rng: "np.random.Generator", runner: "Runner") -> dict[str, Any]:
-        return run.measured(self.codes[point.function], point, runner.name["seed"], rng, self.keys)
+        code, seed = self.codes[point.function], runner.name["seed"]
+        return run.measured(code, point, seed, rng, self.keys, self.needs(point))
 
 
 def declared(
@@ -87,6 +94,9 @@ def declared(
     """The experiment of a study's points. Without `codes` it can tabulate runs, but not make them."""
     codes, times, memories, keys = codes or {}, seconds or {}, memory_mb or {}, columns.keys(points)
 
+    def needs(point: CustomPoint) -> Needs:
+        return Needs(times.get(point), memories.get(point))
+
     def cost(point: CustomPoint) -> Cost:
         # Parquet holds the header, and with it the code, twice.
         disk = _DISK_KB + 2.5e-3 * len(codes[point.function].text)
@@ -97,7 +107,7 @@ def declared(
         summary="The measurements of your own code.",
         model_version=1,
         point=CustomPoint,
-        parts=Parts(_Calls(codes, keys), tables, claims, figures),
+        parts=Parts(_Calls(codes, keys, needs), tables, claims, figures),
         cost=cost,
         raw={},
         tables=columns.tables([], keys),

@@ -1,13 +1,15 @@
 """A user's measurement has no prediction to be judged by, but its reader may need a warning."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
 from ..._input.words import counted
+from ..code import Code
 from ..findings import Claim, Tables
 from .columns import keys_and_scalars
+from .labels import counts_by_frequency
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -19,7 +21,7 @@ def _doubts(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[s
     doubts = {
         "is null or infinite, because a run gave NaN or infinity": ~finite,
         "has no error; add seeds": finite & ~has_error,
-        "may have too small an error, because its series is short or drifts; lengthen it, or warm up": (
+        "may have too small an error, because its series is short, drifts or ignores the seed": (
             has_error & ~rows[f"{column}_reliable"].astype(bool)
         ),
     }
@@ -28,15 +30,44 @@ def _doubts(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[s
             yield f"Warning: custom: at {chosen.sum():,} of {counted(len(rows), noun)}, {name} {words}"
 
 
-def warnings(tables: Tables) -> list[str]:
-    points, lines = tables["custom"], list[str]()
-    scalars, runs = keys_and_scalars(list(points))[1], tables["custom_runs"]
+def _ignores_its_seed(tables: Tables) -> bool:
+    points, runs, arrays = (tables[name] for name in ("custom", "custom_runs", "custom_arrays"))
+    scalars = keys_and_scalars(list(points))[1]
     fluctuating = runs[(runs[[f"{name}_err" for name in scalars]] > 0).any(axis="columns")]
     if fluctuating.drop(columns="seed").duplicated().any():
+        return True
+    # Whole numbers, such as counts of a rare event, may well agree.
+    pairs = [(points, name) for name in scalars] + [(arrays, "value")]
+    values = pd.concat(
+        pd.DataFrame({"of": rows["function"], "value": rows[name], "error": rows[f"{name}_err"]})
+        for rows, name in pairs
+    ).dropna()
+    return any((its.error == 0).all() and (its.value % 1 > 0).any() for _, its in values.groupby("of"))
+
+
+def _ranked(arrays: pd.DataFrame, codes: Mapping[str, Code]) -> Iterator[str]:
+    """The arrays that seem to be counts which lost their labels."""
+    for (function, name), rows in arrays.groupby(["function", "name"], sort=False):
+        if function in codes and counts_by_frequency(codes[function].text):
+            steps = rows["value"].diff()[rows["index"] > 0]
+            has_labels = "label" in rows and rows["label"].notna().any()
+            if not has_labels and (steps <= 0).all() and (steps < 0).any():
+                yield name
+
+
+def warnings(tables: Tables, codes: Mapping[str, Code]) -> list[str]:
+    points, lines = tables["custom"], list[str]()
+    scalars = keys_and_scalars(list(points))[1]
+    if _ignores_its_seed(tables):
         lines.append(
             "Warning: custom: different seeds gave the very same numbers. If the function does not use its "
             "seed, the errors are too small"
         )
+    lines += (
+        f"Warning: custom: {name} may be averaged by rank and not by label, since value_counts() sorts by "
+        "frequency. Add `.sort_index()` to it"
+        for name in _ranked(tables["custom_arrays"], codes)
+    )
     for name in scalars:
         lines += _doubts(name, points[points[f"{name}_reliable"].notna()], name, "point")
     for name, rows in tables["custom_arrays"].groupby("name", sort=False):

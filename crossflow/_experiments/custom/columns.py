@@ -12,9 +12,14 @@ LENGTH = "series_length"
 _SUFFIXES = "_err", "_reliable"
 FUNCTION = {
     "function": Column("The file and the function, as the study names them", kind=str),
-    "code_digest": Column("Digest of the file's code, without its comments and layout", kind=str),
+    "code_digest": Column("Hash of the code, without its comments and layout", kind=str),
 }
 _LENGTH = Column("Samples that the function yielded; null if it returned one dict", kind=int)
+ELEMENT_PLACE = {
+    "row": Column("First index in a 2-D array; null for a 1-D one", kind=int),
+    "column": Column("Second index in a 2-D array; null for a 1-D one", kind=int),
+}
+_LABEL = {"label": Column("The element's label in a Series, DataFrame or dict; otherwise null", kind=str)}
 
 
 def _estimate(name: str, meaning: str) -> dict[str, Column]:
@@ -38,8 +43,9 @@ def tables(scalars: Collection[str], keys: Collection[str] = ()) -> dict[str, Ta
     run = {"seed": Column("The seed that the function got", kind=int), LENGTH: _LENGTH}
     element = {
         "name": Column("The array's name in the function's result", kind=str),
-        "index": Column("Position in the array, from 0", kind=int),
+        "index": Column("Position in the array, from 0, row after row", kind=int),
         **_estimate("value", "Mean of the element over the runs"),
+        **unless_taken(ELEMENT_PLACE | _LABEL, keys),
     }
     return {
         "custom": Table(
@@ -52,7 +58,7 @@ def tables(scalars: Collection[str], keys: Collection[str] = ()) -> dict[str, Ta
 
 
 # Columns that came after the first release give way to a key or a result of their name.
-_FIRST = tables([], keys=[*PRECISION_REACHED])
+_FIRST = tables([], keys=[*PRECISION_REACHED, *ELEMENT_PLACE, *_LABEL])
 _BESIDE_RESULTS = {*FUNCTION, *_FIRST["custom"].columns, *_FIRST["custom_runs"].columns}
 NOT_FOR_KEYS = _BESIDE_RESULTS | {*_FIRST["custom_arrays"].columns}
 
@@ -87,9 +93,10 @@ def refuse_clashes(results: Collection[str], keys: Collection[str]) -> None:
             owners[column] = f"a column of the result {name!r}"
 
 
-def results_in(data: Collection[str]) -> list[str]:
+def results_in(data: Mapping[str, Any]) -> list[str]:
     """The function's own names among a run's data. A series has three columns for each, and its length."""
-    return [name for name in data if name != LENGTH][:: 3 if LENGTH in data else 1]
+    names = [name for name, value in data.items() if name != LENGTH and not isinstance(value, str)]
+    return names[:: 3 if LENGTH in data else 1]
 
 
 def scalars_in(data: Mapping[str, Any]) -> list[str]:
@@ -102,7 +109,9 @@ def keys_and_scalars(names: list[str]) -> tuple[list[str], list[str]]:
     return names[:start], names[start + 2 : -2 : 3]
 
 
-def raw(data: Collection[str]) -> dict[str, Column]:
+def raw(data: Mapping[str, Any]) -> dict[str, Column]:
+    meaning = "The labels along each axis of the arrays that have any, as JSON"
+    labels = {name: Column(meaning, kind=str) for name, value in data.items() if isinstance(value, str)}
     if LENGTH in data:
-        return {LENGTH: _LENGTH, **_estimates(results_in(data), "the run's series")}
-    return {name: Column(f"The function's {name}") for name in data}
+        return {LENGTH: _LENGTH, **_estimates(results_in(data), "the run's series"), **labels}
+    return {name: Column(f"The function's {name}") for name in data} | labels

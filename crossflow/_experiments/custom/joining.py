@@ -41,6 +41,11 @@ def _scalars(batches: Iterable[Batch]) -> list[str]:
     )
 
 
+def _first_after_keys(batch: pa.RecordBatch) -> int:
+    names = batch.schema.names
+    return min(names.index(name) for name in ("n_runs", "seed", "index") if name in names)
+
+
 def joined(keys: Mapping[str, Column], batches: Callable[[], Iterable[Batch]]) -> Iterator[Batch]:
     scalars = _scalars(batches())
     columns.refuse_clashes(scalars, keys)
@@ -49,6 +54,8 @@ def joined(keys: Mapping[str, Column], batches: Callable[[], Iterable[Batch]]) -
     }
     for table, batch in batches():
         have = set(batch.schema.names)
+        # A key of another point may have taken the name of a column that this point's rows have.
+        have -= keys.keys() & batch.schema.names[_first_after_keys(batch) :]
         arrays = [
             batch[field.name].cast(field.type) if field.name in have else pa.nulls(len(batch), field.type)
             for field in schemas[table]

@@ -1,12 +1,21 @@
 """One call of a user's function, and the code that it is a call of."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import model_serializer, model_validator
 
+from ..code import own_digest
 from ..keys import Point
 
 Value = bool | int | float | str
+DEFAULT_SECONDS, DEFAULT_MEMORY_MB = 10, 200
+
+
+class Needs(NamedTuple):
+    """What the study says that a run needs, if it does."""
+
+    seconds: float | None = None
+    memory_mb: float | None = None
 
 
 class CustomPoint(Point):
@@ -28,3 +37,6 @@ class CustomPoint(Point):
     @model_serializer
     def _flat(self) -> dict[str, Any]:
         return {"function": self.function, "code_digest": self.code_digest, **dict(self.arguments)}
+
+    def for_random_stream(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return parameters | {"code_digest": own_digest(self.code_digest)}

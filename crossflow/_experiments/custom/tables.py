@@ -1,5 +1,7 @@
 """One point's rows: the mean over its runs, and each run's own numbers."""
 
+import hashlib
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,8 +16,11 @@ from ..._store.record import Record
 from ..findings import Rows
 from ..spec import PRECISION_REACHED
 from .columns import LENGTH, keys_and_scalars, results_in, scalars_in
+from .labels import counts_by_frequency, labels_in, spelt_out
 from .point import CustomPoint
-from .results import refuse_changes, shapes_of
+from .results import Layout, alignments
+
+_BEFORE_LABELS = "0.2."
 
 
 def _own_mean(data: dict[str, Any], name: str) -> Mean:
@@ -29,37 +34,78 @@ def _columns(name: str, value: Any, error: Any, reliable: Any) -> dict[str, Any]
     return {name: value, f"{name}_err": error, f"{name}_reliable": reliable}
 
 
+def _layout(run: Record) -> Layout:
+    return Layout({name: np.shape(run.data[name]) for name in results_in(run.data)}, labels_in(run.data))
+
+
+def _lacks_labels(run: Record) -> bool:
+    """Version 0.2 stored none, so its runs can only be taken by position."""
+    return run.package_version.startswith(_BEFORE_LABELS) and not labels_in(run.data)
+
+
+def _aligned(first: Record, run: Record) -> dict[str, Mean]:
+    """A run's results, with their elements in the order of the first run's."""
+    was, now = _layout(first), _layout(run)
+    if _lacks_labels(first) or _lacks_labels(run):
+        was, now = was._replace(labels={}), now._replace(labels={})
+    means = {name: _own_mean(run.data, name) for name in now.shapes}
+    for name, index in alignments(was, f"with seed {first.seed}", now, f"with seed {run.seed}").items():
+        means[name] = Mean(*(part[index] for part in means[name]))
+    return means
+
+
+def _element_rows(name: str, mean: Mean, layout: Layout, keys: Mapping[str, Any]) -> dict[str, Any]:
+    shape, index = mean.value.shape, np.arange(mean.value.size)
+    row, column = np.unravel_index(index, shape) if len(shape) == 2 and index.size else (None, None)
+    axes = spelt_out(layout.labels[name], shape) if name in layout.labels else None
+    label = [", ".join(words) for words in itertools.product(*axes)] if axes else None
+    place = {"row": row, "column": column, "label": label}
+    free = {column: value for column, value in place.items() if column not in keys}
+    return {"name": name, "index": index, **_columns("value", *map(np.ravel, mean)), **free}
+
+
 def point_rows(point: CustomPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     first = runs[0]
-    shapes = shapes_of({name: first.data[name] for name in results_in(first.data)})
-    scalars, totals = scalars_in(first.data), {name: OverRuns() for name in shapes}
+    layout, scalars = _layout(first), scalars_in(first.data)
+    totals = {name: OverRuns() for name in layout.shapes}
     each: dict[str, list[Any]] = {}
+    series: list[bytes] = []  # a hash of each run's, if it fluctuates
+    orders, some_lack_labels = set[str](), False
     for run in runs:
-        own = {name: _own_mean(run.data, name) for name in results_in(run.data)}
+        orders |= {repr(labels)} if (labels := labels_in(run.data)) else set()
+        some_lack_labels |= _lacks_labels(run)
         try:
-            found = shapes_of({name: mean.value for name, mean in own.items()})
-            refuse_changes(shapes, f"with seed {first.seed}", found, f"with seed {run.seed}")
+            own = _aligned(first, run)
         except InputError as error:
             raise InputError(f"custom at {settings(run.parameters)}: {error}") from None
         for name, mean in own.items():
             totals[name].add(mean)
+        if any((mean.error > 0).any() for mean in own.values()):
+            parts = (part.tobytes() for mean in own.values() for part in mean)
+            series.append(hashlib.sha256(b"".join(parts)).digest())
         row = {"seed": run.seed, LENGTH: run.data.get(LENGTH)}
         for name in scalars:
             value, own_error, reliable = own[name]
             row |= _columns(name, float(value), float(own_error), bool(reliable and np.isfinite(own_error)))
         for column, cell in row.items():
             each.setdefault(column, []).append(cell)
+    if some_lack_labels and len(orders) + counts_by_frequency(first.code) > 1:
+        raise InputError(
+            f"custom at {settings(first.parameters)}: crossflow 0.2 stored some runs without their labels, "
+            "which change from run to run; delete runs/custom/ in the results, and run the study again"
+        )
     yield Rows("custom_runs", point, each)
 
     means = {name: total.mean() for name, total in totals.items()}
+    if len(series) > 1 and len(set(series)) == 1:  # The runs are copies of one, and not independent.
+        means = {name: mean._replace(reliable=mean.reliable & False) for name, mean in means.items()}
     flags = [bool(means[name].reliable) for name in scalars]
     row = {"n_runs": len(runs), "errors_reliable": all(flags) if flags else None}
     for name, mean in means.items():
         if name in scalars:
             row |= _columns(name, *mean)
         else:
-            place = {"name": name, "index": range(len(mean.value))}
-            yield Rows("custom_arrays", point, place | _columns("value", *mean))
+            yield Rows("custom_arrays", point, _element_rows(name, mean, layout, dict(point.arguments)))
     yield Rows("custom", point, row)
 
 

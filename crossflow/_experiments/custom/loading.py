@@ -1,0 +1,114 @@
+"""Imports a user's code as it was when the study was read, in a run and in the processes that it starts."""
+
+import hashlib
+import json
+import linecache
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from ..._jit.own_kernels import guard_the_cache
+from ..._store.files import write_text
+from ..code import Code
+
+
+def module_name(code: Code) -> str:
+    return f"crossflow_custom_{code.whole_digest.replace('-', '_')}"
+
+
+def _paths(code: Code) -> list[Path]:
+    """From a folder on `sys.path`, in the order of `Code.copies`."""
+    return [Path(f"{module_name(code)}.py"), *map(Path, code.modules)]
+
+
+class _Loader(SourceFileLoader):
+    """`__file__` is the original, so that data beside it is found. numba's cache lies beside the copy."""
+
+    def __init__(self, name: str, original: Path, copy: Path, text: str) -> None:
+        super().__init__(name, str(original))
+        self._copy, self._text = str(copy), text
+
+    def get_code(self, fullname: str) -> CodeType:
+        lines = [f"{line}\n" for line in self._text.split("\n")]
+        linecache.cache[self._copy] = len(self._text), None, lines, self._copy
+        return compile(self._text, self._copy, "exec", dont_inherit=True)
+
+
+class _Finder:
+    def __init__(self, code: Code) -> None:
+        names = (".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in _paths(code))
+        self._loaders = {
+            name: _Loader(name, original, copy, text)
+            for name, (copy, (original, text)) in zip(names, code.copies().items(), strict=True)
+        }
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
+        loader = self._loaders.get(name)
+        # A plain folder may have the name of an installed package, which then goes first.
+        if not loader or (path is not None and not any(map(Path(loader.path).is_relative_to, path))):
+            return None
+        return spec_from_file_location(name, loader.path, loader=loader)
+
+
+def _install(code: Code) -> _Finder:
+    guard_the_cache()
+    sys.meta_path.insert(sys.meta_path.index(PathFinder), finder := _Finder(code))
+    return finder
+
+
+def _stand_ins(code: Code) -> Path:
+    """A pool's new process gets `sys.path` but no finder. This folder has modules that install it there."""
+    stored = json.dumps(
+        code._replace(file=str(Path(code.file).absolute()), copy=str(Path(code.copy).absolute()))
+    )
+    name = f"imports-{hashlib.sha256(stored.encode()).hexdigest()[:16]}"
+    folder = Path(code.copy).absolute().parent / "__pycache__" / name
+    if not (file := folder / "code.json").exists():
+        for path in _paths(code):
+            write_text(
+                folder / path, f"import {__name__} as loading\nloading.stand_in(__name__, {str(file)!a})\n"
+            )
+        write_text(file, stored)
+    return folder
+
+
+def stand_in(name: str, file: str) -> None:
+    _install(Code(*json.loads(Path(file).read_bytes())))
+    del sys.modules[name]
+    import_module(name)
+
+
+def _lies_in(folder: Path, module: Any) -> bool:
+    spec = getattr(module, "__spec__", None)
+    # A compiled module may not survive being loaded twice.
+    if spec is None or (spec.origin and not spec.origin.endswith(".py")):
+        return False
+    places = spec.submodule_search_locations or [spec.origin]
+    return any(place and Path(place).parent == folder for place in places)
+
+
+@contextmanager
+def importing(code: Code) -> Iterator[None]:
+    """Afterwards the file and the modules beside it are forgotten, so that runs stay independent."""
+    if not all(map(Path.exists, code.copies())):
+        code.keep()
+    folder, path, before = Path(code.file).absolute().parent, sys.path[:], set(sys.modules)
+    sys.path[:0] = str(_stand_ins(code)), str(folder)
+    finder = _install(code)
+    try:
+        yield
+    finally:
+        new = sys.modules.keys() - before
+        own = {name for name in new if "." not in name and _lies_in(folder, sys.modules[name])}
+        for name in new:
+            # In a checkout, crossflow itself may lie there, but it was loaded before.
+            if name.partition(".")[0] in own or name == module_name(code):
+                del sys.modules[name]
+        sys.path[:] = path
+        sys.meta_path.remove(finder)
