@@ -15,7 +15,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Run(Record):
-    """One simulation: how it was made, and its raw measurements as scalars and arrays in `data`."""
+    """One simulation, as `simulate`, `load_run` and `replay` give it.
+
+    Attributes
+    ----------
+    experiment, parameters, seed
+        What was run. `parameters` has the value of each key.
+    data
+        The raw measurements, as numbers and arrays.
+    model_version, package_version, library_versions
+        What made it. Runs of one `model_version` can be averaged together.
+    code
+        The text of the user's file, if the run called one.
+    """
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The experiment's tables, from this run alone."""
