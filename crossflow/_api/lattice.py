@@ -1,212 +1,171 @@
-"""A lattice in the user's hands."""
+"""The public lattices, and reading one from a file."""
 
-import io
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engines.arrivals import TICKS
-from .._engines.catalogue import empty_lattice, lattice_from, random_torus
-from .._engines.lattice import Lattice
-from .._engines.loop import longest_chunk
-from .._engines.state import LATEST_TIME, State, checked
 from .._experiments import experiment
 from .._experiments.dynamics import CrossingDynamics, TorusDynamics
-from .._experiments.identity import digest, entropy, key_values, parameters
-from .._input.messages import refuse_several, validated
-from .._input.values import InputError, as_seed, as_whole, user_path
-from .._model import EMPTY, update_name
-from .._store.lattice_file import is_a_run, read_lattice, write_lattice
+from .._experiments.identity import entropy
+from .._input.values import InputError, user_path
+from .._store.lattice_file import is_a_run, read_lattice
 from .._store.parquet import PathLike
 from .._store.record import Record, read_record
-from .lattice_input import CrossingKeys, TorusKeys, checked_phases, checked_start
+from .lattice_base import BaseLattice, generator, usual_start
+from .lattice_input import CrossingKeys, CylinderKeys, TorusKeys
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-def _generator(entropy: int) -> np.random.Generator:
-    return np.random.Generator(np.random.PCG64(entropy))
+Init = TypeVar("Init", bound=Callable[..., None])
 
 
-class _Lattice:
-    _name: ClassVar[str]
-    _keys_model: ClassVar[type[CrossingKeys] | type[TorusKeys]]
-    _phase_of_rank: np.ndarray | None  # on a torus, whose engine keeps only the order of the phases
+def _keys_as_typed(signature: Init) -> Init:
+    """`help` and editors see the signature. The keys are checked as a study's are, with the same messages."""
+    optional = {name for name, default in signature.__kwdefaults__.items() if default is None}
 
+    @functools.wraps(signature)
+    def __init__(self: BaseLattice, **keys: Any) -> None:
+        self._begin(
+            **{name: value for name, value in keys.items() if value is not None or name not in optional}
+        )
+
+    return cast(Init, __init__)
+
+
+class Crossing(BaseLattice):
+    """Two open streets that cross. It starts empty.
+
+    Parameters
+    ----------
+    update
+        frozen_shuffle (fs), alternating_parallel (ap), random_shuffle or random_sequential.
+    alpha, rho
+        The injection probability α, or the density ρ that it gives in a free flow. Give one of them.
+    M, M_north
+        The widths of the eastbound and the northbound street. M_north is M by default.
+    alpha_north
+        The injection probability of the northbound street; by default alpha.
+    lead
+        The sites of each lane before the crossing.
+    hop_probability
+        The probability p that an attempt on a free site succeeds.
+    exit_probability
+        The probability β that an attempt on the last site of an open lane succeeds; by default p.
+    seed
+        Together with the keys above, it fixes the random numbers.
+    start, start_phases
+        Arrays like `sites` and `phases` to start from. `start` replaces M and M_north.
+        Phases that are not given are random.
+    """
+
+    _name, _keys_model, _densities = "crossing", CrossingKeys, ()
+
+    @_keys_as_typed
     def __init__(
         self,
         *,
+        update: str,
+        alpha: float | None = None,
+        rho: float | None = None,
+        M: int | None = None,
+        M_north: int | None = None,
+        alpha_north: float | None = None,
+        lead: int = 10,
+        hop_probability: float = 1.0,
+        exit_probability: float | None = None,
         seed: int = 0,
         start: ArrayLike | None = None,
         start_phases: ArrayLike | None = None,
-        **keys: Any,
-    ) -> None:
-        refuse_several("seed", seed)
-        square = None if start is None else checked_start(start)
-        if square is not None and not any(name.lower() == "m" for name in keys):
-            keys["M"] = len(square)
-        point = validated(self._keys_model, keys, nearby=("seed", "start", "start_phases"))
-        point.check_start(square)
-        rng = _generator(int(digest([self._name, parameters(point), as_seed(seed)]), 16))
-        phases = checked_phases(start_phases, square, point.update)
-        if square is None:
-            self._hold(point, as_seed(seed), _usual_start(point, rng))
-            return
-        if phases is None and point.update.scheme.has_phases:
-            phases = rng.random(np.count_nonzero(square))
-        self._hold(point, as_seed(seed), lattice_from(point.rules, square, phases, rng))
-        if phases is not None and point.rules.geometry.is_torus:
-            self._phase_of_rank = np.sort(phases)
-
-    def _hold(self, point: CrossingKeys | TorusKeys, seed: int, engine: Lattice) -> None:
-        self._point, self._seed, self._engine = point, seed, engine
-        self._phase_of_rank = None
-        # The engine knows only of the steps that it has made itself.
-        self._earlier_hops = np.zeros((point.M, -(-point.M_north // 8)), np.uint8)
-        self._held_since = engine.time
-
-    @property
-    def parameters(self) -> dict[str, Any]:
-        """The keys of the dynamics, with their defaults filled in."""
-        return key_values(self._point)
-
-    @property
-    def time(self) -> int:
-        """The steps made so far."""
-        return self._engine.time
-
-    def step(self, n: int = 1) -> None:
-        """Make n steps. After Ctrl-C the lattice stands at a whole step, and can go on."""
-        try:
-            steps = n if type(n) is int else as_whole(n)
-        except ValueError as error:
-            raise InputError(f"n = {n!r}: {error}") from None
-        if not 0 <= steps <= LATEST_TIME - self.time:
-            raise InputError(f"n = {n} is out of range; it must be from 0 to {LATEST_TIME - self.time}")
-        longest = longest_chunk(self._engine)
-        for done in range(0, steps, longest):
-            self._engine.advance_and_watch_the_last(min(longest, steps - done))
-
-    @property
-    def sites(self) -> np.ndarray:
-        """A new M × M array of EMPTY, EAST and NORTH, indexed [y, x]."""
-        # Signed, so that a difference of two lattices does not wrap round.
-        return self._engine.square().astype(np.int8)
-
-    @property
-    def phases(self) -> np.ndarray:
-        """The phase τ of the particle on each site, and NaN where there is none."""
-        engine = self._engine
-        phases = np.full(engine.geometry.whole_shape, np.nan)
-        if self._point.update.scheme.has_phases:
-            state = engine.dynamics()
-            if not engine.geometry.is_torus:
-                values = state["phases"] / TICKS
-            elif self._phase_of_rank is None:
-                values = (state["ranks"] + 0.5) / len(state["ranks"])
-            else:
-                values = self._phase_of_rank[state["ranks"]]
-            phases[state["sites"] != EMPTY] = values
-        return phases[engine.geometry.inside].copy()
-
-    @property
-    def last_hops(self) -> np.ndarray:
-        """True where the particle that stood there before the last step hopped in it."""
-        engine = self._engine
-        if engine.time == self._held_since:
-            return np.unpackbits(self._earlier_hops, axis=1, count=engine.M_north).astype(bool)
-        return engine.last_hops()[engine.geometry.inside].copy()
-
-    def __getstate__(self) -> tuple[dict[str, Any], State]:
-        arrays = {**self._engine.dynamics(), "last_hops": np.packbits(self.last_hops, axis=1)}
-        if self._phase_of_rank is not None:
-            arrays["phase_of_rank"] = self._phase_of_rank
-        return {"lattice": self._name, "parameters": self.parameters, "seed": self._seed}, arrays
-
-    def __setstate__(self, state: tuple[dict[str, Any], State]) -> None:
-        header, arrays = state
-        point = self._keys_model(**header["parameters"])
-        # The shape comes first, so that a false M allocates nothing.
-        hops = checked(arrays, "last_hops", (point.M, -(-point.M_north // 8)), 255)
-        engine = empty_lattice(point.rules, _generator(0))
-        engine.restore_dynamics(arrays)
-        self._hold(point, as_seed(header["seed"]), engine)
-        self._earlier_hops, self._phase_of_rank = hops.astype(np.uint8), arrays.get("phase_of_rank")
-        if self._phase_of_rank is not None and self._phase_of_rank.shape != arrays["ranks"].shape:
-            raise ValueError("phase_of_rank must have one value for each particle")
-
-    def copy(self) -> Self:
-        """A lattice of its own, which goes on exactly as this one would."""
-        twin = object.__new__(type(self))
-        twin.__setstate__(self.__getstate__())
-        return twin
-
-    def save(self, path: PathLike) -> None:
-        """Write the whole state, atomically. `load_lattice` reads it."""
-        write_lattice(user_path(path), *self.__getstate__())
-
-    def _caption(self) -> str:
-        return f"{update_name(self._point.update)}, M = {self._point.M}, step {self.time}"
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the sites on a matplotlib axes, by default the current one."""
-        from .._figures.style import draw_lattice
-
-        if ax is None:
-            from matplotlib import pyplot
-
-            ax = pyplot.gca()
-        draw_lattice(ax, self._engine.square())
-        ax.set_title(self._caption())
-        return ax
-
-    def _repr_png_(self) -> bytes:
-        from matplotlib.figure import Figure
-
-        from .._figures.style import species_handles
-
-        figure, picture = Figure(figsize=(5.2, 5.6), layout="constrained"), io.BytesIO()
-        self.plot(figure.subplots())
-        figure.legend(handles=species_handles(), loc="outside lower center", ncols=2, frameon=False)
-        figure.savefig(picture, format="png", dpi=100)
-        return picture.getvalue()
-
-    def __repr__(self) -> str:
-        keys = ", ".join(f"{name}={value!r}" for name, value in parameters(self._point).items())
-        return f"<{type(self).__name__} at step {self.time}: {keys}, seed={self._seed}>"
+    ) -> None: ...
 
 
-class Crossing(_Lattice):
-    """The open crossing, which starts empty.
+class Torus(BaseLattice):
+    """Both streets are closed into rings. The particles start on random sites.
 
-    It takes `update`, `alpha` or `rho`, and `M`; and optionally `alpha_north`, `lead`, `hop_probability`,
-    `exit_probability` and `seed`. `start`, an array like `sites`, fills the square and gives M.
-    `start_phases` sets its phases, which are otherwise random.
+    Parameters
+    ----------
+    update
+        frozen_shuffle (fs), alternating_parallel (ap), random_shuffle or random_sequential.
+    rho, rho_north
+        The densities of the eastbound and the northbound particles. rho_north is rho by default.
+    M, M_north
+        The widths of the eastbound and the northbound street. M_north is M by default.
+    hop_probability
+        The probability p that an attempt on a free site succeeds.
+    seed
+        Together with the keys above, it fixes the random numbers.
+    start, start_phases
+        Arrays like `sites` and `phases` to start from. `start` replaces both densities and both widths.
+        Phases that are not given are random.
     """
 
-    _name, _keys_model = "crossing", CrossingKeys
+    _name, _keys_model, _densities = "torus", TorusKeys, ("rho", "rho_north")
+
+    @_keys_as_typed
+    def __init__(
+        self,
+        *,
+        update: str,
+        rho: float | None = None,
+        rho_north: float | None = None,
+        M: int | None = None,
+        M_north: int | None = None,
+        hop_probability: float = 1.0,
+        seed: int = 0,
+        start: ArrayLike | None = None,
+        start_phases: ArrayLike | None = None,
+    ) -> None: ...
 
 
-class Torus(_Lattice):
-    """The torus, which starts with ρM² particles of each species on random sites.
+class Cylinder(BaseLattice):
+    """An open eastbound street, which starts empty, crosses rings whose particles start on random sites.
 
-    It takes `update`, `rho` and `M`; and optionally `hop_probability` and `seed`. `start`, an array like
-    `sites`, replaces `rho` and `M`. `start_phases` sets its phases, which are otherwise random.
+    Parameters
+    ----------
+    update
+        frozen_shuffle (fs), alternating_parallel (ap), random_shuffle or random_sequential.
+    alpha, rho
+        The eastbound injection probability α, or the density ρ of its free flow. Give one of them.
+    rho_north
+        The density of the northbound particles.
+    M, M_north
+        The circumference and the length of the cylinder. M_north is M by default.
+    lead
+        The sites of each eastbound lane before the cylinder.
+    hop_probability
+        The probability p that an attempt on a free site succeeds.
+    exit_probability
+        The probability β that an attempt on the last site of an open lane succeeds; by default p.
+    seed
+        Together with the keys above, it fixes the random numbers.
+    start, start_phases
+        Arrays like `sites` and `phases` to start from. `start` replaces rho_north, M and M_north.
+        Phases that are not given are random.
     """
 
-    _name, _keys_model = "torus", TorusKeys
+    _name, _keys_model, _densities = "cylinder", CylinderKeys, ("rho_north",)
+
+    @_keys_as_typed
+    def __init__(
+        self,
+        *,
+        update: str,
+        alpha: float | None = None,
+        rho: float | None = None,
+        rho_north: float | None = None,
+        M: int | None = None,
+        M_north: int | None = None,
+        lead: int = 10,
+        hop_probability: float = 1.0,
+        exit_probability: float | None = None,
+        seed: int = 0,
+        start: ArrayLike | None = None,
+        start_phases: ArrayLike | None = None,
+    ) -> None: ...
 
 
 def _blank(name: str) -> Any:
-    return object.__new__({kind._name: kind for kind in (Crossing, Torus)}[name])
-
-
-def _usual_start(point: CrossingKeys | TorusKeys, rng: np.random.Generator) -> Lattice:
-    if isinstance(point, TorusKeys):
-        return random_torus(point.rules, point.densities, rng)
-    return empty_lattice(point.rules, rng)
+    return object.__new__({kind._name: kind for kind in (Crossing, Torus, Cylinder)}[name])
 
 
 def start_of(run: Record) -> Crossing | Torus:
@@ -223,11 +182,11 @@ def start_of(run: Record) -> Crossing | Torus:
     lattice = _blank("torus" if isinstance(whole, TorusDynamics) else "crossing")
     model = lattice._keys_model
     point = model(**{name: getattr(whole, name) for name in model.model_fields})
-    lattice._hold(point, run.seed, _usual_start(point, _generator(entropy(spec, whole, run.seed))))
+    lattice._hold(point, run.seed, usual_start(point, generator(entropy(spec, whole, run.seed))))
     return lattice
 
 
-def load_lattice(path: PathLike) -> Crossing | Torus:
+def load_lattice(path: PathLike) -> Crossing | Torus | Cylinder:
     """A saved lattice; or, from the file of a run on a lattice, that run's own lattice at time 0."""
     if is_a_run(file := user_path(path)):
         return start_of(read_record(file))

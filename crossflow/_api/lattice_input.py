@@ -1,87 +1,133 @@
-"""The arguments of `Crossing` and `Torus`. The kernels check no bounds, so nothing bad may pass."""
+"""The arguments of the public lattices. The kernels check no bounds, so nothing bad may pass."""
 
-from typing import Any
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import model_validator
 
 from .._experiments.dynamics import (
+    EVERY_UPDATE,
     LARGEST_M,
     CrossingDynamics,
     TorusDynamics,
+    exit_key,
+    hop_key,
+    lead_key,
     north_density_key,
     north_width_key,
+    refuse_no_particle,
 )
-from .._experiments.keys import key
+from .._experiments.keys import FlowPoint, key
 from .._input.values import InputError, Real, Whole
 from .._model import EAST, EMPTY, NORTH, Update
-
-
-def _check_side(M: int, square: np.ndarray | None) -> None:
-    if square is not None and len(square) != M:
-        raise InputError(f"M = {M}, but start has the shape {square.shape}; leave M out, as start gives it")
+from .._model.geometry import Geometry
+from .._model.rules import Rules
 
 
 class CrossingKeys(CrossingDynamics):
     alpha: Real = key("Injection probability α", ge=0, lt=1)
     rho: Real = key("Density ρ of the free flow", ge=0, lt=1)
 
-    def check_start(self, square: np.ndarray | None) -> None:
-        _check_side(self.M, square)
-
 
 class TorusKeys(TorusDynamics):
-    rho: Real | None = key("Density of each species", default=None, ge=0, lt=0.5)  # type: ignore[assignment]
+    rho: Real | None = key("Density of E", default=None, ge=0, lt=0.5)  # type: ignore[assignment]
     rho_north: Real | None = north_density_key(ge=0)  # type: ignore[assignment]
-    M: Whole = key("Side of the torus", ge=2, le=LARGEST_M)
+    M: Whole = key("Width of the eastbound street", ge=2, le=LARGEST_M)
     M_north: Whole = north_width_key(ge=2)
 
-    def check_start(self, square: np.ndarray | None) -> None:
-        _check_side(self.M, square)
-        if square is None and self.rho is None:
-            raise InputError("rho: is missing; give rho, or an array as start")
-        if square is not None and self.rho is not None:
-            raise InputError("both rho and start are given; leave rho out, as start places the particles")
+
+class CylinderKeys(FlowPoint):
+    updates = EVERY_UPDATE
+
+    alpha: Real = key("Injection probability α of the eastbound street", ge=0, lt=1)
+    rho: Real = key("Density ρ of its free flow", ge=0, lt=1)
+    rho_north: Real | None = key("Density of N", default=None, ge=0, le=1)
+    M: Whole = key("Width of the eastbound street, and length of the rings", ge=2, le=LARGEST_M)
+    M_north: Whole = north_width_key()
+    lead: Whole = lead_key()
+    hop_probability: Real = hop_key()
+    exit_probability: Real = exit_key()
+
+    @property
+    def rules(self) -> Rules:
+        geometry = Geometry.cylinder(self.M, self.M_north, self.lead)
+        return Rules(self.update, geometry, (self.alpha, 0.0), self.hop_probability, self.exit_probability)
+
+    @property
+    def densities(self) -> tuple[float, float]:
+        return 0.0, self.rho_north or 0.0
+
+    @model_validator(mode="after")
+    def _holds_a_particle(self) -> Self:
+        refuse_no_particle("rho_north", self.rho_north, self.rules.geometry)
+        return self
+
+
+LatticeKeys: TypeAlias = CrossingKeys | TorusKeys | CylinderKeys
+
+
+def with_shape_of(start: np.ndarray | None, keys: dict[str, Any]) -> dict[str, Any]:
+    given = {name.lower() for name in keys}
+    sides = {} if start is None else {"M": start.shape[0], "M_north": start.shape[1]}
+    return {name: side for name, side in sides.items() if name.lower() not in given} | keys
+
+
+def check_one_start(point: LatticeKeys, densities: tuple[str, ...], start: np.ndarray | None) -> None:
+    """The first particles come from the keys `densities` or from `start`, and never from both."""
+    if start is None:
+        if missing := [name for name in densities if getattr(point, name) is None]:
+            raise InputError(f"{missing[0]}: is missing; give {missing[0]}, or an array as start")
+        return
+    for name, side in zip(("M", "M_north"), start.shape, strict=True):
+        if (given := getattr(point, name)) != side:
+            fix = f"leave {name} out, as start gives it"
+            raise InputError(f"{name} = {given}, but start has the shape {start.shape}; {fix}")
+    for name in densities:
+        if getattr(point, name) is not None:
+            raise InputError(
+                f"both {name} and start are given; leave {name} out, as start places the particles"
+            )
 
 
 def _numbers(name: str, given: Any) -> np.ndarray:
     try:
         array = np.asarray(given)
     except ValueError:
-        raise InputError(f"{name} must be a square array, but its rows differ in length") from None
+        raise InputError(f"{name} must be a rectangular array, but its rows differ in length") from None
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name} must be an array of numbers, not of {array.dtype.name}")
     return array
 
 
-def _refuse_first(wrong: np.ndarray, name: str, array: np.ndarray, mend: str) -> None:
+def _refuse_first(wrong: np.ndarray, name: str, array: np.ndarray, rule: str) -> None:
     if wrong.any():
         y, x = np.unravel_index(wrong.argmax(), wrong.shape)
-        raise InputError(f"{name}[{y}, {x}] is {array[y, x]}; {mend}")
+        raise InputError(f"{name}[{y}, {x}] is {array[y, x]}; {rule}")
 
 
 def checked_start(start: ArrayLike) -> np.ndarray:
     array = _numbers("start", start)
-    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
-        raise InputError(f"start must be a square array of M × M sites, not one of shape {array.shape}")
+    if array.ndim != 2 or not array.size:
+        raise InputError(f"start must be an array of M × M_north sites, not one of shape {array.shape}")
     wrong = (array != EMPTY) & (array != EAST) & (array != NORTH)
     _refuse_first(wrong, "start", array, f"a site is EMPTY ({EMPTY}), EAST ({EAST}) or NORTH ({NORTH})")
     return np.ascontiguousarray(array, np.uint8)
 
 
-def checked_phases(given: ArrayLike | None, square: np.ndarray | None, update: Update) -> np.ndarray | None:
+def checked_phases(given: ArrayLike | None, start: np.ndarray | None, update: Update) -> np.ndarray | None:
     """The particles' phases, row by row. What stands on the empty sites is ignored."""
     if given is None:
         return None
-    if square is None:
+    if start is None:
         raise InputError("start_phases needs start, which says where the particles are")
     array = _numbers("start_phases", given)
-    if array.shape != square.shape:
-        raise InputError(f"start_phases must have the shape of start, {square.shape}, not {array.shape}")
+    if array.shape != start.shape:
+        raise InputError(f"start_phases must have the shape of start, {start.shape}, not {array.shape}")
     if not update.scheme.has_phases:
         if np.isnan(array).all():
             return None
         raise InputError(f"start_phases is given, but particles have no phases under {update}")
-    wrong = (square != EMPTY) & ~((array >= 0) & (array < 1))
+    wrong = (start != EMPTY) & ~((array >= 0) & (array < 1))
     _refuse_first(wrong, "start_phases", array, "a particle's phase must be from 0 to below 1")
-    return array[square != EMPTY].astype(float)
+    return array[start != EMPTY].astype(float)

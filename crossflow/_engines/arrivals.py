@@ -5,10 +5,12 @@ lanes in different orders still see the same arrivals.
 """
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import aligned_zeros, as_bits, filled, load, store
 
@@ -20,6 +22,16 @@ NEVER = 2**61
 STEPS_PER_WORD = 64
 
 _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class Clocks(Bundle):
+    """The entrances under frozen shuffle. Each field is indexed by the species first."""
+
+    streams: tuple[np.ndarray, np.ndarray]
+    means: np.ndarray  # see `mean_gap`
+    due: np.ndarray  # for each lane, the tick of the next arrival, or of the one that waits on the entrance
+    waiting: np.ndarray
 
 
 @inlined
@@ -76,7 +88,7 @@ def draw_bits(streams: np.ndarray, lane: int, probability: float) -> Any:
     return below
 
 
-@kernel
+@inlined
 def draw_offers(streams: np.ndarray, alpha: float, offers: np.ndarray) -> None:
     """Alternating parallel: a word for each lane, whose bit t says that a particle is on offer at step t."""
     for lane in range(0, len(streams), 8):

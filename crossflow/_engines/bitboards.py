@@ -1,15 +1,21 @@
 """What the engines with a bit for each site and species have in common."""
 
 from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .._jit.bits import count_bits
-from .._jit.compiler import kernel
+from .._jit.bits import count_bits, unsigned
+from .._jit.bundle import Bundle
+from .._jit.compiler import bound, kernel
+from .._jit.simd import filled, spread, store_up_to_the_end
 from .._model import EAST, NORTH
 from .lattice import Lattice
-from .state import State, checked
+from .site_counts import Sums, binary_digits, fill_in
+from .state import LATEST_TIME, State, checked
 from .tally import NO_REGIONS, Boards, Regions, add_counts, build_regions
 
 # Mask k holds the places in a word whose number has its binary digit k set.
@@ -29,6 +35,34 @@ def _position_sums(east: np.ndarray, north: np.ndarray, first_x: int) -> tuple[i
     return x_sum, y_sum
 
 
+@dataclass(frozen=True)
+class _Digits(Bundle):
+    """The binary digits of a byte for each site, on up to eight bitboards."""
+
+    words: np.ndarray
+    count: int
+    first: int  # the word where the lowest digit's first row begins
+    strides: tuple[int, int, int]  # from one digit, row and word to the next
+    first_x: int
+
+
+@kernel
+def _unpack_digits(digits: _Digits, out: np.ndarray) -> None:
+    height, width = out.shape
+    shift, last = unsigned(digits.first_x & 63), (digits.first_x + width - 1) >> 6
+    for y in range(height):
+        for x in range(0, width, 64):
+            column, sites = (digits.first_x + x) >> 6, filled(out, 0)
+            low = digits.first + y * digits.strides[1] + column * digits.strides[2]
+            high = low + (column < last) * digits.strides[2]
+            for digit in range(digits.count - 1, -1, -1):
+                at = digit * digits.strides[0]
+                beyond = digits.words[unsigned(at + high)] << unsigned(1) << (unsigned(63) - shift)
+                sites = sites + sites + spread(digits.words[unsigned(at + low)] >> shift | beyond)
+            # What spills over the end of a row is overwritten by the next one.
+            store_up_to_the_end(out, y * width + x, sites)
+
+
 def unpacked(words: np.ndarray) -> np.ndarray:
     """Each row of words, as a byte for each bit."""
     return np.unpackbits(np.ascontiguousarray(words).view(np.uint8), axis=1, bitorder="little")
@@ -39,9 +73,10 @@ def packed(bits: np.ndarray) -> np.ndarray:
 
 
 class BitLattice(Lattice):
-    _state: Any  # what the kernel works on, with the bitboards `east` and `north`
+    _state: Any  # what the kernel works on, with the bitboards `east` and `north`, and `both` end to end
     _boards: Boards
     _first_x: int  # the empty bits that a row starts with
+    _strides: tuple[int, int]  # in words: from one row to the next, and along a row
 
     @abstractmethod
     def _rows(self, board: np.ndarray) -> np.ndarray:
@@ -50,6 +85,16 @@ class BitLattice(Lattice):
     @abstractmethod
     def _positions(self) -> np.ndarray:
         """Which bit of a board belongs to each site."""
+
+    @abstractmethod
+    def _new_sums(self, steps: int) -> tuple[Sums, Callable[[], None], tuple[np.ndarray, np.ndarray]]:
+        """Also what adds a step to them, and views of their stays that end with the rectangle's lanes."""
+
+    def _digits(self, words: np.ndarray, count: int, stride: int, leads: tuple[int, int] = (0, 0)) -> _Digits:
+        """Of the boards that begin `stride` apart in `words`, without so many first columns and rows."""
+        rows = self._rows(words)[leads[1] :]
+        first, (row, word) = (rows.ctypes.data - words.ctypes.data) // 8, self._strides
+        return _Digits(words, count, first, (stride, row, word), self._first_x + leads[0])
 
     def _unpack(self, board: np.ndarray) -> np.ndarray:
         return unpacked(self._rows(board))[:, self._first_x : self._first_x + self._width]
@@ -61,11 +106,43 @@ class BitLattice(Lattice):
         )
 
     def lattice(self) -> np.ndarray:
-        # Whole rows are much faster to work on than the lattice's part of them.
-        sites = unpacked(self._rows(self._state.north))
-        sites += sites  # NORTH is 2, and EAST 1.
-        sites |= unpacked(self._rows(self._state.east))
-        return sites[:, self._first_x : self._first_x + self._width]
+        sites = np.empty(self.geometry.whole_shape, np.uint8)
+        _unpack_digits(self._digits(self._state.both, 2, len(self._state.east)), sites)
+        return sites
+
+    @cached_property
+    def _unpack_square(self) -> Callable[[np.ndarray], None]:
+        # EAST is 1 and NORTH is 2, so their boards are a site's two digits.
+        digits = self._digits(self._state.both, 2, len(self._state.east), self.geometry.leads)
+        return bound(_unpack_digits, digits, open_ended=(np.empty((1, 1), np.uint8),))
+
+    def square(self, dtype: type = np.uint8) -> np.ndarray:
+        sites: np.ndarray = np.empty((self.M, self.M_north), dtype)
+        self._unpack_square(sites)
+        return sites
+
+    def tally(self, steps: int) -> np.ndarray:
+        before, (sums, add_step, stays) = self.square(), self._new_sums(steps)
+        make_steps = self._make_steps
+        try:
+            for _ in range(steps - 1):
+                make_steps(LATEST_TIME, 1)
+                add_step()
+        finally:  # Also after Ctrl-C, the last step that was made is the last one watched.
+            make_steps(1, 1)
+        add_step()
+
+        words, leads = len(self._state.both), self.geometry.leads
+        digits = np.array([*binary_digits(sums, words)])
+        taken = np.empty((-(-len(digits) // 8), 2, *self.geometry.shape), np.uint8)
+        for byte, street in np.ndindex(taken.shape[:2]):
+            eight = digits[8 * byte : 8 * byte + 8]
+            own = eight.ravel()[street * words // 2 :]
+            _unpack_digits(self._digits(own, len(eight), words, leads), taken[byte, street])
+        counts = np.empty((2, 2, *self.geometry.shape), np.int64)
+        lanes = stays[0][-self.M :].astype(np.int64), stays[1][-self.M_north :].astype(np.int64)
+        fill_in(counts, taken, before, self.square(), lanes)
+        return counts
 
     def _place(self, state: State, sites: np.ndarray) -> None:
         self._pack(sites == EAST, self._state.east)

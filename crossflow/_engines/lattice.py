@@ -1,10 +1,13 @@
 """What the fast engines have in common, in any geometry."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._jit.compiler import bound
 from .._model import EAST, NORTH
 from .._model.rules import Rules
 from .arrivals import new_streams
@@ -26,23 +29,39 @@ class Lattice(ABC):
         self.key = rng.integers(2**64, size=int(rules.is_noisy), dtype=np.uint64)
         # The kernels keep the time themselves, so that no Ctrl-C can part it from the sites.
         self._time = np.zeros(1, np.int64)
+        self._quick_time = self._time.data
         self.entries = np.zeros(2, np.int64)  # of E and of N; on rings, those that have come round
         self.watch(LATEST_TIME, self._no_regions(), self.new_counts(0))
 
     @property
     def time(self) -> int:
-        return int(self._time[0])
+        return self._quick_time[0]
 
     @abstractmethod
-    def advance(self, steps: int) -> None: ...
+    def _kernel(self) -> tuple[Any, ...]:
+        """The kernel that makes steps, and its arguments before `regions, counts, every, steps`."""
+
+    @cached_property
+    def _make_steps(self) -> Callable[[int, int], None]:
+        return bound(*self._kernel(), *self._watched, open_ended=(1, 1))
+
+    def advance(self, steps: int) -> None:
+        self._make_steps(self._every, steps)
+
+    def advance_and_watch_the_last(self, steps: int) -> None:
+        self._make_steps(self._quick_time[0] + steps - 1 or 1, steps)
+
+    @abstractmethod
+    def tally(self, steps: int) -> np.ndarray:
+        """Advance, and watch the last step. Returns [species, hops or attempts, y, x] of the rectangle."""
 
     @abstractmethod
     def lattice(self) -> np.ndarray:
         """The species on each site, lead-ins included."""
 
-    def square(self) -> np.ndarray:
-        """The species on each site that the streets share."""
-        return self.lattice()[self.geometry.inside]
+    @abstractmethod
+    def square(self, dtype: type = np.uint8) -> np.ndarray:
+        """The species on each site that the streets share, as a new array of signed or unsigned bytes."""
 
     @abstractmethod
     def _position_sums(self) -> tuple[int, int]:
@@ -65,11 +84,8 @@ class Lattice(ABC):
 
     def watch(self, every: int, regions: Any, counts: np.ndarray) -> None:
         """From now on, watch the steps that start at a multiple of `every`, and add them to `counts`."""
-        self._watch = every, regions, counts
-
-    def advance_and_watch_the_last(self, steps: int) -> None:
-        self._watch = max(1, self.time + steps - 1), *self._watch[1:]
-        self.advance(steps)
+        self._every, self._watched = every, (regions, counts)
+        vars(self).pop("_make_steps", None)
 
     @abstractmethod
     def add_last_counts(self, regions: Any, counts: np.ndarray) -> None:

@@ -1,8 +1,13 @@
 """The engines that keep a list of the particles: the arrays that their kernels work on, and their state."""
 
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
-from .._model import EAST, NORTH
+from .._jit.compiler import bound
+from .._model import NORTH
 from .._model.rules import Rules
 from . import listed_kernel as kernels
 from .chance import odds
@@ -41,10 +46,28 @@ class _ListedLattice(Lattice):
     def _particles(self) -> np.ndarray:
         return self._state.particles[: self._state.listed[0]].astype(np.int64)
 
+    @cached_property
+    def _mark_species(self) -> Callable[[np.ndarray], None]:
+        return bound(kernels.mark_species, self._state, open_ended=(self._state.grid,))
+
     def lattice(self) -> np.ndarray:
-        sites, particles = np.zeros(self._grid.shape, np.uint8), self._particles()
-        sites.ravel()[(particles & PLACE) >> 1] = EAST + (particles & 1)
+        sites = np.zeros(self._grid.shape, np.uint8)
+        self._mark_species(sites.ravel())
         return sites[:-1, :-1]
+
+    def square(self, dtype: type = np.uint8) -> np.ndarray:
+        return self.lattice()[-self.M :, -self.M_north :].astype(dtype)
+
+    def tally(self, steps: int) -> np.ndarray:
+        counts = np.zeros((2, 2, *self._grid.shape), np.int64)
+        low = np.zeros(counts.shape, np.uint8)
+        add_step = bound(kernels.add_by_site, self._state, low.ravel(), counts.ravel())
+        for _ in range(steps):
+            self._make_steps(1, 1)
+            add_step()
+        counts += low
+        counts[:, 1] += counts[:, 0]
+        return counts[..., -1 - self.M : -1, -1 - self.M_north : -1].copy()
 
     def _position_sums(self) -> tuple[int, int]:
         particles = self._particles()
@@ -111,9 +134,8 @@ class NoisyShuffleLattice(_ListedLattice):
         super().__init__(rules, rng)
         self._phases = Phases(self)
 
-    def advance(self, steps: int) -> None:
-        clocks = self._phases.means, self._phases.due, self._phases.waiting
-        kernels.frozen_shuffle(self._state, self.streams, *clocks, steps, *self._watch)
+    def _kernel(self) -> tuple[Any, ...]:
+        return kernels.frozen_shuffle, self._state, self._phases.clocks
 
     def _scheme_state(self, sites: np.ndarray) -> State:
         return self._phases.state(self._particles()[self._row_by_row()] >> 32)
@@ -128,8 +150,8 @@ class NoisyShuffleLattice(_ListedLattice):
 
 
 class RandomShuffleLattice(_ListedLattice):
-    def advance(self, steps: int) -> None:
-        kernels.random_shuffle(self._state, steps, *self._watch)
+    def _kernel(self) -> tuple[Any, ...]:
+        return kernels.random_shuffle, self._state
 
 
 class SequentialLattice(_ListedLattice):
@@ -137,8 +159,8 @@ class SequentialLattice(_ListedLattice):
         super().__init__(rules, rng)
         self._overtime = np.zeros(1, np.int64)  # by how much the last turn outlasted its step
 
-    def advance(self, steps: int) -> None:
-        kernels.random_sequential(self._state, self._overtime, steps, *self._watch)
+    def _kernel(self) -> tuple[Any, ...]:
+        return kernels.random_sequential, self._state, self._overtime
 
     def _scheme_state(self, sites: np.ndarray) -> State:
         return {**super()._scheme_state(sites), "overtime": self._overtime[0].copy()}

@@ -4,14 +4,16 @@ A particle is a word: its phase in the upper half, then its site, and last a bit
 numbered row by row, with a wall beyond the last column and the last row.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._jit.bits import opaque, unsigned
+from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import load, store
-from .arrivals import NEVER, TICKS, draw_gap
+from .._model import EAST
+from .arrivals import NEVER, TICKS, Clocks, draw_gap
 from .chance import luck, number, pick
 from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
 
@@ -21,7 +23,8 @@ PLACE = 2**32 - 1  # a particle without its phase
 WHOLE_STEP = 2**60  # in the units of `overtime`
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout(Bundle):
     grid: np.ndarray
     particles: np.ndarray  # with a spare place for each entrance
     listed: np.ndarray  # how many of those are in use
@@ -40,7 +43,8 @@ class Layout(NamedTuple):
     entry_odds: tuple[int, int]
 
 
-class Labels(NamedTuple):
+@dataclass(frozen=True)
+class Labels(Bundle):
     labels: np.ndarray  # for each site, 1 + its region, or 0
     tally: np.ndarray  # scratch: for each label, by species and outcome
 
@@ -129,6 +133,28 @@ def mark_hops(s: Layout, hopped: np.ndarray, entered: np.ndarray) -> None:
             entered[site + along - comes_round * s.lengths[north] * along] = True
 
 
+@kernel
+def add_by_site(s: Layout, low: np.ndarray, high: np.ndarray) -> None:
+    """Add the last watched step to counts by [species, hopped or stayed, site], which are `low` + `high`.
+
+    The sites come in no order, and only with a byte for each do the counts stay in the cache.
+    """
+    for entry in range(s.logged[0]):
+        attempt = s.log[unsigned(entry)]
+        kind = (attempt >> 1 & 2) + (attempt & 3 != HOPPED)
+        at = unsigned(kind * len(s.grid) + (attempt >> 3))
+        low[at] += 1
+        if not low[at]:
+            high[at] += 256
+
+
+@kernel
+def mark_species(s: Layout, sites: np.ndarray) -> None:
+    for index in range(s.listed[0]):
+        particle = s.particles[unsigned(index)] & PLACE
+        sites[unsigned(particle >> 1)] = EAST + (particle & 1)
+
+
 @inlined
 def _end_step(s: Layout, attempts: int, watched: bool, regions: Labels, counts: np.ndarray) -> None:
     s.time[0] += 1
@@ -138,22 +164,17 @@ def _end_step(s: Layout, attempts: int, watched: bool, regions: Labels, counts: 
 
 
 @inlined
-def _arrivals_by_phase(
-    s: Layout,
-    streams: tuple[np.ndarray, np.ndarray],
-    means: tuple[float, float],
-    due: np.ndarray,
-    waiting: np.ndarray,
-) -> int:
+def _arrivals_by_phase(s: Layout, clocks: Clocks) -> int:
     """Fill `fresh`, in the order of the phases, and return its length."""
-    start, arrived = s.time[0] * TICKS, 0
+    start, arrived, due, waiting = s.time[0] * TICKS, 0, clocks.due, clocks.waiting
     for north in range(2):
+        streams, mean = clocks.streams[north], clocks.means[north]
         for lane in range(s.lanes[north]):
             site, tick = _entrance(s, north, lane), due[north, lane]
             if tick >= start + TICKS or s.grid[site]:
                 continue
             if waiting[north, lane]:
-                tick = min(start + tick % TICKS + draw_gap(streams[north], lane, means[north]), NEVER)
+                tick = min(start + tick % TICKS + draw_gap(streams, lane, mean), NEVER)
             due[north, lane], waiting[north, lane] = tick, tick < start + TICKS
             if waiting[north, lane]:
                 particle, place = (tick - start) << 32 | _enter(s, north, site), arrived
@@ -194,22 +215,14 @@ def _merge_arrivals(s: Layout, kept: int, arrived: int) -> None:
 
 @kernel
 def frozen_shuffle(
-    s: Layout,
-    streams: tuple[np.ndarray, np.ndarray],
-    means: tuple[float, float],
-    due: np.ndarray,
-    waiting: np.ndarray,
-    steps: int,
-    every: int,
-    regions: Labels,
-    counts: np.ndarray,
+    s: Layout, clocks: Clocks, regions: Labels, counts: np.ndarray, every: int, steps: int
 ) -> None:
     """The list is in the order of the phases."""
     for _ in range(steps):
         stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
         # Here and below, each case is compiled apart, so that an unwatched step pays nothing for the log.
         kept = _act_by_phase(s, stream, True) if watched else _act_by_phase(s, stream, False)
-        _merge_arrivals(s, kept, _arrivals_by_phase(s, streams, means, due, waiting))
+        _merge_arrivals(s, kept, _arrivals_by_phase(s, clocks))
         _end_step(s, count, watched, regions, counts)
 
 
@@ -227,7 +240,7 @@ def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
 
 
 @kernel
-def random_shuffle(s: Layout, steps: int, every: int, regions: Labels, counts: np.ndarray) -> None:
+def random_shuffle(s: Layout, regions: Labels, counts: np.ndarray, every: int, steps: int) -> None:
     for _ in range(steps):
         stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
         arrived = 0
@@ -280,7 +293,7 @@ def _take_turns(
 
 @kernel
 def random_sequential(
-    s: Layout, overtime: np.ndarray, steps: int, every: int, regions: Labels, counts: np.ndarray
+    s: Layout, overtime: np.ndarray, regions: Labels, counts: np.ndarray, every: int, steps: int
 ) -> None:
     """Each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
     for _ in range(steps):

@@ -1,13 +1,18 @@
 """Alternating parallel: the arrays that its kernel works on, and their state."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from .._jit.compiler import bound
 from .._jit.simd import aligned_zeros
 from .._model.rules import Rules
 from .arrivals import STEPS_PER_WORD
 from .bitboards import BitLattice, packed, unpacked
 from .chance import odds
-from .parallel_kernel import Layout, Noise, make_steps
+from .parallel_kernel import Layout, Noise, add_step, make_steps
+from .site_counts import Sums, new_sums
 from .state import State, checked, stacked
 from .tally import new_boards
 
@@ -16,17 +21,19 @@ class ParallelLattice(BitLattice):
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         super().__init__(rules, rng)
         strips, rows = -(-self._width // 64), -(-self._height // 8) * 8
-        self._boards, self._first_x = (
-            new_boards(strips * rows, rules.has_random_hops),
-            64 * strips - self._width,
-        )
+        self._boards = new_boards(strips * rows, rules.has_random_hops)
+        self._first_x, self._strides = 64 * strips - self._width, (1, rows)
+        both = aligned_zeros(2 * (strips + 1) * rows, np.uint64)
         self._state = Layout(
-            east=aligned_zeros((strips + 1) * rows, np.uint64),
-            north=aligned_zeros((strips + 1) * rows, np.uint64),
+            east=both[: len(both) // 2],
+            north=both[len(both) // 2 :],
+            both=both,
             inflow=aligned_zeros(rows, np.uint64),
             east_offers=aligned_zeros(rows, np.uint64),
             north_offers=np.zeros((STEPS_PER_WORD, strips), np.uint64),
             drawn=aligned_zeros(max(map(len, self.streams)), np.uint64),
+            streams=self.streams,
+            alphas=(float(rules.alphas[0]), float(rules.alphas[1])),
             boards=self._boards,
             entries=self.entries,
             time=self._time,
@@ -47,8 +54,17 @@ class ParallelLattice(BitLattice):
                 draws=aligned_zeros(strips * rows + 16, np.uint64),
             )
 
-    def advance(self, steps: int) -> None:
-        make_steps(self._state, self._noise, self.streams, self.rules.alphas, steps, *self._watch)
+    def _kernel(self) -> tuple[Any, ...]:
+        return make_steps, self._state, self._noise
+
+    def _new_sums(self, steps: int) -> tuple[Sums, Callable[[], None], tuple[np.ndarray, np.ndarray]]:
+        s = self._state
+        sums, east, north = (
+            new_sums(len(s.both), (s.rows, 64 * s.strips), steps),
+            *s.both.reshape(2, -1, s.rows),
+        )
+        edges = east[s.strips - 1].copy(), north[: s.strips, -1].copy()
+        return sums, bound(add_step, s, sums, *edges), (sums.east_stays, sums.north_stays)
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
         s = self._state

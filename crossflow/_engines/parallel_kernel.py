@@ -5,28 +5,34 @@ row. It is pushed against the top right corner of that storage, so a particle th
 On a ring it comes in again on the other side, as if by an entrance.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import count_bits, deposit, unsigned
+from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import filled, load, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
 from .chance import luck, number
+from .site_counts import Sums, add_board, add_north_stays
 from .tally import Boards, Regions, add_counts, store_boards, store_missed
 
 _ONE, _LAST = np.uint64(1), np.uint64(63)
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout(Bundle):
     east: np.ndarray  # ends with one more strip, which is what the last one sees to its right
     north: np.ndarray
+    both: np.ndarray  # the same memory, end to end
     inflow: np.ndarray  # the E particles that are entering the next strip
     east_offers: np.ndarray  # a word for each row, a bit for each step
     north_offers: np.ndarray  # [step, strip], a bit for each column
     drawn: np.ndarray
+    streams: tuple[np.ndarray, np.ndarray]
+    alphas: tuple[float, float]
     boards: Boards
     entries: np.ndarray
     time: np.ndarray
@@ -37,24 +43,23 @@ class Layout(NamedTuple):
     entrances: tuple[int, int]  # of each street; rings have none
 
 
-class Noise(NamedTuple):
+@dataclass(frozen=True)
+class Noise(Bundle):
     key: np.ndarray
     miss_probability: float
     exit_odds: int
-    failing: (
-        np.ndarray
-    )  # a bitboard of the particles that would fail to hop in this step, even to a free site
+    failing: np.ndarray  # a bitboard of those that would fail to hop in this step, even to a free site
     streams: np.ndarray  # scratch
     draws: np.ndarray  # scratch: a bit for each attempt, 1 if it fails
 
 
 @inlined
-def _refill_offers(s: Layout, streams: tuple[np.ndarray, np.ndarray], alphas: tuple[float, float]) -> None:
+def _refill_offers(s: Layout) -> None:
     rows, columns = s.entrances
-    draw_offers(streams[0], alphas[0], s.drawn)
+    draw_offers(s.streams[0], s.alphas[0], s.drawn)
     for lane in range(rows):
         s.east_offers[s.rows - rows + lane] = s.drawn[lane]
-    draw_offers(streams[1], alphas[1], s.drawn)
+    draw_offers(s.streams[1], s.alphas[1], s.drawn)
     for step in range(STEPS_PER_WORD):
         for strip in range(s.strips):
             s.north_offers[step, strip] = 0
@@ -186,18 +191,11 @@ def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
 
 @kernel
 def make_steps(
-    s: Layout,
-    noise: Noise | None,
-    streams: tuple[np.ndarray, np.ndarray],
-    alphas: tuple[float, float],
-    steps: int,
-    every: int,
-    regions: Regions,
-    counts: np.ndarray,
+    s: Layout, noise: Noise | None, regions: Regions, counts: np.ndarray, every: int, steps: int
 ) -> None:
     for time in range(s.time[0], s.time[0] + steps):
-        if max(s.entrances) and time % STEPS_PER_WORD == 0:
-            _refill_offers(s, streams, alphas)
+        if s.entrances[0] + s.entrances[1] and time % STEPS_PER_WORD == 0:
+            _refill_offers(s)
         if noise is not None:
             stream = number(noise.key[0], time)
             _draw_for_hops(s, noise, stream)
@@ -207,3 +205,17 @@ def make_steps(
         if watched:
             add_counts(s.boards, regions, counts)
     s.time[0] += steps
+
+
+@kernel
+def add_step(s: Layout, sums: Sums, east_edge: np.ndarray, north_edge: np.ndarray) -> None:
+    """The edges hold the last strip and the top row from before the step. No site is refilled in a step."""
+    add_board(sums, s.both)
+    for y in range(0, s.rows, 8):
+        east = load(s.east, (s.strips - 1) * s.rows + y)
+        store(sums.east_stays, y, load(sums.east_stays, y) + ((east & load(east_edge, y)) >> 63))
+        store(east_edge, y, east)
+    for strip in range(s.strips):
+        north = s.north[(strip + 1) * s.rows - 1]
+        add_north_stays(sums, strip, north & north_edge[strip])
+        north_edge[strip] = north

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._model import EMPTY, NORTH
 from .._model.geometry import Geometry
-from .arrivals import NEVER, TICKS, draw_gap, mean_gap
+from .arrivals import NEVER, TICKS, Clocks, draw_gap, mean_gap
 from .lattice import Lattice
 from .state import State, checked, checked_ranks, stacked
 
@@ -14,13 +14,15 @@ class Phases:
 
     def __init__(self, lattice: Lattice) -> None:
         self._geometry, self._lanes = lattice.geometry, max(lattice.geometry.entrances)
-        self.means = mean_gap(lattice.rules.alphas[0]), mean_gap(lattice.rules.alphas[1])
-        # [species, lane]: the tick of the next arrival, or of the one that is still waiting on the entrance.
-        self.due = np.full((2, -(-self._lanes // 64) * 64), NEVER)
-        self.waiting = np.zeros((2, self._lanes), np.bool_)
+        self.clocks = clocks = Clocks(
+            streams=lattice.streams,
+            means=np.array([mean_gap(alpha) for alpha in lattice.rules.alphas]),
+            due=np.full((2, -(-self._lanes // 64) * 64), NEVER),
+            waiting=np.zeros((2, self._lanes), np.bool_),
+        )
         for parity, lanes in enumerate(self._geometry.entrances):
-            streams, mean = lattice.streams[parity], self.means[parity]
-            self.due[parity, :lanes] = [parity + draw_gap(streams, lane, mean) for lane in range(lanes)]
+            streams, mean = clocks.streams[parity], clocks.means[parity]
+            clocks.due[parity, :lanes] = [parity + draw_gap(streams, lane, mean) for lane in range(lanes)]
 
     def _taken_entrances(self, sites: np.ndarray) -> np.ndarray:
         (lead_x, lead_y), (rows, columns) = self._geometry.leads, self._geometry.entrances
@@ -29,7 +31,7 @@ class Phases:
     def state(self, phases: np.ndarray) -> State:
         if not self._lanes:
             return {"ranks": phases.astype(np.uint32, copy=False)}
-        arrivals = np.where(self.waiting, NEVER, np.minimum(self.due[:, : self._lanes], NEVER))
+        arrivals = np.where(self.clocks.waiting, NEVER, np.minimum(self.clocks.due[:, : self._lanes], NEVER))
         return {"phases": phases.astype(np.uint16, copy=False), "arrivals": arrivals}
 
     def check(self, state: State, sites: np.ndarray, time: int) -> None:
@@ -52,12 +54,12 @@ class Phases:
         """Sets the clocks, and returns the phases."""
         if not self._lanes:
             return np.array(state["ranks"], np.uint32)
-        phases, due = np.array(state["phases"], np.uint16), self.due[:, : self._lanes]
+        phases, due = np.array(state["phases"], np.uint16), self.clocks.due[:, : self._lanes]
         # The clock of a taken entrance is its particle's phase. Each is the first particle of its row, or
         # stands in the bottom row.
         taken, in_row = self._taken_entrances(sites), np.array([np.count_nonzero(row) for row in sites])
         east_first = (np.cumsum(in_row) - in_row)[self._geometry.leads[1] :]
-        self.waiting[:], due[:] = taken, state["arrivals"]
+        self.clocks.waiting[:], due[:] = taken, state["arrivals"]
         due[0][taken[0]] = phases[east_first[np.flatnonzero(taken[0])]]
         due[1][taken[1]] = phases[: np.count_nonzero(taken[1])]
         return phases

@@ -1,12 +1,17 @@
 """Frozen shuffle at p = β = 1: the arrays that its kernel works on, and their state."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from .._jit.compiler import bound
 from .._jit.simd import aligned_zeros
 from .._model.rules import Rules
 from .bitboards import BitLattice
 from .phases import Phases
-from .shuffle_kernel import BATCH, INVERSE_BITS, Layout, exchange_phases, make_steps
+from .shuffle_kernel import BATCH, INVERSE_BITS, Layout, add_step, exchange_phases, make_steps
+from .site_counts import Sums, new_sums
 from .state import State
 from .tally import new_boards
 
@@ -26,10 +31,12 @@ class ShuffleLattice(BitLattice):
         most = self.size + self._height + self._width  # particles, with the ghosts
         phase = np.uint32 if self.geometry.is_torus else np.uint16
         summary = np.zeros(-(-stop // 64), np.uint64)
-        self._boards = new_boards(stop, with_misses=False)
+        both = aligned_zeros(2 * stop, np.uint64)
+        self._boards, self._strides = new_boards(stop, with_misses=False), (row, 1)
         self._state = Layout(
-            east=aligned_zeros(stop, np.uint64),
-            north=aligned_zeros(stop, np.uint64),
+            east=both[:stop],
+            north=both[stop:],
+            both=both,
             blocked=aligned_zeros(stop, np.uint64),
             marked=aligned_zeros(stop, np.uint64),
             marked_bytes=summary.view(np.uint8),
@@ -40,8 +47,6 @@ class ShuffleLattice(BitLattice):
             rivals=aligned_zeros(3 * BATCH, phase),
             queue=np.zeros(most, np.uint32),
             carried=np.zeros(most, phase),
-            due=self._phases.due,
-            waiting=self._phases.waiting,
             boards=self._boards,
             entries=self.entries,
             time=self._time,
@@ -54,11 +59,17 @@ class ShuffleLattice(BitLattice):
             height=self._height,
             width=self._width,
             leads=self.geometry.leads,
-            is_ring=self.geometry.is_ring,
         )
 
-    def advance(self, steps: int) -> None:
-        make_steps(self._state, self.streams, self._phases.means, steps, *self._watch)
+    def _kernel(self) -> tuple[Any, ...]:
+        is_ring = self.geometry.is_ring
+        clocks, rings = None if all(is_ring) else self._phases.clocks, is_ring if any(is_ring) else None
+        return make_steps, self._state, clocks, rings
+
+    def _new_sums(self, steps: int) -> tuple[Sums, Callable[[], None], tuple[np.ndarray, np.ndarray]]:
+        s = self._state
+        sums = new_sums(len(s.both), (s.height, s.stride), steps)
+        return sums, bound(add_step, s, sums), (sums.east_stays, sums.north_stays[: s.width])
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
         s = self._state

@@ -15,25 +15,31 @@ On a ring, a particle on the last site of its lane gets a ghost just before the 
 blocked, or the particle leaves and the ghost takes its place.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import unsigned
+from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
-from .arrivals import NEVER, TICKS, draw_gap
+from .arrivals import NEVER, TICKS, Clocks, draw_gap
+from .site_counts import Sums, add_board, add_north_stays
 from .tally import Boards, Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)
 BATCH = 256
 INVERSE_BITS = 48
+# Whether each street is a ring. What an argument of None rules out is not compiled.
+Rings = tuple[bool, bool] | None
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True)
+class Layout(Bundle):
     east: np.ndarray
     north: np.ndarray
+    both: np.ndarray  # the same memory, end to end
     blocked: np.ndarray  # who stayed in the last step, until the next one has marked its sites
     marked: np.ndarray
     marked_bytes: np.ndarray  # a bit for each word of `marked` that is not zero
@@ -44,8 +50,6 @@ class Layout(NamedTuple):
     rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
     queue: np.ndarray  # scratch: the blocked particles
     carried: np.ndarray  # scratch: their phases
-    due: np.ndarray  # these two as in `Phases`
-    waiting: np.ndarray
     boards: Boards
     entries: np.ndarray
     time: np.ndarray
@@ -58,7 +62,6 @@ class Layout(NamedTuple):
     height: int
     width: int
     leads: tuple[int, int]
-    is_ring: tuple[bool, bool]
 
 
 @inlined
@@ -176,12 +179,12 @@ def _block_the_original(s: Layout, count: int, site: int) -> int:
 
 
 @inlined
-def _hold_back(s: Layout, count: int, time: int) -> None:
+def _hold_back(s: Layout, rings: Rings, count: int, time: int) -> None:
     """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
     index = 0
     while index < count:
         site = np.int64(s.queue[unsigned(index)])
-        if s.is_ring[0] or s.is_ring[1]:
+        if rings is not None:
             count = _block_the_original(s, count, site)
         if _bit(s.east, site - 1) & ~_bit(s.blocked, site - 1):
             count = _block(s, count, site - 1)
@@ -272,9 +275,10 @@ def _remove_north_ghosts(s: Layout, time: int) -> None:
 
 
 @inlined
-def _serve_entrances(s: Layout, species: int, time: int, streams: np.ndarray, mean: float) -> None:
+def _serve_entrances(s: Layout, clocks: Clocks, species: int, time: int) -> None:
     board, along = (s.north, 1) if species else (s.east, s.stride)
-    due, waiting, end = s.due[species], s.waiting[species], (time + 1) * TICKS
+    due, waiting, end = clocks.due[species], clocks.waiting[species], (time + 1) * TICKS
+    streams, mean = clocks.streams[species], clocks.means[species]
     for group in range(0, len(due), 64):
         lanes = np.uint64(0)
         for part in range(0, 64, 8):
@@ -298,32 +302,47 @@ def _serve_entrances(s: Layout, species: int, time: int, streams: np.ndarray, me
 @kernel
 def make_steps(
     s: Layout,
-    streams: tuple[np.ndarray, np.ndarray],
-    means: tuple[float, float],
-    steps: int,
-    every: int,
+    clocks: Clocks | None,
+    rings: Rings,
     regions: Regions,
     counts: np.ndarray,
+    every: int,
+    steps: int,
 ) -> None:
     for time in range(s.time[0], s.time[0] + steps):
-        if s.is_ring[0]:
-            _raise_east_ghosts(s, time)
-        if s.is_ring[1]:
-            _raise_north_ghosts(s, time)
+        if rings is not None:
+            if rings[0]:
+                _raise_east_ghosts(s, time)
+            if rings[1]:
+                _raise_north_ghosts(s, time)
         _mark_contests(s)
-        _hold_back(s, _settle_contests(s, _list_contests(s), time), time)
+        _hold_back(s, rings, _settle_contests(s, _list_contests(s), time), time)
         watched = time % every == 0
         _move(s, watched)
         _remove_leavers(s, time + 1)
         if watched:
             add_counts(s.boards, regions, counts)
-        if s.is_ring[0]:
-            _remove_east_ghosts(s, time + 1)
-        if s.is_ring[1]:
-            _remove_north_ghosts(s, time + 1)
-        for species in range(2):
-            _serve_entrances(s, species, time, streams[species], means[species])
+        if rings is not None:
+            if rings[0]:
+                _remove_east_ghosts(s, time + 1)
+            if rings[1]:
+                _remove_north_ghosts(s, time + 1)
+        if clocks is not None:
+            for species in range(2):
+                _serve_entrances(s, clocks, species, time)
     s.time[0] += steps
+
+
+@kernel
+def add_step(s: Layout, sums: Sums) -> None:
+    add_board(sums, s.both)
+    row = s.stride >> 6
+    for y in range(s.height):
+        site = 64 * s.first + y * s.stride + s.width - 1
+        sums.east_stays[y] += unsigned(_bit(s.east, site) & _bit(s.blocked, site))
+    for column in range(row):
+        word = s.first + (s.height - 1) * row + column
+        add_north_stays(sums, column, s.north[word] & s.blocked[word])
 
 
 @kernel

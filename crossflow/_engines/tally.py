@@ -1,9 +1,11 @@
 """Counts attempts and blocked attempts by region, on the bitboards that a watched step leaves behind."""
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
 
@@ -13,7 +15,8 @@ SITES_PER_VECTOR = 512
 NO_REGION = -1
 
 
-class Boards(NamedTuple):
+@dataclass(frozen=True)
+class Boards(Bundle):
     """A bitboard for each column. The boards in one array alternate vector by vector."""
 
     attempts: np.ndarray  # the first four columns
@@ -22,7 +25,9 @@ class Boards(NamedTuple):
     def each(self) -> list[np.ndarray]:
         """Views, indexed [vector, word]."""
         vectors = len(self.attempts) // 32
-        arrays = (array.reshape(vectors, len(array) // (8 * vectors), 8) for array in self)
+        arrays = (
+            array.reshape(vectors, len(array) // (8 * vectors), 8) for array in (self.attempts, self.missed)
+        )
         return [board for array in arrays for board in array.swapaxes(0, 1)]
 
 
@@ -30,7 +35,8 @@ def new_boards(words: int, with_misses: bool) -> Boards:
     return Boards(aligned_zeros(4 * words, np.uint64), aligned_zeros(2 * words * with_misses, np.uint64))
 
 
-class Regions(NamedTuple):
+@dataclass(frozen=True)
+class Regions(Bundle):
     """Sets of sites in an engine's own layout, each as a run of masked vectors."""
 
     first_piece: np.ndarray
@@ -39,13 +45,6 @@ class Regions(NamedTuple):
 
 
 NO_REGIONS = Regions(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0, np.uint64))
-
-
-@kernel
-def _scatter(labels: np.ndarray, positions: np.ndarray, laid_out: np.ndarray) -> None:
-    for y in range(labels.shape[0]):
-        for x in range(labels.shape[1]):
-            laid_out[positions[y, x]] = labels[y, x]
 
 
 @kernel
@@ -70,7 +69,8 @@ def _cut_pieces(
 def build_regions(labels: np.ndarray, count: int, positions: np.ndarray) -> Regions:
     """Regions from a label for each site and the sites' positions in an engine's layout."""
     laid_out = np.full(int(positions.max()) + 1, NO_REGION, np.int16)
-    _scatter(np.ascontiguousarray(labels, np.int16), np.ascontiguousarray(positions), laid_out)
+    for places, row in zip(positions, labels, strict=True):
+        laid_out[places] = row
     sizes = np.zeros(count, np.int64)
     _cut_pieces(laid_out, sizes, np.full(count, -1), np.empty(0, np.int64), np.empty(0, np.uint64))
     first = np.concatenate([[0], np.cumsum(sizes)])

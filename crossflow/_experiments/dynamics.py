@@ -116,5 +116,5 @@ class TorusDynamics(UpdatePoint):
 def refuse_no_particle(name: str, rho: float | None, geometry: Geometry) -> None:
     if rho and not geometry.particles(rho):
         kind = "torus" if geometry.is_torus else "cylinder"
-        size = f"M = {geometry.M}" + ("" if geometry.is_square else f" and M_north = {geometry.M_north}")
-        raise ValueError(f"{name} = {rho} puts no particle on a {kind} of {size}; raise {name} or M")
+        place = f"a {kind} of {geometry.size_in_words}"
+        raise ValueError(f"{name} = {rho} puts no particle on {place}; raise {name} or M")

@@ -6,6 +6,7 @@ the sources, which may be read-only, and would miss an edit to a kernel that ano
 
 import atexit
 import fcntl
+import gc
 import hashlib
 import os
 import re
@@ -14,14 +15,17 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
-from numba.extending import register_jitable
 
+from .lean import KernelCache, KernelCompiler
+from .lean import inlined as inlined
+
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _lock_is_held = False
 
 
@@ -39,7 +43,14 @@ def _sources(module: Path, found: set[Path]) -> set[Path]:
 def _fingerprint(module: Path) -> str:
     facts = [(str(path), path.stat().st_mtime_ns) for path in sorted(_sources(module, set()))]
     cpu = numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvm.get_host_cpu_features().flatten()
-    everything = facts, cpu, llvm.get_host_cpu_name(), numba.__version__, sys.version
+    everything = (
+        facts,
+        cpu,
+        llvm.get_host_cpu_name(),
+        numba.__version__,
+        numba.config.BOUNDSCHECK,
+        sys.version,
+    )
     return f"{module.stem}-{hashlib.sha256(repr(everything).encode()).hexdigest()[:16]}"
 
 
@@ -74,6 +85,27 @@ def cache_folder(module: Path) -> Path:
     return Path(private)
 
 
+@cache
+def _explain_the_wait() -> None:
+    """Once, and only to a person: a log or a pipe gets nothing."""
+    in_a_notebook = "ipykernel" in sys.modules
+    if in_a_notebook or (sys.stderr and sys.stderr.isatty()):
+        words = "crossflow is compiling for this CPU. That takes some seconds; later sessions reuse the code."
+        print(words, file=sys.stdout if in_a_notebook else sys.stderr, flush=True)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, and the collector would go through them again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 @contextmanager
 def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
     """The first job compiles while the others wait. Once it is done, nobody takes the lock again."""
@@ -82,6 +114,7 @@ def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
     if _lock_is_held or ready.exists():
         yield
         return
+    _explain_the_wait()
     with (folder / "lock").open("w") as lock:
         with suppress(OSError):  # Only the private folder can lack locks, and it needs none.
             fcntl.lockf(lock, fcntl.LOCK_EX)
@@ -96,22 +129,25 @@ def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that allocates nothing, so that its calls need no reference counting."""
     folder = cache_folder(Path(function.__code__.co_filename))
+    dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(cache=True, error_model="numpy", _nrt=False)(function)
+        dispatcher._cache = KernelCache(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     compile_or_load = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with _one_compiler_at_a_time(folder, f"{function.__name__}{signature}"):
+        with _one_compiler_at_a_time(folder, f"{function.__name__}{signature}"), _no_garbage_collection():
             return compile_or_load(signature)
 
     dispatcher.compile = compile_in_turn
     return dispatcher
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """Compile a helper into the body of each kernel that calls it. Only kernels may call it."""
-    # Unlike njit, this builds no entry from Python, which takes longer to compile than most helpers do.
-    return register_jitable(forceinline=True, error_model="numpy", _nrt=False)(function)
+def bound(dispatcher: Any, *arguments: Any, open_ended: tuple[Any, ...] = ()) -> Callable[..., Any]:
+    """A kernel with its first arguments given, for calls so short that checking their types would dominate.
+
+    Nothing checks that the remaining arguments have the types of those in `open_ended`.
+    """
+    return partial(dispatcher.compile(tuple(map(numba.typeof, (*arguments, *open_ended)))), *arguments)

@@ -1,7 +1,8 @@
 """A 64-byte vector of unsigned integers for numba kernels.
 
 These are LLVM's generic vectors: it maps them to whatever registers the CPU has. The usual operators
-act lane by lane, with a scalar allowed on the right, and comparisons give masks. No bounds are checked.
+act lane by lane, with a scalar allowed on the right, and comparisons give masks. Loads and stores check
+their bounds only when numba's own indexing does.
 """
 
 import operator
@@ -44,8 +45,14 @@ def _vector_of(array: Any) -> Vector:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _vector_of(signature.args[0]).llvm.as_pointer())
+    array, vector = (
+        context.make_array(signature.args[0])(context, builder, args[0]),
+        _vector_of(signature.args[0]),
+    )
+    if context.enable_boundscheck:
+        for lane in 0, vector.lanes - 1:
+            cgutils.do_boundscheck(context, builder, builder.add(args[1], args[1].type(lane)), array.nitems)
+    return builder.bitcast(builder.gep(array.data, [args[1]]), vector.llvm.as_pointer())
 
 
 def _shuffle(builder: Any, low: Any, high: Any, lanes: list[int]) -> Any:
@@ -78,6 +85,23 @@ def load(_: Any, array: Any, index: Any) -> Typed:
 def store(_: Any, array: Any, index: Any, value: Vector) -> Typed:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, signature, args), align=1)
+
+    return types.void(array, types.intp, _vector_of(array)), emit
+
+
+@intrinsic
+def store_up_to_the_end(_: Any, array: Any, index: Any, value: Vector) -> Typed:
+    """As `store`, without the lanes that lie beyond the end of the array."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        whole, lanes = context.make_array(array)(context, builder, args[0]), args[1].type(value.lanes)
+        place, room = builder.gep(whole.data, [args[1]]), builder.sub(whole.nitems, args[1])
+        with builder.if_else(builder.icmp_signed(">=", room, lanes), likely=True) as (fits, spills):
+            with fits:
+                builder.store(args[2], builder.bitcast(place, value.llvm.as_pointer()), align=1)
+            with spills:
+                copy = cgutils.alloca_once_value(builder, args[2])
+                cgutils.raw_memcpy(builder, place, copy, room, value.bits // 8)
 
     return types.void(array, types.intp, _vector_of(array)), emit
 
@@ -118,6 +142,13 @@ def as_bits(_: Any, mask: Vector) -> Typed:
     """A mask as an integer, with lane 0 in the lowest bit."""
     integer = types.Integer.from_bitwidth(mask.lanes, signed=False)
     return integer(mask), lambda _c, builder, _s, args: builder.bitcast(args[0], ir.IntType(mask.lanes))
+
+
+@intrinsic
+def spread(_: Any, word: Any) -> Typed:
+    """A byte for each bit of a word: 0 or 1."""
+    mask, vector = Vector(1, 64), Vector(8, 64)
+    return vector(types.uint64), lambda _c, b, _s, args: b.zext(b.bitcast(args[0], mask.llvm), vector.llvm)
 
 
 def _define(symbol: Any, instruction: str) -> None:

@@ -44,6 +44,10 @@ class Geometry(NamedTuple):
     def area(self) -> int:
         return self.M * self.M_north
 
+    @property
+    def size_in_words(self) -> str:
+        return f"M = {self.M}" + ("" if self.is_square else f", M_north = {self.M_north}")
+
     def particles(self, rho: float) -> int:
         """How many of them give the rectangle this density."""
         return round(rho * self.M * self.M_north)

@@ -1,13 +1,16 @@
-"""`Crossing` and `Torus`, as a user holds them. tests/engines shows their engines equal to the plain one."""
+"""The lattices as a user holds them. tests/engines shows their engines equal to the plain one."""
 
 import copy
+import inspect
 import io
+import itertools
 import json
 import os
 import pickle
 import signal
 import threading
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,17 +21,21 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import crossflow
-from crossflow import EAST, EMPTY, NORTH, Crossing, Torus, load_lattice
+from crossflow import EAST, EMPTY, NORTH, Crossing, Cylinder, Torus, load_lattice
 
 from ..studies import AP, EVERY_UPDATE, FS
 
 NOISES = [(FS, 1), (AP, 1), *((update, 0.9) for update in EVERY_UPDATE)]
 
 
-@pytest.fixture(params=[(kind, *noise) for kind in (Crossing, Torus) for noise in NOISES], ids=str)
+KINDS = Crossing, Torus, Cylinder
+
+
+@pytest.fixture(params=[(kind, *noise) for kind in KINDS for noise in NOISES], ids=str)
 def make(request):
     kind, update, p = request.param
-    return lambda seed=3: kind(update=update, rho=0.12, M=20, hop_probability=p, seed=seed)
+    keys = {"M": 20, "M_north": 13, "hop_probability": p} | ({} if kind is Crossing else {"rho_north": 0.08})
+    return lambda seed=3: kind(update=update, rho=0.12, seed=seed, **keys)
 
 
 def assert_same(first, second):
@@ -46,6 +53,78 @@ def test_grouping_and_looking_never_change_the_history_and_the_seed_does(make):
         watched.sites[:], watched.phases[:], watched.last_hops[:] = EAST, 0, True
     assert_same(at_once, watched)
     assert not np.array_equal(at_once.sites, other.sites)
+
+
+def test_a_tally_steps_as_step_does_and_its_parts_add_up(make):
+    stepped, whole, in_parts = make(), make(), make()
+    stepped.step(300)
+    counts, parts = vars(whole.tally(300)), [vars(in_parts.tally(n)) for n in (0, 1, 43, 256)]
+    assert_same(stepped, whole)
+    assert_same(stepped, in_parts)
+    assert list(counts) == ["east_hops", "east_attempts", "north_hops", "north_attempts"]
+    for name, array in counts.items():
+        assert (array.shape, array.dtype, array.any()) == ((20, 13), np.int64, True)
+        assert np.array_equal(array, sum(part[name] for part in parts))
+
+
+@pytest.mark.parametrize("update", [FS, AP])
+def test_a_tally_counts_past_two_bytes(update):
+    start = np.zeros((3, 2), int)
+    start[0], start[2, 0] = EAST, EAST
+    counts = Torus(update=update, start=start).tally(70_000)
+    assert counts.east_attempts.tolist() == [[70_000] * 2, [0, 0], [35_000] * 2]
+    assert counts.east_hops.tolist() == [[0, 0], [0, 0], [35_000] * 2]
+
+
+def test_a_tally_gives_the_exact_velocity_of_a_lone_street_under_random_sequential():
+    """The sites are independent there, so v = 1 − α (Derrida, Evans, Hakim and Pasquier 1993)."""
+    keys = {"alpha": 0.2, "alpha_north": 0, "M": 32, "exit_probability": 0.8}
+    crossing = Crossing(update="random_sequential", **keys)
+    crossing.step(500)
+    counts = crossing.tally(4000)
+    lanes = counts.east_hops.sum(axis=1) / counts.east_attempts.sum(axis=1)
+    assert lanes.mean() == pytest.approx(0.8, abs=4 * lanes.std(ddof=1) / np.sqrt(32))
+
+
+def test_arrays_that_the_user_holds_never_change(make):
+    lattice = make()
+    held = [*vars(lattice.tally(40)).values(), lattice.sites, lattice.last_hops, lattice.phases]
+    copies = copy.deepcopy(held)
+    for _ in range(3):
+        lattice.tally(40)
+        assert not np.array_equal(lattice.sites, held[4])
+        assert not np.array_equal(lattice.last_hops, held[5])
+    np.testing.assert_equal(held, copies)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_signature_has_every_key_with_its_default(kind):
+    signature = inspect.signature(kind).parameters
+    keys = {"update": AP, "rho": 0.1, "M": 9} | ({"rho_north": 0.1} if kind is Cylinder else {})
+    lattice = kind(**keys)
+    assert set(signature) == {*lattice.parameters, "seed", "start", "start_phases"}
+    assert all(name in kind.__doc__ for name in signature)
+    for same in (
+        kind(**{name: key.default for name, key in signature.items()} | keys),
+        kind(**{name.swapcase(): value for name, value in keys.items()}),
+        kind(**lattice.parameters),
+    ):
+        assert repr(same) == repr(lattice)
+        assert_same(same, lattice)
+
+
+@pytest.mark.parametrize("update", EVERY_UPDATE)
+def test_rings_keep_the_particles_that_their_densities_give(update):
+    cylinder = Cylinder(update=update, alpha=0.1, rho_north=0.2, M=10, M_north=30)
+    torus = Torus(update=update, rho=0.1, rho_north=0.2, M=10, M_north=30)
+    assert EAST not in cylinder.sites
+    for lattice in cylinder, torus:
+        before = (lattice.sites == NORTH).sum(axis=0)
+        lattice.step(50)
+        assert before.sum() == 60
+        assert np.array_equal((lattice.sites == NORTH).sum(axis=0), before)
+    assert EAST in cylinder.sites
+    assert np.sum(torus.sites == EAST) == 30
 
 
 def test_a_copy_a_pickle_and_a_file_go_on_as_the_original(make, tmp_path):
@@ -106,7 +185,7 @@ def test_a_run_with_no_lattice_says_so(tmp_path):
         load_lattice(tmp_path / "run")
 
 
-@pytest.mark.parametrize("make", [lambda **keys: Crossing(alpha=0, **keys), Torus])
+@pytest.mark.parametrize("make", [partial(Crossing, alpha=0), partial(Cylinder, alpha=0), Torus])
 def test_the_phases_decide_who_takes_a_site(make):
     start = np.zeros((3, 3), int)
     start[1, 0], start[0, 1] = EAST, NORTH
@@ -141,7 +220,7 @@ def test_phases_of_a_crossing_come_back_as_they_were_read():
 
 @pytest.mark.parametrize("update", EVERY_UPDATE)
 def test_any_layout_of_a_start_is_taken_and_a_full_torus_stands_still(update):
-    full = np.random.default_rng(0).integers(1, 3, (12, 12))
+    full = np.random.default_rng(0).integers(1, 3, (12, 18))
     for start in full.tolist(), full.T, full[::2, ::-2], full.astype(float), full.astype(">i2"):
         torus = Torus(update=update, start=start)
         torus.step(3)
@@ -155,8 +234,9 @@ def test_any_layout_of_a_start_is_taken_and_a_full_torus_stands_still(update):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        ({"start": np.zeros((3, 4))}, r"start must be a square array.*\(3, 4\)"),
-        ({"start": np.zeros((0, 0))}, "start must be a square array"),
+        ({"start": np.zeros((3, 4, 1))}, r"start must be an array of M × M_north.*\(3, 4, 1\)"),
+        ({"start": np.zeros((3, 4)), "M_north": 3}, "M_north = 3, but start"),
+        ({"start": np.zeros((0, 0))}, "start must be an array of M"),
         ({"start": [[0, 1], [2]]}, "start.*rows differ"),
         ({"start": [[0, 3], [0, 0]]}, r"start\[0, 1\] is 3"),
         ({"start": [[0, 0], [257, 0]]}, r"start\[1, 0\] is 257"),
@@ -182,35 +262,44 @@ def test_bad_arguments_are_refused_by_name(keys, cause):
 
 
 @pytest.mark.parametrize(
-    ("keys", "cause"),
+    ("kind", "keys", "cause"),
     [
-        ({"M": 9}, "rho: is missing"),
-        ({"rho": 0.1, "start": np.eye(9)}, "both rho and start"),
-        ({"start": [[1]]}, "at least 2"),
+        (Torus, {"M": 9}, "rho: is missing"),
+        (Torus, {"rho": 0.1, "start": np.eye(9)}, "both rho and start"),
+        (Torus, {"rho_north": 0.1, "start": np.eye(9)}, "both rho_north and start"),
+        (Torus, {"start": [[1, 1]]}, "M = 1.*at least 2"),
+        (Torus, {"start": [[1], [1]]}, "M_north = 1.*at least 2"),
+        (Cylinder, {"alpha": 0.1, "M": 9}, "rho_north: is missing"),
+        (Cylinder, {"alpha": 0.1, "rho_north": 0.1, "start": np.eye(9)}, "both rho_north and start"),
+        (Cylinder, {"alpha": 0.1, "rho_north": 0.001, "M": 9}, "puts no particle on a cylinder"),
+        (Cylinder, {"alpha": 0.1, "rho_north": 1.1, "M": 9}, "rho_north = 1.1"),
+        (Cylinder, {"alpha": 0.1, "rho_north": 0.1, "M": 1}, "at least 2"),
+        (Cylinder, {"alpha": 0.1, "alpha_north": 0.1, "M": 9}, "unknown key 'alpha_north'"),
     ],
 )
-def test_a_torus_needs_one_start(keys, cause):
+def test_rings_need_one_start(kind, keys, cause):
     with pytest.raises(ValueError, match=cause):
-        Torus(update=FS, **keys)
+        kind(update=FS, **keys)
 
 
 def test_a_number_of_steps_is_whole_and_not_negative():
     crossing = Crossing(update=AP, alpha=0.1, M=4)
-    for n in -1, 1.5, 10**30, None:
+    for n, advance in itertools.product([-1, 1.5, 10**30, None], [crossing.step, crossing.tally]):
         with pytest.raises(ValueError, match=f"n = {n}"):
-            crossing.step(n)
-    crossing.step(1e2)
+            advance(n)
+    crossing.tally(1e2)
     crossing.step(np.int32(3))
     assert crossing.time == 103
 
 
-def test_ctrl_c_leaves_a_lattice_that_can_go_on():
+@pytest.mark.parametrize("advance", [Crossing.step, Crossing.tally])
+def test_ctrl_c_leaves_a_lattice_that_can_go_on(advance):
     crossing, twin = (Crossing(update=FS, alpha=0.05, M=100) for _ in range(2))
-    crossing.step()
+    advance(crossing)
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Timer(0.2, os.kill, [os.getpid(), signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        crossing.step(10**12)
+        advance(crossing, 10**12)
     signal.signal(signal.SIGINT, earlier)
     twin.step(crossing.time)
     assert_same(crossing, twin)

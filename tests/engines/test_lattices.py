@@ -1,23 +1,28 @@
 """The fast engines against the plain one, and the laws that both must obey."""
 
 import math
+import os
+import subprocess
+import sys
 from collections import Counter
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
-from crossflow._engines.arrivals import TICKS, draw_gap, draw_offers, mean_gap, new_streams
+from crossflow._engines.arrivals import TICKS, draw_gap, mean_gap, new_streams
 from crossflow._engines.catalogue import empty_lattice, lattice_from, random_torus
 from crossflow._jit.bits import deposit, deposit_one_by_one
-from crossflow._jit.compiler import kernel
+from crossflow._jit.compiler import inlined, kernel
+from crossflow._jit.simd import load, total
 from crossflow._model import EAST, NORTH, Update
 from crossflow._model.geometry import Geometry
 from crossflow._model.rules import Rules
 
-from .twins import compare, plain_twin, step
+from .twins import compare, compare_tallies, draw_offers, plain_twin, step
 
 FS, AP, SHUFFLE, SEQUENTIAL = Update
 # Each kernel, as an update and a hop probability.
@@ -97,7 +102,47 @@ def test_fast_equals_plain_on_awkward_shapes(update, p, is_ring):
     wide = rng.choice([62, 63, 64, 65], 2).tolist()
     for seed, shape in enumerate([*shapes, *(shape[::-1] for shape in shapes), wide]):
         rules = rules_of(update, p, shaped(*shape, is_ring, lead=1))
-        compare(*twins(rules, seed, 0.2), [1, 1, 4] if shape is wide else [1, 1, 6, 4])
+        fast, plain = twins(rules, seed, 0.2)
+        compare(fast, plain, [1, 2] if shape is wide else [1, 1, 4])
+        compare_tallies(fast, plain, [3])
+
+
+@pytest.mark.slow
+def test_no_kernel_leaves_its_arrays_on_awkward_shapes():
+    """With this setting numba checks every index, and so do the vectors."""
+    tests = "test_fast_equals_plain_on_awkward_shapes", "test_a_vector_beyond_an_array_is_caught"
+    command = [sys.executable, "-m", "pytest", "-q", *(f"{__file__}::{name}" for name in tests)]
+    child = subprocess.run(
+        command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
+    )
+    assert child.returncode == 0, child.stdout
+    assert "skipped" not in child.stdout
+
+
+@inlined
+def _sum_of_a_vector(words, start):
+    return total(load(words, start)) + words[start + 8]
+
+
+@kernel
+def _through_a_helper(words, start):
+    return _sum_of_a_vector(words, start)
+
+
+@pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="the test above runs it, with bounds checks on")
+def test_a_vector_beyond_an_array_is_caught():
+    assert _through_a_helper(np.ones(9, np.uint64), 0) == 9
+    for start in -1, 1, 2:
+        with pytest.raises(IndexError):
+            _through_a_helper(np.ones(9, np.uint64), start)
+
+
+@every_kernel
+@every_kind
+def test_a_tally_equals_the_plain_counts(update, p, is_ring):
+    """The longest one is past what a byte holds, on a lattice where some stand still for good."""
+    compare_tallies(*twins(rules_of(update, p, shaped(7, 5, is_ring, 2)), 1, 0.3), [1, 2, 7, 8, 33])
+    compare_tallies(*twins(rules_of(update, p, shaped(2, 3, is_ring, 1), (0.95, 0.95)), 2, 0.9), [600])
 
 
 @pytest.mark.parametrize("update", Update)
@@ -138,9 +183,9 @@ def test_fast_equals_plain_in_a_jam(update):
 def test_equal_phases_keep_a_free_flow_free(beta):
     fast = empty_lattice(Rules(FS, square(12, 3), (0.5, 0.0), 1.0, beta), np.random.default_rng(1))
     # Gaps of a tick or so make most neighbours tie.
-    fast._phases.means = (1 / TICKS, math.inf)
-    fast.streams = tuple(new_streams(rng, 12) for rng in [np.random.default_rng(1)] * 2)
-    fast._phases.due[0, :12] = [draw_gap(fast.streams[0], lane, 1 / TICKS) for lane in range(12)]
+    fast._phases.clocks.means[:] = 1 / TICKS, math.inf
+    fast.streams[0][:] = new_streams(np.random.default_rng(1), 12)
+    fast._phases.clocks.due[0, :12] = [draw_gap(fast.streams[0], lane, 1 / TICKS) for lane in range(12)]
     plain = compare(fast, plain_twin(fast, 1, {EAST: 1 / TICKS, NORTH: math.inf}), [1] * 30)
     assert any(p.phase == plain.occupant[x + 1, y].phase for (x, y), p in plain.occupant.items() if x < 11)
     assert {outcome for *_, outcome in plain.attempts} == {"hopped"}

@@ -5,13 +5,16 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from crossflow._engines.arrivals import draw_gap, draw_offers, mean_gap, new_streams
+from crossflow._engines import arrivals
+from crossflow._engines.arrivals import draw_gap, mean_gap, new_streams
 from crossflow._engines.plain import Particle, PlainLattice
+from crossflow._jit.compiler import kernel
 from crossflow._model import EAST, NORTH, Update
 from crossflow._model.geometry import Geometry
 from crossflow._model.rules import Rules
 
 WORD = 2**64
+draw_offers = kernel(arrivals.draw_offers)
 
 
 def wyrand(stream, index):
@@ -163,6 +166,21 @@ def compare(fast, plain, strides, every=1):
             else:
                 assert fast.entries[street] == plain.entries[EAST + street]
     return plain
+
+
+def compare_tallies(fast, plain, strides):
+    for stride in strides:
+        expected = np.zeros((2, 2, *fast.geometry.shape), int)
+        for _ in range(stride):
+            before = dict(plain.occupant)
+            step(plain, fast)
+            for particle, (x, y), outcome in plain.attempts:
+                if min(x, y) >= 0:
+                    expected[particle.species - EAST, int(outcome != "hopped") :, y, x] += 1
+        assert np.array_equal(fast.tally(stride), expected)
+        assert np.array_equal(fast.lattice(), plain.lattice())
+        assert np.array_equal(fast.square(), plain.lattice()[fast.geometry.inside])
+        assert np.array_equal(fast.last_hops()[fast.geometry.inside], first_hops(plain, before))
 
 
 def plain_plane(update, particles):
