@@ -9,3 +9,5 @@ rerun-incomplete: true
 keep-going: true
 # The reasons for the last jobs list every file of the study, just above its summary.
 quiet: [reason]
+# Without `source-cache`, Snakemake needs no home folder that it can write, which a node may lack.
+shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]

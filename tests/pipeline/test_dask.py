@@ -105,8 +105,10 @@ def test_dasks_tls_settings_are_passed_on_and_a_scheduler_file_is_found_in_the_h
     assert len(project.runs()) == 1
 
 
-def test_an_unreachable_scheduler_is_named(tmp_path):
-    project, address = Project(tmp_path, ONE_RUN), f"tcp://127.0.0.1:{free_ports(1)[0]}"
+def test_an_unreachable_scheduler_is_named_and_no_home_is_needed(tmp_path):
+    (tmp_path / "home").touch()  # Not even root can write under a file.
+    project = Project(tmp_path, ONE_RUN, HOME=str(tmp_path / "home"), XDG_CACHE_HOME="")
+    address = f"tcp://127.0.0.1:{free_ports(1)[0]}"
     terminal = project.run(*DASK, "--crossflow-dask-scheduler", address, fails=True)
     assert f"Cannot reach the dask scheduler at {address}" in terminal
     assert "Traceback" not in terminal
@@ -119,10 +121,20 @@ def test_a_failed_dask_job_shows_its_error_and_log(tmp_path):
     fail_for_want_of_a_folder(Project(tmp_path, ONE_RUN), *DASK, "--retries", 0, "--cores", 1)
 
 
-def test_a_job_that_ignores_sigterm_is_killed_after_its_grace_and_no_home_is_needed(tmp_path):
-    (tmp_path / "home").touch()  # Not even root can write under a file.
-    homeless = {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": ""}
-    project = HeldJobs(tmp_path, on_sigterm="sleep 0.5; echo $$ >>saves", **homeless)
+def test_importing_the_plugin_has_no_effect(tmp_path):
+    script = """
+import os, sys, snakemake_interface_executor_plugins.executors.remote
+before = set(sys.modules), dict(os.environ)
+import snakemake_executor_plugin_crossflow_dask as plugin
+assert (set(sys.modules) - {plugin.__name__}, dict(os.environ)) == before
+"""
+    environment = os.environ | {"HOME": str(tmp_path), "XDG_CACHE_HOME": ""}
+    subprocess.run([BIN / "python", "-c", script], cwd=tmp_path, env=environment, check=True)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_job_that_ignores_sigterm_is_killed_after_its_grace(tmp_path):
+    project = HeldJobs(tmp_path, on_sigterm="sleep 0.5; echo $$ >>saves")
     flags = "--crossflow-dask-workers", 1, "--crossflow-dask-grace-seconds", 4
     with project.start(*DASK, *flags) as snakemake:
         project.wait_for_start(snakemake)

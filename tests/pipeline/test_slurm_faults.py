@@ -1,5 +1,7 @@
 """A real SLURM's bad day, under the installed version of the official plugin."""
 
+import re
+
 from ..held_jobs import HeldJobs
 from ..projects import ONE_RUN, Project, press_control_c, wait_for
 from ..slurm import AT_THE_SUBMIT_LIMIT, SLURM
@@ -84,3 +86,10 @@ def test_a_wrong_account_ends_the_study_at_once(tmp_path, slurm):
     slurm.stand_in("sbatch", f"echo $$ >>refusals; echo '{words}' >&2; exit 1")
     assert words in project.run(*SLURM, "--default-resources", "slurm_account=fysics", fails=True)
     assert len(project.noted("refusals")) == 1
+
+
+def test_an_unexpected_error_in_a_submission_is_shown_whole(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    slurm.stand_in("sbatch", r"printf '\377'; exit")
+    terminal = project.run(*SLURM, fails=True)
+    assert re.search(r"Traceback.*in run_job.*UnicodeDecodeError", terminal, re.DOTALL)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from time import monotonic
 from types import FrameType
-from typing import Any
+from typing import Any, NoReturn
 
 from ..._experiments.identity import run_file
 from ..._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
@@ -120,16 +120,25 @@ class _Job:
             self.state[_NEXT] += 1
         self.state[_BUSY] = False
 
+    def work_and_exit(self) -> NoReturn:
+        """A forked process must not return into its parent's code."""
+        code = 1
+        try:
+            self.work()
+            code = 128 + self.stopped_by if self.stopped_by else 0
+        except BaseException:
+            traceback.print_exc(file=sys.stdout)
+        finally:
+            with suppress(OSError, ValueError):
+                sys.stdout.flush()
+            os._exit(code)
+
     def endings(self) -> Iterator[int]:
         """Start a worker, again and again, and give the exit code of each."""
         while True:
             signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
             if not (worker := os.fork()):
-                try:
-                    self.work()
-                    sys.stdout.flush()
-                finally:
-                    os._exit(128 + self.stopped_by if self.stopped_by else sys.exc_info()[0] is not None)
+                self.work_and_exit()
 
             def pass_on(number: int, _frame: FrameType | None, worker: int = worker) -> None:
                 self.stopped_by = number

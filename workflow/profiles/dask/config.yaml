@@ -4,7 +4,6 @@ jobs: 1000
 retries: 1
 keep-going: true
 latency-wait: 60
-seconds-between-status-checks: 1
 
 # To use other workers, set one of these, here or as a flag:
 # crossflow-dask-scheduler: tls://head-node:8786

@@ -1,7 +1,9 @@
 """The official SLURM executor, made to outlast outages, preemption and submit limits."""
 
+import logging
 import re
 import threading
+import traceback
 from collections.abc import AsyncIterator, Callable
 from contextlib import suppress
 from pathlib import Path
@@ -20,6 +22,14 @@ _SBATCH_WORDS = re.compile(r"The error message was '(.*?)'\.\n +sbatch call:", r
 _REFUSED_ARRAY = "Part of failed array sbatch submission"
 
 
+def _with_traceback(record: logging.LogRecord) -> bool:
+    """Snakemake prints no record's traceback. A WorkflowError is a refusal, which is reported anyway."""
+    if not record.exc_info:
+        return True
+    record.msg = f"{record.msg}\n{''.join(traceback.format_exception(record.exc_info[1]))}"
+    return not isinstance(record.exc_info[1], WorkflowError)
+
+
 class PatientExecutor(Executor):
     is_needless: ClassVar[Callable[..., bool]]  # of a job; `prepare` sets it
 
@@ -29,24 +39,21 @@ class PatientExecutor(Executor):
         self._notices = Notices(logger, _POLLS_BETWEEN_NOTICES * self._poll_seconds)
         self._stopping, self._gave_up = threading.Event(), False
         self._reported: set[str] = set()
-        # The plugin logs a traceback for a refusal that it then reports as well.
-        logger.addFilter(lambda record: not str(record.msg).startswith("Exception in run_job"))
+        logger.addFilter(_with_traceback)
         super().__init__(workflow, logger)
 
     def run_job(self, job: Any) -> None:
-        if not self._stopping.is_set() and not self._is_spared(job):
-            super().run_job(job)
-
-    def _is_spared(self, job: Any) -> bool:
-        """A job with nothing to do could still queue for hours."""
-        # Nobody would hear of an error in this thread. The job itself meets it again, and reports it.
-        with suppress(OSError):
-            if self.is_needless(job):
+        if self._stopping.is_set():
+            return
+        try:
+            if self.is_needless(job):  # It could still queue for hours.
                 for output in job.output:
                     Path(output).touch()
                 self.report_job_success(SubmittedJobInfo(job))
-                return True
-        return False
+            else:
+                super().run_job(job)
+        except Exception:  # Nobody else hears of an error in this thread.
+            self._give_up(traceback.format_exc())
 
     def _submit_again(self, job: Any) -> None:
         """Snakemake does not hear of this, so it costs no attempt."""

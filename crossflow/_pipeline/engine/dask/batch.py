@@ -17,9 +17,8 @@ import dask
 from distributed import SchedulerPlugin
 from snakemake_interface_common.exceptions import WorkflowError
 
-from crossflow._pipeline.engine.slurm import queries as slurm
-from crossflow._pipeline.engine.slurm.notices import Notices
-
+from ..slurm import queries as slurm
+from ..slurm.notices import Notices
 from .task import SHOWN_LINES
 
 # In units of the poll, which is 10 s by default.
