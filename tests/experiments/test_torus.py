@@ -7,7 +7,7 @@ from scipy import stats
 
 import crossflow
 from crossflow._api.simulation import make_run
-from crossflow._engines.catalogue import random_torus
+from crossflow._engines.catalogue import random_lattice
 from crossflow._experiments.runner import Runner
 from crossflow._experiments.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
@@ -16,12 +16,16 @@ from crossflow._experiments.torus.pattern import order_sums, pattern_sums
 from crossflow._experiments.torus.tables import pattern_tilt, wavelength
 from crossflow._model import EAST, NORTH
 
-from ..studies import AP, FS, UPDATES, drawn, study
+from ..studies import AP, FS, UPDATES, drawn, outcomes, study
 
 
 @pytest.fixture(scope="module")
 def tables():
-    return study("torus", *({"update": u, "rho": 0.08, "M": 96, "steps": 400} for u in UPDATES), seeds=8)
+    return study(
+        "torus",
+        *({"update": u, "rho": 0.08, "M": 96, "warmup": 1500, "steps": 400} for u in UPDATES),
+        seeds=8,
+    )
 
 
 def stripes(M, along_x, along_y):
@@ -53,11 +57,12 @@ def test_the_pattern_sums_are_those_of_the_whole_fourier_transform(M):
     assert np.array_equal(spectrum, np.rint(power.diagonal()[1 : M // 4 + 1]))
 
 
-def test_order_is_its_definition():
-    square = stripes(20, 2, 2)
-    s = (square == EAST).astype(int) - (square == NORTH)
-    products = [s[y, x] * s[(y + r) % 20, (x - r) % 20] for y, x in np.ndindex(20, 20) for r in range(1, 5)]
-    numerator, denominator = order_sums(square).sum(axis=0)
+@pytest.mark.parametrize("shape", [(20, 20), (8, 9), (13, 70), (65, 8)])
+def test_order_is_its_definition(shape):
+    sites = np.random.default_rng(0).integers(3, size=shape)
+    s = (sites == EAST).astype(int) - (sites == NORTH)
+    products = [s * np.roll(s, (-r, r), (0, 1)) for r in range(1, 5)]
+    numerator, denominator = order_sums(sites).sum(axis=0)
     assert numerator / denominator == pytest.approx(np.mean(products) / np.mean(s**2))
 
 
@@ -65,7 +70,7 @@ def test_order_is_its_definition():
 def test_exactly_the_measured_steps_are_counted(warmup, steps):
     point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
     data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), Runner())
-    torus = random_torus(point.rules, 0.05, np.random.default_rng(0))
+    torus = random_lattice(point.rules, point.densities, np.random.default_rng(0))
     torus.advance(warmup)
     before = torus.travelled()
     torus.advance(steps)
@@ -104,7 +109,8 @@ def test_jammed_runs_stop_and_stay_out_of_the_averages():
     mixed, alone = frames(EXPERIMENT, {point: runs}), frames(EXPERIMENT, {point: free})
     assert mixed["torus"].n_jammed[0] == len(runs) - len(free)
     assert mixed["torus"].velocity[0] > 0.95
-    for name in mixed:
+    assert mixed["torus_runs"].velocity.isna().tolist() == [run.data["jammed"] for run in runs]
+    for name in mixed.keys() - {"torus_runs"}:
         counts = {"columns": ["n_runs", "n_jammed"], "errors": "ignore"}
         pd.testing.assert_frame_equal(mixed[name].drop(**counts), alone[name].drop(**counts))
 
@@ -140,6 +146,74 @@ def test_the_tilt_is_drawn_beside_the_chevron(tables):
     tilts = [container[0].get_ydata()[0] for container in frozen.containers]
     assert tilts[2:] == [chevron.dtheta_upper[0], chevron.dtheta_lower[0]]
     assert len(alternating.containers) == 2
+
+
+def test_the_default_study_is_not_flagged():
+    points = ({"update": u, "rho": rho, "M": 200, "steps": 2000} for u in UPDATES for rho in (0.03, 0.09))
+    table = study("torus", *points, seeds=16)["torus"]
+    assert table[["warmed_up", "pattern_reliable", "errors_reliable"]].all(axis=None)
+    assert not table.coarsening.any()
+    # The exact stationary velocity is 1. What the flag lets pass is in the table.
+    assert (1 - table.velocity < table.velocity_systematic + 2 * table.velocity_err).all()
+
+
+@pytest.mark.parametrize("seeds", [1, 8])
+@pytest.mark.parametrize(
+    ("keys", "is_warned"),
+    [
+        ({"warmup": 0, "steps": 1000}, True),
+        ({"warmup": 100, "steps": 1000}, False),  # The velocity drifts.
+        ({"warmup": 150, "steps": 4}, False),  # Too short to see that, but the order still grows.
+        ({"warmup": 130, "steps": 100, "M_north": 130}, False),
+        ({"hop_probability": 0.99, "steps": 400}, True),  # Stripes under noise need more than the default.
+    ],
+)
+def test_a_start_that_still_shows_is_flagged_and_is_the_reason(keys, is_warned, seeds):
+    keys = {"update": AP, "rho": 0.08, "M": 100} | keys
+    early, late = (study("torus", point, seeds=seeds) for point in (keys, keys | {"warmup": 6000}))
+    assert early["torus"].velocity[0] < late["torus"].velocity[0]
+    assert not early["torus"].warmed_up[0]
+    assert late["torus"].warmed_up[0] or seeds == 1
+    assert {"warm-up" in claim.reason for claim in claims(early)} == {True}
+    assert bool(TorusPoint(**keys).warnings()) == is_warned
+    assert not TorusPoint(**keys | {"warmup": 6000}).warnings()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"update": "random_sequential", "rho": 0.03},
+        {"update": AP, "rho": 0.06, "hop_probability": 0.6},
+        {"update": FS, "rho": 0.0005},
+    ],
+)
+def test_a_wavelength_without_stripes_is_flagged(keys):
+    tables = study("torus", keys | {"M": 64, "steps": 200}, seeds=4)
+    row = tables["torus"].iloc[0]
+    assert row.wavelength == pytest.approx(64 / (math.sqrt(2) * 8.5), rel=0.15)  # that of white noise
+    assert (row.pattern_reliable, row.warmed_up) == (False, True)
+    assert not outcomes("torus", tables)[1]
+
+
+def test_stripes_under_noise_are_flagged_while_they_merge():
+    keys = {"update": AP, "rho": 0.05, "M": 48, "hop_probability": 0.98, "steps": 500}
+    early, late = study("torus", keys | {"warmup": 1300}, keys | {"warmup": 15000}, seeds=24)["torus"].iloc
+    assert (early.coarsening, late.coarsening) == (True, False)
+    assert late.wavelength - early.wavelength > 3 * math.hypot(late.wavelength_err, early.wavelength_err)
+
+
+def test_one_blocked_attempt_is_no_jam_and_the_table_has_the_rounded_density():
+    keys = {"update": AP, "rho": 0.01, "M": 8, "warmup": 0, "steps": 1}
+    tables = study("torus", keys, seeds=100)
+    assert (tables["torus_runs"].velocity < 1).any()
+    assert tables["torus"][["n_jammed", "density_east"]].iloc[0].tolist() == [0, 1 / 64]
+
+
+def test_labels_name_every_key_that_varies():
+    keys = {"update": FS, "rho": 0.08, "M": 16, "steps": 10}
+    changes = {}, {"warmup": 7}, {"steps": 11}, {"M_north": 17}, {"rho_north": 0.07}, {"on_jam": "continue"}
+    made = [claim for claim in claims(study("torus", *(keys | c for c in changes))) if "form" in claim.claim]
+    assert len({claim.point for claim in made}) == len(changes)
 
 
 @pytest.mark.parametrize(

@@ -2,47 +2,33 @@
 
 from typing import TYPE_CHECKING
 
-from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..continued import continued_table
-from ..dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
-from ..keys import key
+from ..dynamics import has_several_noises
 from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot
-from ..speeds import lattice_mb, step_seconds
+from ..spec import Experiment, Plot
 from .main_values import MAIN_VALUES
+from .point import TorusPoint, cost
 
 if TYPE_CHECKING:
     from . import across, claims, figures, run, tables
 else:
     across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
 
-
-class TorusPoint(TorusDynamics):
-    observation_keys = ("on_jam",)
-    later_keys = (*TorusDynamics.later_keys, "on_jam")
-
-    warmup: Whole = warmup_key("random")
-    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
-    on_jam: OnJam = on_jam_key()
-
-    @property
-    def length(self) -> int:
-        return self.warmup + self.steps
-
-
-def _cost(point: TorusPoint) -> Cost:
-    sites = point.M**2
-    seconds = point.length * step_seconds(point.rules, 2 * point.rho) + 1.5e-7 * sites
-    return Cost(
-        seconds,
-        lattice_mb(point.rules, 2 * point.rho) + (1.8e-5 + 1e-5 * point.rho) * sites,
-        25 + 1.2e-4 * sites,
-    )
-
-
-_ORDER = "the mean over r = 1 to 4 of ⟨s(x, y) s(x − r, y + r)⟩/⟨s²⟩, with s = E − N"
+_ORDER = "the correlation of s = E − N between sites 1 to 4 steps apart along a stripe"
 _TIME = Column("Time from the random start", "steps", int)
+_VELOCITIES = {
+    "velocity": ("Hops over attempts, of both species", "sites per step"),
+    "v_east": ("Hops over attempts of E", "sites per step"),
+    "v_north": ("Hops over attempts of N", "sites per step"),
+}
+_RUN = {"seed": Column("Seed of the run", kind=int), "jammed": Column("Whether the run jammed", kind=bool)}
+_PARTICLE = {
+    "t": _TIME,
+    "x": Column("Column", "sites", int),
+    "y": Column("Row", "sites", int),
+    "species": Column("E or N", kind=str),
+}
 
 EXPERIMENT = Experiment(
     name="torus",
@@ -50,17 +36,25 @@ EXPERIMENT = Experiment(
     model_version=1,
     point=TorusPoint,
     parts=Parts(run, tables, claims, figures, across),
-    cost=_cost,
+    cost=cost,
     main_values=MAIN_VALUES,
     compared_with=("chevron",),
     raw={
         "jammed": Column("Whether a species' velocity fell below p/2", kind=bool),
-        "hops": Column("[time block, count]: hops of E, hops of N, and attempts of either species"),
+        "hops": Column("[time block, count]: hops of E, hops of N, and attempts of E"),
         "pairs": Column(
             "[time block, the lattice or its mirror image, R + offset]: "
-            "the sum of s(x, y) s(x − R + offset, y + R), with s = E − N and R = min(16, M // 4)"
+            "the sum of s(x, y) s(x − R + offset, y + R), with s = E − N and R = min(16, M // 4). "
+            "Only on a square with equal densities"
         ),
-        "spectrum": Column("[time block, m − 1]: the power of E − N in m stripes at 45°, for m = 1 to M/4"),
+        "wave_vector": Column(
+            "[time block, x or y]: the stripes' wave vectors, summed with their power. In place of pairs on "
+            "any other torus"
+        ),
+        "spectrum": Column(
+            "[time block, m − 1]: the power of E − N in stripes of the period L/(√2 m), for m = 1 to L/4, "
+            "where L is the shorter side"
+        ),
         "order_times": Column("[time]: when the stripe order was taken, from the random start", "steps"),
         "order_sums": Column("[time, diagonal band, numerator or denominator of the stripe order]"),
         "snapshot": Column("[y, x]: the last lattice, with 0 for empty, 1 for E and 2 for N"),
@@ -73,10 +67,19 @@ EXPERIMENT = Experiment(
             {
                 "n_runs": Column("Runs made, the jammed ones included", kind=int),
                 "n_jammed": Column("Runs in which a species' velocity fell below p/2", kind=int),
+                "n_congested": Column(
+                    "Further runs, without noise, in which both velocities are below 0.9: states between "
+                    "free flow and the jam. They are in the averages",
+                    kind=int,
+                ),
                 **with_error("dtheta", "Δθ by velocity ratio; exactly 0 if nobody is blocked", "degrees"),
                 **with_error(
                     "dtheta_pattern",
-                    "Δθ from the ridge of the pair correlation, up to 16 rows away",
+                    "Δθ from the direction of the stripes",
+                    "degrees",
+                ),
+                "dtheta_pattern_systematic": Column(
+                    "Its distance from dtheta, as it reads tilts too low; null where symmetry forbids a tilt",
                     "degrees",
                 ),
                 **with_error(
@@ -84,32 +87,51 @@ EXPERIMENT = Experiment(
                     "Period across the stripes, from the mean wave number of their power spectrum",
                     "sites",
                 ),
-                **with_error("velocity", "Hops over attempts, of both species", "sites per step"),
+                **with_error("velocity", *_VELOCITIES["velocity"]),
+                "velocity_systematic": Column(
+                    "How far the velocity in the last quarter of the runs is from it", "sites per step"
+                ),
+                **with_error("v_east", *_VELOCITIES["v_east"]),
+                **with_error("v_north", *_VELOCITIES["v_north"]),
                 **with_error("order", f"Stripe order at the last step: {_ORDER}"),
+                "density_east": Column("Density of E, with their number rounded", "per site"),
+                "density_north": Column("Density of N, with their number rounded", "per site"),
                 "errors_reliable": Column(
                     "False with fewer than two free runs: errors from within one run miss that "
                     "each run keeps a pattern of its own",
                     kind=bool,
                 ),
+                "pattern_reliable": Column(
+                    "False without clear stripes: wavelength and dtheta_pattern then mean little",
+                    kind=bool,
+                ),
+                "coarsening": Column(
+                    "True where stripes under noise may still be merging, so that wavelength reads low",
+                    kind=bool,
+                ),
+                "warmed_up": Column(
+                    "False where the warm-up is plainly too short, or the velocity or the order still drifts",
+                    kind=bool,
+                ),
             },
         ),
-        "torus_continued": continued_table(
-            {"velocity": ("Hops over attempts, of both species", "sites per step")}
+        "torus_continued": continued_table(_VELOCITIES),
+        "torus_runs": Table(
+            "run. One that stopped at a jam has no velocities",
+            {**_RUN, **{name: Column(*words) for name, words in _VELOCITIES.items()}},
         ),
         "torus_order": Table(
             "point with a free run, and time", {"t": _TIME, **with_error("order", f"Stripe order: {_ORDER}")}
         ),
         "torus_snapshot": Table(
-            "particle at the end of one run for each update: the densest that did not jam, if there is one. "
+            "particle at the end of one run for each update: the densest in free flow, if there is one. "
             "Only x and y below 5000 are listed",
-            {
-                "seed": Column("Seed of the run", kind=int),
-                "jammed": Column("Whether the run jammed", kind=bool),
-                "t": _TIME,
-                "x": Column("Column", "sites", int),
-                "y": Column("Row", "sites", int),
-                "species": Column("E or N", kind=str),
-            },
+            {**_RUN, **_PARTICLE},
+        ),
+        "torus_states": Table(
+            "particle at the end of up to six runs, which span the range of velocities. They come from the "
+            "points with on_jam: continue and at most 400 × 400 sites",
+            {**_RUN, "velocity": Column(*_VELOCITIES["velocity"]), **_PARTICLE},
         ),
     },
     plots={

@@ -1,16 +1,20 @@
 """The values that the report shows first, and the flags that cast doubt on them."""
 
-from ..main_values import SHORT_RUNS, Choice, Value, through_jams
+from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, through_jams
+
+NO_STRIPES = Doubt("pattern_reliable", "There are no clear stripes to measure")
+_MERGING = Doubt("coarsening", "May be too low: under noise, stripes go on merging; raise warmup", when=True)
+DOUBTS = [SHORT_WARMUP, SHORT_RUNS]
 
 MAIN_VALUES = [
     Choice(
         "torus",
         [
-            Value("dtheta", "Δθ, predicted 0", [SHORT_RUNS]),
-            Value("dtheta_pattern", "from the pattern", [SHORT_RUNS]),
-            Value("wavelength", "wavelength", [SHORT_RUNS]),
-            Value("velocity", "velocity", [SHORT_RUNS]),
-            Value("order", "stripe order", [SHORT_RUNS]),
+            Value("dtheta", "tilt Δθ", DOUBTS),
+            Value("dtheta_pattern", "from the pattern", [*DOUBTS, NO_STRIPES]),
+            Value("wavelength", "wavelength", [*DOUBTS, NO_STRIPES, _MERGING]),
+            Value("velocity", "velocity", DOUBTS),
+            Value("order", "stripe order", DOUBTS),
         ],
     ),
     through_jams("torus", "velocity"),

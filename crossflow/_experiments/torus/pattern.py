@@ -10,24 +10,33 @@ from ..._model import EAST, NORTH
 
 BANDS = 8
 _ORDER_RANGE, _RIDGE_ROW = 4, 16
+_STEEPEST = 1.4  # tan θ, or its inverse: stripes are looked for within 9.5° of 45°
+_LINES_AT_ONCE = 256
 
 
 def ridge_row(M: int) -> int:
     return min(_RIDGE_ROW, M // 4)
 
 
-def _sheared(square: np.ndarray) -> np.ndarray:
-    """s, indexed [y, (x + y) mod M], so that the stripes run along the columns."""
-    M, twice = len(square), np.tile((square == EAST).view(np.int8) - (square == NORTH).view(np.int8), 2)
-    return np.lib.stride_tricks.as_strided(twice.ravel()[M:], (M, M), (2 * M - 1, 1))
+def _signs(sites: np.ndarray) -> np.ndarray:
+    """s, mirrored if need be so that its rows are the longer side."""
+    s = (sites == EAST).view(np.int8) - (sites == NORTH).view(np.int8)
+    return s if len(s) <= s.shape[1] else np.ascontiguousarray(s.T)
 
 
-def order_sums(square: np.ndarray) -> np.ndarray:
+def _sheared(s: np.ndarray) -> np.ndarray:
+    """Indexed [y, (x + y) mod width], so that the stripes run along the columns."""
+    width = s.shape[1]
+    return np.lib.stride_tricks.as_strided(np.tile(s, 2).ravel()[width:], s.shape, (2 * width - 1, 1))
+
+
+def order_sums(sites: np.ndarray) -> np.ndarray:
     """The numerator and denominator of the stripe order, in bands that run along the stripes."""
-    s, products = _sheared(square), np.zeros(square.shape, np.int8)
+    s = _sheared(_signs(sites))
+    products, wrapped = np.zeros(s.shape, np.int8), np.roll(s[:_ORDER_RANGE], len(s), axis=1)
     for r in range(1, _ORDER_RANGE + 1):
         products[:-r] += s[r:]
-        products[-r:] += s[:r]
+        products[-r:] += wrapped[:r]
     products *= s
     sums = products.sum(axis=0, dtype=np.int32), _ORDER_RANGE * (s & 1).sum(axis=0, dtype=np.int32)
     return merged(np.column_stack(sums).astype(np.int64), BANDS).astype(np.int64)
@@ -47,12 +56,43 @@ def _overlap(padded: np.ndarray, twice: np.ndarray, dx: int, dy: int) -> int:
 
 
 def pattern_sums(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The raw columns `pairs` and `spectrum`."""
+    """The raw columns `pairs` and `spectrum`, where symmetry holds the stripes at 45°."""
     M, row = len(square), ridge_row(len(square))
     # Shorter waves are the grain within a stripe: under alternating parallel that is a chessboard.
-    waves = np.fft.rfft(_sheared(square).sum(axis=0, dtype=np.int32))[1 : M // 4 + 1]
+    waves = np.fft.rfft(_sheared(_signs(square)).sum(axis=0, dtype=np.int32))[1 : M // 4 + 1]
     padded = np.zeros((M, M + -M % VECTOR_BYTES), np.uint8)
     padded[:, :M] = square
     twice, offsets = np.hstack([padded[:, :M], padded]), np.arange(-2 * row, 1) % M
     pairs = [[_overlap(padded, twice, d, row), _overlap(padded, twice, row, d)] for d in offsets]
     return np.transpose(pairs), np.rint(abs(waves) ** 2).astype(np.int64)
+
+
+def _power(s: np.ndarray, modes_y: np.ndarray, modes_x: np.ndarray) -> np.ndarray:
+    """Of the Fourier transform. It is taken in parts, so that a large torus needs little memory."""
+    waves = np.empty((len(s), modes_x.max() + 1), np.complex64)
+    for y in range(0, len(s), _LINES_AT_ONCE):
+        waves[y : y + _LINES_AT_ONCE] = np.fft.rfft(s[y : y + _LINES_AT_ONCE])[:, : waves.shape[1]]
+    for x in range(0, waves.shape[1], _LINES_AT_ONCE):
+        waves[:, x : x + _LINES_AT_ONCE] = np.fft.fft(waves[:, x : x + _LINES_AT_ONCE], axis=0)
+    return abs(waves[modes_y, modes_x]) ** 2
+
+
+def tilted_sums(sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The raw columns `wave_vector` and `spectrum`, from the waves in the direction that has most power.
+
+    The ridge of the pairs would not do: tilted stripes are staircases of 45° pieces, and it follows those.
+    """
+    s = _signs(sites)
+    (short, long), count = s.shape, len(s) // 4
+    across = np.arange(1, int(1.2 * count) + 1)
+    at_45 = across[-1] * long / short
+    ends = np.arange(int(at_45 / _STEEPEST), min(int(at_45 * _STEEPEST) + 1, long // 2) + 1)
+    along = np.rint(np.outer(ends, across / across[-1])).astype(np.int32)  # [direction, wave]
+    stripes = np.hypot(across, along * (short / long), dtype=np.float32) / np.sqrt(2)
+    power = _power(s, across, along) * (stripes < count + 0.5)
+    best = power.sum(axis=1).argmax()
+    weights = power[best].astype(float)
+    vector = 2 * np.pi * np.array([weights @ along[best] / long, weights @ across / short])
+    # Each wave is shared between the two nearest whole numbers of stripes, which keeps their mean.
+    nearness = np.maximum(0, 1 - abs(np.arange(1, count + 1)[:, None] - stripes[best].clip(1, count)))
+    return vector if s.shape == sites.shape else vector[::-1], np.rint(nearness @ weights).astype(np.int64)

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._engines.catalogue import random_torus
+from ..._engines.catalogue import random_lattice
 from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
 from ..._measure.jams import LEAST_ATTEMPTS
 from ..runner import Runner
-from . import TorusPoint
-from .pattern import BANDS, order_sums, pattern_sums, ridge_row
+from .pattern import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
+from .point import TorusPoint
 
 JAMMED_VELOCITY = 0.5  # over that of a lone particle
 _BLOCKS, _ORDER_TIMES = 8, 30
@@ -32,34 +32,40 @@ class _OrderWatch(Observer):
 
 
 class _PatternWatch(Observer):
-    def __init__(self, torus: Lattice, blocks: Blocks) -> None:
-        self._torus, self.times = torus, blocks.edges[1:]
-        self.pairs = np.zeros((len(self.times), 2, 2 * ridge_row(torus.M) + 1), np.int64)
-        self.spectrum = np.zeros((len(self.times), torus.M // 4), np.int64)
+    def __init__(self, torus: Lattice, blocks: Blocks, is_symmetric: bool) -> None:
+        self._torus, self.times, count = torus, blocks.edges[1:], len(blocks.edges) - 1
+        self.spectrum = np.zeros((count, min(torus.geometry.shape) // 4), np.int64)
+        if is_symmetric:
+            self.pairs = np.zeros((count, 2, 2 * ridge_row(torus.M) + 1), np.int64)
+            self._tilts, self._sums = self.pairs, pattern_sums
+        else:
+            self.wave_vector = np.zeros((count, 2))
+            self._tilts, self._sums = self.wave_vector, tilted_sums
 
     def next_look(self, time: int) -> int:
         return first_from(self.times, time)
 
     def look(self) -> None:
         block = self.times.index(self._torus.time)
-        self.pairs[block], self.spectrum[block] = pattern_sums(self._torus.square())
+        self._tilts[block], self.spectrum[block] = self._sums(self._torus.square())
 
 
 class _HopWatch(Observer):
-    """Counts the hops of E, the hops of N and the attempts of either, and finds the first jam."""
+    """Counts the hops of E, the hops of N and the attempts of E, and finds the first jam."""
 
-    def __init__(self, torus: Lattice, blocks: Blocks, stops: bool) -> None:
-        self._torus, self._blocks, self._stops = torus, blocks, stops
-        self._particles, p = np.count_nonzero(torus.square()) // 2, torus.rules.hop_probability
+    def __init__(self, torus: Lattice, blocks: Blocks, point: TorusPoint) -> None:
+        self._torus, self._blocks, self._stops = torus, blocks, point.on_jam == "stop"
+        self._particles, p = point.particles, point.hop_probability
         self._jammed_velocity = JAMMED_VELOCITY * p
-        # Under noise, a few attempts can fail by chance alone.
-        self._least_attempts = LEAST_ATTEMPTS / p if torus.rules.is_noisy else 0
+        # A few attempts can fail by chance alone, unless free flow blocks nobody.
+        ends_unblocked = point.is_symmetric and not torus.rules.is_noisy
+        self._least_attempts = _JAM_INTERVAL if ends_unblocked else LEAST_ATTEMPTS / p
         self.hops, self.jam_time = np.zeros((len(blocks.edges) - 1, 3), np.int64), np.array(0, np.int64)
         # The totals at the last look, and at the last judgement.
         self.counted, self.judged = self._totals(), self._totals()
 
     def _totals(self) -> np.ndarray:
-        return np.array([*self._torus.travelled(), self._torus.time * self._particles])
+        return np.array([*self._torus.travelled(), self._torus.time * self._particles[0]])
 
     def next_look(self, time: int) -> int:
         return min(time + -time % _JAM_INTERVAL, first_from(self._blocks.edges, time))
@@ -69,30 +75,28 @@ class _HopWatch(Observer):
         if (block := self._blocks.at(time)) >= 0:
             self.hops[block] += totals - self.counted
         self.counted[:] = totals
-        east, north, attempts = (totals - self.judged).tolist()
-        if (time % _JAM_INTERVAL == 0 or time == self._blocks.edges[-1]) and attempts >= self._least_attempts:
+        *hops, attempts_east = (totals - self.judged).tolist()
+        attempts = [attempts_east // self._particles[0] * count for count in self._particles]
+        is_due = time % _JAM_INTERVAL == 0 or time == self._blocks.edges[-1]
+        if is_due and min(attempts) >= self._least_attempts:
             self.judged[:] = totals
-            if min(east, north) < self._jammed_velocity * attempts and not self.jam_time:
+            if not self.jam_time and np.any(hops < self._jammed_velocity * np.array(attempts)):
                 self.jam_time[...], self.ends_the_run = time, self._stops
 
 
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    torus, schedule = random_torus(point.rules, point.rho, rng), Schedule(point.warmup, point.steps)
+    torus, schedule = random_lattice(point.rules, point.densities, rng), Schedule(point.warmup, point.steps)
     blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
-    order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks)
-    flow = _HopWatch(torus, blocks, stops)
+    order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks, point.is_symmetric)
+    flow = _HopWatch(torus, blocks, point)
     runner.run(torus, {"order": order, "pattern": pattern, "flow": flow}, schedule)
 
     orders, patterns = (bisect_right(watch.times, torus.time) for watch in (order, pattern))
-    # With no finished block, these two are stored flat.
-    pairs, spectrum = (
-        sums[:patterns] if patterns else np.zeros(0, np.int64) for sums in (pattern.pairs, pattern.spectrum)
-    )
     return {
         "jammed": bool(flow.jam_time),
         "hops": flow.hops,
-        "pairs": pairs,
-        "spectrum": spectrum,
+        # With no finished block, these are stored flat.
+        **{name: sums[:patterns] if patterns else sums.ravel()[:0] for name, sums in pattern.state().items()},
         "order_times": np.array(order.times[:orders]),
         "order_sums": order.sums[:orders],
         "snapshot": torus.square(),
