@@ -64,7 +64,7 @@ def _jobs(section: str, keys: dict[str, Any], folder: Path) -> Iterator[tuple[st
         _start_full(plan, folder)
     sweep = Sweep(plan, study, "sweep", batch_system(), 1)
     outline = {"name": plan.study.name, "sweep": "sweep", "checkpoint_seconds": 0}
-    frozen.freeze(folder / "plan.zip", [("outline", outline), *sweep.orders()])
+    frozen.freeze(folder / "plan.zip", sweep.orders(outline))
     [simulation], [reduction] = sweep.simulations, sweep.reductions
     for name, (step, *arguments) in {
         simulation: ("simulate", simulation),

@@ -11,6 +11,7 @@ from .._input.words import counted, first_few
 from .._store.files import write_text
 from .._study.plan import Plan, Runs, count
 from . import ledger
+from .planning import checkpoints, frozen
 from .planning.job_list import Job, core_seconds, reduction_jobs, simulation_jobs
 from .planning.limits import Backend, Limits, workstation
 from .planning.ownership import Ownership
@@ -18,6 +19,7 @@ from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, summary_
 from .planning.stock import Stock, names_in, rows_folder, rows_name, run_name
 from .progress.meter import Progress
 
+Say = Callable[[str], None]
 # On a cluster, a step this small is done where Snakemake runs, since a job would take longer to start.
 _SMALL_SECONDS, _SMALL_MB, _MOST_LOGIN_CORES = 40, 1000, 4
 
@@ -101,12 +103,16 @@ class Sweep:
         ]
         return own + [rule for rule in job.after if rule in self.stale]
 
-    def orders(self) -> Iterator[tuple[str, Any]]:
+    def orders(self, outline: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        yield "outline", outline
         yield "study", self.plan.study.frozen()
         yield from ((name, job.order()) for name, job in self.jobs.items())
 
-    def begin(self, wanted: Collection[str], say: Callable[[str], None]) -> None:
+    def begin(self, outline: dict[str, Any], wanted: Collection[str], say: Say, warn: Say) -> None:
         """`wanted` names the jobs that the targets need."""
+        frozen.freeze(frozen.folder(self.plan, self.name) / frozen.PLAN_FILE, self.orders(outline))
+        for line in checkpoints.set_aside_other_versions(self.plan):
+            warn(line)
         self.ownership.take()
         self._keep_the_code()
         for path in [*self._outdated_rows, *(step_receipt(self.plan, rule) for rule in self.stale)]:
@@ -148,6 +154,7 @@ class Sweep:
 
     def end(self, succeeded: bool, failed_jobs: Collection[str]) -> list[str]:
         """The last words for the terminal."""
+        checkpoints.remove_spent(self.plan)
         if self._progress:
             self._progress.stop()
         plan, lines = self.plan, []
@@ -157,7 +164,7 @@ class Sweep:
                 lines += summary_file(plan).read_text("utf-8").splitlines()
             lines += [f"Report: {plan.report}", f"Tables and figures: {plan.tables}, {plan.figures}"]
             # No job of any earlier start has anything left to do.
-            shutil.rmtree(plan.bookkeeping / "plans", ignore_errors=True)
+            shutil.rmtree(frozen.folder(plan), ignore_errors=True)
         elif succeeded and VALIDATION not in undone:
             lines.append(f"Tables: {plan.tables}")
         if not succeeded:

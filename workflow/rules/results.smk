@@ -1,44 +1,50 @@
+# Reads all tables, and judges each prediction in tables/validation.parquet.
 rule validation:
     input:
-        plan.inputs("validation"),
+        tables=sweep.receipts_before("validation"),
     output:
-        report(str(plan.table_file("validation")), caption="../report/validation.rst", category="verdicts"),
-        receipt=plan.step_receipt("validation"),
+        verdicts=report(
+            str(sweep.table_file("validation")), caption="../report/validation.rst", category="verdicts"
+        ),
+        receipt=sweep.step_receipt("validation"),
     log:
-        plan.log("validation"),
-    threads: plan.judging_cores
+        sweep.log("validation"),
+    threads: sweep.judging_cores
     resources:
-        runtime=plan.minutes("validation"),
-        mem_mb=plan.megabytes("validation"),
+        runtime=sweep.minutes("validation"),
+        mem_mb=sweep.megabytes("validation"),
     message:
         "Judge the predictions"
     shell:
         'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation {output.receipt:q} >{log:q}'
 
 
-for experiment, section in plan.sections.items():
+# Reads a section's tables, and draws figures/<figure>.png and .pdf.
+for experiment, section in sweep.sections.items():
     step = f"{experiment}_figures"
 
     rule:
         name:
             step
         input:
-            plan.inputs(step),
+            tables=sweep.receipts_before(step),
         output:
-            [
+            png=[
                 report(
-                    str(plan.figure_file(plot)), caption=plan.caption(experiment, plot), category=experiment
+                    str(sweep.figure_file(plot)),
+                    caption=sweep.caption(experiment, plot),
+                    category=experiment,
                 )
                 for plot in section["plots"]
             ],
-            plan.figure_files(experiment, ("pdf",)),
-            receipt=plan.step_receipt(step),
+            pdf=sweep.figure_files(experiment, ("pdf",)),
+            receipt=sweep.step_receipt(step),
         log:
-            plan.log(step),
-        threads: plan.drawing_cores(experiment)
+            sweep.log(step),
+        threads: sweep.drawing_cores(experiment)
         resources:
-            runtime=plan.minutes(step),
-            mem_mb=plan.megabytes(step, drawn=experiment),
+            runtime=sweep.minutes(step),
+            mem_mb=sweep.megabytes(step, drawn=experiment),
         params:
             experiment=experiment,
         message:
@@ -47,14 +53,15 @@ for experiment, section in plan.sections.items():
             'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {output.receipt:q} {params.experiment} {threads} >{log:q}'
 
 
+# Reads the tables, verdicts and figures, and writes report.html.
 rule report_page:
     input:
-        plan.inputs("report_page"),
+        tables_and_figures=sweep.receipts_before("report_page"),
     output:
-        plan.report,
-        receipt=plan.step_receipt("report_page"),
+        page=sweep.report,
+        receipt=sweep.step_receipt("report_page"),
     log:
-        plan.log("report"),
+        sweep.log("report"),
     localrule: True
     message:
         "Write the report"
@@ -62,16 +69,17 @@ rule report_page:
         'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report {output.receipt:q} >{log:q}'
 
 
+# Two targets: `snakemake tables` stops before the figures, and `snakemake redraw` draws them all again.
 rule tables:
     input:
-        plan.all_tables(),
+        sweep.all_tables(),
     message:
         "Finish the tables"
 
 
 rule redraw:
     input:
-        plan.all_figures(),
-        plan.report,
+        sweep.all_figures(),
+        sweep.report,
     message:
         "Finish the figures"

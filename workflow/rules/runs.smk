@@ -1,56 +1,59 @@
+# Makes a pack of missing runs: runs/<experiment>/<point>/seed-<n>.parquet.
 rule simulate:
     input:
-        plan.inputs(),
+        earlier_part_of_a_long_run=sweep.receipts_before(),
     output:
-        plan.receipt(),
+        receipt=sweep.job_receipt("{job}"),
     log:
-        plan.log("{job}"),
+        sweep.log("{job}"),
     wildcard_constraints:
         job=r".+/job-[^/]+",
-    priority: plan.priority
+    priority: sweep.longest_first
     resources:
-        runtime=plan.minutes(),
-        mem_mb=plan.megabytes(),
+        runtime=sweep.minutes(),
+        mem_mb=sweep.megabytes(),
     message:
         "Simulate {wildcards.job}"
     shell:
-        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {output:q} {wildcards.job} >>{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {output.receipt:q} {wildcards.job} >>{log:q}'
 
 
+# Reads the runs of some points, and keeps each point's table rows in .workflow/rows/.
 rule reduce:
     input:
-        plan.inputs(),
+        simulations=sweep.receipts_before(),
     output:
-        plan.receipt(),
+        receipt=sweep.job_receipt("{job}"),
     log:
-        plan.log("{job}"),
+        sweep.log("{job}"),
     wildcard_constraints:
         job=r".+/rows-[^/]+",
     resources:
-        runtime=plan.minutes(),
-        mem_mb=plan.megabytes(),
+        runtime=sweep.minutes(),
+        mem_mb=sweep.megabytes(),
     message:
         "Reduce runs to rows: {wildcards.job}"
     shell:
-        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output:q} {wildcards.job} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output.receipt:q} {wildcards.job} >{log:q}'
 
 
-for experiment in plan.sections:
+# Joins the rows of a section's points into tables/<table>.parquet.
+for experiment in sweep.sections:
     step = f"{experiment}_tables"
 
     rule:
         name:
             step
         input:
-            plan.inputs(step),
+            reductions=sweep.receipts_before(step),
         output:
-            plan.table_files(experiment),
-            receipt=plan.step_receipt(step),
+            tables=sweep.table_files(experiment),
+            receipt=sweep.step_receipt(step),
         log:
-            plan.log(step),
+            sweep.log(step),
         resources:
-            runtime=plan.minutes(step),
-            mem_mb=plan.megabytes(step),
+            runtime=sweep.minutes(step),
+            mem_mb=sweep.megabytes(step),
         params:
             experiment=experiment,
         message:

@@ -11,7 +11,7 @@ from ..._experiments.tabulation import across_batches, schemas
 from ..._store.files import write_text
 from ..._store.tables import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan
-from ..planning.digests import report_digest, results_digest
+from ..planning.digests import report_digest, results_digest, tables_digest
 from ..planning.stock import StoredRuns, rows_folder, rows_name
 from .reduction import rows_of
 
@@ -57,14 +57,15 @@ class StoredTables(Mapping[str, "pd.DataFrame"]):
         return self._read[name]
 
 
-def _header(plan: Plan, *sections: str) -> dict[str, Any]:
+def _header(plan: Plan, digest: str, *sections: str) -> dict[str, Any]:
     texts = {function: code.text for function, code in plan.codes(*sections).items()}
     code = {"code": texts} if texts else {}
-    return plan.provenance(*sections) | code | {"digest": results_digest(plan, *sections)}
+    return plan.provenance(*sections) | code | {"digest": digest}
 
 
 def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
-    section, header, rows = plan.sections[name], _header(plan, name), rows or rows_folder(plan)
+    section, rows = plan.sections[name], rows or rows_folder(plan)
+    header = _header(plan, tables_digest(plan, name), name)
     spec, files = section.spec, plan.table_files(name)
     batches = spec.joined(
         lambda: chain.from_iterable(
@@ -86,7 +87,7 @@ def validation(plan: Plan) -> None:
         name: list(section.spec.parts.claims.claims(StoredTables(plan)))
         for name, section in plan.sections.items()
     }
-    write_verdicts(claims, plan.table_file(VERDICT_TABLE), _header(plan))
+    write_verdicts(claims, plan.table_file(VERDICT_TABLE), _header(plan, results_digest(plan)))
 
 
 def report(plan: Plan) -> list[str]:

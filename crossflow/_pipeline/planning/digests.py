@@ -1,6 +1,5 @@
-"""Digests of what rows, tables, figures and the report come from. A file is current if it has its digest."""
+"""Hashes of what rows, tables, figures and the report are made from. Each file stores its own."""
 
-import re
 from functools import cache
 from pathlib import Path
 
@@ -9,26 +8,39 @@ from ..._experiments.identity import digest
 from ..._study.plan import Plan
 
 _PACKAGE = Path(__file__).parents[2]
-_SHARED_CODE = "_measure/*.py", "theory/*.py", "_model/*.py", "_experiments/tabulation.py"
+# Every other module counts, so a new one cannot be forgotten.
+_ONLY_PRESENTS = {"_report", "_figures", "figures", "drawing"}
+
+
+def source_files(presentation: bool) -> list[Path]:
+    """The package's files, with or without those that only draw figures and write the report."""
+    names = (
+        path.relative_to(_PACKAGE) for ending in ("py", "html") for path in _PACKAGE.rglob(f"*.{ending}")
+    )
+    left_out = {"_template", *(() if presentation else _ONLY_PRESENTS)}
+    return [_PACKAGE / name for name in sorted(names) if left_out.isdisjoint(name.with_suffix("").parts)]
 
 
 @cache
-def code_digest(section: str) -> str:
-    """Of the code behind a section's tables, so that kept rows never outlive an estimator."""
-    files = [
-        path for pattern in (*_SHARED_CODE, f"_experiments/{section}/*.py") for path in _PACKAGE.glob(pattern)
-    ]
-    texts = (path.read_text("utf-8") for path in sorted(files) if "figures" not in path.stem)
-    return digest([__version__, *(re.sub(r"(?m)^\s*(#.*)?\n", "", text) for text in texts)])
+def _code_digest(presentation: bool) -> str:
+    """Comments and blank lines do not count."""
+    texts = (path.read_text("utf-8") for path in source_files(presentation))
+    lines = (line for text in texts for line in text.splitlines() if line.strip()[:1] not in ("", "#"))
+    return digest([__version__, "\n".join(lines)])
 
 
-def rows_digest(section: str, folder: str, seeds: list[int]) -> str:
-    return digest([code_digest(section), folder, seeds])[:16]
+def rows_digest(*facts: object) -> str:
+    """For what is kept of one point's runs."""
+    return digest([_code_digest(False), *facts])[:16]
+
+
+def tables_digest(plan: Plan, section: str) -> str:
+    return digest([plan.provenance(section), _code_digest(False)])
 
 
 def results_digest(plan: Plan, *sections: str) -> str:
     """For whatever is made from the tables of some sections, or of all."""
-    return digest([plan.provenance(*sections), [code_digest(name) for name in sections or plan.sections]])
+    return digest([plan.provenance(*sections), _code_digest(True)])
 
 
 def report_digest(plan: Plan) -> str:

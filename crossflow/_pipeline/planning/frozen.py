@@ -16,6 +16,12 @@ from ..._study.model import from_written
 from ..._study.plan import Folder
 
 PLAN_VARIABLE = "CROSSFLOW_PLAN"
+PLAN_FILE = "plan.zip"
+
+
+def folder(results: Folder, sweep: str = "") -> Path:
+    """Of one start's plan and receipts, or of those of all starts."""
+    return results.bookkeeping / "plans" / sweep
 
 
 def freeze(path: Path, parts: Iterable[tuple[str, Any]]) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..._input.values import InputError
 from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan
-from .digests import report_digest, results_digest
+from .digests import report_digest, results_digest, tables_digest
 from .job_list import ANALYSIS_MB, Job, analysis_megabytes
 
 VALIDATION, REPORT = "validation", "report_page"
@@ -38,7 +38,7 @@ def header_of(table: Path) -> dict[str, object]:
         return {}
 
 
-def _bears(path: Path, digest: str) -> bool:
+def _has_digest(path: Path, digest: str) -> bool:
     if path.suffix == ".parquet":
         return header_of(path).get("digest") == digest
     return path.is_file() and digest.encode() in path.read_bytes()
@@ -52,10 +52,10 @@ class Step:
 
     def foreign_files(self) -> list[Path]:
         """Those that exist, and were made for another study or another state of this one."""
-        return [path for path in self.files if path.exists() and not _bears(path, self.digest)]
+        return [path for path in self.files if path.exists() and not _has_digest(path, self.digest)]
 
     def is_written(self) -> bool:
-        return all(_bears(path, self.digest) for path in self.files)
+        return all(_has_digest(path, self.digest) for path in self.files)
 
 
 def steps_of(plan: Plan) -> dict[str, Step]:
@@ -67,9 +67,7 @@ def steps_of(plan: Plan) -> dict[str, Step]:
     held = {name: 0.2 * len(section.runs) for name, section in plan.sections.items()}
     for name in plan.sections:
         job = Job(seconds[name] + memory[name] / 100, memory[name], name)
-        steps[tables_rule(name)] = Step(
-            list(plan.table_files(name).values()), results_digest(plan, name), job
-        )
+        steps[tables_rule(name)] = Step(list(plan.table_files(name).values()), tables_digest(plan, name), job)
     job = Job(2 * sum(seconds.values()), ANALYSIS_MB + sum(held.values()), after=list(steps))
     steps[VALIDATION] = Step([plan.table_file(VERDICT_TABLE)], results_digest(plan), job)
     for name, section in plan.sections.items():

@@ -79,4 +79,4 @@ def rows_folder(results: Folder) -> Path:
 
 def rows_name(runs: Runs) -> str:
     """The file's path within a folder of rows."""
-    return f"{runs.folder}.{rows_digest(runs.folder.partition('/')[0], runs.folder, runs.seeds)}"
+    return f"{runs.folder}.{rows_digest(runs.folder, runs.seeds)}"

@@ -1,0 +1,154 @@
+"""The files, threads and resources of the rules in `workflow/`."""
+
+import gc
+import os
+import sys
+from collections.abc import Callable
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from ..._input.values import InputError
+from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder
+from ..planning import frozen
+from ..planning.job_list import table_megabytes
+from ..planning.limits import megabytes_asked, minutes_asked
+from ..planning.steps import REPORT, VALIDATION, figures_rule, step_receipt, tables_rule
+from .steering import Steering, short_errors
+from .study_source import find_study
+
+PYTHON_VARIABLE = "CROSSFLOW_PYTHON"
+
+
+def _steering(workflow: Any) -> Steering:
+    """Each `use rule` reads our Snakefile again, and all must share one plan."""
+    if workflow.modifier.modify_path("results/") != "results/":
+        raise InputError(
+            "crossflow writes to results/<name>/, so its module cannot have a prefix; remove `prefix` or "
+            "`replace_prefix`, and choose the folder with `name:` in the study or with --directory"
+        )
+    source = find_study(workflow)
+    if not hasattr(workflow, "crossflow_steering"):
+        workflow.crossflow_steering = Steering(workflow, source)
+    if workflow.crossflow_steering.source != source:
+        raise InputError(
+            "a workflow runs one crossflow study; put all sections into one study, where each may have "
+            "a list of grids, or run snakemake once for each study"
+        )
+    return workflow.crossflow_steering
+
+
+class RuleSettings(Folder):
+    def __init__(self, workflow: Any) -> None:
+        """Exits with a short message if the study is bad."""
+        os.environ[PYTHON_VARIABLE] = sys.executable
+        # Snakemake keeps a great many objects for each job, and collecting them takes a sixth of its time.
+        gc.set_threshold(100_000)
+        self._workflow = workflow
+        with short_errors():
+            self._steering = _steering(workflow) if workflow.is_main_process else None
+            self._outline = self._steering.outline if self._steering else frozen.part("outline")
+        super().__init__(self._outline["name"])
+        self._own_folder = frozen.folder(self, self._outline["sweep"])
+        os.environ[frozen.PLAN_VARIABLE] = str(self._own_folder / frozen.PLAN_FILE)
+        self.sections: dict[str, dict[str, Any]] = self._outline["sections"]
+
+    def adopt(self, rules: Any) -> None:
+        """Learn what our rules are called in the workflow. A module may rename them, or leave some out."""
+        if not self._steering:
+            return
+        in_workflow = set(map(id, self._workflow.rules))
+        steps = [rule(section) for section in self.sections for rule in (tables_rule, figures_rule)]
+        for name in "simulate", "reduce", *steps, VALIDATION, REPORT, "redraw":
+            if id(rule := getattr(rules, name).rule) in in_workflow:
+                self._steering.rule_names[name] = rule.name
+
+    def table_files(self, section: str) -> list[Path]:
+        return [self.table_file(name) for name in self.sections[section]["tables"]]
+
+    def figure_files(self, section: str, endings: tuple[str, ...] = FIGURE_ENDINGS) -> list[Path]:
+        return [
+            self.figure_file(plot, ending) for plot in self.sections[section]["plots"] for ending in endings
+        ]
+
+    def all_tables(self) -> list[Path]:
+        return [*chain(*map(self.table_files, self.sections)), self.table_file(VERDICT_TABLE)]
+
+    def all_figures(self) -> list[Path]:
+        return list(chain(*map(self.figure_files, self.sections)))
+
+    def caption(self, section: str, plot: str) -> str:
+        """Snakemake's own report takes a caption from a file."""
+        path = self._workflow.snakemake_tmp_dir / f"{plot}.rst"
+        if self._steering:
+            path.write_text(self._steering.plan.sections[section].spec.plots[plot].caption, "utf-8")
+        return str(path)
+
+    def job_receipt(self, job: str) -> str:
+        return f"{self._own_folder}/{job}.done"
+
+    def step_receipt(self, rule: str) -> str:
+        return str(step_receipt(self, rule))
+
+    def receipts_before(self, rule: str = "") -> Callable[[Any], list[str]]:
+        """Of the jobs that a step waits for; or, with no name, that the job in the wildcard does."""
+
+        def receipts(wildcards: Any) -> list[str]:
+            if not self._steering or (rule and rule not in self._steering.sweep.stale):
+                return []
+            sweep = self._steering.sweep
+            before = sweep.before(rule or wildcards.job)
+            return [
+                self.step_receipt(name) if name in sweep.steps else self.job_receipt(name) for name in before
+            ]
+
+        return receipts
+
+    def _cost(self, name: str) -> dict[str, Any]:
+        return vars(self._steering.sweep.jobs[name]) if self._steering else frozen.part(name)
+
+    def minutes(self, rule: str = "") -> Callable[[Any, int], int]:
+        def request(wildcards: Any, attempt: int) -> int:
+            seconds = self._cost(rule or wildcards.job)["seconds"]
+            return minutes_asked(seconds, self._outline["most_minutes"], attempt)
+
+        return request
+
+    def megabytes(self, rule: str = "", drawn: str = "") -> Callable[[Any, int], int]:
+        """`drawn` is the section of a figures' rule. Snakemake asks again once their tables are made."""
+
+        def request(wildcards: Any, attempt: int) -> int:
+            estimate = self._cost(rule or wildcards.job)["memory_mb"]
+            if drawn and self._steering:
+                plan = self._steering.plan
+                estimate += table_megabytes(plan.table_files(*plan.drawn_from(drawn)).values())
+            return megabytes_asked(estimate, attempt)
+
+        return request
+
+    def longest_first(self, wildcards: Any) -> int:
+        return 1 + round(100 * self._cost(wildcards.job)["seconds"])
+
+    def judging_cores(self, _wildcards: Any) -> int:
+        """A short judgement takes the core that lies idle while the figures' job loads its libraries."""
+        if not self._steering:
+            return 1
+        sweep = self._steering.sweep
+        return 0 if sweep.local_cores > 1 and sweep.is_small(sweep.jobs[VALIDATION]) else 1
+
+    def drawing_cores(self, section: str) -> Callable[[Any], int]:
+        """The sections share the cores by their numbers of figures. A job on a cluster takes one."""
+
+        def cores(_wildcards: Any) -> int:
+            if not self._steering:
+                return 1
+            sweep, plots = (
+                self._steering.sweep,
+                {name: len(its["plots"]) for name, its in self.sections.items()},
+            )
+            if not sweep.is_small(sweep.jobs[figures_rule(section)]) and sweep.limits.backend.remote:
+                return 1
+            drawn = sum(number for name, number in plots.items() if figures_rule(name) in sweep.stale)
+            return max(1, min(plots[section], round(sweep.local_cores * plots[section] / max(1, drawn))))
+
+        return cores
