@@ -22,14 +22,14 @@ _LONGEST_PRINTED_TABLE = 12
 
 
 def _plan(args: argparse.Namespace) -> "Plan":
+    from .._pipeline.planning.standings import current_plan
     from .._study.model import load
-    from .._study.plan import Plan
     from .._study.reading import parse
 
     if faulty := [word for word in args.config if "=" not in word]:
         raise InputError(f"--config takes KEY=VALUE, not {faulty[0]}")
     overrides = {key: parse(value) for key, value in (word.split("=", 1) for word in args.config)}
-    return Plan(load(args.study, overrides))
+    return current_plan(load(args.study, overrides))
 
 
 def _warn(words: str) -> None:

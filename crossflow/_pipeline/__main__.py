@@ -9,14 +9,16 @@ from pathlib import Path
 from .._input.values import InputError
 from .._store.files import write_text
 from .._study.model import from_written
-from .._study.plan import Folder, Plan, Runs
+from .._study.plan import Folder, Runs
+from .._study.precision import Goal
 from .jobs.simulation import cause_of, simulate
 from .planning import frozen
+from .planning.standings import current_plan
 
 
 def _reduce(name: str) -> None:
     """A damaged run does not keep the other points from their rows."""
-    from .jobs.reduction import reduce
+    from .jobs.reduction import reduce, reduce_to_precision
     from .planning.stock import rows_folder, rows_name
 
     order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
@@ -24,18 +26,22 @@ def _reduce(name: str) -> None:
     for keys, folder, seeds in order["runs"]:
         runs = Runs(spec.point(**keys), folder, seeds)
         try:
-            reduce(spec, results, runs, rows_folder(results) / rows_name(runs))
+            if folder in order["goals"]:
+                goal, judged = order["goals"][folder]
+                reduce_to_precision(spec, results, runs, Goal.from_json(*goal), judged)
+            else:
+                reduce(spec, results, runs, rows_folder(results) / rows_name(runs))
         except InputError as error:
             faults.append(str(error))
     if faults:
-        raise InputError("\ncrossflow: ".join(faults))
+        raise InputError("\ncrossflow: ".join(dict.fromkeys(faults)))
 
 
 def _step(step: str, section: str = "", cores: str = "1") -> None:
     from .jobs import analysis
     from .planning.steps import summary_file
 
-    plan = Plan(from_written(frozen.part("study")))
+    plan = current_plan(from_written(frozen.part("study")))
     if step == "tables":
         analysis.tables(plan, section)
     elif step == "figures":

@@ -15,11 +15,15 @@ from .planning import checkpoints, frozen
 from .planning.job_list import Job, core_seconds, reduction_jobs, simulation_jobs
 from .planning.limits import Backend, Limits, workstation
 from .planning.ownership import Ownership
+from .planning.standings import update_seeds
 from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
 from .planning.stock import Stock, names_in, rows_folder, rows_name, run_name
 from .progress.meter import Progress
 
 Say = Callable[[str], None]
+SomeRuns = dict[str, list[Runs]]  # by section
+# A round judges several sizes, which together hold up to this many times the runs of the last.
+_REDUCTIONS_IN_A_ROUND = 5
 # On a cluster, a step this small is done where Snakemake runs, since a job would take longer to start.
 _SMALL_SECONDS, _SMALL_MB, _MOST_LOGIN_CORES = 40, 1000, 4
 
@@ -43,22 +47,27 @@ class Sweep:
         self.local_cores = min(local_cores, _MOST_LOGIN_CORES) if backend.remote else backend.slots
         self.stale = self._stale_steps(forced)
         self._outdated_rows: list[Path] = []
+        self.simulations: dict[str, Job] = {}
+        self.reductions: dict[str, Job] = {}
+        self.jobs = {rule: step.job for rule, step in self.steps.items()}
+        self._rounds: dict[str, list[str]] = {section: [] for section in plan.sections}
         unreduced = {
             section: self._unreduced(section, tables_rule(section) in forced)
             for section in plan.sections
             if tables_rule(section) in self.stale
         }
-        self.simulations = simulation_jobs(plan, self.stock.missing, self.limits, f"{name}/")
-        self.reductions = self._reductions(unreduced, Limits(plan.study, workstation(self.local_cores)))
-        self.reduces_here = self.is_small(*self.reductions.values())
-        if backend.remote and not self.reduces_here:
-            self.reductions = self._reductions(unreduced, self.limits)
-        self.jobs = self.simulations | self.reductions | {rule: step.job for rule, step in self.steps.items()}
+        self._limits_here = Limits(plan.study, workstation(self.local_cores))
+        at_most = {name: plan.sections[name].with_most_seeds(runs) for name, runs in unreduced.items()}
+        self.reduces_here = self.is_small(
+            *reduction_jobs(plan, at_most, {}, self._limits_here.by_cost()).values()
+        )
+        self._add_jobs(self.stock.missing, unreduced, f"{name}/")
         self._ledger = ledger.ledger_folder(plan.bookkeeping) / name
         self._progress: Progress | None = None
 
     def _stale_steps(self, forced: Collection[str]) -> list[str]:
         stale = [*forced, *(tables_rule(name) for name, runs in self.stock.missing.items() if runs)]
+        stale += [tables_rule(name) for name, section in self.plan.sections.items() if section.unsettled()]
         stale += [VALIDATION] * bool(self.ownership.leftovers)
         for rule, step in self.steps.items():
             if rule not in stale and (
@@ -72,6 +81,7 @@ class Sweep:
     def _unreduced(self, section: str, forced: bool) -> list[Runs]:
         kept = {f"{section}/{name}" for name in names_in(rows_folder(self.plan) / section)}
         incomplete = {runs.folder for runs in self.stock.missing[section]}
+        incomplete |= self.plan.sections[section].unsettled()
         points = [
             runs
             for runs in self.plan.sections[section].runs
@@ -83,9 +93,43 @@ class Sweep:
         ]
         return points
 
-    def _reductions(self, unreduced: dict[str, list[Runs]], limits: Limits) -> dict[str, Job]:
-        lengths = limits.by_cost()
-        return reduction_jobs(self.plan, unreduced, self.simulations, lengths, f"{self.name}/")
+    def _add_jobs(self, missing: SomeRuns, unreduced: SomeRuns, tag: str) -> list[str]:
+        """Returns their names."""
+        simulations = simulation_jobs(self.plan, missing, self.limits, tag)
+        limits = self.limits if self.limits.backend.remote and not self.reduces_here else self._limits_here
+        reductions = reduction_jobs(self.plan, unreduced, simulations, limits.by_cost(), tag)
+        self.simulations |= simulations
+        self.reductions |= reductions
+        self.jobs |= simulations | reductions
+        for section in unreduced:
+            if self.plan.sections[section].unsettled():
+                own = [name for name, job in reductions.items() if job.section == section]
+                for name in own:
+                    self.jobs[name].seconds *= _REDUCTIONS_IN_A_ROUND
+                earlier = self._rounds[section]
+                self.jobs[f"{section}/{tag}errors"] = Job(0, 0, section, after=own + earlier[-1:])
+                earlier.append(f"{section}/{tag}errors")
+        return [*simulations, *reductions]
+
+    def rounds(self, section: str) -> Iterator[str]:
+        """The last job of each round of a section with a precision. Go on only when that job is done."""
+        for done, job in enumerate(self._rounds[section], 1):
+            yield job
+            if done == len(self._rounds[section]):
+                self._add_round(section)
+
+    def _add_round(self, section: str) -> None:
+        update_seeds(self.plan, section)
+        if not (unsettled := self.plan.sections[section].unsettled()):
+            return
+        points = [runs for runs in self.plan.sections[section].runs if runs.folder in unsettled]
+        missing, number = {section: Stock(self.plan).missing[section]}, len(self._rounds[section]) + 1
+        names = self._add_jobs(missing, {section: points}, f"{self.name}/round-{number}/")
+        frozen.freeze(
+            frozen.plan_file(frozen.folder(self.plan, self.name), names[0]), map(self._order, names)
+        )
+        self._say(f"{section}, round {number}: more seeds for {counted(len(points), 'point')}")
+        self._follow(missing)
 
     @staticmethod
     def is_small(*jobs: Job) -> bool:
@@ -106,11 +150,20 @@ class Sweep:
     def orders(self, outline: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         yield "outline", outline
         yield "study", self.plan.study.frozen()
-        yield from ((name, job.order()) for name, job in self.jobs.items())
+        yield from map(self._order, self.jobs)
+
+    def _order(self, name: str) -> tuple[str, dict[str, Any]]:
+        job, goals = self.jobs[name], {}
+        for runs in job.runs if name in self.reductions else ():
+            section = self.plan.sections[job.section]
+            standing = section.standings.get(runs.folder)
+            if runs.folder in section.goals and not (standing and standing.settled):
+                goals[runs.folder] = section.goals[runs.folder], standing.runs if standing else 0
+        return name, job.order() | {"goals": goals}
 
     def begin(self, outline: dict[str, Any], wanted: Collection[str], say: Say, warn: Say) -> None:
         """`wanted` names the jobs that the targets need."""
-        frozen.freeze(frozen.folder(self.plan, self.name) / frozen.PLAN_FILE, self.orders(outline))
+        frozen.freeze(frozen.plan_file(frozen.folder(self.plan, self.name)), self.orders(outline))
         for line in checkpoints.set_aside_other_versions(self.plan):
             warn(line)
         self.ownership.take()
@@ -119,11 +172,18 @@ class Sweep:
             path.unlink(missing_ok=True)
         self._tables_at_start = [path for path in self.plan.table_files().values() if path.exists()]
         sections = {self.simulations[name].section for name in wanted if name in self.simulations}
-        if missing := {name: self.stock.missing[name] for name in sections}:
-            stored, runs_left = (sum(map(count, some.values())) for some in (self.stock.stored, missing))
-            seconds = core_seconds(self.plan, missing)
-            self._progress = Progress(self._ledger, stored, runs_left, seconds, self.limits.backend.slots)
-            self._progress.start(say)
+        self._say = say
+        self._follow({name: self.stock.missing[name] for name in sections})
+
+    def _follow(self, missing: SomeRuns) -> None:
+        """Count these runs in the progress on the terminal."""
+        stored, left = (sum(map(count, some.values())) for some in (self.stock.stored, missing))
+        seconds = core_seconds(self.plan, missing)
+        if self._progress:
+            self._progress.add(left, seconds)
+        elif left:
+            self._progress = Progress(self._ledger, stored, left, seconds, self.limits.backend.slots)
+            self._progress.start(self._say)
 
     def _keep_the_code(self) -> None:
         for code in self.plan.codes().values():

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
@@ -12,6 +12,7 @@ from .._experiments.identity import folder_name, parameters
 from .._experiments.keys import Point
 from .._experiments.spec import Experiment
 from .model import Grid, Study
+from .precision import DEFAULT_GROWTH, Goal, Standing
 
 FIGURE_ENDINGS = ("png", "pdf")
 VERDICT_TABLE = "validation"
@@ -31,6 +32,22 @@ class Section:
     spec: Experiment
     runs: list[Runs]  # in the order of the tables
     options: dict[str, list[Any]]
+    # By folder, for the points that are run to a precision. Their seeds follow from their standings.
+    goals: dict[str, Goal] = field(default_factory=dict)
+    standings: dict[str, Standing] = field(default_factory=dict)
+
+    def unsettled(self) -> set[str]:
+        """The folders of the points that may need more seeds."""
+        return self.goals.keys() - {folder for folder, standing in self.standings.items() if standing.settled}
+
+    def with_most_seeds(self, points: list[Runs]) -> list[Runs]:
+        """As if no point reached its precision."""
+        return [
+            runs._replace(seeds=goal.first_seeds(goal.most))
+            if (goal := self.goals.get(runs.folder))
+            else runs
+            for runs in points
+        ]
 
     @cached_property
     def plots(self) -> list[str]:
@@ -45,6 +62,18 @@ def count(runs: list[Runs]) -> int:
 def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
     """With the names, since the points of a section need not all have the same keys."""
     return [(name, value is None, value) for name, value in parameters(point).items()]
+
+
+def _goals(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, Goal]:
+    """A point that several grids name must meet all their targets, and has the largest `max_seeds`."""
+    goals: dict[str, Goal] = {}
+    for grid in grids:
+        for point in grid.points if grid.precision else ():
+            _, folder, seeds, _ = runs[point]
+            other = goals.get(folder, Goal([], seeds, len(seeds)))
+            most = max(other.most, grid.max_seeds or DEFAULT_GROWTH * len(grid.seeds))
+            goals[folder] = Goal(sorted({*other.targets, *grid.precision.items()}), seeds, most)
+    return goals
 
 
 def _section(grids: list[Grid], code_folder: Path) -> Section:
@@ -66,7 +95,7 @@ def _section(grids: list[Grid], code_folder: Path) -> Section:
         name: [value for grid in grids for value in getattr(grid, name)] for name in spec.options.model_fields
     }
     options = {name: list(dict.fromkeys(values)) for name, values in chosen.items() if values}
-    return Section(spec, [runs[point] for point in sorted(runs, key=_in_order)], options)
+    return Section(spec, [runs[point] for point in sorted(runs, key=_in_order)], options, _goals(grids, runs))
 
 
 class Folder:

@@ -37,6 +37,21 @@ rule reduce:
         'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output.receipt:q} {wildcards.job} >{log:q}'
 
 
+if sweep.has_precision:
+
+    # Ends a section's round of runs. Points whose errors are still too large then get another round.
+    checkpoint precision_round:
+        input:
+            reductions=sweep.receipts_before(),
+        output:
+            receipt=touch(sweep.job_receipt("{job}")),
+        wildcard_constraints:
+            job=r".+/errors",
+        localrule: True
+        message:
+            "Compare the errors with their targets: {wildcards.job}"
+
+
 # Joins the rows of a section's points into tables/<table>.parquet.
 for experiment in sweep.sections:
     step = f"{experiment}_tables"
@@ -45,7 +60,7 @@ for experiment in sweep.sections:
         name:
             step
         input:
-            reductions=sweep.receipts_before(step),
+            reductions=sweep.receipts_of_rows(experiment, checkpoints),
         output:
             tables=sweep.table_files(experiment),
             receipt=sweep.step_receipt(step),

@@ -50,8 +50,9 @@ class RuleSettings(Folder):
             self._outline = self._steering.outline if self._steering else frozen.part("outline")
         super().__init__(self._outline["name"])
         self._own_folder = frozen.folder(self, self._outline["sweep"])
-        os.environ[frozen.PLAN_VARIABLE] = str(self._own_folder / frozen.PLAN_FILE)
+        os.environ[frozen.PLAN_VARIABLE] = str(frozen.plan_file(self._own_folder))
         self.sections: dict[str, dict[str, Any]] = self._outline["sections"]
+        self.has_precision: bool = self._outline["has_precision"]
 
     def adopt(self, rules: Any) -> None:
         """Learn what our rules are called in the workflow. A module may rename them, or leave some out."""
@@ -59,7 +60,8 @@ class RuleSettings(Folder):
             return
         in_workflow = set(map(id, self._workflow.rules))
         steps = [rule(section) for section in self.sections for rule in (tables_rule, figures_rule)]
-        for name in "simulate", "reduce", *steps, VALIDATION, REPORT, "redraw":
+        rounds = ["precision_round"] * self.has_precision
+        for name in "simulate", "reduce", *rounds, *steps, VALIDATION, REPORT, "redraw":
             if id(rule := getattr(rules, name).rule) in in_workflow:
                 self._steering.rule_names[name] = rule.name
 
@@ -101,6 +103,19 @@ class RuleSettings(Folder):
             return [
                 self.step_receipt(name) if name in sweep.steps else self.job_receipt(name) for name in before
             ]
+
+        return receipts
+
+    def receipts_of_rows(self, section: str, checkpoints: Any) -> Callable[[Any], list[str]]:
+        """For a section's tables. With a precision, Snakemake asks again after each round."""
+        without_rounds = self.receipts_before(tables_rule(section))
+
+        def receipts(wildcards: Any) -> list[str]:
+            last = without_rounds(wildcards)
+            if last and self._steering:
+                for job in self._steering.sweep.rounds(section):
+                    last = checkpoints.precision_round.get(job=job).output
+            return last
 
         return receipts
 

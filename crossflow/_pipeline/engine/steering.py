@@ -20,9 +20,10 @@ from ..._input.values import InputError
 from ..._input.words import counted
 from ..._store.files import atomic_write
 from ..._study.model import load
-from ..._study.plan import Plan, count
+from ..._study.plan import count
 from ..planning import frozen
 from ..planning.limits import cores_here
+from ..planning.standings import current_plan
 from ..planning.steps import figures_rule
 from ..sweep import Sweep
 from . import slurm
@@ -60,13 +61,14 @@ def _preceded(handler: Callable[[Any], None], ours: Callable[[], None]) -> Calla
 class Steering:
     def __init__(self, workflow: Any, source: StudySource) -> None:
         self._workflow, self.source = workflow, source
-        self.plan = plan = Plan(load(*source))
+        self.plan = plan = current_plan(load(*source))
         self._configfiles = {Path(file): Path(file).read_bytes() for file in workflow.overwrite_configfiles}
         # What a job on a cluster needs to read the Snakefile, which it does without the study.
         self.outline: dict[str, Any] = {
             "name": plan.study.name,
             "sweep": f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}",
             "checkpoint_seconds": 60 * plan.study.checkpoint_minutes,
+            "has_precision": any(section.goals for section in plan.sections.values()),
             "sections": {
                 name: {"tables": list(section.spec.tables), "plots": section.plots}
                 for name, section in plan.sections.items()

@@ -7,10 +7,14 @@ from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import pyarrow as pa
+
+from ..._experiments.findings import Batch
+from ..._experiments.spec import PRECISION_REACHED
 from ..._experiments.tabulation import across_batches, schemas
 from ..._store.files import write_text
 from ..._store.tables import read_table, write_tables
-from ..._study.plan import VERDICT_TABLE, Plan
+from ..._study.plan import VERDICT_TABLE, Plan, Runs
 from ..planning.digests import report_digest, results_digest, tables_digest
 from ..planning.stock import StoredRuns, rows_folder, rows_name
 from .reduction import rows_of
@@ -63,15 +67,26 @@ def _header(plan: Plan, digest: str, *sections: str) -> dict[str, Any]:
     return plan.provenance(*sections) | code | {"digest": digest}
 
 
+def _with_flag(batch: pa.RecordBatch, reached: bool) -> pa.RecordBatch:
+    [index] = map(batch.schema.get_field_index, PRECISION_REACHED)
+    return batch.set_column(index, batch.schema.field(index), pa.repeat(reached, len(batch)))
+
+
 def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
     section, rows = plan.sections[name], rows or rows_folder(plan)
     header = _header(plan, tables_digest(plan, name), name)
     spec, files = section.spec, plan.table_files(name)
-    batches = spec.joined(
-        lambda: chain.from_iterable(
-            rows_of(spec, plan, runs, rows / rows_name(runs)) for runs in section.runs
-        )
-    )
+
+    def point_rows(runs: Runs) -> Iterator[Batch]:
+        for table, batch in rows_of(spec, plan, runs, rows / rows_name(runs)):
+            if table == name and runs.folder in section.goals:
+                standing = section.standings.get(runs.folder)
+                batch = _with_flag(
+                    batch, bool(standing and standing.runs == len(runs.seeds) and standing.reached)
+                )
+            yield table, batch
+
+    batches = spec.joined(lambda: chain.from_iterable(map(point_rows, section.runs)))
     written = write_tables(batches, files, header, {})
     # A table that no point has rows for may get them from the points together, which read the others.
     sweep = {runs.point: StoredRuns(spec, plan, runs) for runs in section.runs}

@@ -6,28 +6,68 @@ from pathlib import Path
 import pyarrow as pa
 
 from ..._experiments.findings import Batch
+from ..._experiments.identity import run_file
 from ..._experiments.spec import Experiment
 from ..._experiments.tabulation import point_batches
 from ..._store.files import atomic_write
 from ..._study.plan import Folder, Runs
-from ..planning.stock import StoredRuns
+from ..._study.precision import Goal, Standing
+from ..planning.standings import write_standing
+from ..planning.stock import StoredRuns, rows_folder, rows_name
 
 
-def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
-    """Write a zip file, for its checksums, with an Arrow stream for each table."""
+def _point_rows(
+    spec: Experiment, results: Folder, runs: Runs
+) -> tuple[Experiment, dict[str, pa.RecordBatch]]:
+    """By table, with the declaration that describes them."""
     batches: dict[str, list[pa.RecordBatch]] = {}
     stored = StoredRuns(spec, results, runs)
     spec = spec if spec.declares_its_columns else spec.for_run(stored[0])
     for table, batch in point_batches(spec, runs.point, stored):
         batches.setdefault(table, []).append(batch)
+    return spec, {table: pa.concat_batches(its) for table, its in batches.items()}
+
+
+def _write(rows: dict[str, pa.RecordBatch], path: Path) -> None:
+    """A zip file, for its checksums, with an Arrow stream for each table."""
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
-        for table, its_batches in batches.items():
+        for table, batch in rows.items():
             with pa.ipc.new_stream(
-                memory := pa.BufferOutputStream(), its_batches[0].schema, options=options
+                memory := pa.BufferOutputStream(), batch.schema, options=options
             ) as stream:
-                stream.write_batch(pa.concat_batches(its_batches))
+                stream.write_batch(batch)
             archive.writestr(table, memory.getvalue().to_pybytes())
+
+
+def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
+    _write(_point_rows(spec, results, runs)[1], path)
+
+
+def _standing(spec: Experiment, runs: Runs, goal: Goal, rows: dict[str, pa.RecordBatch]) -> Standing:
+    [row], made = rows[spec.name][:1].to_pylist(), len(runs.seeds)
+    jammed = row["n_jammed"] if spec.can_jam else 0
+    samples = (made - jammed) * spec.samples_per_run(runs.point)
+    if spec.declares_its_columns and row.get("errors_reliable"):
+        samples = row.get("n_batches", samples)
+    estimates = {column: spec.estimates(rows, column) for column, _ in goal.targets}
+    # Values that are measured through jams rest on every run.
+    return goal.judge(made, samples or made, estimates)._replace(all_jammed=jammed == made)
+
+
+def reduce_to_precision(spec: Experiment, results: Folder, runs: Runs, goal: Goal, judged: int) -> None:
+    """Judge each size after `judged` in turn, up to the first that is enough or the last that is stored."""
+    for size in goal.sizes(after=judged):
+        first = runs._replace(seeds=goal.first_seeds(size))
+        paths = (run_file(results.runs / runs.folder, seed) for seed in first.seeds)
+        if size > len(runs.seeds) and not all(map(Path.exists, paths)):
+            return
+        its_spec, rows = _point_rows(spec, results, first)
+        if (standing := _standing(its_spec, first, goal, rows)).settled:
+            _write(rows, rows_folder(results) / rows_name(first))
+        write_standing(results, runs.folder, goal, standing)
+        if standing.settled:
+            return
 
 
 def _read(path: Path) -> list[Batch]:

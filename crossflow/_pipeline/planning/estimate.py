@@ -41,6 +41,20 @@ def _part(plan: Plan, jobs: list[Job], *names: str) -> str:
     )
 
 
+def _range(plan: Plan) -> list[str]:
+    """What a study with a precision costs if every point stops at once, and if none does."""
+    sections = plan.sections.items()
+    if not any(section.goals for _, section in sections):
+        return []
+    least = {name: section.runs for name, section in Plan(plan.study).sections.items()}
+    most = {name: section.with_most_seeds(section.runs) for name, section in sections}
+    low, high = (
+        f"{counted(sum(map(count, some.values())), 'run')} and {duration(core_seconds(plan, some))}"
+        for some in (least, most)
+    )
+    return [f"with its precision: at least {low} of core-time, and at most {high}"]
+
+
 def estimate_lines(plan: Plan) -> list[str]:
     stock, every = Stock(plan), {name: section.runs for name, section in plan.sections.items()}
     jobs = list(simulation_jobs(plan, every, Limits(plan.study, workstation(cores_here()))).values())
@@ -52,6 +66,7 @@ def estimate_lines(plan: Plan) -> list[str]:
     return [
         *(f"{name}: {_part(plan, jobs, name)}" for name in every),
         f"total: {_part(plan, jobs, *every)}",
+        *_range(plan),
         f"stored already: {sum(map(count, stock.stored.values())):,} of {counted(runs, 'run')}; "
         f"about {duration(core_seconds(plan, stock.missing))} of core-time is left",
         f"files: about {runs + results + books:,}, with {counted(runs, 'run')} and {results} results",

@@ -16,12 +16,17 @@ from ..._study.model import from_written
 from ..._study.plan import Folder
 
 PLAN_VARIABLE = "CROSSFLOW_PLAN"
-PLAN_FILE = "plan.zip"
 
 
 def folder(results: Folder, sweep: str = "") -> Path:
     """Of one start's plan and receipts, or of those of all starts."""
     return results.bookkeeping / "plans" / sweep
+
+
+def plan_file(its_folder: Path, job: str = "") -> Path:
+    """Each later round of a section adds a file, since a node may hold a replaced one in its cache."""
+    group = Path(job).parent
+    return its_folder / (group if group.name.startswith("round-") else "") / "plan.zip"
 
 
 def freeze(path: Path, parts: Iterable[tuple[str, Any]]) -> None:
@@ -36,7 +41,7 @@ def freeze(path: Path, parts: Iterable[tuple[str, Any]]) -> None:
 @cache
 def part(name: str) -> Any:
     """A part of the plan that this process is a job of."""
-    path = os.environ[PLAN_VARIABLE]
+    path = plan_file(Path(os.environ[PLAN_VARIABLE]).parent, name)
     try:
         with zipfile.ZipFile(path) as archive:
             return json.loads(archive.read(name))

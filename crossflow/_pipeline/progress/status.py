@@ -1,20 +1,22 @@
 """How far a sweep is, from the stored runs and the ledger. It writes nothing."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._experiments.identity import run_file
+from ..._experiments.identity import parameters, run_file
 from ..._experiments.runs import checkpoint_steps
-from ..._input.words import counted, duration, first_few
+from ..._input.words import counted, duration, first_few, settings
 from ..._store.record import read_flag
-from ..._study.plan import Plan, count
+from ..._study.plan import Plan, Section, count
+from ..._study.precision import errors_in_words
 from .. import ledger
 from ..planning.job_list import run_seconds
 from ..planning.limits import cores_here
 from ..planning.stock import Stock, names_in, run_name
 
-_MOST_FAILURES = 20
+_MOST_FAILURES, _MOST_POINTS = 20, 100
 
 
 @dataclass
@@ -28,6 +30,24 @@ class SectionStatus:
     checkpoint_steps: int = 0
     core_seconds_left: float = 0
     failures: list[dict[str, str]] = field(default_factory=list)
+    precision: list[dict[str, Any]] = field(default_factory=list)
+
+
+def _precision(section: Section) -> Iterator[dict[str, Any]]:
+    """Each point's errors, as of its last round."""
+    for runs in section.runs:
+        if runs.folder in section.goals:
+            standing = section.standings.get(runs.folder)
+            yield {
+                "point": parameters(runs.point),
+                "runs": standing.runs if standing else 0,
+                "errors": [
+                    dict(zip(("column", "error", "target"), its, strict=True)) for its in standing.errors
+                ]
+                if standing
+                else [],
+                "reached": standing.reached if standing and standing.settled else None,
+            }
 
 
 def _count_jams(plan: Plan, stock: Stock, name: str, events: dict[str, ledger.Event]) -> int:
@@ -53,6 +73,7 @@ def status(plan: Plan) -> dict[str, Any]:
     overall = ledger.slowness(events.values())
     for name, section in plan.sections.items():
         sections[name] = found = SectionStatus(count(section.runs), count(stock.stored[name]))
+        found.precision = list(_precision(section))
         found.runs_jammed = _count_jams(plan, stock, name, events)
         slowness = (
             ledger.slowness(e for run, e in events.items() if run.startswith(f"{name}-")) or overall or 1
@@ -75,6 +96,22 @@ def status(plan: Plan) -> dict[str, Any]:
     }
     by_section = {name: vars(found) for name, found in sections.items()}
     return {"study": plan.study.name, **totals, "time_over_estimate": overall, "sections": by_section}
+
+
+def _precision_lines(name: str, points: list[dict[str, Any]]) -> list[str]:
+    """The points that are not there yet come first."""
+    states = {None: "under way", False: "not reached", True: "reached"}
+    keys = dict.fromkeys(key for its in points for key in its["point"])
+    varying = [key for key in keys if len({its["point"].get(key) for its in points}) > 1]
+    lines = []
+    for its in sorted(points, key=lambda its: its["reached"] is True):
+        place = settings({key: its["point"].get(key) for key in varying})
+        errors = errors_in_words(error.values() for error in its["errors"])
+        found = f"{errors} after {counted(its['runs'], 'run')}, {states[its['reached']]}"
+        lines.append(
+            f"Precision of {name}{f' at {place}' * bool(place)}: {found if errors else 'not measured yet'}"
+        )
+    return first_few(lines, "with --json", _MOST_POINTS)
 
 
 def status_lines(found: dict[str, Any]) -> list[str]:
@@ -101,6 +138,8 @@ def status_lines(found: dict[str, Any]) -> list[str]:
         lines.append(
             f"Checkpoints hold {found['checkpoint_steps']:,} steps of {counted(found['checkpoints'], 'run')}."
         )
+    for name, its in found["sections"].items():
+        lines += _precision_lines(name, its["precision"])
     failures = [
         f"Failed: {failure['run']}: {failure['cause']} (log: {failure['log']})"
         for failure in found["failures"]
