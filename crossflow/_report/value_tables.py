@@ -55,7 +55,7 @@ def _key_text(spec: Experiment, name: str, value: Any) -> str:
     if pd.isna(value):
         return "uniform" if name == "tau0" and not own else "default"
     if isinstance(value, float):
-        return f"{value:.12g}" if own else f"{value:.6g}"
+        return f"{value:.12g}"
     return update_name(value) if name == "update" and not own else _clipped(str(value))
 
 
@@ -94,6 +94,13 @@ def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueT
         fixed = [f"{key} = {_key_text(spec, key, table[key].iloc[0])}" for key in keys if key not in varying]
         values, columns = every_value[:MOST_VALUES], spec.tables[name].columns
         can_jam = "n_jammed" in columns
+        if (
+            plan.sections[experiment].goals
+            and "n_runs" in table
+            and spec.declares_its_columns
+            and not can_jam
+        ):
+            values = [Value("n_runs", "runs"), *values]
         heads = [Head(_clipped(key)) for key in varying] + [Head("free runs", kind="measured")] * can_jam
         notes: list[str] = []
         rows = [

@@ -22,7 +22,8 @@ TABLE = Table(
         "experiment": Column("Section of the study that tests the claim", kind=str),
         "claim": Column("The prediction, in words", kind=str),
         "kind": Column(
-            "sharp for a value, sign for a side of a bound, scale for an order of magnitude", kind=str
+            "sharp for a quantitative test, sign for a test of a sign, scale for one of an order of magnitude",
+            kind=str,
         ),
         "point": Column("The parameters at which it is tested", kind=str),
         "measured": Column("Measured value, in the claim's unit"),

@@ -42,11 +42,11 @@ def test_a_study_ends_with_its_tables_figures_and_report(tmp_path):
     terminal = project.run()
     assert not from_a_removed_section.exists()
     summary = terminal[terminal.index("Study study") :]
-    assert "4 sharp tests: agrees 2, inconclusive 2, disagrees 0" in summary
-    assert "6 signs and scales: agrees 3, inconclusive 3, disagrees 0" in summary
+    assert "4 quantitative tests: agrees 2, inconclusive 2, disagrees 0" in summary
+    assert "6 tests of a sign or an order of magnitude: agrees 3, inconclusive 3, disagrees 0" in summary
     assert "will be removed from results/study/tables/: wake.parquet" in terminal
     assert "Runs: 2 of 2 done" in terminal
-    assert "alpha = 0.3, M = 128: all runs jammed" in summary
+    assert "α = 0.3, M = 128: all runs jammed" in summary
     assert "Report: results/study/report.html" in summary
     assert terminal.lower().count("warning") == 1
 

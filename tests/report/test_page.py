@@ -121,11 +121,31 @@ def test_the_escape_time_stands_beside_its_own_reference(made):
 def test_a_jam_that_was_run_through_is_no_warning_and_points_to_its_table(made):
     keys = {"update": "ap", "alpha": 0.4, "M": 32, "steps": 3000, "on_jam": ["stop", "continue"]}
     plan, verdicts, tables = made(chevron=keys)
-    place = "chevron, alternating_parallel, alpha = 0.4, M = 32: all runs jammed (1)"
-    assert [line for line in terminal_summary(plan, verdicts, tables) if place in line] == [
-        f"Warning: {place}, so its values are null",
-        f"Jams: {place} and ran on; their averages are in chevron_continued",
+    place, jammed = "chevron, alternating parallel, α = 0.4, M = 32, on_jam =", "all runs jammed (1)"
+    assert [
+        line for line in terminal_summary(plan, verdicts, tables) if place in line and jammed in line
+    ] == [
+        f"Warning: {place} stop: {jammed}, so its values are null",
+        f"Jams: {place} continue: {jammed} and ran on; their averages are in chevron_continued",
     ]
+
+
+def test_the_page_opens_with_what_was_run_and_found_and_names_the_row_with_a_short_warm_up(made):
+    keys = {"update": "ap", "alpha": 0.06, "M": 128, "warmup": [10, 512], "steps": 2500, "seeds": 4}
+    plan, verdicts, tables = made(chevron=keys)
+    text = html.unescape(page(plan, verdicts, tables, ""))
+    opening = text.partition('<h2 id="chevron">')[0]
+    assert re.findall("<h2.*>(.*)</h2>", opening) == [
+        "What was run",
+        "What was found",
+        "What needs attention",
+    ]
+    assert "8 simulation runs at 2 points" in opening
+    assert re.search(r"Of 4 quantitative tests, \w+ agrees?, \d are inconclusive and none disagrees", opening)
+    [warning] = re.findall("<li>Warning: (.*?)</li>", opening)
+    assert warning.startswith("chevron, alternating parallel, α = 0.06, M = 128, warmup = 10: ")
+    assert "raise warmup" in warning
+    assert re.search("warmup = 10<small>Not tested: [^<]*warm", text)
 
 
 def test_a_users_text_stays_text(made):
