@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, Self
 from .targets import Target
 
 DEFAULT_GROWTH = 16  # max_seeds over seeds
-# An error from ν degrees of freedom must beat its target by a factor √(1 + (_FEW/ν)⁴). Few runs agree by chance.
+# An error from ν degrees of freedom must beat its target by a factor √(1 + (_FEW/ν)⁴).
+# Otherwise a point would stop whenever its first few runs agreed by chance.
 _FEW = 8
 # Runs that all gave the same value may just have missed a rare event.
 _LEAST_FOR_NO_ERROR = 16
@@ -67,7 +68,7 @@ class Goal(NamedTuple):
         return self.seeds + [(self.seeds[-1] + n) % 2**63 for n in range(1, runs - len(self.seeds) + 1)]
 
     def sizes(self, after: int = 0) -> Iterator[int]:
-        """The numbers of runs at which a point may stop. They grow by a fifth, whatever the data and targets."""
+        """The numbers of runs at which a point may stop. They grow by a fifth, whatever the data."""
         runs = len(self.seeds)
         while runs < self.most:
             if runs > after:

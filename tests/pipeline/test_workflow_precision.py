@@ -1,0 +1,110 @@
+"""One command runs each point to its precision, and the tables depend on the study alone."""
+
+import re
+import shutil
+
+import pytest
+
+from ..projects import DASK, Project, assert_same_tables, freeze, is_gone, kill, wait_for
+
+CODE = """
+import numpy as np
+
+def noise(seed, width):
+    x, y = np.random.default_rng([seed, int(100 * width)]).normal(0, width, 2)
+    return {"x": 5 + x, "y": y}
+"""
+
+
+def study(**changes):
+    keys = {"function": "noise.py:noise", "width": [0.01, 0.5, 4], "seeds": 4, "seconds": 0.01}
+    return {"custom": keys | {"precision": {"x": "2%", "y": 0.2}, "max_seeds": 40} | changes}
+
+
+def project_in(folder, **changes):
+    project = Project(folder, study(**changes))
+    project.write(CODE, "noise.py")
+    return project
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    project = project_in(tmp_path_factory.mktemp("precise"))
+    project.checked = project.command("check")
+    project.words = project.run()
+    return project
+
+
+# One group, so that one worker makes the fixture.
+pytestmark = pytest.mark.xdist_group("precision")
+
+
+def test_each_point_gets_the_runs_that_it_needs(finished):
+    table = finished.tables()["custom"]
+    easy, middling, hopeless = table.itertuples()
+    assert table.precision_reached.tolist() == [True, True, False]
+    assert (easy.n_runs, hopeless.n_runs) == (4, 40)
+    assert 10 < middling.n_runs < 40
+    assert middling.x_err <= 0.02 * middling.x
+    assert middling.y_err <= 0.2
+    needed = 40 * max(hopeless.x_err / (0.02 * hopeless.x), hopeless.y_err / 0.2) ** 2
+    page = (finished.results / "report.html").read_text()
+    said = re.search(r"width = 4: precision not reached.*? about ([\d,]+) runs", page)[1]
+    assert int(said.replace(",", "")) == pytest.approx(needed, abs=1)
+    assert "reached at 2 of 3 points" in page
+    assert re.search("at least 12 runs.*at most 120 runs", finished.checked)
+    assert f"x has the error {middling.x_err:.3g} against a target of {0.02 * middling.x:.3g}" in (
+        finished.command("status")
+    )
+    assert [point["reached"] for point in finished.status()["precision"]] == [True, True, False]
+    assert "Nothing to be done" in finished.run()
+
+
+def test_a_kill_and_dask_change_no_table(finished, tmp_path):
+    project = project_in(tmp_path)
+    with project.start("tables", "--cores", 1) as snakemake:
+        wait_for(lambda: len(project.runs()) > 12, "the second round")
+        kill(victims := freeze(snakemake.pid))
+    wait_for(lambda: all(map(is_gone, victims)), "the end")
+    project.run("--unlock")
+    project.run("tables", *DASK, "--cores", 2)
+    assert_same_tables(project.tables(), finished.tables())
+
+
+def test_a_tighter_precision_reuses_the_runs_and_a_looser_one_ignores_those_it_does_not_need(
+    finished, tmp_path
+):
+    shutil.copytree(finished.folder, tmp_path / "copy")
+    project = project_in(tmp_path / "copy", precision={"x": "1.6%"}, max_seeds=48)
+    before = project.runs()
+    project.run("tables")
+    assert before.items() < project.runs().items()
+    assert (project.tables()["custom"].n_runs >= finished.tables()["custom"].n_runs).all()
+
+    project.write(study())
+    shutil.rmtree(project.results / ".workflow")
+    assert "Simulate" not in project.run("tables")
+    assert_same_tables(project.tables(), finished.tables())
+
+
+def test_a_point_whose_runs_all_jam_ends_and_other_sections_get_nulls(tmp_path):
+    torus = {
+        "update": "ap",
+        "rho": 0.45,
+        "M": 32,
+        "steps": 500,
+        "precision": {"velocity": 0.01},
+        "max_seeds": 4,
+    }
+    lines = {"update": "ap", "rho": 0.05, "particles": 3, "lines": 4, "horizon": 20}
+    project = Project(tmp_path, {"torus": torus, "global_mode": lines})
+    assert "no number of runs would reach it, since every run jammed" in project.run()
+    tables = project.tables()
+    assert tables["torus"][["n_runs", "precision_reached"]].to_numpy().tolist() == [[4, False]]
+    assert tables["global_mode"].precision_reached.isna().all()
+
+
+def test_a_column_that_the_function_does_not_give_is_named_after_the_first_runs(tmp_path):
+    project = project_in(tmp_path, precision={"xx": 0.1}, width=1)
+    assert "did you mean x" in project.run("tables", fails=True)
+    assert len(project.runs()) == 4

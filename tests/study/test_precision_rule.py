@@ -1,0 +1,73 @@
+"""The rule that decides when a point has enough runs, on data with a known answer."""
+
+import math
+
+import numpy as np
+import pytest
+from crossflow._study.targets import Target
+
+from crossflow._study.precision import Goal
+
+
+def goal(error, relative=False, seeds=4, most=2000):
+    return Goal([("x", Target(error, relative))], list(range(seeds)), most)
+
+
+def stopped(goal, data):
+    """The last standing, the runs that were made, and the rounds that this took."""
+    made, rounds = len(goal.seeds), 1
+    for size in goal.sizes():
+        error = data[:size].std(ddof=1) / math.sqrt(size) if size > 1 else None
+        standing = goal.judge(size, size, {"x": [(data[:size].mean(), error)]})
+        if standing.settled:
+            return standing, made, rounds
+        if size == made:
+            made, rounds = standing.next_runs, rounds + 1
+    raise AssertionError("the last size settles")
+
+
+@pytest.mark.parametrize("needed", [10, 20, 40, 150])
+@pytest.mark.parametrize("draw", ["standard_normal", "uniform"])
+def test_errors_stay_honest_and_cost_little_more_than_hindsight(draw, needed):
+    rng, points = np.random.default_rng(needed), 1500
+    mean, deviation = {"standard_normal": (0, 1), "uniform": (0.5, 12**-0.5)}[draw]
+    misses, errors, spent = [], [], []
+    for data in getattr(rng, draw)(size=(points, 800)):
+        standing, made, _ = stopped(goal(deviation / math.sqrt(needed)), data)
+        assert standing.reached
+        misses.append(data[: standing.runs].mean() - mean)
+        errors.append(standing.errors[0][1])
+        spent.append(made)
+    assert math.sqrt(np.mean(np.square(misses)) / np.mean(np.square(errors))) == pytest.approx(1, abs=0.15)
+    assert np.mean(spent) <= 1.5 * needed
+
+
+def test_a_tighter_target_never_stops_sooner():
+    for data in np.random.default_rng(0).standard_normal((100, 800)):
+        sizes = [stopped(goal(error), data)[0].runs for error in (2, 0.5, 0.3, 0.29, 0.28, 0.1)]
+        assert sizes == sorted(sizes)
+
+
+def test_an_easy_point_keeps_its_seeds_and_a_hard_one_takes_few_rounds():
+    data = np.random.default_rng(1).standard_normal(2000)
+    assert stopped(goal(100), data)[0].runs == 4
+    assert stopped(goal(100, seeds=1), data)[0].runs == 2
+    assert stopped(goal(0.04), data)[2] <= 8
+
+
+@pytest.mark.parametrize("seeds", [1, 4])
+@pytest.mark.parametrize(
+    ("data", "needs_a_number"), [(np.full(50, np.nan), False), (np.tile([1, -0.999], 25), True)]
+)
+def test_a_hopeless_point_stops_at_max_seeds(data, needs_a_number, seeds):
+    standing, made, _ = stopped(goal(0.01, relative=True, seeds=seeds, most=50), data)
+    assert (standing.runs, made, standing.reached) == (50, 50, False)
+    assert (standing.needed is not None) == needs_a_number
+
+
+def test_runs_that_all_gave_one_value_are_not_believed_at_once():
+    assert 16 <= stopped(goal(0.01), np.zeros(100))[0].runs < 20
+
+
+def test_further_seeds_count_on_from_the_largest():
+    assert Goal([], [3, 7], 5).first_seeds(4) == [3, 7, 8, 9]
