@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: run test quick lint bench docs install pins
+.PHONY: run test quick lint bench docs pictures site install pins
 
 run: $(INSTALLED)
 	$(BIN)/snakemake --cores all
@@ -23,10 +23,17 @@ lint: $(INSTALLED)
 bench: $(INSTALLED)
 	mkdir -p build
 	$(CC) -O3 -march=native benchmarks/baseline.c -lm -o build/baseline
+	$(CC) -O3 -march=native benchmarks/baseline_noise.c -lm -o build/baseline_noise
 	$(BIN)/python -m benchmarks $(ONLY)
 
 docs: $(INSTALLED)
 	$(BIN)/python docs/generate.py
+
+pictures: $(INSTALLED)
+	$(BIN)/python docs/pictures.py $(ONLY)
+
+site: $(INSTALLED)
+	$(BIN)/mkdocs build --config-file docs/mkdocs.yml
 
 install: $(INSTALLED)
 
