@@ -48,8 +48,8 @@ def _what_was_run(plan: Plan) -> list[str]:
     sections = plan.sections.values()
     runs, points = sum(count(its.runs) for its in sections), sum(len(its.runs) for its in sections)
     sentences = [
-        f"This study has {counted(runs, 'simulation run')} at {counted(points, 'point')}. A point is one set of "
-        "parameters, and its runs differ only in their random seed."
+        f"This study has {counted(runs, 'simulation run')} at {counted(points, 'point')}. A point is one "
+        "set of parameters, and its runs differ only in their random seed."
     ]
     if goals := sum(len(section.goals) for section in sections):
         reached = sum(
@@ -68,7 +68,8 @@ def _what_was_found(verdicts: pd.DataFrame) -> Iterator[str]:
             f"{many or 'none'} {verbs.get(verdict, ('disagrees', 'disagree'))[many > 1]}"
             for verdict, many in _tally(rows).items()
         ]
-        yield f"Of {len(rows):,} {words if len(rows) > 1 else words.replace('tests', 'test')}, {_listing(outcomes)}."
+        tests = words if len(rows) > 1 else words.replace("tests", "test")
+        yield f"Of {len(rows):,} {tests}, {_listing(outcomes)}."
 
 
 def _disagreements(verdicts: pd.DataFrame) -> list[str]:

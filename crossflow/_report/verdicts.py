@@ -22,7 +22,7 @@ TABLE = Table(
         "experiment": Column("Section of the study that tests the claim", kind=str),
         "claim": Column("The prediction, in words", kind=str),
         "kind": Column(
-            "sharp for a quantitative test, sign for a test of a sign, scale for one of an order of magnitude",
+            "sharp for a quantitative test; sign or scale for a test of a sign or an order of magnitude",
             kind=str,
         ),
         "point": Column("The parameters at which it is tested", kind=str),

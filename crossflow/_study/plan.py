@@ -12,7 +12,8 @@ from .._experiments.identity import folder_name, parameters
 from .._experiments.keys import Point
 from .._experiments.spec import Experiment
 from .model import Grid, Study
-from .precision import DEFAULT_GROWTH, Goal, Standing
+from .precision import Goal, Standing
+from .targets import MAX_SEEDS_FACTOR
 
 FIGURE_ENDINGS = ("png", "pdf")
 VERDICT_TABLE = "validation"
@@ -71,7 +72,7 @@ def _goals(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, Goal]:
         for point in grid.points if grid.precision else ():
             _, folder, seeds, _ = runs[point]
             other = goals.get(folder, Goal([], seeds, len(seeds)))
-            most = max(other.most, grid.max_seeds or DEFAULT_GROWTH * len(grid.seeds))
+            most = max(other.most, grid.max_seeds or MAX_SEEDS_FACTOR * len(grid.seeds))
             goals[folder] = Goal(sorted({*other.targets, *grid.precision.items()}), seeds, most)
     return goals
 

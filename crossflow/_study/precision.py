@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Self
 
 from .targets import Target
 
-DEFAULT_GROWTH = 16  # max_seeds over seeds
 # An error from ν degrees of freedom must beat its target by a factor √(1 + (_FEW/ν)⁴).
 # Otherwise a point would stop whenever its first few runs agreed by chance.
 _FEW = 8

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 import pytest
-from crossflow._study.targets import Target
 
 from crossflow._study.precision import Goal
+from crossflow._study.targets import Target
 
 
 def goal(error, relative=False, seeds=4, most=2000):
