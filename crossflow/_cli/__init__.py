@@ -44,8 +44,9 @@ def _check(args: argparse.Namespace) -> None:
     plan = _plan(args)
     print(f"{args.study} is a valid study. Results go to {plan.folder}/", *estimate_lines(plan), sep="\n  ")
     for function, code in plan.codes().items():
-        name = function.rpartition(":")[2]
-        print(f"This study runs code: {name} in {code.file}. This check read the file, and did not run it.")
+        place = f"{function.rpartition(':')[2]} in {code.file}"
+        place += f", which imports {', '.join(code.modules)}" * bool(code.modules)
+        print(f"This study runs code: {place}. This check read the file, and did not run it.")
     for line in plan.study.warnings():
         _warn(f"Warning: {line}")
     for line in Ownership(plan, steps_of(plan), args.study).notices("would be"):

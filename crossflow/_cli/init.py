@@ -28,6 +28,7 @@ def init(folder: Path) -> tuple[list[Path], list[Path]]:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder, or one that does not exist yet")
     patterns = ["config/*.yaml", "config/*.py", "profiles/*/*.yaml", "workflow/profiles/*/*.yaml"]
+    patterns += ["workflow/schemas/*.json"]
     sources = [path for pattern in patterns for path in template().glob(pattern)]
     files = {folder / "Snakefile": _SNAKEFILE}
     files |= {folder / path.relative_to(template()): path.read_text("utf-8") for path in sorted(sources)}

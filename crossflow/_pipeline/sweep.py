@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from .._input.words import counted, first_few
-from .._store.files import write_text
 from .._study.plan import Plan, Runs, count
 from . import ledger
 from .planning import checkpoints, frozen
@@ -167,7 +166,10 @@ class Sweep:
         for line in checkpoints.set_aside_other_versions(self.plan):
             warn(line)
         self.ownership.take()
-        self._keep_the_code()
+        for code in self.plan.codes().values():
+            code.keep()
+        for name, section in self.plan.sections.items():
+            section.spec.tidy_runs(self.plan.runs / name)
         for path in [*self._outdated_rows, *(step_receipt(self.plan, rule) for rule in self.stale)]:
             path.unlink(missing_ok=True)
         self._tables_at_start = [path for path in self.plan.table_files().values() if path.exists()]
@@ -184,12 +186,6 @@ class Sweep:
         elif left:
             self._progress = Progress(self._ledger, stored, left, seconds, self.limits.backend.slots)
             self._progress.start(self._say)
-
-    def _keep_the_code(self) -> None:
-        for code in self.plan.codes().values():
-            copy = Path(code.copy)
-            if not copy.exists() or copy.read_bytes() != code.text.encode():
-                write_text(copy, code.text)
 
     def _failures(self, failed_jobs: Collection[str]) -> list[ledger.Event]:
         """A run of a failed job that is still marked as started was lost with that job."""

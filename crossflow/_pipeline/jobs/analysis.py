@@ -76,6 +76,8 @@ def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
     section, rows = plan.sections[name], rows or rows_folder(plan)
     header = _header(plan, tables_digest(plan, name), name)
     spec, files = section.spec, plan.table_files(name)
+    if plan.left_out is None:
+        spec.tidy_runs(plan.runs / name)
 
     def point_rows(runs: Runs) -> Iterator[Batch]:
         for table, batch in rows_of(spec, plan, runs, rows / rows_name(runs)):
