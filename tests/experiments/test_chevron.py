@@ -74,7 +74,7 @@ def test_a_biased_pattern_is_flagged_in_the_tables_and_the_figure(alpha, M):
     assert not row.pattern_reliable
     assert not tables["chevron_runs"].pattern_reliable.any()
     [axes] = SPEC.parts.figures.FIGURES["angle_against_alpha"](tables, {}).axes
-    assert [line.get_marker() for line in axes.lines if row.dtheta0_pattern in line.get_ydata()] == ["x"]
+    assert [line.get_ydata()[0] for line in axes.lines if line.get_mfc() == "white"] == [row.dtheta0_pattern]
 
 
 def test_the_flag_of_the_pattern_ignores_the_velocities():

@@ -73,7 +73,7 @@ def test_a_large_size_is_predicted_from_smaller_ones(update, seeds, precision):
 def test_the_figures_show_every_point_and_the_limit(tables):
     figures = drawn("chevron", tables)
     ratios = (tables["chevron"].dtheta0 / tables["chevron"].dtheta0_theory).tolist()
-    dots = figures["angle_collapse"].axes[0].collections[-1].get_offsets()
+    dots = figures["angle_collapse"].axes[0].lines[0].get_xydata()
     assert dots[:, 0].tolist() == pytest.approx([9, 18, 36, 72, 144])
     assert dots[:, 1].tolist() == pytest.approx(ratios)
     assert figures["angle_limit"].axes[0].lines[0].get_ydata() == tables["chevron_limit"].dtheta0_limit.item()

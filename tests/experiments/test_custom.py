@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import crossflow
-from crossflow._figures.style import theme
+from crossflow._figures.theme import theme
 from crossflow._input.values import InputError
 
 from ..own_code import planned, tabulated, write
@@ -149,10 +149,12 @@ def test_kept_rows_follow_a_study_that_gains_keys():
 def test_the_figure_has_each_scalar_against_each_key_that_varies():
     figure = drawn(planned(BLOCKS, SECTION))
     assert [(axes.get_xlabel(), axes.get_ylabel()) for axes in figure.axes] == [
-        *((key, "y") for key in ("size", "label", "copy")),
-        ("index", "$a_{"),
+        ("size", "y"),
+        ("label", ""),
+        ("copy", ""),
+        ("index", r"\$a_{"),
         ("function", "y"),
-        ("function", "z $^$"),
+        ("function", r"z \$^\$"),
     ]
     assert figure.axes[0].lines[0].get_xydata().tolist() == [[1, 1], [10, 10], [100, 100]]
 

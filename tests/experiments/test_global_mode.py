@@ -80,10 +80,10 @@ def test_claims_hold_and_fail_with_the_wrong_update_and_density():
 
 def test_the_figure_names_each_point():
     figure = drawn("global_mode", study("global_mode", point(FS), point(AP)))["global_mode"]
-    bound, _, *angles = figure.axes
-    names = [text.get_text() for text in bound.get_legend().texts]
-    assert names == ["frozen shuffle, ρ = 0.1", "alternating parallel: none lost"]
-    assert [axes.get_title() for axes in angles] == ["frozen shuffle", "alternating parallel"]
+    _, _, *angles = figure.axes
+    names = [text.get_text() for text in figure.legends[0].texts]
+    assert {"frozen shuffle, ρ = 0.1", "alternating parallel, ρ = 0.1"} <= set(names)
+    assert [axes.get_title() for axes in angles] == ["alternating parallel", "frozen shuffle"]
 
 
 @pytest.mark.parametrize("update", [FS, AP])

@@ -144,7 +144,7 @@ def test_the_tilt_is_drawn_beside_the_chevron(tables):
     chevron = crossflow.simulate("chevron", update=FS, alpha=0.08, M=64, steps=500).tables()["chevron"]
     frozen, alternating = figures.torus_tilt({**tables, "chevron": chevron}, {}).axes
     tilts = [container[0].get_ydata()[0] for container in frozen.containers]
-    assert tilts[2:] == [chevron.dtheta_upper[0], chevron.dtheta_lower[0]]
+    assert tilts[1:3] == [chevron.dtheta_upper[0], chevron.dtheta_lower[0]]
     assert len(alternating.containers) == 2
 
 

@@ -100,8 +100,8 @@ def test_what_is_stored_does_not_grow_with_the_samples():
 
 def test_figures_show_the_chosen_cuts():
     figures = drawn("wake", study("wake", TINY, TINY | {"rho": 0.2}), cuts=[-2, -99])
-    legend = [text.get_text() for text in figures["wake_cuts"].axes[0].get_legend().texts]
-    assert [label for label in legend if "k =" in label] == ["$k = -2$"]
+    legend = [text.get_text() for text in figures["wake_cuts"].legends[0].texts]
+    assert [label for label in legend if "k =" in label] == ["k = −2"]
 
 
 def test_a_window_of_one_site_in_an_empty_flow():

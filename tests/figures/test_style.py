@@ -3,14 +3,16 @@ import re
 import zlib
 
 from fontTools.ttLib import TTFont
+from matplotlib.figure import Figure
 
-from crossflow._figures import style
+from crossflow._figures.quick import embed_bare_fonts
+from crossflow._figures.theme import theme
 
 
 def test_a_pdf_embeds_its_glyphs_without_the_tables_that_placed_them():
-    style.embed_bare_fonts()
-    with style.theme():
-        figure, [[axes]] = style.panels()
+    embed_bare_fonts()
+    with theme():
+        axes = (figure := Figure()).subplots()
         axes.set_title("AVA Δθ₀")
         figure.savefig(pdf := io.BytesIO(), format="pdf")
     streams = re.findall(rb"/Length1 .*?stream\n(.*?)\nendstream", pdf.getvalue(), re.DOTALL)

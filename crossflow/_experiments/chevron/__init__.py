@@ -211,13 +211,17 @@ EXPERIMENT = Experiment(
     },
     plots={
         "snapshot": Plot(
-            "The crossing at one instant, with the two triangles and a zoom (the paper's Fig. 2). "
-            "The title says if the run jams."
+            "The crossing at one instant (the paper's Fig. 2), with the two regions in which angles are "
+            "measured, and a zoom. Above 200 sites the colour is the species that prevails along a stripe. "
+            "The last row is stretched across the stripes: at 45° they would be level, and a chevron bends."
         ),
-        "angle_map": Plot("Local Δθ by velocity ratio: negative below the diagonal and positive above it."),
+        "angle_map": Plot(
+            "The local tilt Δθ of the stripes, from the ratio of the velocities, at the largest point of "
+            "each update. It is negative below the diagonal and positive above it."
+        ),
         "angle_against_alpha": Plot(
-            "The chevron angle Δθ₀ against α, by both estimators. Crosses mark unreliable values from the "
-            "pattern. On a finite square the ideal mode's 90ρ/π is only a scale."
+            "The chevron angle Δθ₀ against α, from the ratio of the velocities and from the pattern. On a "
+            "finite square the ideal mode's 90ρ/π gives only its order of magnitude."
         ),
         "angle_against_size": Plot(
             "The chevron angle Δθ₀ against M, with the ideal mode's value for each α."
@@ -227,13 +231,13 @@ EXPERIMENT = Experiment(
             wanted=has_several_sizes,
         ),
         "angle_limit": Plot(
-            "Δθ₀ of an endless square against α, with the measured law of alternating parallel. The errors "
+            "Δθ₀ in the limit M → ∞ against α, with the measured law of alternating parallel. The errors "
             "include the choice of the fit's form.",
             wanted=may_give_a_limit,
         ),
         "angle_against_noise": Plot(
-            "The chevron angle Δθ₀ against the chance that a hop fails. With no chevron left, the exit edge "
-            "makes it slightly negative.",
+            "The chevron angle Δθ₀ against the probability that a hop fails. With no chevron left, the exit "
+            "edge makes it slightly negative.",
             wanted=has_several_noises,
         ),
         "current_through_jam": Plot(
@@ -243,13 +247,12 @@ EXPERIMENT = Experiment(
         ),
         "current": Plot("The current of the runs that did not jam, against that of a free flow."),
         "wake_length": Plot(
-            "How the averaged trough behind a particle fades inside the crossing, and over how many rows. An "
-            "isolated particle's fades too, with no collision: for the loss to collisions, see the crowd "
-            "section."
+            "How the mean wake behind a particle fades inside the crossing, and over how many rows. That of "
+            "an isolated particle fades too, without any collision. The crowd section measures collisions."
         ),
         "jamming": Plot(
-            "The lifetime of free flow, with jammed runs over all runs. A setting is safe for runs much "
-            "shorter than its lifetime."
+            "The lifetime of free flow, and the share of runs that jam, if any do. Arrows are lower bounds "
+            "at 95% confidence. A setting is safe for runs much shorter than its lifetime."
         ),
     },
 )

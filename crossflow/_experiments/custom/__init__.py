@@ -31,8 +31,8 @@ NAME = "custom"
 _DISK_KB = 15
 PLOTS = {
     NAME: Plot(
-        "Each number that the function gives, against each key that varies, and each array against its "
-        "index. Bars and bands are one standard error. An open marker has an error that cannot be trusted."
+        "Each number that the function gives, against each key that varies, and each array as a curve or a "
+        "heat map. Bars and bands are one standard error. An open marker has an error that cannot be trusted."
     )
 }
 

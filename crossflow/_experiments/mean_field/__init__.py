@@ -125,7 +125,7 @@ EXPERIMENT = Experiment(
         ),
         "mean_field_against_density": Plot(
             "Δθ₀ and the wavelength against the density: η for the mean field, and ρ for the particles of "
-            "a chevron section. Open symbols are flagged in the table."
+            "a chevron section."
         ),
     },
 )

@@ -142,7 +142,7 @@ EXPERIMENT = Experiment(
             "Stripe order grows from 0 at the random start. Full diagonals would have order 1."
         ),
         "order_against_noise": Plot(
-            "The stripe order at the end of the runs that did not jam, against the chance that a hop fails.",
+            "The final stripe order of the runs that did not jam, against the probability that a hop fails.",
             wanted=has_several_noises,
         ),
         "torus_tilt": Plot(

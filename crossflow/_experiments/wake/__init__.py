@@ -142,7 +142,7 @@ EXPERIMENT = Experiment(
             "which show just above the particle that blocked."
         ),
         "wake_cuts": Plot("The wake along single columns, with the paper's theory and the exact one."),
-        "wake_dwell": Plot("How long the E particle stays in one column, against the paper's exact r_n."),
+        "wake_dwell": Plot("How long the E particle stays in one column, against the paper's exact law."),
         "wake_error": Plot(
             "How far each theory is from the simulation, at the site where the two theories differ most. The "
             "paper's error grows as ρ², and the exact wake stays within the noise.",

@@ -1,136 +1,116 @@
-from collections.abc import Iterator
+"""Pictures of the wake of one particle, against the paper's theory and the exact one."""
+
 from typing import Any
 
-import numpy as np
+import matplotlib as mpl
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm, TwoSlopeNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from ..._figures.point_panels import panel_for_each, shown_points
-from ..._figures.scales import plain_log
-from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, THEORY_COLOUR, error_bars, say, series
-from ..._model import update_name
+from ..._figures.chart import PANEL, SERIES, Chart, heat_map, line, logarithmic, say
+from ..._figures.style import EAST_COLOUR
 from ..findings import Tables
 from ..parts import Draw
-from ..points import each_point
-from . import WakePoint
+from ..series import by_point, keys_of, labelled
+from . import EXPERIMENT
 
 _DEFAULT_CUTS = [0, -1, -3, -10]
-_MOST_POINTS = 6
-_ROW, _DENSITY = "row l (sites)", "N density (per site)"
+_DENSITY = "N density (per site)"
 
 
-def _draw_map(axes: Axes, rows: pd.DataFrame, values: pd.Series, **colours: Any) -> Any:
-    grid = rows.assign(value=values).pivot(index="l", columns="k", values="value")
-    extent = (rows.k.min() - 0.5, rows.k.max() + 0.5, rows.l.min() - 0.5, rows.l.max() + 0.5)
-    image = axes.imshow(grid, origin="lower", extent=extent, interpolation="nearest", **colours)
-    axes.plot(0, 0, ">", color=EAST_COLOUR, markeredgecolor="white", markeredgewidth=0.6, markersize=7)
-    axes.set(xlabel="column k (sites)")
-    return image
+def wake_map(tables: Tables, _options: Any) -> Figure:
+    shown = by_point(
+        tables["wake"], EXPERIMENT, 4 if mpl.rcParams["figure.figsize"][0] > 5 else 2, always=["rho"]
+    )
+    points = [rows for _, rows in shown.groupby(PANEL)]
+    chart = Chart(*(rows[:1] for rows in points for _ in range(4)), columns=4)
+    for rows, panels in zip(points, chart.axes.reshape(-1, 4), strict=True):
+        rho, residuals = (
+            rows.rho.iloc[0],
+            [rows.density - rows[f"density_{name}"] for name in ("theory", "exact")],
+        )
+        densities = {
+            "cmap": "PuOr_r",
+            "norm": TwoSlopeNorm(rho, 0, max(rows.density.max(), rows.density_theory.max(), 1.01 * rho)),
+        }
+        errors = {"cmap": "RdBu_r", "norm": CenteredNorm(0, pd.concat(residuals).abs().max() or rho)}
+        maps = {
+            "paper": (rows.density_theory, "", densities),
+            "simulation": (rows.density, _DENSITY, densities),
+            "simulation − paper": (residuals[0], "", errors),
+            "simulation − exact": (residuals[1], "residual (per site)", errors),
+        }
+        for axes, (title, (values, label, look)) in zip(panels, maps.items(), strict=True):
+            heat_map(axes, rows, "k", "l", values, label, **look)
+            line(axes, 0, 0, marker=">", color=EAST_COLOUR, markeredgecolor="white", markeredgewidth=0.4)
+            axes.set(title=title, xlabel="column k (sites)", ylabel=f"{rows[PANEL].iloc[0]}\nrow l (sites)")
+    return chart.drawn()
 
 
-def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
-    points, note = shown_points(each_point(tables["wake"], WakePoint), _MOST_POINTS)
-    figure = Figure(figsize=(11.5, 4.1 * len(points)), layout="constrained")
-    if note:
-        figure.supxlabel(note, fontsize="small")
-    for (name, rows), strip in zip(points, figure.subfigures(len(points), squeeze=False).flat, strict=True):
-        strip.suptitle(name)
-        axes, rho = strip.subplots(1, 4, sharey=True), rows.rho.iloc[0]
-        axes[0].set(ylabel=_ROW)
-        scale = TwoSlopeNorm(rho, 0, max(rows.density.max(), rows.density_theory.max(), 1.01 * rho))
-        for panel, title, column in (axes[0], "paper", "density_theory"), (axes[1], "simulation", "density"):
-            image = _draw_map(panel, rows, rows[column], cmap="PuOr_r", norm=scale)
-            panel.set_title(title)
-        strip.colorbar(image, ax=axes[:2], label=_DENSITY, shrink=0.85)
-        residuals = {"paper": rows.density - rows.density_theory, "exact": rows.density - rows.density_exact}
-        largest = max(residual.abs().max() for residual in residuals.values())
-        for panel, (title, residual) in zip(axes[2:], residuals.items(), strict=True):
-            image = _draw_map(panel, rows, residual, cmap="RdBu_r", norm=CenteredNorm(0, largest or rho))
-            panel.set_title(f"simulation − {title}")
-        strip.colorbar(image, ax=axes[2:], label="residual (per site)", shrink=0.85)
-    return figure
-
-
-def _panels(tables: Tables, table: str, **labels: Any) -> tuple[Figure, Iterator[tuple[Axes, pd.DataFrame]]]:
-    figure, filled = panel_for_each(each_point(tables[table], WakePoint), _MOST_POINTS, **labels)
-    for axes in figure.axes:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    return figure, filled
-
-
-def wake_profile(tables: Tables, options: dict[str, list]) -> Figure:
-    figure, filled = _panels(tables, "wake_profile", xlabel=_ROW, ylabel=_DENSITY)
-    for axes, rows in filled:
-        # The paper's pair of stays, or the nearest one that occurred often enough to draw.
-        remoteness = (rows.n_before - 2).abs() * 3 + (3 - rows.n) + 10 * (rows.n_samples < 20)
-        rows = rows[(remoteness == remoteness.min()) & rows.l.between(-8, 12)]
-        rows = rows[rows.n_before == rows.n_before.min()]
-        first = rows.iloc[0]
-        axes.bar(rows.l, rows.density_theory, color=NORTH_COLOUR, alpha=0.6, label="paper")
-        error_bars(axes, rows.l, rows.density, rows.density_err, marker="o", color="0.15", label="simulation")
-        axes.legend(title=f"stays of {first.n_before}, then {first.n} steps", loc="upper left")
-    return figure
+def wake_profile(tables: Tables, _options: Any) -> Figure:
+    rows = by_point(tables["wake_profile"], EXPERIMENT, always=["rho"])
+    # The paper's pair of stays, or the nearest one that occurred often enough to draw.
+    far = (rows.n_before - 2).abs() * 3 + (3 - rows.n) + 10 * (rows.n_samples < 20) + rows.n_before / 10
+    rows = rows[(far == far.groupby(rows[PANEL]).transform("min")) & rows.l.between(-8, 12)]
+    stays = "stays of " + rows.n_before.astype(str) + ", then " + rows.n.astype(str) + " steps"
+    chart = Chart(rows.assign(**{SERIES: stays}))
+    chart.points("l", "density", _DENSITY, linestyle="none")
+    for axes, its in chart.panels():
+        axes.bar(its.l, its.density_theory, color="0.75", label="paper")
+    return chart.drawn()
 
 
 def wake_cuts(tables: Tables, options: dict[str, list]) -> Figure:
-    figure, filled = _panels(tables, "wake", xlabel=_ROW, ylabel=_DENSITY)
-    for axes, rows in filled:
-        cuts = [k for k in options.get("cuts", _DEFAULT_CUTS) if k in rows.k.to_numpy()]
-        if not cuts:
-            say(axes, "the window holds none of the cuts")
-            continue
-        for index, k in enumerate(cuts):
-            cut = rows[(rows.k == k) & (rows.l <= 8 - 1.5 * min(cuts))]
-            style = series(index, len(cuts))
-            axes.plot(cut.l, cut.density_exact, color=style["color"], linewidth=1)
-            axes.plot(cut.l, cut.density_theory, color=style["color"], linewidth=1, linestyle=":")
-            error_bars(axes, cut.l, cut.density, cut.density_err, label=f"$k = {k}$", markersize=3, **style)
-        axes.plot([], [], color=THEORY_COLOUR, linewidth=1, label="exact")
-        axes.plot([], [], color=THEORY_COLOUR, linewidth=1, linestyle=":", label="paper")
-        axes.set_ylim(top=1.3 * axes.get_ylim()[1])
-        axes.legend(ncols=3, loc="upper right")
-    return figure
+    rows, cuts = by_point(tables["wake"], EXPERIMENT, always=["rho"]), options.get("cuts", _DEFAULT_CUTS)
+    rows = rows[rows.k.isin(cuts)].sort_values("k", ascending=False, kind="stable")
+    rows = rows[rows.l <= 8 - 1.5 * rows.k.min()]
+    chart = Chart(rows.assign(**{SERIES: "k = " + rows.k.astype(str).str.replace("-", "−")}))
+    chart.points("l", "density", _DENSITY, linestyle="none", markersize=2.5)
+    chart.theory("l", "density_exact", "exact")
+    chart.theory("l", "density_theory", "paper", ":")
+    if rows.empty:
+        say(chart.axes[0], "the window holds none of the cuts")
+    return chart.drawn()
 
 
-def wake_dwell(tables: Tables, options: dict[str, list]) -> Figure:
-    updates = ((update_name(update), rows) for update, rows in tables["dwell"].groupby("update", sort=False))
-    figure, filled = panel_for_each(updates, xlabel="stay n (steps)", ylabel="probability", yscale="log")
-    for axes, every in filled:
-        points, note = shown_points(each_point(every, WakePoint), _MOST_POINTS)
-        for index, (name, rows) in enumerate(points):
-            possible, seen = rows[rows.probability_theory > 0], rows[rows.probability > 0]
-            style, label = series(index, len(points)), name.partition(", ")[2]
-            axes.plot(possible.n, possible.probability_theory, color=style["color"], linewidth=1)
-            error_bars(axes, seen.n, seen.probability, seen.probability_err, label=label, **style)
-        axes.plot([], [], color=THEORY_COLOUR, linewidth=1, label="$r_n$")
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        seen = every[every.probability > 0]
-        axes.set(xlim=(0.6, max(3, seen.n.max()) + 0.4), ylim=(seen.probability.min() / 5, 2))
-        axes.legend(loc="upper right", title=note.partition(";")[0] or None)
-    return figure
+def wake_dwell(tables: Tables, _options: Any) -> Figure:
+    rows = labelled(tables["dwell"], EXPERIMENT, always=["rho"])
+    rows = rows[rows.n <= max(3, rows.n[rows.probability > 0].max())]
+    chart = Chart(
+        rows.assign(
+            **{name: rows[name].where(rows[name] > 0) for name in ("probability", "probability_theory")}
+        )
+    )
+    chart.points("n", "probability", "probability", linestyle="none")
+    chart.theory("n", "probability_theory", "the paper's law, exact")
+    for axes, its in chart.panels():
+        axes.set(xlabel="stay n (steps)", yscale="log", ylim=(its.probability.min() / 5, 2))
+    return chart.drawn()
 
 
-def wake_error(tables: Tables, options: dict[str, list]) -> Figure:
-    curves = each_point(tables["wake_error"], WakePoint, without=("alpha", "rho", "samples"))
-    labels: dict[str, Any] = {"xlabel": "density ρ (per site)", "ylabel": "error of the theory (per site)"}
-    figure, filled = panel_for_each(curves, yscale="log", **labels)
-    for axes, rows in filled:
-        rows = rows.sort_values("rho")
-        for index, (name, column) in enumerate({"paper": "density_theory", "exact": "density_exact"}.items()):
-            error = (rows.density - rows[column]).abs().replace(0, np.nan)
-            error_bars(
-                axes, rows.rho, error, rows.density_err, label=f"|simulation − {name}|", **series(index)
-            )
-        difference = (rows.density_exact - rows.density_theory).abs().replace(0, np.nan)
-        axes.plot(rows.rho, difference, color=THEORY_COLOUR, linewidth=1, label="|exact − paper|")
-        axes.plot(rows.rho, rows.rho**2, color="0.5", linewidth=1, linestyle="--", label="ρ²")
-        axes.set_xlim(rows.rho.min() / 1.6, 1.6 * rows.rho.max())
-        plain_log(axes, "x")
-        axes.legend(loc="upper left")
-    return figure
+def wake_error(tables: Tables, _options: Any) -> Figure:
+    table = tables["wake_error"]
+    rows = labelled(table, EXPERIMENT, "rho", panel=keys_of(table, EXPERIMENT))
+    parts = [
+        rows.assign(
+            gap=(rows.density - rows[column]).abs(),
+            gap_err=rows.density_err,
+            **{SERIES: f"|simulation − {name}|"},
+        )
+        for name, column in {"paper": "density_theory", "exact": "density_exact"}.items()
+    ]
+    rows = pd.concat(parts).assign(apart=lambda its: (its.density_exact - its.density_theory).abs())
+    chart = Chart(
+        rows.assign(
+            square=rows.rho**2, **{name: rows[name].where(rows[name] > 0) for name in ("gap", "apart")}
+        )
+    )
+    chart.points("rho", "gap", "error of the theory (per site)", linestyle="none")
+    chart.theory("rho", "apart", "|exact − paper|")
+    chart.theory("rho", "square", "ρ²", "--")
+    for axes, _ in chart.panels():
+        logarithmic(axes, "xy")
+    return chart.drawn()
 
 
 FIGURES: dict[str, Draw] = {

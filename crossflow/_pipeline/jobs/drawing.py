@@ -1,6 +1,6 @@
 """The job that draws a section's figures."""
 
-from ..._figures.style import embed_bare_fonts, fix_layout, mark_as_partial, theme
+from ..._figures.quick import embed_bare_fonts, import_seaborn
 from ..._store.files import atomic_write
 from ..._study.plan import FIGURE_ENDINGS, Plan
 from ..planning.digests import results_digest
@@ -8,6 +8,9 @@ from .analysis import StoredTables, in_parallel
 
 
 def figures(plan: Plan, name: str, cores: int) -> None:
+    import_seaborn()
+    from ..._figures.theme import mark_as_partial, theme
+
     section, sources = plan.sections[name], plan.drawn_from(name)
     drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
     if plan.left_out is not None:
@@ -18,7 +21,6 @@ def figures(plan: Plan, name: str, cores: int) -> None:
             figure = drawers[plot](StoredTables(plan, *sources), section.options)
             if plan.left_out is not None:
                 mark_as_partial(figure)
-            fix_layout(figure)
             for ending in FIGURE_ENDINGS:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
                     figure.savefig(file, format=ending, metadata={"Keywords": stamp})

@@ -1,53 +1,67 @@
-"""The chevron angle against α, against M and against the noise."""
+"""The chevron angle against α, M and the noise, and its limit for M → ∞."""
 
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from .... import theory
-from ...._figures import style
-from ...._figures.noise import against_noise
+from ...._figures.chart import Chart, level, logarithmic, say
 from ...findings import Tables
-from .shared import ALPHA, ANGLE, by_update, legend_with, mark, series_by
+from ...series import against_noise, labelled
+from .. import EXPERIMENT
+
+_IDEAL = "ideal mode, 90ρ/π"
 
 
 def angle_against_alpha(tables: Tables, _options: Any) -> Figure:
-    figure, columns = by_update(tables["chevron"])
-    for points, axes in columns:
-        for label, group, look in series_by(points, "M"):
-            style.error_bars(axes, group.alpha, group.dtheta0, group.dtheta0_err, label=label, **look)
-            sound, biased = group[group.pattern_reliable], group[~group.pattern_reliable]
-            pattern = sound.alpha, sound.dtheta0_pattern, sound.dtheta0_pattern_err
-            style.error_bars(axes, *pattern, markerfacecolor="none", markersize=7, **look)
-            # These get no error bar, since it would not hold their bias.
-            axes.plot(biased.alpha, biased.dtheta0_pattern, "x", color=look["color"], alpha=0.6)
-        alphas = np.linspace(0, min(0.999, 1.08 * points.alpha.max()))
-        ideal = [theory.ideal_tilt(theory.free_density(points["update"].iloc[0], alpha)) for alpha in alphas]
-        if points.dtheta0_theory.notna().any():
-            axes.plot(alphas, ideal, color=style.THEORY_COLOUR, label="ideal mode, 90ρ/π")
-        axes.set(xlabel=ALPHA, ylabel=ANGLE)
-        legend_with(axes, mark("from the pattern", marker="o"), mark("the same, unreliable", marker="x"))
-    return figure
+    chart = Chart(labelled(tables["chevron"], EXPERIMENT, "alpha", ["M"]))
+    chart.points("alpha", "dtheta0")
+    chart.pale("alpha", "dtheta0_pattern", "from the pattern")
+    chart.theory("alpha", "dtheta0_theory", _IDEAL, "--")
+    return chart.drawn()
 
 
 def angle_against_size(tables: Tables, _options: Any) -> Figure:
-    figure, columns = by_update(tables["chevron"])
-    for points, axes in columns:
-        for label, group, look in series_by(points, "alpha"):
-            style.error_bars(
-                axes, group.M, group.dtheta0, group.dtheta0_err, label=label, linestyle="-", **look
-            )
-            if group.dtheta0_theory.notna().any():
-                axes.axhline(group.dtheta0_theory.max(), color=look["color"], linestyle="--", linewidth=1)
-        axes.set(xlabel="side M (sites)", ylabel=ANGLE, xlim=(0, 1.6 * points.M.max()))
-        axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-        legend_with(axes, mark("ideal mode", linestyle="--"))
-    return figure
+    chart = Chart(labelled(tables["chevron"], EXPERIMENT, "M", ["alpha"]))
+    chart.points("M", "dtheta0")
+    chart.theory("M", "dtheta0_theory", _IDEAL, "--")
+    for axes, _ in chart.panels():
+        axes.set(xlim=(0, None), ylim=(min(0, axes.get_ylim()[0]), None))
+    return chart.drawn()
 
 
 def angle_against_noise(tables: Tables, _options: Any) -> Figure:
-    points = tables["chevron"]
-    keys = ["alpha", "M"] + ["alpha_north"] * bool((points.alpha_north != points.alpha).any())
-    keys += ["exit_probability"] * bool((points.exit_probability != points.hop_probability).any())
-    return against_noise(points, "dtheta0", ANGLE, keys)
+    return against_noise(tables["chevron"], EXPERIMENT, "dtheta0")
+
+
+def angle_collapse(tables: Tables, _options: Any) -> Figure:
+    points = tables["chevron"].dropna(subset="dtheta0_theory")
+    rows = labelled(points, EXPERIMENT, "M", ["alpha"])
+    ratios = {f"ratio{end}": rows[f"dtheta0{end}"] / rows.dtheta0_theory for end in ("", "_err")}
+    chart = Chart(rows.assign(αM=rows.alpha * rows.M, **ratios), sharey=True)
+    chart.points("αM", "ratio", "Δθ₀ / (90ρ/π)", like="dtheta0")
+    chart.notes += ["Only squares with equal streets and no noise have an ideal mode."] * (
+        len(points) < len(tables["chevron"])
+    )
+    for axes, _ in chart.panels():
+        logarithmic(axes, "x")
+        level(axes, 1, "ideal mode", "--")
+        level(axes, 0.5, "half of it", ":")
+    return chart.drawn()
+
+
+def angle_limit(tables: Tables, _options: Any) -> Figure:
+    limits = tables["chevron_limit"].dropna(subset="limit_over_ideal")
+    rows = labelled(limits, EXPERIMENT, "alpha", ["update"], panel=())
+    chart = Chart(rows, rows.assign(law_over_ideal=rows.dtheta0_law / rows.dtheta0_theory))
+    chart.points("alpha", "dtheta0_limit", "Δθ₀ for M → ∞ (degrees)", part=0, linestyle="none")
+    chart.points("alpha", "limit_over_ideal", "that limit / (90ρ/π)", part=1, linestyle="none")
+    for part, column in enumerate(["dtheta0_law", "law_over_ideal"]):
+        chart.theory("alpha", column, "measured law, 45° − arctan(1 − ρ)", part=part)
+    chart.theory("alpha", "dtheta0_theory", _IDEAL, "--", part=0)
+    degrees, ratio = chart.axes
+    level(ratio, 1, dashes="--")
+    level(ratio, 0.5, "half of it", ":")
+    if limits.empty:
+        for axes in degrees, ratio:
+            say(axes, "no limit; the table chevron_limit says why")
+    return chart.drawn()

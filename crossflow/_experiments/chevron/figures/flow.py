@@ -1,124 +1,100 @@
-"""The current of a free flow, how long that flow lasts, and the current after it."""
+"""The current, how it settles, how long free flow lasts, and how the wake of a particle fades in it."""
 
-import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from .... import theory
-from ...._figures import style
-from ...._figures.noise import labelled_series, update_panels
+from ...._figures.chart import PANEL, Chart, level, line, logarithmic
 from ...findings import Tables
-from .shared import ALPHA, by_update, legend_with, mark, series_by
+from ...noise import is_noisy
+from ...series import at_points, labelled
+from .. import EXPERIMENT
+from .square import showcase
 
-_MOST_LABELLED_CELLS, _MOST_TICKS = 150, 12
 _CURRENT = "current (per lane and step)"
-_NO_JAM_COLOUR = "#d3f0e4"
-
-
-def _draw_lane_current(axes: Axes, points: pd.DataFrame, **look: Any) -> bool:
-    """For the coins of the first point, as the mean of both streets. Returns whether a formula is known."""
-    first, alphas = points.iloc[0], np.linspace(0, min(0.999, 1.08 * points.alpha.max()), 200)
-    coins = first.hop_probability, first.exit_probability
-    streets = [
-        alphas,
-        alphas if (points.alpha_north == points.alpha).any() else 0 * alphas + first.alpha_north,
-    ]
-    currents = np.mean(
-        [[theory.lane_current(first["update"], a, *coins) for a in street] for street in streets], 0
-    )
-    if is_known := bool(np.isfinite(currents[-1])):
-        axes.plot(alphas, currents, linewidth=1, **look)
-    return is_known
-
-
-def current_through_jam(tables: Tables, _options: Any) -> Figure:
-    updates = tables["chevron_continued"].sort_values("alpha", kind="stable").groupby("update", sort=False)
-    figure, panels = update_panels([update for update, _ in updates] or [""])
-    for axes, (_, points) in zip(panels, updates, strict=False):
-        keys = ["M"] + ["hop_probability"] * bool((points.hop_probability < 1).any())
-        keys += ["exit_probability"] * bool((points.exit_probability != points.hop_probability).any())
-        has_theory = False
-        for label, group, look in labelled_series(points, keys):
-            has_theory |= _draw_lane_current(axes, group, color=look["color"], linestyle=":")
-            style.error_bars(
-                axes, group.alpha, group.current, group.current_err, label=label, linestyle="-", **look
-            )
-            jammed = group.alpha, group.current_jammed, group.current_jammed_err
-            style.error_bars(axes, *jammed, markerfacecolor="none", markersize=8, **look)
-        exact = [mark("a lane alone, exact", linestyle=":")] * has_theory
-        legend_with(axes, mark("after a jam", marker="o", markersize=8), *exact)
-    for axes in panels:
-        axes.set(xlabel=ALPHA, ylabel=_CURRENT)
-    return figure
+_MOST_EXACT_ROWS = 128  # The exact wake costs the square of this.
 
 
 def current(tables: Tables, _options: Any) -> Figure:
-    figure, columns = by_update(tables["chevron"], rows=2, size=(4.8, 2.7), sharex="col")
-    for points, above, below in columns:
-        for label, group, look in series_by(points, "M"):
-            style.error_bars(above, group.alpha, group.current, group.current_err, label=label, **look)
-            percent = 100 / group.current_theory
-            style.error_bars(
-                below, group.alpha, group.current * percent - 100, group.current_err * percent, **look
-            )
-        _draw_lane_current(above, points, label="a lane alone, exact", color=style.THEORY_COLOUR)
-        above.set(ylabel=_CURRENT)
-        above.legend()
-        below.axhline(0, color=style.THEORY_COLOUR, linewidth=1)
-        below.set(xlabel=ALPHA, ylabel="deviation from theory (%)")
-    return figure
+    rows = labelled(tables["chevron"], EXPERIMENT, "alpha", ["M"])
+    percent = 100 / rows.current_theory
+    chart = Chart(
+        rows, rows.assign(excess=rows.current * percent - 100, excess_err=rows.current_err * percent)
+    )
+    chart.points("alpha", "current", _CURRENT, part=0, linestyle="none")
+    chart.theory("alpha", "current_theory", "free flow, exact", part=0)
+    chart.points("alpha", "excess", "deviation from theory (%)", part=1, like="current", linestyle="none")
+    for axes, _ in chart.panels(1):
+        level(axes, 0)
+    return chart.drawn()
 
 
-def _cell_words(exposure: float, n_jammed: int, n_runs: int) -> str:
-    # With no jam, 3 are still within 95% confidence.
-    bound = "" if n_jammed else f"\n> {exposure / 3:.1e}".replace("e+0", "e")
-    return f"{n_jammed}/{n_runs}{bound}"
+def current_through_jam(tables: Tables, _options: Any) -> Figure:
+    rows = labelled(tables["chevron_continued"], EXPERIMENT, "alpha", ["M"])
+    noise = rows.hop_probability, rows.exit_probability
+    lanes = sum(
+        theory.lane_current(rows["update"], alpha, *noise) for alpha in (rows.alpha, rows.alpha_north)
+    )
+    chart = Chart(rows.assign(lanes=lanes / 2))
+    chart.points("alpha", "current", _CURRENT)
+    chart.pale("alpha", "current_jammed", "after a jam")
+    chart.theory("alpha", "lanes", "a lane alone, exact", ":")
+    return chart.drawn()
 
 
-def _cell_ticks(values: pd.Index) -> tuple[np.ndarray, list[str]]:
-    every = math.ceil(len(values) / _MOST_TICKS)
-    return np.arange(len(values))[::every] + 0.5, [f"{value:g}" for value in values[::every]]
-
-
-def _draw_lifetimes(axes: Axes, pooled: pd.DataFrame) -> None:
-    """A cell for each M and α."""
-    lifetime = (pooled.exposure / pooled.n_jammed).unstack()
-    cells = lifetime.to_numpy()
-    labelled, measured = cells.size <= _MOST_LABELLED_CELLS, np.isfinite(cells)
-    look: dict[str, Any] = {"edgecolors": "white", "linewidth": 1 if labelled else 0}
-    axes.pcolormesh(np.where(np.isinf(cells), 1, np.nan), cmap=ListedColormap([_NO_JAM_COLOUR]), **look)
-    dark = np.zeros_like(measured)
-    if measured.any():
-        norm = LogNorm(cells[measured].min() / 3, cells[measured].max() * 3)
-        mesh = axes.pcolormesh(np.where(measured, cells, np.nan), cmap="magma", norm=norm, **look)
-        ticks = LogLocator(subs=(1, 3))
-        bar = axes.figure.colorbar(mesh, label="lifetime (steps)", ticks=ticks, format="{x:,.0f}")
-        bar.ax.yaxis.set_minor_formatter(NullFormatter())
-        dark[measured] = norm(cells[measured]) < 0.7
-    for (M, alpha), *census in pooled.itertuples() if labelled else ():
-        row, column = lifetime.index.get_loc(M), lifetime.columns.get_loc(alpha)
-        colour = "white" if dark[row, column] else "0.15"
-        words = axes.text(column + 0.5, row + 0.5, _cell_words(*census), color=colour, size=8)
-        words.set(ha="center", va="center", in_layout=False)
-    axes.set_xticks(*_cell_ticks(lifetime.columns))
-    axes.set_yticks(*_cell_ticks(lifetime.index))
-    axes.spines[:].set_visible(False)
-    axes.set(xlabel=ALPHA, ylabel="side M (sites)")
+def chevron_history(tables: Tables, _options: Any) -> Figure:
+    history = tables["chevron_history"]
+    # Those who open this figure look for a transient, so flagged points come first.
+    cold = history[history.warmed_up.eq(False)]
+    rows = labelled(cold if len(cold) else history, EXPERIMENT, always=["alpha", "M"], most=4)
+    whole = {
+        f"current{end}": rows[f"current{end}"].fillna(rows[f"current_all_runs{end}"]) for end in ("", "_err")
+    }
+    chart = Chart(rows.assign(**whole), rows)
+    chart.notes += ["Only the points that are not warmed up are shown."] * (0 < len(cold) < len(history))
+    chart.points("time", "current", _CURRENT, part=0, markersize=2.5)
+    chart.points("time", "dtheta0", part=1, markersize=2.5)
+    return chart.drawn()
 
 
 def jamming(tables: Tables, _options: Any) -> Figure:
-    table = tables["jamming"]
-    width = float(np.clip(2.2 + 0.6 * table.groupby("update").alpha.nunique().max(), 4.8, 7.5))
-    figure, columns = by_update(table, size=(width, 3.7))
-    for points, axes in columns:
-        _draw_lifetimes(axes, points.groupby(["M", "alpha"])[["exposure", "n_jammed", "n_runs"]].sum())
-    figure.supxlabel(
-        "jammed runs / all runs.  Green: no jam, with a 95% lower bound on the lifetime in steps", size=9
+    rows = labelled(tables["jamming"], EXPERIMENT, "alpha", ["M"])
+    rows = rows.assign(
+        bound=rows.lifetime_at_least.where(rows.n_jammed == 0), jammed_share=rows.n_jammed / rows.n_runs
     )
-    return figure
+    chart = Chart(*[rows] * (2 if rows.n_jammed.any() else 1))
+    chart.points("alpha", "lifetime", "lifetime of free flow (steps)", part=0)
+    chart.bounds("alpha", "bound", part=0)
+    chart.points("alpha", "jammed_share", "share of runs that jam", part=1)
+    for axes, _ in chart.panels(0):
+        logarithmic(axes, "y")
+    return chart.drawn()
+
+
+def wake_length(tables: Tables, _options: Any) -> Figure:
+    """The core is drawn too, since under frozen shuffle the whole trough outlasts every square."""
+    lengths = labelled(tables["wake_length"], EXPERIMENT, "M", ["alpha"])
+    depths = at_points(
+        tables["wake_depth"],
+        showcase(lengths[lengths.core_length.notna() | lengths.wake_length_at_least.notna()]),
+    )
+    chart = Chart(
+        depths.assign(**{PANEL: depths[PANEL].astype(str) + ", M = " + depths.M.astype(str)}), lengths
+    )
+    chart.points("row", "depth", "depth of the mean wake", part=0)
+    for axes, rows in chart.panels(0):
+        axes.set(xlabel="rows from the particle", ylim=(0, 1.05))
+        level(axes, np.exp(-1), "1/e", ":")
+        # The depth is a mean over both triangles, so with unequal streets no one density belongs to it.
+        if len(rows) and not is_noisy(point := rows.iloc[0]) and point.alpha_north == point.alpha:
+            near = rows.row[rows.row <= _MOST_EXACT_ROWS].to_numpy(int)
+            exact = theory.density_exact(point["update"], point.rho, np.arange(-near.max() - 2, 0), near)
+            line(axes, near, 1 - exact.min(axis=0) / point.rho, "isolated particle, exact")
+    chart.points("M", "wake_length", "rows until the depth is 1/e", part=1)
+    chart.pale("M", "core_length", "until it is 0.8", part=1)
+    chart.bounds("M", "wake_length_at_least", part=1)
+    for axes, _ in chart.panels(1):
+        logarithmic(axes, "xy")
+    return chart.drawn()

@@ -1,73 +1,87 @@
-"""Pictures of the square itself."""
+"""Pictures of the crossing itself."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon, Rectangle
+from matplotlib.patches import Rectangle
 
-from ...._figures import style
-from ...._measure.triangles import cell_edges
-from ...._model import EAST, NORTH
+from ...._figures import stripes
+from ...._figures.chart import PANEL, Chart, heat_map, line, say
+from ...._figures.style import SITES, draw_lattice, sites_of, species_handles
 from ...findings import Tables
-from .shared import KEYS, at_point, by_update, showcase, title
+from ...series import at_points, by_point, least_noisy, pictures
+from .. import EXPERIMENT
 
-_ZOOM, _MOST_SNAPSHOTS = 60, 4
+_ZOOM = 48
+_NAMED = "alpha", "M"
 
 
-def _outline_triangles(axes: Axes, M: int) -> None:
-    corners = np.array([(3 / 8, 1 / 8), (1, 1 / 8), (1, 3 / 4)]) * M - 0.5
-    for triangle in (corners, corners[:, ::-1]):
-        axes.add_patch(Polygon(triangle, fill=False, edgecolor="black", linewidth=1))
+def showcase(points: pd.DataFrame) -> pd.DataFrame:
+    """For each update, the largest and then densest of the points with the least noise."""
+    return points.loc[sorted(least_noisy(points).sort_values(["M", "alpha"]).groupby("update").tail(1).index)]
+
+
+def _outline_regions(axes: Axes, height: int, width: int) -> None:
+    side, far = min(height, width), max(height, width)
+    corners = np.array([(far, 1 / 8 * side), (3 / 8 * side, side / 8), (far + side / 4, far)]) - 0.5
+    for x, y in corners.T, corners.T[::-1]:
+        line(axes, x, y, color="black", linewidth=0.6, scalex=False, scaley=False)
 
 
 def snapshot(tables: Tables, _options: Any) -> Figure:
-    shown = [group for _, group in tables["snapshot"].groupby(KEYS, dropna=False, sort=False)][
-        :_MOST_SNAPSHOTS
-    ]
-    figure, axes = style.panels(max(1, len(shown)), 2, size=(5.2, 5))
-    if not shown:
-        for empty in axes[0]:
-            empty.set(xlabel="x (sites)", ylabel="y (sites)")
-            style.say(empty, "the square was empty")
-    for particles, (whole, zoom) in zip(shown, axes, strict=False):
-        first = particles.iloc[0]
-        M, runs = int(first.M), at_point(tables["chevron_runs"], first)
-        sites = np.zeros((M, M), np.uint8)
-        sites[particles.y, particles.x] = np.where(particles.species == "E", EAST, NORTH)
-        style.draw_lattice(whole, sites)
-        _outline_triangles(whole, M)
-        jam_time = runs[runs.seed == first.seed].jam_time.iloc[0]
+    shown, lattices = pictures(tables["snapshot"], EXPERIMENT, 4, _NAMED)
+    chart = Chart(shown, shown, shown)
+    if shown.empty:
+        for axes in chart.axes:
+            axes.set(**SITES)
+            say(axes, "the table snapshot has no particle")
+    runs = at_points(tables["chevron_runs"], shown)
+    for (_, point), particles, (whole, zoom, band) in zip(
+        shown.iterrows(), lattices, chart.axes.reshape(3, -1).T, strict=False
+    ):
+        stripes.draw_stripes(whole, sites := sites_of(particles))
+        _outline_regions(whole, *sites.shape)
+        jam_time = runs.jam_time[(runs[PANEL] == point[PANEL]) & (runs.seed == point.seed)].max()
         fate = "" if np.isnan(jam_time) else f"; this run jams at t = {jam_time:.0f}"
-        whole.set_title(f"{title(first)}\nt = {first.t}{fate}")
+        whole.set_title(f"{point[PANEL]}, t = {point.t}{fate}")
 
-        side = min(_ZOOM, max(1, M // 4))
-        x, y = min(M - side, 11 * M // 16), 3 * M // 16
-        whole.add_patch(
-            Rectangle((x - 0.5, y - 0.5), side, side, fill=False, edgecolor="black", linestyle="--")
+        least = min(sites.shape)
+        side = min(_ZOOM, max(1, least // 4))
+        x, y = min(sites.shape[1] - side, 11 * least // 16), 3 * least // 16
+        whole.add_patch(Rectangle((x - 0.5, y - 0.5), side, side, fill=False, edgecolor="black"))
+        draw_lattice(zoom, sites[y : y + side, x : x + side], (x, y))
+        line(zoom, [x, x + side - 1], [y + side - 1, y], "45°", "--", color="black", linewidth=0.6)
+        stripes.draw_band(band, sites)
+        # With more points than columns, the panels of one point do not stand below each other.
+        whose = f": {point[PANEL]}" * (
+            len(shown) > 1 and whole.get_subplotspec().colspan != zoom.get_subplotspec().colspan
         )
-        style.draw_lattice(zoom, sites[y : y + side, x : x + side], (x, y))
-        zoom.plot([x, x + side - 1], [y + side - 1, y], color="black", linewidth=0.8, linestyle=":")
-        zoom.set_title("the dashed square, with a dotted line at 45°")
-    figure.legend(handles=style.species_handles(), loc="outside lower center", ncols=2)
-    return figure
+        zoom.set_title(f"inside the small square{whose}")
+        band.set_title(f"a band across the diagonal{whose}")
+    chart.keys |= {handle.get_label(): handle for handle in species_handles()}
+    return chart.drawn()
 
 
 def angle_map(tables: Tables, _options: Any) -> Figure:
-    figure, columns = by_update(tables["chevron"], size=(5.2, 4.3))
-    for points, axes in columns:
-        axes.set(xlabel="x (sites)", ylabel="y (sites)", aspect="equal")
-        if not points.current.notna().any():
-            style.say(axes, "every run jammed")
+    points = tables["chevron"]
+    shown = by_point(showcase(points[points.current.notna()]), EXPERIMENT, always=_NAMED)
+    chart = Chart(at_points(tables["chevron_map"], shown), bars=True)
+    for axes, cells in chart.panels():
+        axes.set(**SITES)
+        if cells.empty:
+            say(axes, "every run jammed")
             continue
-        point = showcase(points[points.current.notna()])
-        edges = cell_edges(point.M) - 0.5
-        tilt = at_point(tables["chevron_map"], point).dtheta.to_numpy().reshape(len(edges) - 1, -1)
-        norm = CenteredNorm(halfrange=max(0.01, np.abs(np.nan_to_num(tilt)).max()))
-        mesh = axes.pcolormesh(edges, edges, tilt, cmap="PRGn", norm=norm)
-        figure.colorbar(mesh, label="local Δθ (degrees)", shrink=0.85)
-        _outline_triangles(axes, point.M)
-        axes.set_title(title(point))
-    return figure
+        height, width = int(cells.M.iloc[0]), int(cells.get("M_north", cells.M).iloc[0])
+        norm = CenteredNorm(halfrange=max(0.01, cells.dtheta.abs().max()))
+        extent = -0.5, width - 0.5, -0.5, height - 0.5
+        heat_map(
+            axes, cells, "x", "y", cells.dtheta, "local Δθ (degrees)", cmap="PRGn", norm=norm, extent=extent
+        )
+        _outline_regions(axes, height, width)
+        if "warmed_up" in cells and cells.warmed_up.eq(False).any():
+            axes.set_title(f"{cells[PANEL].iloc[0]}, flagged by warmed_up")
+    return chart.drawn()

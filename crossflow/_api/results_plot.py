@@ -1,0 +1,113 @@
+"""Any column against any key."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from .._experiments.custom.figures import along_array, experiment_of
+from .._experiments.points import point_labels
+from .._experiments.series import STUDY, keys_of, labelled
+from .._figures.chart import PANEL, Chart, as_typed
+from .._input.values import InputError
+from .results_tables import Where, owner, unknown
+
+_ALL = 10**9
+_THEORIES = {"_theory": ("theory", "--"), "_exact": ("exact theory", "-")}
+
+
+def _table_with(columns: Mapping[str, list[str]], names: list[str]) -> str:
+    """A main table comes before the others of its experiment, and a table of single runs last."""
+    specs = {table: spec for table in columns if (spec := owner(table))}
+    for name in names:
+        having = {table: spec for table, spec in specs.items() if name in columns[table] or name == STUDY}
+        if not having:
+            place = (
+                f"column of {' or '.join(specs)} named" if name != names[0] and len(specs) < 4 else "column"
+            )
+            raise unknown(place, name, dict.fromkeys(column for table in specs for column in columns[table]))
+        specs = having
+    ranks = {table: (table != spec.name, table.endswith("_runs")) for table, spec in specs.items()}
+    best = [table for table in specs if ranks[table] == min(ranks.values())]
+    if len(best) > 1:
+        raise InputError(
+            f"{names[0]} is in the tables {' and '.join(best)}; choose one, as in table={best[0]!r}"
+        )
+    return best[0]
+
+
+def _indices(rows: pd.DataFrame, keys: list[str], x: str | None, y: str) -> list[str]:
+    """The columns that tell the rows of one point apart, such as the time. They follow the keys."""
+    found = [x] if x and x not in keys else []
+    for name in rows.columns.drop([*keys, *found]):
+        if name in ("seed", y) or not rows.duplicated([*keys, *found]).any():
+            break
+        found += [name] * (rows[name].nunique() > 1)
+    return [name for name in found if name != x]
+
+
+def plot(
+    tables: Mapping[str, pd.DataFrame],
+    columns: Mapping[str, list[str]],
+    name: str | None,
+    roles: dict[str, Any],
+    where: Where,
+    facets: dict[str, Any],
+) -> Chart:
+    for role, given in roles.items():
+        if not isinstance(given, str) and (given is not None or role == "y"):
+            raise InputError(f"{role} must be the name of one column, not {given!r}")
+    (y, x, hue, col, row), label = roles.values(), ""
+    is_column = any(y in its for table, its in columns.items() if table.startswith("custom"))
+    if (
+        not is_column
+        and name in (None, "custom_arrays")
+        and "custom_arrays" in tables
+        and y in set(tables["custom_arrays"]["name"])
+    ):
+        name, label, y, x = "custom_arrays", y, "value", x
+    named = [column for column in (y, x, hue, col, row) if column]
+    name = name or _table_with(columns, named)
+    table, spec = tables[name], owner(name)
+    if spec is None:
+        raise InputError(
+            f"the table {name} belongs to no experiment; plot results.tables[{name!r}] with seaborn"
+        )
+    spec = spec if spec.declares_its_columns else experiment_of(tables["custom"])
+    if missing := [column for column in named if column not in table]:
+        raise unknown(f"column of {name} named", missing[0], list(table))
+    if pd.api.types.is_string_dtype(table[y]) and table[y].dtype != object:
+        raise InputError(f"{y} holds text; y must be a column of numbers")
+    rows, keys = where.rows(name, tables), keys_of(table, spec)
+    where.refuse_unused()
+    if label:
+        rows, place = along_array(rows[rows["name"] == label], spec)  # type: ignore[arg-type]
+        x = x or place or "column"
+    where.refuse_none(rows, table)
+    if rows.empty:
+        raise InputError(f"the table {name} has no rows")
+    if not x:
+        free = [key for key in _indices(rows, keys, None, y) or keys if key not in named]
+        x = max(free or keys, key=lambda key: rows[key].nunique())
+    apart = [column for column in (hue, col, row) if column]
+    also = [column for column in (*apart, *_indices(rows, keys, x, y)) if column not in keys]
+    rows = labelled(rows, spec, x, apart, [column for column in (row, col) if column], _ALL, _ALL, also)
+    for role, column in {"col": col, "row": row}.items():
+        if column and rows[column].isna().any():
+            rows[column] = point_labels(rows, [column])  # seaborn would drop the nulls
+        if column:
+            facets = {role: column, f"{role}_order": list(rows.sort_values(PANEL)[column].unique()), **facets}
+    chart = Chart(rows, **{"sharex": True, "sharey": True, **facets})
+    chart.points(x, y, as_typed(label))
+    predicted = {value.column: value.label for choice in spec.main_values for value in choice.values}
+    for ending, (words, dashes) in _THEORIES.items():
+        column = y.removesuffix("_pattern").removesuffix("_limit") + ending
+        if column in rows:
+            chart.theory(
+                x,
+                column,
+                words if predicted.get(column, "predicted") == "predicted" else predicted[column],
+                dashes,
+            )
+    chart.finish()
+    return chart
