@@ -14,7 +14,7 @@ from .._jit.compiler import bound, kernel
 from .._jit.simd import filled, spread, store_up_to_the_end
 from .._model import EAST, NORTH
 from .lattice import Lattice
-from .site_counts import Sums, binary_digits, fill_in
+from .site_counts import MOST_STEPS, Sums, add_carries, clear, fill_in_hops, gains, new_sums
 from .state import LATEST_TIME, State, checked
 from .tally import NO_REGIONS, Boards, Regions, add_counts, build_regions
 
@@ -37,30 +37,27 @@ def _position_sums(east: np.ndarray, north: np.ndarray, first_x: int) -> tuple[i
 
 @dataclass(frozen=True)
 class _Digits(Bundle):
-    """The binary digits of a byte for each site, on up to eight bitboards."""
+    """The binary digits of a byte for each site, each on a bitboard."""
 
     words: np.ndarray
-    count: int
-    first: int  # the word where the lowest digit's first row begins
-    strides: tuple[int, int, int]  # from one digit, row and word to the next
+    firsts: tuple[int, ...]  # where each digit's first row begins, from the highest digit down
+    strides: tuple[int, int]
     first_x: int
 
 
 @kernel
 def _unpack_digits(digits: _Digits, out: np.ndarray) -> None:
-    height, width = out.shape
-    shift, last = unsigned(digits.first_x & 63), (digits.first_x + width - 1) >> 6
+    """Each word becomes 64 bytes. Those that spill over the end of a row are overwritten by the next row."""
+    (height, width), (row, along) = out.shape, digits.strides
+    first, skipped = digits.first_x >> 6, digits.first_x & 63
     for y in range(height):
-        for x in range(0, width, 64):
-            column, sites = (digits.first_x + x) >> 6, filled(out, 0)
-            low = digits.first + y * digits.strides[1] + column * digits.strides[2]
-            high = low + (column < last) * digits.strides[2]
-            for digit in range(digits.count - 1, -1, -1):
-                at = digit * digits.strides[0]
-                beyond = digits.words[unsigned(at + high)] << unsigned(1) << (unsigned(63) - shift)
-                sites = sites + sites + spread(digits.words[unsigned(at + low)] >> shift | beyond)
-            # What spills over the end of a row is overwritten by the next one.
+        word, x, shift = y * row + first * along, 0, skipped
+        while x < width:
+            sites = filled(out, 0)
+            for digit in digits.firsts:
+                sites = sites + sites - spread(digits.words[unsigned(digit + word)] >> unsigned(shift))
             store_up_to_the_end(out, y * width + x, sites)
+            word, x, shift = word + along, x + 64 - shift, 0
 
 
 def unpacked(words: np.ndarray) -> np.ndarray:
@@ -76,6 +73,7 @@ class BitLattice(Lattice):
     _state: Any  # what the kernel works on, with the bitboards `east` and `north`, and `both` end to end
     _boards: Boards
     _first_x: int  # the empty bits that a row starts with
+    _first_y: int  # and the empty rows that the lanes' numbers start with
     _strides: tuple[int, int]  # in words: from one row to the next, and along a row
 
     @abstractmethod
@@ -87,14 +85,17 @@ class BitLattice(Lattice):
         """Which bit of a board belongs to each site."""
 
     @abstractmethod
-    def _new_sums(self, steps: int) -> tuple[Sums, Callable[[], None], tuple[np.ndarray, np.ndarray]]:
-        """Also what adds a step to them, and views of their stays that end with the rectangle's lanes."""
+    def _step_adder(self, sums: Sums) -> Callable[[], None]:
+        """It adds the step that was made since it was last called."""
 
-    def _digits(self, words: np.ndarray, count: int, stride: int, leads: tuple[int, int] = (0, 0)) -> _Digits:
-        """Of the boards that begin `stride` apart in `words`, without so many first columns and rows."""
-        rows = self._rows(words)[leads[1] :]
-        first, (row, word) = (rows.ctypes.data - words.ctypes.data) // 8, self._strides
-        return _Digits(words, count, first, (stride, row, word), self._first_x + leads[0])
+    def _unpacker(
+        self, boards: np.ndarray, starts: range, leads: tuple[int, int]
+    ) -> Callable[[np.ndarray], None]:
+        """It fills bytes from the boards of their digits, and leaves out so many first columns and rows."""
+        first = (self._rows(self._state.east)[leads[1] :].ctypes.data - self._state.east.ctypes.data) // 8
+        firsts = tuple(first + start for start in reversed(starts))
+        digits = _Digits(boards, firsts, self._strides, self._first_x + leads[0])
+        return bound(_unpack_digits, digits, open_ended=(np.empty((1, 1), np.uint8),))
 
     def _unpack(self, board: np.ndarray) -> np.ndarray:
         return unpacked(self._rows(board))[:, self._first_x : self._first_x + self._width]
@@ -105,25 +106,39 @@ class BitLattice(Lattice):
             np.pad(bits, ((0, 0), (self._first_x, 64 * rows.shape[1] - self._first_x - self._width)))
         )
 
+    def _site_unpacker(self, leads: tuple[int, int]) -> Callable[[np.ndarray], None]:
+        # EAST is 1 and NORTH is 2, so their boards are a site's two digits.
+        both = self._state.both
+        return self._unpacker(both, range(0, len(both), len(both) // 2), leads)
+
     def lattice(self) -> np.ndarray:
         sites = np.empty(self.geometry.whole_shape, np.uint8)
-        _unpack_digits(self._digits(self._state.both, 2, len(self._state.east)), sites)
+        self._site_unpacker((0, 0))(sites)
         return sites
 
     @cached_property
     def _unpack_square(self) -> Callable[[np.ndarray], None]:
-        # EAST is 1 and NORTH is 2, so their boards are a site's two digits.
-        digits = self._digits(self._state.both, 2, len(self._state.east), self.geometry.leads)
-        return bound(_unpack_digits, digits, open_ended=(np.empty((1, 1), np.uint8),))
+        return self._site_unpacker(self.geometry.leads)
 
     def square(self, dtype: type = np.uint8) -> np.ndarray:
-        sites: np.ndarray = np.empty((self.M, self.M_north), dtype)
+        sites: np.ndarray = np.empty(self._shape, dtype)
         self._unpack_square(sites)
         return sites
 
-    def tally(self, steps: int) -> np.ndarray:
-        before, (sums, add_step, stays) = self.square(), self._new_sums(steps)
-        make_steps = self._make_steps
+    @cached_property
+    def _counter(self) -> tuple[Sums, Callable[[], None], list[Callable[[np.ndarray], None]]]:
+        """The sums, what adds a step to them, and what unpacks them: by byte, and then by species."""
+        words = len(self._state.both)
+        sums = new_sums(words, self._height + 8, self._first_x + self._width)
+        starts = [range(street * words // 2, len(sums.digits), 2 * words) for street in range(2)]
+        bytes_ = [own[digit : digit + 8] for digit in (0, 8) for own in starts]
+        unpackers = [self._unpacker(sums.digits, byte, self.geometry.leads) for byte in bytes_]
+        return sums, self._step_adder(sums), unpackers
+
+    def _tally_part(self, steps: int) -> np.ndarray:
+        (sums, add_step, unpackers), make_steps, before = self._counter, self._make_steps, self.square()
+        add_step()
+        clear(sums)
         try:
             for _ in range(steps - 1):
                 make_steps(LATEST_TIME, 1)
@@ -132,16 +147,23 @@ class BitLattice(Lattice):
             make_steps(1, 1)
         add_step()
 
-        words, leads = len(self._state.both), self.geometry.leads
-        digits = np.array([*binary_digits(sums, words)])
-        taken = np.empty((-(-len(digits) // 8), 2, *self.geometry.shape), np.uint8)
-        for byte, street in np.ndindex(taken.shape[:2]):
-            eight = digits[8 * byte : 8 * byte + 8]
-            own = eight.ravel()[street * words // 2 :]
-            _unpack_digits(self._digits(own, len(eight), words, leads), taken[byte, street])
-        counts = np.empty((2, 2, *self.geometry.shape), np.int64)
-        lanes = stays[0][-self.M :].astype(np.int64), stays[1][-self.M_north :].astype(np.int64)
-        fill_in(counts, taken, before, self.square(), lanes)
+        add_carries(sums)
+        bytes_ = np.zeros((4, *self._shape), np.uint8)
+        for unpack, byte in zip(unpackers[: 2 if steps < 256 else 4], bytes_, strict=False):
+            unpack(byte)
+        # The sums are of the sites after each step, and the attempts go by those before it.
+        counts, gained = np.empty((2, 2, *self._shape), np.int64), gains(before, self.square())
+        counts[:, 1] = np.uint16(256) * bytes_[2:] + bytes_[:2] - gained.astype(np.uint16)
+        first_row = self._first_y + self._height - self.M
+        counts[0, 0, :, -1] = counts[0, 1, :, -1] - sums.east_stays[first_row : first_row + self.M]
+        counts[1, 0, -1] = counts[1, 1, -1] - sums.north_stays[-self.M_north :]
+        fill_in_hops(counts, gained)
+        return counts
+
+    def tally(self, steps: int) -> np.ndarray:
+        counts = self._tally_part(min(steps, MOST_STEPS))
+        for done in range(MOST_STEPS, steps, MOST_STEPS):
+            counts += self._tally_part(min(steps - done, MOST_STEPS))
         return counts
 
     def _place(self, state: State, sites: np.ndarray) -> None:

@@ -23,7 +23,7 @@ class Lattice(ABC):
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         self.rules, self.geometry = rules, rules.geometry
         self.M, self.M_north, self.lead = rules.M, rules.M_north, rules.lead
-        self._height, self._width = self.geometry.whole_shape
+        self._shape, (self._height, self._width) = self.geometry.shape, self.geometry.whole_shape
         self.size, self._entrances = self._height * self._width, self.geometry.entrances
         self.streams = new_streams(rng, self._entrances[0]), new_streams(rng, self._entrances[1])
         self.key = rng.integers(2**64, size=int(rules.is_noisy), dtype=np.uint64)

@@ -14,6 +14,7 @@ from .chance import odds
 from .lattice import Lattice
 from .listed_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
 from .phases import Phases
+from .site_counts import fill_in_hops, gains
 from .state import State, checked, checked_ranks
 
 
@@ -29,9 +30,10 @@ class _ListedLattice(Lattice):
             ),
             listed=np.zeros(1, np.int64),
             fresh=np.zeros(entrances, np.int64),
-            log=np.zeros(self.size + entrances, np.int64),
+            log=np.zeros(self.size + entrances + 64, np.int64),
             logged=np.zeros(1, np.int64),
             entries=self.entries,
+            passed=np.zeros((2, max(self._grid.shape)), np.int64),
             time=self._time,
             key=self.key,
             lengths=self.geometry.lengths,
@@ -59,15 +61,22 @@ class _ListedLattice(Lattice):
         return self.lattice()[-self.M :, -self.M_north :].astype(dtype)
 
     def tally(self, steps: int) -> np.ndarray:
-        counts = np.zeros((2, 2, *self._grid.shape), np.int64)
-        low = np.zeros(counts.shape, np.uint8)
-        add_step = bound(kernels.add_by_site, self._state, low.ravel(), counts.ravel())
+        s, before, make_steps = self._state, self.square(), self._make_steps
+        low, high = np.zeros(2 * s.grid.size, np.uint8), np.zeros(2 * s.grid.size, np.int64)
+        add_step = bound(kernels.add_stays, s, low, high)
+        s.passed.fill(0)
         for _ in range(steps):
-            self._make_steps(1, 1)
+            make_steps(1, 1)
             add_step()
-        counts += low
-        counts[:, 1] += counts[:, 0]
-        return counts[..., -1 - self.M : -1, -1 - self.M_north : -1].copy()
+
+        counts = np.empty((2, 2, *self._shape), np.int64)
+        counts[0, 0, :, -1] = s.passed[0, self._height - self.M : self._height]
+        counts[1, 0, -1] = s.passed[1, self._width - self.M_north : self._width]
+        fill_in_hops(counts, gains(before, self.square()))
+        high += low
+        stays = high.reshape(*self._grid.shape, 2)[-1 - self.M : -1, -1 - self.M_north : -1]
+        np.add(counts[:, 0], stays.transpose(2, 0, 1), out=counts[:, 1])
+        return counts
 
     def _position_sums(self) -> tuple[int, int]:
         particles = self._particles()

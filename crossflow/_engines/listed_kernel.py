@@ -7,11 +7,12 @@ numbered row by row, with a wall beyond the last column and the last row.
 from dataclasses import dataclass
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import opaque, unsigned
 from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
-from .._jit.simd import load, store
+from .._jit.simd import as_bits, load, store
 from .._model import EAST
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
 from .chance import luck, number, pick
@@ -32,6 +33,7 @@ class Layout(Bundle):
     log: np.ndarray  # the attempts of the last watched step, each as 4 × the particle's place + the outcome
     logged: np.ndarray
     entries: np.ndarray
+    passed: np.ndarray  # [species, y or x]: the hops from the last site of each lane, for `tally`
     time: np.ndarray
     key: np.ndarray
     lengths: tuple[int, int]  # these two as in `Geometry`
@@ -74,14 +76,18 @@ def _attempt(s: Layout, particle: int, draw: int, entry: int) -> tuple[int, int]
     there = np.int64(s.grid[unsigned(site + hop)])
     if there != WALL:
         return _try_hop(s, particle, site, hop, there, draw, entry), 1
+    row = np.int64(unsigned(site) // unsigned(s.lengths[0] + 1))
+    lane = unsigned(site - row * (s.lengths[0] + 1) if north else row)
     if s.lanes[north]:
         leaves = draw < s.exit_odds
+        s.passed[north, lane] += leaves
         s.grid[unsigned(site)] = not leaves
         _log(s, entry, particle, HOPPED if leaves else MISSED)
         return particle, int(not leaves)
     hop *= 1 - s.lengths[north]
     moved = _try_hop(s, particle, site, hop, np.int64(s.grid[unsigned(site + hop)]), draw, entry)
     s.entries[north] += moved != particle
+    s.passed[north, lane] += moved != particle
     return moved, 1
 
 
@@ -134,18 +140,22 @@ def mark_hops(s: Layout, hopped: np.ndarray, entered: np.ndarray) -> None:
 
 
 @kernel
-def add_by_site(s: Layout, low: np.ndarray, high: np.ndarray) -> None:
-    """Add the last watched step to counts by [species, hopped or stayed, site], which are `low` + `high`.
+def add_stays(s: Layout, low: np.ndarray, high: np.ndarray) -> None:
+    """Add the last watched step's attempts without a hop to counts by [site, species], which are low + high.
 
     The sites come in no order, and only with a byte for each do the counts stay in the cache.
     """
-    for entry in range(s.logged[0]):
-        attempt = s.log[unsigned(entry)]
-        kind = (attempt >> 1 & 2) + (attempt & 3 != HOPPED)
-        at = unsigned(kind * len(s.grid) + (attempt >> 3))
-        low[at] += 1
-        if not low[at]:
-            high[at] += 256
+    for start in range(0, s.logged[0], 64):
+        stays = np.uint64(0)
+        for part in range(0, 64, 8):
+            stays |= np.uint64(as_bits(load(s.log, start + part) & 3 != HOPPED)) << unsigned(part)
+        stays &= ~np.uint64(0) >> unsigned(max(0, start + 64 - s.logged[0]))
+        while stays:
+            place = unsigned(s.log[unsigned(start) + trailing_zeros(stays)] >> 2)
+            stays &= stays - np.uint64(1)
+            low[place] += 1
+            if not low[place]:
+                high[place] += 256
 
 
 @kernel

@@ -12,7 +12,7 @@ from .arrivals import STEPS_PER_WORD
 from .bitboards import BitLattice, packed, unpacked
 from .chance import odds
 from .parallel_kernel import Layout, Noise, add_step, make_steps
-from .site_counts import Sums, new_sums
+from .site_counts import Sums
 from .state import State, checked, stacked
 from .tally import new_boards
 
@@ -22,7 +22,11 @@ class ParallelLattice(BitLattice):
         super().__init__(rules, rng)
         strips, rows = -(-self._width // 64), -(-self._height // 8) * 8
         self._boards = new_boards(strips * rows, rules.has_random_hops)
-        self._first_x, self._strides = 64 * strips - self._width, (1, rows)
+        self._first_x, self._first_y, self._strides = (
+            64 * strips - self._width,
+            rows - self._height,
+            (1, rows),
+        )
         both = aligned_zeros(2 * (strips + 1) * rows, np.uint64)
         self._state = Layout(
             east=both[: len(both) // 2],
@@ -40,7 +44,7 @@ class ParallelLattice(BitLattice):
             strips=strips,
             rows=rows,
             first_x=self._first_x,
-            first_y=rows - self._height,
+            first_y=self._first_y,
             entrances=self._entrances,
         )
         self._noise = None
@@ -52,19 +56,15 @@ class ParallelLattice(BitLattice):
                 failing=aligned_zeros(strips * rows, np.uint64),
                 streams=aligned_zeros(8, np.uint64),
                 draws=aligned_zeros(strips * rows + 16, np.uint64),
+                unlucky=np.zeros(strips * rows, np.uint64),
             )
 
     def _kernel(self) -> tuple[Any, ...]:
         return make_steps, self._state, self._noise
 
-    def _new_sums(self, steps: int) -> tuple[Sums, Callable[[], None], tuple[np.ndarray, np.ndarray]]:
+    def _step_adder(self, sums: Sums) -> Callable[[], None]:
         s = self._state
-        sums, east, north = (
-            new_sums(len(s.both), (s.rows, 64 * s.strips), steps),
-            *s.both.reshape(2, -1, s.rows),
-        )
-        edges = east[s.strips - 1].copy(), north[: s.strips, -1].copy()
-        return sums, bound(add_step, s, sums, *edges), (sums.east_stays, sums.north_stays)
+        return bound(add_step, s, sums, np.zeros(s.rows, np.uint64), np.zeros(s.strips, np.uint64))
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
         s = self._state

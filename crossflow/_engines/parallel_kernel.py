@@ -51,6 +51,7 @@ class Noise(Bundle):
     failing: np.ndarray  # a bitboard of those that would fail to hop in this step, even to a free site
     streams: np.ndarray  # scratch
     draws: np.ndarray  # scratch: a bit for each attempt, 1 if it fails
+    unlucky: np.ndarray  # scratch: the words of `failing` that are not zero
 
 
 @inlined
@@ -75,17 +76,22 @@ def _draw_for_hops(s: Layout, noise: Noise, stream: np.uint64) -> None:
     """The outcomes are drawn 512 at a time, and dealt to the particles in the order of the storage."""
     for lane in range(8):
         noise.streams[lane] = number(stream, lane)
-    drawn = dealt = 0
+    drawn = dealt = unlucky = 0
     for start in range(0, s.strips * s.rows, 8):
         if dealt + 512 > drawn:
             store(noise.draws, drawn >> 6, draw_bits(noise.streams, 0, noise.miss_probability))
             drawn += 512
         for lane in range(8):
             word, at, shift = unsigned(start + lane), unsigned(dealt >> 6), np.uint64(dealt & 63)
-            particles = s.east[word] | s.north[word]
+            count = count_bits(s.east[word] | s.north[word])
             draws = (noise.draws[at] >> shift) | (noise.draws[at + _ONE] << _ONE << (_LAST - shift))
-            noise.failing[word] = deposit(draws, particles)
-            dealt += count_bits(particles)
+            draws &= ((_ONE << unsigned(count & 63)) - _ONE) | unsigned(-(count >> 6))
+            noise.failing[word], noise.unlucky[unsigned(unlucky)] = draws, word
+            dealt, unlucky = dealt + count, unlucky + (draws != 0)
+    # Depositing is slow on many CPUs, and most words have no failure to deposit.
+    for index in range(unlucky):
+        word = noise.unlucky[unsigned(index)]
+        noise.failing[word] = deposit(noise.failing[word], s.east[word] | s.north[word])
 
 
 @inlined

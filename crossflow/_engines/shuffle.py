@@ -11,13 +11,13 @@ from .._model.rules import Rules
 from .bitboards import BitLattice
 from .phases import Phases
 from .shuffle_kernel import BATCH, INVERSE_BITS, Layout, add_step, exchange_phases, make_steps
-from .site_counts import Sums, new_sums
+from .site_counts import Sums
 from .state import State
 from .tally import new_boards
 
 
 class ShuffleLattice(BitLattice):
-    _first_x = 0
+    _first_x = _first_y = 0
 
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
         super().__init__(rules, rng)
@@ -66,10 +66,8 @@ class ShuffleLattice(BitLattice):
         clocks, rings = None if all(is_ring) else self._phases.clocks, is_ring if any(is_ring) else None
         return make_steps, self._state, clocks, rings
 
-    def _new_sums(self, steps: int) -> tuple[Sums, Callable[[], None], tuple[np.ndarray, np.ndarray]]:
-        s = self._state
-        sums = new_sums(len(s.both), (s.height, s.stride), steps)
-        return sums, bound(add_step, s, sums), (sums.east_stays, sums.north_stays[: s.width])
+    def _step_adder(self, sums: Sums) -> Callable[[], None]:
+        return bound(add_step, self._state, sums)
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
         s = self._state

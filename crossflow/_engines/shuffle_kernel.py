@@ -339,7 +339,7 @@ def add_step(s: Layout, sums: Sums) -> None:
     row = s.stride >> 6
     for y in range(s.height):
         site = 64 * s.first + y * s.stride + s.width - 1
-        sums.east_stays[y] += unsigned(_bit(s.east, site) & _bit(s.blocked, site))
+        sums.east_stays[y] += _bit(s.east, site) & _bit(s.blocked, site)
     for column in range(row):
         word = s.first + (s.height - 1) * row + column
         add_north_stays(sums, column, s.north[word] & s.blocked[word])

@@ -22,7 +22,7 @@ _WORD = ir.IntType(64)
 def _words(value: Any) -> Iterator[int]:
     """A value as numba keeps it in memory."""
     if isinstance(value, Bundle):
-        yield value._address
+        yield int(value)
     elif isinstance(value, np.ndarray):
         yield from (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
     elif isinstance(value, tuple):
@@ -46,6 +46,9 @@ class Bundle:
             words += _words(value)
         memory, kind = np.array(words, np.int64), _BundleType(members, len(words))
         vars(self).update(_memory=memory, _address=memory.ctypes.data, _numba_type_=kind)
+
+    def __int__(self) -> int:
+        return self._address  # type: ignore[attr-defined]
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy must not point at the arrays of the original."""
@@ -88,7 +91,7 @@ def _read_field(context: Any, builder: Any, kind: _BundleType, address: Any, nam
 
 @unbox(_BundleType)
 def _unbox(_kind: _BundleType, bundle: Any, context: Any) -> NativeValue:
-    number = context.pyapi.object_getattr_string(bundle, "_address")
+    number = context.pyapi.number_long(bundle)
     address = context.pyapi.long_as_voidptr(number)
     context.pyapi.decref(number)
     return NativeValue(context.builder.bitcast(address, _WORD.as_pointer()))

@@ -22,6 +22,7 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
+from .bundle import Bundle
 from .lean import KernelCache, KernelCompiler
 from .lean import inlined as inlined
 
@@ -150,4 +151,10 @@ def bound(dispatcher: Any, *arguments: Any, open_ended: tuple[Any, ...] = ()) ->
 
     Nothing checks that the remaining arguments have the types of those in `open_ended`.
     """
-    return partial(dispatcher.compile(tuple(map(numba.typeof, (*arguments, *open_ended)))), *arguments)
+    signature = tuple(map(numba.typeof, (*arguments, *open_ended)))
+    if signature not in dispatcher.overloads:
+        dispatcher.compile(signature)
+    addresses = [int(argument) if isinstance(argument, Bundle) else argument for argument in arguments]
+    call = partial(dispatcher.overloads[signature].entry_point, *addresses)
+    vars(call)["kept_alive"] = arguments
+    return call

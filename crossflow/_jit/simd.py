@@ -146,9 +146,18 @@ def as_bits(_: Any, mask: Vector) -> Typed:
 
 @intrinsic
 def spread(_: Any, word: Any) -> Typed:
-    """A byte for each bit of a word: 0 or 1."""
-    mask, vector = Vector(1, 64), Vector(8, 64)
-    return vector(types.uint64), lambda _c, b, _s, args: b.zext(b.bitcast(args[0], mask.llvm), vector.llvm)
+    """A byte for each bit of a word: 0, or all ones."""
+    vector = Vector(8, 64)
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        copies = builder.bitcast(_broadcast(builder, args[0], Vector(64, 8)), vector.llvm)
+        own_byte = _shuffle(builder, copies, copies, [lane // 16 * 16 + lane // 8 for lane in range(64)])
+        own_bit = vector.llvm([1 << lane % 8 for lane in range(64)])
+        return builder.sext(
+            builder.icmp_unsigned("==", builder.and_(own_byte, own_bit), own_bit), vector.llvm
+        )
+
+    return vector(types.uint64), emit
 
 
 def _define(symbol: Any, instruction: str) -> None:
@@ -175,6 +184,7 @@ for _symbol, _instruction in {
     operator.or_: "or_",
     operator.xor: "xor",
     operator.add: "add",
+    operator.sub: "sub",
     operator.mul: "mul",
     operator.lshift: "shl",
     operator.rshift: "lshr",
