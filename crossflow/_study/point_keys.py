@@ -89,7 +89,9 @@ class PointKeys(Mapping[str, Any]):
             fix = nearest(typed, self) or f"; the keys are {', '.join(self)}"
             raise ValueError(f"a point has no key {shortened(typed)!r}{fix}")
         if type(value := self[name]) not in (int, float):
-            raise ValueError(f"{name} has no number for a value at this point")
+            raise ValueError(
+                f"{name} has no number for a value at this point{', but text' * isinstance(value, str)}"
+            )
         return self._exact[name] if name in self._exact else Fraction(repr(value))
 
     def given(self) -> dict[str, Any]:
