@@ -1,4 +1,4 @@
-"""A digest of Python code that ignores comments and layout, and is the same on every version of Python.
+"""A hash of Python code that ignores comments and layout, and is the same on every version of Python.
 
 `ast.dump` would not do: each version has further fields, and splits f-strings in its own way.
 """

@@ -80,3 +80,25 @@ def test_another_study_file_with_other_code_does_not_overwrite_the_tables(tmp_pa
     project.write(study, "other/study.yaml")
     project.write("def f(seed): return {'y': 2}", "other/mine.py")
     assert "takes it over" in project.run("--dry-run", study="other/study.yaml")
+
+
+POOLED = """\
+import multiprocessing
+import helper
+
+def f(seed, p):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return {"y": pool.apply(helper.scaled, [p])}
+"""
+
+
+def test_an_edited_module_makes_new_runs_and_a_first_fraction_changes_the_old_files(tmp_path):
+    project = Project(tmp_path, "custom: {function: 'mine.py:f', p: 1, seconds: 0.1}")
+    project.write(POOLED, "mine.py")
+    project.write("def scaled(p): return 10 * p", "helper.py")
+    project.run("custom_tables")
+    project.write("def scaled(p): return 20 * p", "helper.py")
+    project.write("custom: {function: 'mine.py:f', p: [0.5, 1], seconds: 0.1}")
+    project.run("custom_tables")
+    assert list(project.tables()["custom"].y) == [10, 20]
+    assert [pd.read_parquet(path).p.dtype for path in project.runs()] == [float] * 3
