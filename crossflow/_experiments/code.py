@@ -5,6 +5,8 @@ from typing import NamedTuple, Self
 
 from .._store.files import write_text
 
+Value = bool | int | float | str  # of an argument of the user's function
+
 
 class Code(NamedTuple):
     """A file, and the modules beside it that it imports, as they were when the study was read."""

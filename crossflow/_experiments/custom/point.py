@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 from pydantic import model_serializer, model_validator
 
-from ..code import own_digest
+from ..code import Value, own_digest
 from ..keys import Point
 
-Value = bool | int | float | str
 DEFAULT_SECONDS, DEFAULT_MEMORY_MB = 10, 200
 
 
