@@ -46,8 +46,8 @@ def predicted(column: str, label: str) -> Value:
     return Value(column, label, predicted=True)
 
 
-def through_jams(experiment: str, column: str, *more: Value) -> Choice:
-    whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS])
+def through_jams(experiment: str, column: str, *more: Value, doubts: Sequence[Doubt] = ()) -> Choice:
+    whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS, *doubts])
     return Choice(
         f"{experiment}_continued", [whole, Value(f"{column}_jammed", "once jammed", [SHORT_RUNS]), *more]
     )

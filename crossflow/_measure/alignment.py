@@ -3,22 +3,21 @@
 import numpy as np
 
 from .._model import EAST, NORTH
-from .triangles import lower_triangle
+from .triangles import Triangle
 
 ORDER_SUMS = "sites", "E", "N", "E with an E at (x − 1, y + 1)", "N with an N there", "s·s for r = 1 to 4"
 ORDER = "alignment_east", "alignment_north", "alignment_excess", "contrast"
 _CONTRAST_RANGE = 4
 
 
-def order_sums(square: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """ORDER_SUMS of one lattice. `inside` marks the triangle within its bounding box.
+def order_sums(square: np.ndarray, triangle: Triangle, inside: np.ndarray) -> np.ndarray:
+    """ORDER_SUMS of one lattice. `inside` is `triangle.sites()`.
 
-    The first site of a pair lies in the triangle, and the second anywhere in the square.
+    The first site of a pair lies in the triangle, and the second anywhere in the crossing.
     """
-    x, y, side = lower_triangle(len(square))
 
     def moved(r: int) -> np.ndarray:
-        return square[y + r : y + r + side, x - r : x - r + side]
+        return square[triangle._replace(x=triangle.x - r, y=triangle.y + r).box]
 
     here = [(moved(0) == species) & inside for species in (EAST, NORTH)]
     pairs = np.zeros((_CONTRAST_RANGE, 2, 2), np.int64)  # [r − 1, species here, species there]

@@ -2,9 +2,11 @@
 
 from .._model.rules import Rules
 
-# Fluctuations are carried across the lattice in about M + lead hops, so much longer batches are independent.
+# A fluctuation leaves the lattice in a lane's length of hops, so much longer batches are independent.
 _CROSSINGS_PER_BATCH = 4
 _LEAST_BATCHES, _WANTED_BATCHES = 4, 16
+# With fewer events, such as arrivals or collisions, batches may all be empty and their scatter zero.
+FEWEST_EVENTS = 30
 
 
 def batches_per_run(rules: Rules, runs: int, steps: int) -> tuple[int, bool]:
@@ -13,20 +15,17 @@ def batches_per_run(rules: Rules, runs: int, steps: int) -> tuple[int, bool]:
     Whole runs are the safest batches. Few runs are cut into as many as their length allows.
     """
     hops = int(steps * rules.hop_probability)
-    independent = max(1, hops // (_CROSSINGS_PER_BATCH * (rules.M + rules.lead)))
+    independent = max(1, hops // (_CROSSINGS_PER_BATCH * max(rules.geometry.lengths)))
     count = max(min(independent, -(-_WANTED_BATCHES // runs)), -(-_LEAST_BATCHES // runs))
     return count, count <= independent
 
 
 def memory_time(rules: Rules) -> float:
     """The steps after which the lattice holds nothing of a fluctuation, with a wide margin."""
-    return _CROSSINGS_PER_BATCH * (rules.M + rules.lead) / rules.hop_probability
+    return _CROSSINGS_PER_BATCH * max(rules.geometry.lengths) / rules.hop_probability
 
 
-def filling_time(rules: Rules) -> float:
-    """The far corner of a triangle has x + y = 1.75 M, and the empty start is felt there for as many hops."""
-    return (1.75 * rules.M + rules.lead) / rules.hop_probability
-
-
-def is_warmed_up(rules: Rules, warmup: int) -> bool:
-    return warmup >= filling_time(rules)
+def filling_time(M: int, M_north: int, lead: int, hop_probability: float) -> float:
+    """The empty start is felt at (x, y) for lead + x + y hops. On a square the triangles reach 1.75 M."""
+    shorter, longer = sorted([M, M_north])
+    return (lead + longer + min(shorter, longer - shorter / 4)) / hop_probability

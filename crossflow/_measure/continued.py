@@ -7,9 +7,11 @@ import numpy as np
 from scipy import special
 
 from .._engines.loop import Blocks, Schedule
+from .._model.rules import Rules
 from .._store.record import Record
 from . import triangles
-from .errors import Batches, jackknife
+from .errors import Batches, jackknife, named
+from .start import is_warmed_up
 
 _DRIFT_CHANCE = 0.003  # that a steady flow is said to drift
 
@@ -29,7 +31,7 @@ def continued_values(
         if (late := starts >= (jam_time + edges[-1]) / 2).any():
             jammed.add([blocks[late].sum(axis=0)])
     several, main = len(jam_times) > 1, names[0]
-    values, errors = jackknife(halves.array().sum(axis=1) if several else blocks, estimator)
+    means = jackknife(halves.array().sum(axis=1) if several else blocks, estimator)
     drift = jackknife(halves.array(), lambda sums: np.diff(estimator(sums)[..., 0]).ravel())
     after = (
         jackknife(jammed.array(), lambda sums: estimator(sums)[..., 0])
@@ -41,24 +43,21 @@ def continued_values(
         "n_runs": len(jam_times),
         "n_jammed": int(np.isfinite(jam_times).sum()),
         "n_jammed_late": sum(time > edges[0] for time in jam_times),
-        **dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True)),
+        **named(names, means),
         **dict(zip([f"{main}_jammed", f"{main}_jammed_err"], after, strict=True)),
         "drifts": bool(abs(drift.value) > limit * drift.error),
         "errors_reliable": several,
     }
 
 
-def crossing_through_jams(runs: Sequence[Record], M: int, warmup: int, steps: int) -> dict[str, Any]:
+def crossing_through_jams(runs: Sequence[Record], rules: Rules, schedule: Schedule) -> dict[str, Any]:
     """From the raw `counts`, `watched_steps` and `jam_time` of runs on the open crossing."""
     names = [
         "current",
         *(f"{name}_{street}" for name in ("current", "density", "v") for street in ("east", "north")),
     ]
-
-    def measure(sums: np.ndarray) -> np.ndarray:
-        flow = triangles.flow_of_blocks(sums, M)
-        return np.stack([flow[name] for name in names], axis=-1)
-
-    edges = Blocks(Schedule(warmup, steps), len(runs[0].data["counts"])).edges
-    sums = ((triangles.count_blocks(run.data), run.data["jam_time"]) for run in runs)
-    return continued_values(sums, edges, measure, names)
+    sums = [(triangles.count_blocks(run.data), run.data["jam_time"]) for run in runs]
+    measure = triangles.flow_estimator(rules.geometry.shape, names)
+    values = continued_values(sums, Blocks(schedule, len(sums[0][0])).edges, measure, names)
+    blocks = Batches(triangles.watched(blocks) for blocks, _ in sums).array()
+    return values | {"warmed_up": is_warmed_up(rules, schedule, blocks, measure)}

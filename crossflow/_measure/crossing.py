@@ -1,5 +1,7 @@
 """Observers of the open crossing: its flow and jams, and a snapshot."""
 
+import math
+
 import numpy as np
 
 from .._engines.lattice import Lattice
@@ -26,17 +28,17 @@ class FlowWatch(Observer):
         self._share, self.jam_time = jammed_share(engine.rules), np.array(0, np.int64)
         self._warmup, self._every, self._interval = schedule.warmup, every, interval
         self._start = 0  # of the stretch that is being counted
-        regions, cells = len(triangles.REGIONS), (len(triangles.cell_edges(engine.M)) - 1) ** 2
+        shape = engine.geometry.shape
+        regions = len(triangles.REGIONS)
+        cells = math.prod(len(triangles.cell_edges(side)) - 1 for side in shape)
+        self._cells = engine.regions(triangles.cell_labels(shape), cells)
         # The regions' rows come first, and then those of the map's cells.
         self.counts = engine.new_counts(FLOW_BLOCKS, regions + cells)
         self.watched = np.zeros(FLOW_BLOCKS, np.int64)
         self.stretch = engine.new_counts(regions + cells)
         self.unjudged = np.zeros((regions + cells, 2), np.int64)
         by_region, self._by_cell = np.split(self.stretch, [regions])
-        engine.watch(
-            every, engine.regions(triangles.region_labels(engine.M, engine.lead), regions), by_region
-        )
-        self._cells = engine.regions(triangles.cell_labels(engine.M), cells)
+        engine.watch(every, engine.regions(triangles.region_labels(shape, engine.lead), regions), by_region)
 
     def next_look(self, time: int) -> int:
         # Stretches start anew at the edge of each block and of each interval.
@@ -58,7 +60,8 @@ class FlowWatch(Observer):
         if watched:
             engine.add_last_counts(self._cells, self._by_cell)
         # One site has no pattern to lose, and its current with full queues is an exact check.
-        if finds_jam(self.stretch, self.unjudged, self._share) and engine.M > 1 and not self.jam_time:
+        jammed = finds_jam(self.stretch, self.unjudged, self._share) and engine.geometry.area > 1
+        if jammed and not self.jam_time:
             self.jam_time[...], self.ends_the_run = engine.time, self._stops
         if (block := self._blocks.at(engine.time)) >= 0:
             self.counts[block] += self.stretch
@@ -69,11 +72,12 @@ class FlowWatch(Observer):
 
 
 class Snapshot(Observer):
-    """The square at one time, as bits[species, y, x // 8]. `time` is 0 until it has looked."""
+    """The crossing at one time, as bits[species, y, x // 8]. `time` is 0 until it has looked."""
 
     def __init__(self, engine: Lattice, at: int | None) -> None:
         self._engine, self._times = engine, [] if at is None else [at]
-        self.bits, self.time = np.zeros((2, engine.M, -(-engine.M // 8)), np.uint8), np.array(0, np.int64)
+        self.bits = np.zeros((2, engine.M, -(-engine.M_north // 8)), np.uint8)
+        self.time = np.array(0, np.int64)
 
     def next_look(self, time: int) -> int:
         return first_from(self._times, time)

@@ -6,19 +6,20 @@ from .._engines.lattice import Lattice
 from .._engines.loop import Blocks, Observer, Schedule, first_from
 from .._engines.tally import NO_REGION, NORTH_ATTEMPTS, NORTH_BLOCKED
 from .errors import Estimate, jackknife
+from .triangles import Shape
 
 _FADED = np.exp(-1)
 _WINDOW = 0.25  # of the length, on either side. A power law bends within it, which adds under 3%.
 
 
-def layer_rows(M: int) -> int:
-    return M // 4
+def layer_rows(shape: Shape) -> int:
+    return min(shape) // 4
 
 
-def layer_labels(M: int) -> np.ndarray:
-    """A region for each of the first rows. They hold the columns x ≥ M/2, so x − y > M/4 throughout."""
-    labels, rows = np.full((M, M), NO_REGION, np.int16), layer_rows(M)
-    labels[:rows, -(-M // 2) :] = np.arange(rows)[:, None]
+def layer_labels(shape: Shape) -> np.ndarray:
+    """A region for each of the first rows. With m the shorter side, they hold x ≥ m/2, so x − y > m/4."""
+    labels, rows = np.full(shape, NO_REGION, np.int16), layer_rows(shape)
+    labels[:rows, -(-min(shape) // 2) :] = np.arange(rows)[:, None]
     return labels
 
 
@@ -31,8 +32,9 @@ class EntranceWatch(Observer):
     def __init__(self, engine: Lattice, schedule: Schedule, blocks: int, interval: int) -> None:
         self._engine, self._blocks = engine, Blocks(schedule, blocks)
         self._times = range(schedule.warmup + interval, schedule.end + 1, interval)
-        self._rows = engine.regions(layer_labels(engine.M), layer_rows(engine.M))
-        self.counts = engine.new_counts(blocks, layer_rows(engine.M))
+        shape = engine.geometry.shape
+        self._rows = engine.regions(layer_labels(shape), layer_rows(shape))
+        self.counts = engine.new_counts(blocks, layer_rows(shape))
 
     def next_look(self, time: int) -> int:
         return first_from(self._times, time)

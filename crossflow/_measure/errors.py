@@ -1,6 +1,6 @@
 """Standard errors from independent batches of summed measurements."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,3 +48,9 @@ def jackknife(batches: np.ndarray, estimator: Callable[[np.ndarray], Any]) -> Es
         if count < 2:
             return Estimate(value, value * np.nan)
         return Estimate(value, np.sqrt((count - 1) * np.var(estimator(total - batches), axis=0)))
+
+
+def named(names: Sequence[str], estimate: Estimate) -> dict[str, Any]:
+    """The columns `name` and `name_err`, for the values along an estimate's last axis."""
+    columns = [*names, *(f"{name}_err" for name in names)]
+    return dict(zip(columns, (each for part in estimate for each in np.moveaxis(part, -1, 0)), strict=True))

@@ -30,7 +30,7 @@ def _add_sums(fields: np.ndarray, stretches: np.ndarray, sums: np.ndarray) -> No
 
 def _stretches(M: int) -> np.ndarray:
     """The region, y, and range of x of each stretch of a row that lies in one region."""
-    labels = triangles.region_labels(M, 1)[1:, 1:]
+    labels = triangles.region_labels((M, M), 1)[1:, 1:]
     y, first = np.nonzero(np.diff(labels, prepend=-1))
     last = np.append(first[1:], 0)
     return np.column_stack([labels[y, first], y, first, np.where(last, last, M)])

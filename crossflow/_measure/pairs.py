@@ -1,7 +1,7 @@
 """What the particles of each triangle see, in a band that runs up and to the left along the stripes.
 
 The upper triangle is mirrored onto the lower, with the species swapped. The first site of a pair lies in
-the triangle, and the second anywhere in the square. Entry [i, j] of a band is for the displacement
+the triangle, and the second anywhere in the crossing. Entry [i, j] of a band is for the displacement
 dy = rows[i], dx = OFFSETS[j] − dy.
 """
 
@@ -13,7 +13,7 @@ from .._engines.loop import Blocks, Observer, Schedule, first_from
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .._model import EAST, NORTH
-from .triangles import lower_triangle
+from .triangles import Shape, lower
 
 OFFSETS = np.arange(VECTOR_BYTES) - VECTOR_BYTES // 2
 STRIPES, WAKE = range(2)  # the sums of s·s with s = E − N, and of E·N
@@ -23,18 +23,21 @@ _STRIP = 32
 _BLOCKS = 8
 
 
-def band_rows(M: int) -> np.ndarray:
-    """Beyond M/5 rows, too many particles of a triangle would be looking across the diagonal."""
-    return _ROWS[_ROWS <= M / 5]
+def band_rows(shape: Shape) -> np.ndarray:
+    """Beyond a fifth of the shorter side, too many particles would be looking across the diagonal."""
+    return _ROWS[min(shape) / 5 >= _ROWS]
 
 
-def site_pairs(M: int) -> np.ndarray:
-    """How many sites of the triangle have a partner in the square, at each displacement."""
-    x, _, side = lower_triangle(M)
-    dx = OFFSETS - band_rows(M)[:, None]
-    # The triangle's first n columns hold n(n + 1)/2 sites.
-    first, last = np.clip(-dx - x, 0, side), np.clip(side - dx, 0, side)
-    return (last * (last + 1) - first * (first + 1)) // 2
+def site_pairs(shape: Shape) -> np.ndarray:
+    """How many sites of the lower triangle have a partner in the crossing, at each displacement."""
+    (x, y, width, height), dy = lower(shape), band_rows(shape)[:, None]
+    dx, rows = OFFSETS - dy, np.minimum(height, shape[0] - y - dy)
+
+    def in_first(columns: np.ndarray) -> np.ndarray:
+        sloping = np.minimum(columns, rows)
+        return sloping * (sloping + 1) // 2 + (columns - sloping) * rows
+
+    return in_first(np.clip(width - dx, 0, width)) - in_first(np.clip(-dx - x, 0, width))
 
 
 @inlined
@@ -61,17 +64,17 @@ def _add_windows(
 def _look_around(
     canvas: np.ndarray,
     species: int,
-    triangle: tuple[int, int, int],
+    triangle: tuple[int, int, int, int],
     shifts: np.ndarray,
     origins: np.ndarray,
     small: np.ndarray,
     seen: np.ndarray,
 ) -> int:
     """Add to `seen` the E and N around each particle of a species. Returns the number of those."""
-    corner, side, stride = triangle
+    corner, width, height, stride = triangle
     found = waiting = 0
-    for y in range(side):
-        for at in range(corner + y * stride + y, corner + y * stride + side, VECTOR_BYTES):
+    for y in range(height):
+        for at in range(corner + y * stride + y, corner + y * stride + width, VECTOR_BYTES):
             bits = as_bits(load(canvas, at) == species)
             while bits:
                 origins[waiting] = at + np.int64(trailing_zeros(bits))
@@ -84,29 +87,39 @@ def _look_around(
     return found + waiting
 
 
+class _Canvas:
+    """A copy of the crossing, with an empty margin for the windows that reach past its sides and its top."""
+
+    def __init__(self, shape: Shape) -> None:
+        (x, y, width, height), rows = lower(shape), band_rows(shape)
+        stride = shape[1] + VECTOR_BYTES
+        self.sites = np.zeros((max(shape[0], y + height + rows[-1]) + 2, stride), np.uint8)
+        self.triangle = (y + 1) * stride + x, width, height, stride
+        self.shifts = rows * (stride - 1) + OFFSETS[0]
+
+    def copy(self, sites: np.ndarray, strip: int) -> None:
+        height, width = sites.shape
+        for x in range(0, width, strip):
+            columns = slice(x, min(x + strip, width))
+            self.sites[1 : height + 1, columns] = sites[:, columns]
+
+
 class PairCounter:
-    def __init__(self, M: int) -> None:
-        (x, y, side), rows = lower_triangle(M), band_rows(M)
-        # An empty margin takes the windows that reach past either side of the square.
-        stride = M + VECTOR_BYTES
-        self._canvas = np.zeros((M + 2, stride), np.uint8)
-        self._triangle = (y + 1) * stride + x, side, stride
-        self._shifts = rows * (stride - 1) + OFFSETS[0]
-        self._scratch = np.zeros(_MOST_SUMMANDS, np.int64), np.zeros(2 * VECTOR_BYTES * len(rows), np.uint8)
-        self.shape = (2, 2, len(rows), VECTOR_BYTES)
+    def __init__(self, shape: Shape) -> None:
+        self._canvases, rows = {each: _Canvas(each) for each in {shape, shape[::-1]}}, len(band_rows(shape))
+        self._scratch = np.zeros(_MOST_SUMMANDS, np.int64), np.zeros(2 * VECTOR_BYTES * rows, np.uint8)
+        self.shape = (2, 2, rows, VECTOR_BYTES)
 
     def add(self, square: np.ndarray, pairs: np.ndarray, particles: np.ndarray) -> None:
         """Add one lattice to pairs[triangle, STRIPES or WAKE] and to particles[triangle, species]."""
         for triangle, (sites, along, across) in enumerate([(square, EAST, NORTH), (square.T, NORTH, EAST)]):
+            canvas = self._canvases[sites.shape]
             # A transposed copy stays in the cache only strip by strip.
-            strip = _STRIP if triangle else len(square)
-            for x in range(0, len(square), strip):
-                columns = slice(x, min(x + strip, len(square)))
-                self._canvas[1:-1, columns] = sites[:, columns]
+            canvas.copy(sites, _STRIP if triangle else sites.shape[1])
             for index, (own, other) in enumerate([(along, across), (across, along)]):
-                seen = np.zeros((len(self._shifts), 2, VECTOR_BYTES), np.int64)
+                seen = np.zeros((len(canvas.shifts), 2, VECTOR_BYTES), np.int64)
                 particles[triangle, index] += _look_around(
-                    self._canvas.ravel(), own, self._triangle, self._shifts, *self._scratch, seen.ravel()
+                    canvas.sites.ravel(), own, canvas.triangle, canvas.shifts, *self._scratch, seen.ravel()
                 )
                 pairs[triangle, STRIPES] += seen[:, own - EAST] - seen[:, other - EAST]
                 if own == along:
@@ -117,7 +130,8 @@ class PairWatch(Observer):
     """Counts the pairs after every `interval` measured steps, by block of time."""
 
     def __init__(self, engine: Lattice, schedule: Schedule, interval: int) -> None:
-        self._engine, self._blocks, self._counter = engine, Blocks(schedule, _BLOCKS), PairCounter(engine.M)
+        self._engine, self._blocks = engine, Blocks(schedule, _BLOCKS)
+        self._counter = PairCounter(engine.geometry.shape)
         self._times = range(schedule.warmup + interval, schedule.end + 1, interval)
         self.pairs = np.zeros((_BLOCKS, *self._counter.shape), np.int64)
         self.particles, self.samples = np.zeros((_BLOCKS, 2, 2), np.int64), np.zeros(_BLOCKS, np.int64)

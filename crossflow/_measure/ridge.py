@@ -7,7 +7,7 @@ from .pairs import OFFSETS
 _FINE_OFFSETS = np.arange(OFFSETS[0], OFFSETS[-1], 0.25)
 _INTERPOLATION = np.maximum(0, 1 - abs(OFFSETS[:, None] - _FINE_OFFSETS))
 _SEARCH, _NEIGHBOURS = np.arange(-3, 4), np.arange(-1, 2)
-_RADIUS = 4
+_RADIUS, _NEWTON_STEPS = 4, 6
 _BELL = np.exp(-0.5 * np.arange(-_RADIUS, _RADIUS + 1) ** 2)
 _BELL /= _BELL.sum()
 _REFLECTED = np.pad(np.arange(len(OFFSETS)), _RADIUS, "symmetric")
@@ -60,16 +60,28 @@ def _cross_sections(band: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     return np.where((stretch == at(stretch, at_peak)) & (fine > 0), fine, 0)
 
 
-def is_whole(band: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Whether both feet of the ridge lie within the band."""
-    return _cross_sections(band, peaks)[..., [0, -1]].sum(axis=-1) == 0
-
-
 def centres(band: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """The centroid of the ridge in each row. The ridge is skewed, so its peak lags."""
     weights = _cross_sections(band, peaks)
     with np.errstate(invalid="ignore"):
         return np.where(np.isnan(peaks), np.nan, weights @ _FINE_OFFSETS / weights.sum(axis=-1))
+
+
+def blurred_derivatives(band: np.ndarray, places: np.ndarray, blur: float) -> tuple[np.ndarray, np.ndarray]:
+    """The slope and the downward bend of each row at one place, under a Gaussian of `blur` sites."""
+    distance = (OFFSETS - places[..., None]) / blur
+    weights = band * np.exp(-(distance**2) / 2)
+    return np.sum(weights * distance, axis=-1), np.sum(weights * (1 - distance**2), axis=-1) / blur
+
+
+def blurred_summits(band: np.ndarray, peaks: np.ndarray, blur: float) -> np.ndarray:
+    """The summit nearest to each peak, under that Gaussian."""
+    summits = np.nan_to_num(peaks)
+    for _ in range(_NEWTON_STEPS):
+        slope, bend = blurred_derivatives(band, summits, blur)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            summits = summits + np.clip(slope / abs(bend), -blur / 2, blur / 2)
+    return summits
 
 
 def direction(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:

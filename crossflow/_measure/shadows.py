@@ -5,8 +5,8 @@ import numpy as np
 from .._engines.lattice import Lattice
 from .._engines.loop import NO_MORE, Observer, Schedule
 from .._model import EAST, NORTH
+from . import triangles
 from .alignment import ORDER_SUMS, order_sums
-from .triangles import lower_triangle
 
 _MOST_BLOCKS = 12
 # Reading the lattice costs as much as thirty of the fastest steps. So it is read in one step out of this
@@ -14,9 +14,9 @@ _MOST_BLOCKS = 12
 _STEPS_PER_READING, _MOST_STARTS = 28, 8
 
 
-def reach(M: int) -> int:
+def reach(shape: triangles.Shape) -> int:
     """D, the steps for which a dot is followed. It then is still on its own side of the diagonal."""
-    return M // 8
+    return min(shape) // 8
 
 
 class ShadowWatch(Observer):
@@ -27,9 +27,10 @@ class ShadowWatch(Observer):
     """
 
     def __init__(self, engine: Lattice, schedule: Schedule) -> None:
-        self._engine, self._reach = engine, reach(engine.M)
-        self._x, self._y, side = lower_triangle(engine.M)
-        self._inside = ~np.tri(side, k=-1, dtype=bool)
+        self._engine, self._reach = engine, reach(engine.geometry.shape)
+        # No dot may leave through the north edge, which the triangle of a wide rectangle touches.
+        self._triangle = triangles.lower(engine.geometry.shape, top_margin=self._reach)
+        self._inside = self._triangle.sites()
         self._starts = min(_MOST_STARTS, self._reach)
         self._length = self._reach + self._starts - 1  # the steps of a round
         blocks = min(_MOST_BLOCKS, schedule.steps // self._length)
@@ -37,7 +38,7 @@ class ShadowWatch(Observer):
         self._first, self._rounds = schedule.warmup, blocks * self._per_block
         self._period = schedule.steps // self._rounds
         # The frame moves up with the dots, so each later start lies a row lower in it.
-        self.dots = np.zeros((side + self._starts - 1, side), np.uint8)
+        self.dots = np.zeros((self._triangle.height + self._starts - 1, self._triangle.width), np.uint8)
         self.changes = np.zeros((blocks, self._reach + 1), np.int64)  # in the number of dots, by their age
         self.order = np.zeros((blocks, len(ORDER_SUMS)), np.int64)
 
@@ -59,15 +60,15 @@ class ShadowWatch(Observer):
         return time if turn < self._rounds else NO_MORE
 
     def _put_dots(self, square: np.ndarray, block: int, start: int) -> None:
-        side, bottom = len(self._inside), self._starts - 1 - start
-        east = (square[self._y : self._y + side, self._x :] == EAST) & self._inside
-        self.dots[bottom : bottom + side] |= east.view(np.uint8) * np.uint8(1 << start)
+        bottom = self._starts - 1 - start
+        east = (square[self._triangle.box] == EAST) & self._inside
+        self.dots[bottom : bottom + len(east)] |= east.view(np.uint8) * np.uint8(1 << start)
         self.changes[block, 0] += np.count_nonzero(east)
 
     def _lose_dots(self, square: np.ndarray, block: int, step: int) -> None:
-        bottom = self._y - (self._starts - 1) + step
-        north = square[bottom : bottom + len(self.dots), self._x :] == NORTH
-        hit = np.flatnonzero(north & (self.dots != 0))
+        bottom = self._triangle.y - (self._starts - 1) + step
+        north = square[bottom : bottom + len(self.dots), self._triangle.x :] == NORTH
+        hit = np.flatnonzero(north & (self.dots[: len(north)] != 0))
         if len(hit):
             dots = self.dots.ravel()
             _, starts = np.nonzero(np.unpackbits(dots[hit, None], axis=1, bitorder="little"))
@@ -85,7 +86,7 @@ class ShadowWatch(Observer):
             block = (turn + 1) // self._per_block
             self.dots.fill(0)
             self._put_dots(square, block, 0)
-            self.order[block] += order_sums(square, self._inside)
+            self.order[block] += order_sums(square, self._triangle, self._inside)
 
 
 def survival(alive: np.ndarray) -> np.ndarray:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
 FALSE_ALARM = 3e-4  # the chance that a stationary point is flagged, shared by all its comparisons
@@ -21,16 +22,17 @@ def _pseudovalues(blocks: np.ndarray, estimator: Callable[[np.ndarray], np.ndarr
     return effects.reshape(*blocks.shape[:2], -1)
 
 
-def _noise_within_runs(values: np.ndarray, length: int) -> tuple[np.ndarray, float]:
-    """The variance for one block, with its degrees of freedom, from stretches of `length` blocks.
+def _noise_within_runs(values: np.ndarray, early: int, stretch: int) -> tuple[np.ndarray, float]:
+    """The variance of one run's difference between its `early` blocks and the rest, and degrees of freedom.
 
-    It comes from the differences of neighbouring stretches after the first, which a drift hardly raises.
+    It comes from the differences of later windows that lie a `stretch` apart, which a drift hardly raises.
     """
-    runs, blocks, _ = values.shape
-    count = blocks // length - 1
-    stretches = values[:, blocks - count * length :].reshape(runs, count, length, -1).mean(axis=2)
-    variance = length * np.mean(np.diff(stretches, axis=1) ** 2, axis=(0, 1)) / 2
-    return variance, runs * 2 * (count - 1) ** 2 / (3 * count - 4)
+    (runs, count, _), width = values.shape, min(early, stretch)
+    windows = sliding_window_view(values[:, stretch:], width, axis=1).mean(axis=-1)
+    variance = np.mean((windows[:, stretch:] - windows[:, :-stretch]) ** 2, axis=(0, 1)) / 2
+    stretches = count // stretch - 1
+    dof = runs * 2 * (stretches - 1) ** 2 / (3 * stretches - 4)
+    return variance * (width / early + stretch / (count - early)), dof
 
 
 def shows_transient(
@@ -53,9 +55,8 @@ def shows_transient(
     stretch = math.ceil(min(memory, count))
     for early in lengths:
         differences = values[:, :early].mean(axis=1) - values[:, early:].mean(axis=1)
-        if runs < _ENOUGH_RUNS and stretch <= min(early, count // 4):
-            variance, dof = _noise_within_runs(values, stretch)
-            variance = variance * (1 / early + 1 / (count - early))
+        if runs < _ENOUGH_RUNS and stretch <= count // 4:
+            variance, dof = _noise_within_runs(values, early, stretch)
         elif runs > 1:
             variance, dof = differences.var(axis=0, ddof=1), runs - 1
         else:

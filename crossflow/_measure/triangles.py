@@ -1,6 +1,7 @@
 """The regions of the open crossing, and the stripe angle that their velocities give."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,40 +14,68 @@ from .._engines.tally import (
     NORTH_BLOCKED,
 )
 
-# The first three make up the square. An entrance is not counted as part of its lead-in.
+# The first three make up the crossing. An entrance is not counted as part of its lead-in.
 LOWER, UPPER, BETWEEN, LEAD_INS, ENTRANCES = REGIONS = range(5)
 _MOST_CELLS = _SMALLEST_CELL = 16
+Shape = tuple[int, int]  # M and M_north, which are the rows and the columns
+
+
+class Triangle(NamedTuple):
+    """The sites y ≥ m/8, x − y ≥ m/4, with m the shorter side. A wide rectangle cuts off its top."""
+
+    x: int  # of its left corner
+    y: int
+    width: int
+    height: int
+
+    def sites(self) -> np.ndarray:
+        """True for its sites, within its bounding box."""
+        return ~np.tri(self.height, self.width, k=-1, dtype=bool)
+
+    @property
+    def box(self) -> tuple[slice, slice]:
+        return slice(self.y, self.y + self.height), slice(self.x, self.x + self.width)
+
+    @property
+    def area(self) -> int:
+        return self.height * (2 * self.width - self.height + 1) // 2
+
+
+def lower(shape: Shape, top_margin: int = 0) -> Triangle:
+    """The upper triangle is the mirror image of `lower(shape[::-1])`."""
+    y = -(-min(shape) // 8)
+    x = y + -(-min(shape) // 4)
+    width = max(0, shape[1] - x)
+    return Triangle(x, y, width, min(width, shape[0] - top_margin - y))
 
 
 def lower_triangle(M: int) -> tuple[int, int, int]:
-    """The x and y of the left corner of y ≥ M/8, x − y ≥ M/4, and the length of its short sides."""
-    y = -(-M // 8)
-    x = y + -(-M // 4)
-    return x, y, max(0, M - x)
+    """The x and y of the left corner on a square, and the length of the short sides."""
+    return lower((M, M))[:3]
 
 
-def region_labels(M: int, lead: int) -> np.ndarray:
-    labels = np.full((lead + M, lead + M), NO_REGION, np.int16)
+def region_labels(shape: Shape, lead: int) -> np.ndarray:
+    labels = np.full(np.add(shape, lead), NO_REGION, np.int16)
     labels[lead:, :lead] = labels[:lead, lead:] = LEAD_INS
     labels[lead:, 0] = labels[0, lead:] = ENTRANCES
-    square, (x, y, side) = labels[lead:, lead:], lower_triangle(M)
-    square[:] = BETWEEN
-    inside = np.tri(side, dtype=bool)
-    square[y : y + side, x:][inside.T] = LOWER
-    square[x:, y : y + side][inside] = UPPER
+    crossing = labels[lead:, lead:]
+    crossing[:] = BETWEEN
+    for label, view in (LOWER, crossing), (UPPER, crossing.T):
+        triangle = lower(view.shape)
+        view[triangle.box][triangle.sites()] = label
     return labels
 
 
-def cell_edges(M: int) -> np.ndarray:
-    """Where the cells of the coarse map begin and end, along either axis."""
-    cells = min(_MOST_CELLS, max(1, M // _SMALLEST_CELL))
-    return np.arange(cells + 1) * M // cells
+def cell_edges(side: int) -> np.ndarray:
+    """Where the cells of the coarse map begin and end, along a side of this length."""
+    cells = min(_MOST_CELLS, max(1, side // _SMALLEST_CELL))
+    return np.arange(cells + 1) * side // cells
 
 
-def cell_labels(M: int) -> np.ndarray:
-    widths = np.diff(cell_edges(M))
-    cell = np.repeat(np.arange(len(widths), dtype=np.int16), widths)
-    return cell[:, None] * len(widths) + cell
+def cell_labels(shape: Shape) -> np.ndarray:
+    widths = (np.diff(cell_edges(side)) for side in shape)
+    row, column = (np.repeat(np.arange(len(each), dtype=np.int16), each) for each in widths)
+    return row[:, None] * (column[-1] + 1) + column
 
 
 def attempts(counts: np.ndarray) -> np.ndarray:
@@ -58,15 +87,15 @@ def blocked(counts: np.ndarray) -> np.ndarray:
     return counts[..., [EAST_BLOCKED, NORTH_BLOCKED]]
 
 
-def _stays(counts: np.ndarray) -> np.ndarray:
-    """The attempts with no hop: those that were blocked, and those whose coin failed."""
+def stays(counts: np.ndarray) -> np.ndarray:
+    """The attempts with no hop: those that were blocked, and those that missed by chance."""
     missed = counts[..., EAST_MISSED:]
     return blocked(counts) + (missed if missed.shape[-1] else 0)
 
 
 def velocities(counts: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        return 1 - _stays(counts) / attempts(counts)
+        return 1 - stays(counts) / attempts(counts)
 
 
 def tilt(counts: np.ndarray) -> np.ndarray:
@@ -75,24 +104,24 @@ def tilt(counts: np.ndarray) -> np.ndarray:
     return np.degrees(np.arctan2(speeds[..., 0], speeds[..., 1])) - 45
 
 
-def flow(counts: np.ndarray, watched_steps: np.ndarray, M: int) -> dict[str, np.ndarray]:
+def flow(counts: np.ndarray, watched_steps: np.ndarray, shape: Shape) -> dict[str, np.ndarray]:
     """Angles, currents, densities and velocities, from counts[..., region, column]."""
     square = counts[..., : BETWEEN + 1, :].sum(axis=-2)
-    site_steps = np.asarray(watched_steps)[..., None] * M**2
-    lower, upper, entrances = (counts[..., region, :] for region in (LOWER, UPPER, ENTRANCES))
-    currents = (attempts(square) - _stays(square)) / site_steps
+    site_steps = np.asarray(watched_steps)[..., None] * shape[0] * shape[1]
+    below, above, entrances = (counts[..., region, :] for region in (LOWER, UPPER, ENTRANCES))
+    currents = (attempts(square) - stays(square)) / site_steps
     by_species = {
         "current_{}": currents,
         "density_{}": attempts(square) / site_steps,
         "v_{}": velocities(square),
-        "v_{}_lower": velocities(lower),
-        "v_{}_upper": velocities(upper),
+        "v_{}_lower": velocities(below),
+        "v_{}_upper": velocities(above),
     }
     return {
-        "dtheta_lower": tilt(lower),
-        "dtheta_upper": tilt(upper),
-        "dtheta0": (tilt(upper) - tilt(lower)) / 2,
-        "dtheta_asymmetry": (tilt(upper) + tilt(lower)) / 2,
+        "dtheta_lower": tilt(below),
+        "dtheta_upper": tilt(above),
+        "dtheta0": (tilt(above) - tilt(below)) / 2,
+        "dtheta_asymmetry": (tilt(above) + tilt(below)) / 2,
         "current": currents.mean(axis=-1),
         "entrance_blocked": blocked(entrances).sum(axis=-1) / np.maximum(1, attempts(entrances).sum(axis=-1)),
         **{
@@ -108,6 +137,21 @@ def count_blocks(data: Mapping[str, np.ndarray]) -> np.ndarray:
     return np.column_stack([data["counts"].reshape(len(data["counts"]), -1), data["watched_steps"]])
 
 
-def flow_of_blocks(sums: np.ndarray, M: int) -> dict[str, np.ndarray]:
+def watched(blocks: np.ndarray) -> np.ndarray:
+    """Those of such rows that hold a watched step."""
+    return blocks[blocks[:, -1] > 0]
+
+
+def flow_of_blocks(sums: np.ndarray, shape: Shape) -> dict[str, np.ndarray]:
     """`flow`, from sums of such rows."""
-    return flow(sums[..., :-1].reshape(*sums.shape[:-1], len(REGIONS), -1), sums[..., -1], M)
+    return flow(sums[..., :-1].reshape(*sums.shape[:-1], len(REGIONS), -1), sums[..., -1], shape)
+
+
+def flow_estimator(shape: Shape, names: Sequence[str]) -> Callable[[np.ndarray], np.ndarray]:
+    """For `errors.jackknife`: from sums of such rows to these values of `flow`, along the last axis."""
+
+    def estimator(sums: np.ndarray) -> np.ndarray:
+        values = flow_of_blocks(sums, shape)
+        return np.stack([values[name] for name in names], axis=-1)
+
+    return estimator

@@ -56,25 +56,42 @@ def test_the_two_estimators_agree(update):
     assert row.dtheta0_pattern == pytest.approx(row.dtheta0, rel=0.15)
 
 
-@pytest.mark.parametrize(("update", "alpha", "M"), [(FS, 0.06, 512), (AP, 0.06, 800), (AP, 0.1, 512)])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        pytest.param({"update": AP, "alpha": 0.03, "M": 1600, "warmup": 3200, "steps": 7000}, id="dilute"),
+        pytest.param({"update": AP, "alpha": 0.15, "M": 640, "steps": 20_000}, id="dense"),
+        pytest.param({"update": AP, "alpha": 0.07, "M": 400, "M_north": 800, "steps": 8000}, id="rectangle"),
+        pytest.param({"update": FS, "alpha": 0.06, "M": 512, "steps": 8000}, id="frozen shuffle"),
+    ],
+)
 @pytest.mark.slow
-def test_a_reliable_pattern_is_within_a_tenth_of_the_velocity_ratio(update, alpha, M):
-    row = one_row(update=update, alpha=alpha, M=M, steps=8000)
+def test_a_reliable_pattern_is_within_its_systematic_error_of_the_velocity_ratio(keys):
+    row = one_row(**keys)
     assert row.pattern_reliable
-    assert row.pattern_rows > 0.9 * M / 8
     assert row.dtheta0_pattern_err < 0.03 * row.dtheta0
-    assert abs(row.dtheta0_pattern - row.dtheta0) < 0.1 * row.dtheta0 + SIGMAS * row.dtheta0_pattern_err
+    assert row.dtheta0_pattern_systematic < 0.12 * row.dtheta0
+    tolerance = row.dtheta0_pattern_systematic + SIGMAS * math.hypot(row.dtheta0_pattern_err, row.dtheta0_err)
+    assert row.dtheta0_pattern == pytest.approx(row.dtheta0, abs=tolerance)
 
 
-@pytest.mark.parametrize(("alpha", "M"), [(0.06, 256), (0.15, 640)], ids=["too few rows", "too dense"])
-def test_a_biased_pattern_is_flagged_in_the_tables_and_the_figure(alpha, M):
-    tables = study("chevron", {"update": AP, "alpha": alpha, "M": M, "steps": 20_000}, seeds=4)
+def test_young_stripes_are_flagged_and_get_a_wide_systematic_error():
+    tables = study("chevron", {"update": AP, "alpha": 0.06, "M": 256, "steps": 20_000}, seeds=4)
     [row] = tables["chevron"].itertuples()
-    assert abs(row.dtheta0_pattern / row.dtheta0 - 1) > 0.1
+    assert row.dtheta0_pattern_systematic > 0.15 * row.dtheta0
     assert not row.pattern_reliable
     assert not tables["chevron_runs"].pattern_reliable.any()
     [axes] = SPEC.parts.figures.FIGURES["angle_against_alpha"](tables, {}).axes
     assert [line.get_ydata()[0] for line in axes.lines if line.get_mfc() == "white"] == [row.dtheta0_pattern]
+
+
+@pytest.mark.parametrize(
+    "keys", [{"alpha_north": 0}, {"alpha": 0.001}, {"update": "random_sequential", "alpha": 0.01}], ids=str
+)
+def test_no_angle_or_period_is_read_from_noise(keys):
+    row = one_row(**{"update": AP, "alpha": 0.06, "M": 128, "steps": 2000} | keys)
+    assert np.isnan([row.dtheta0_pattern, row.wavelength]).all()
+    assert (row.pattern_rows, row.pattern_reliable) == (0, False)
 
 
 def test_the_flag_of_the_pattern_ignores_the_velocities():

@@ -1,4 +1,4 @@
-"""The chevron angle of an endless square, and its law."""
+"""The chevron angle for M → ∞, and its law."""
 
 import math
 from types import SimpleNamespace
@@ -14,8 +14,8 @@ from crossflow.theory import chevron_tilt
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
 
 SPEC = experiment("chevron")
-LAW = "Δθ₀ of an endless square is 45° − arctan(1 − ρ), a measured law"
-FIRST_ORDER = "Δθ₀ of an endless square is 90ρ/π, to first order in ρ"
+LAW = "for M → ∞, Δθ₀ is 45° − arctan(1 − ρ), a measured law"
+FIRST_ORDER = "for M → ∞, Δθ₀ is 90ρ/π to first order in ρ"
 
 
 def sizes_of(update, alpha, *sizes, seeds=8):
@@ -82,7 +82,7 @@ def test_the_figures_show_every_point_and_the_limit(tables):
 def measured_at(M, keys=None, **changes):
     """A point, and a row of the `chevron` table whose angle tends to 1."""
     point = SPEC.point(**{"update": AP, "alpha": 0.04, "M": M, "steps": 10_000} | (keys or {}))
-    row = {"M": M, "n_runs": 4, "n_jammed": 0, "n_batches": 16, "errors_reliable": True}
+    row = {"M": M, "n_runs": 4, "n_jammed": 0, "n_batches": 16, "errors_reliable": True, "warmed_up": True}
     row |= {"dtheta0": 1 - 40 / M, "dtheta0_err": 0.002, "dtheta0_theory": 1.1}
     return point, SimpleNamespace(**row | changes)
 
@@ -97,7 +97,7 @@ SOUND = [measured_at(400), measured_at(800)]
         ([measured_at(M) for M in (50, 100, 1600)], "three must have αM ≥ 8"),
         ([*SOUND, measured_at(200)], "the largest must have αM ≥ 48"),
         ([*SOUND, measured_at(1600, n_jammed=4)], "at M = 1600 every run jammed"),
-        ([*SOUND, measured_at(1600, {"warmup": 1600})], "at M = 1600 the warm-up is too short"),
+        ([*SOUND, measured_at(1600, warmed_up=False)], "at M = 1600 the warm-up is too short"),
         ([*SOUND, measured_at(1600, errors_reliable=False)], "at M = 1600 the runs are too short"),
         ([measured_at(M, dtheta0_err=0.3) for M in (400, 800, 1600)], "the sizes leave it open"),
     ],

@@ -9,6 +9,7 @@ from crossflow._measure import alignment, entrance
 from crossflow._measure.crossing import FlowWatch
 from crossflow._measure.shadows import ShadowWatch
 from crossflow._model import EAST, NORTH, Update
+from crossflow._model.geometry import Geometry
 from crossflow._model.rules import Rules
 
 from ..studies import SIGMAS, UPDATES
@@ -27,23 +28,30 @@ def history(rules, steps):
     return np.array(squares)
 
 
-def triangle_sites(M):
-    return [(y, x) for y in range(M) for x in range(M) if y >= M / 8 and x - y >= M / 4]
+def triangle_sites(M, M_north):
+    m = min(M, M_north)
+    return [(y, x) for y in range(M - m // 8) for x in range(M_north) if y >= m / 8 and x - y >= m / 4]
 
 
 @pytest.mark.parametrize("update", Update)
 @pytest.mark.parametrize(
-    ("M", "steps", "starts", "rounds"),
-    [(37, 42, 4, 6), (85, 530, 8, 12), (32, 4704, 4, 24)],
-    ids=["back to back", "with pauses", "two rounds a block"],
+    ("M", "M_north", "steps", "starts", "rounds"),
+    [
+        (37, 37, 42, 4, 6),
+        (85, 85, 530, 8, 12),
+        (32, 32, 4704, 4, 24),
+        (37, 90, 42, 4, 6),
+        (70, 39, 84, 4, 12),
+    ],
+    ids=["back to back", "with pauses", "two rounds a block", "wide", "tall"],
 )
-def test_the_dots_and_the_order_equal_their_definitions(update, M, steps, starts, rounds):
-    rules, schedule = Rules(update, M, 3, (0.09, 0.09)), Schedule(2 * M, steps)
+def test_the_dots_and_the_order_equal_their_definitions(update, M, M_north, steps, starts, rounds):
+    rules, schedule = Rules(update, Geometry.crossing(M, M_north, 3), (0.09, 0.09)), Schedule(2 * M, steps)
     engine = empty_lattice(rules, np.random.default_rng(0))
     watch = ShadowWatch(engine, schedule)
     run(engine, watch, until=schedule.end)
 
-    squares, sites, D = history(rules, schedule.end), triangle_sites(M), M // 8
+    squares, sites, D = history(rules, schedule.end), triangle_sites(M, M_north), min(M, M_north) // 8
     begins = schedule.warmup + np.arange(rounds) * (steps // rounds)
     alive = np.zeros(D + 1, int)
     for t in (begin + start for begin in begins for start in range(starts)):
@@ -65,7 +73,7 @@ def test_the_dots_and_the_order_equal_their_definitions(update, M, steps, starts
 def test_only_other_particles_end_a_shadow(update, particles):
     M, rng, lost, blocked = 160, np.random.default_rng(0), 0, 0
     for _ in range(20):
-        engine = empty_lattice(rules := Rules(Update(update), M, 10, (0, 0.25)), rng)
+        engine = empty_lattice(rules := Rules(Update(update), Geometry.crossing(M, M, 10), (0, 0.25)), rng)
         engine.advance(2 * M)
         square = engine.square()
         # Beside the first, so that they block the N particles that are passing its shadow.
@@ -87,9 +95,10 @@ def test_only_other_particles_end_a_shadow(update, particles):
 
 
 @pytest.mark.parametrize("update", UPDATES)
-def test_the_entrance_counts_equal_their_definition(update):
-    M, schedule = 45, Schedule(90, 400)
-    rules = Rules(Update(update), M, 3, (0.09, 0.09))
+@pytest.mark.parametrize(("M", "M_north"), [(45, 45), (45, 70), (60, 45)])
+def test_the_entrance_counts_equal_their_definition(update, M, M_north):
+    schedule = Schedule(90, 400)
+    rules = Rules(Update(update), Geometry.crossing(M, M_north, 3), (0.09, 0.09))
     engine = empty_lattice(rules, np.random.default_rng(0))
     flow, watch = FlowWatch(engine, schedule, 1, 400), entrance.EntranceWatch(engine, schedule, 4, 1)
     run(engine, flow, watch, until=schedule.end)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from crossflow._measure import pairs, pattern, triangles
 from crossflow._measure.errors import Batches, jackknife
@@ -12,8 +13,8 @@ from crossflow._model import EAST, EMPTY, NORTH
 from ..studies import SIGMAS
 
 
-def counted(lattices, M):
-    counter, samples = pairs.PairCounter(M), 0
+def counted(lattices, shape):
+    counter, samples = pairs.PairCounter(shape), 0
     sums, particles = np.zeros(counter.shape, np.int64), np.zeros((2, 2), np.int64)
     for lattice in lattices:
         counter.add(lattice, sums, particles)
@@ -22,41 +23,50 @@ def counted(lattices, M):
 
 
 def bands_of(lattices, M):
-    return pattern.correlations(*(np.array([part]) for part in counted(lattices, M)), M)
+    return pattern.correlations(*(np.array([part]) for part in counted(lattices, (M, M))), (M, M))
 
 
 def mirrored(lattice):
     return np.choose(lattice.T, [EMPTY, NORTH, EAST]).astype(np.uint8)
 
 
-def in_lower_triangle(M):
-    y, x = np.indices((M, M))
-    return (y >= M / 8) & (x - y >= M / 4)
+def in_lower_triangle(shape):
+    y, x = np.indices(shape)
+    return (y >= min(shape) / 8) & (x - y >= min(shape) / 4)
 
 
-@given(M=st.integers(1, 140), density=st.sampled_from([0.05, 0.5]), seed=st.integers(0, 99))
-def test_pair_counts_equal_their_definition(M, density, seed):
+SIDES = st.integers(1, 140)
+
+
+@given(
+    shape=st.tuples(SIDES, SIDES) | SIDES.map(lambda M: (M, M)),
+    density=st.sampled_from([0.05, 0.5]),
+    seed=st.integers(0, 99),
+)
+def test_pair_counts_equal_their_definition(shape, density, seed):
     shares = [1 - 2 * density, density, density]
-    lattice = np.random.default_rng(seed).choice(3, (M, M), p=shares).astype(np.uint8)
-    sums, particles, _ = counted([lattice], M)
-    y, x = np.nonzero(in_lower_triangle(M))
+    lattice = np.random.default_rng(seed).choice(3, shape, p=shares).astype(np.uint8)
+    sums, particles, _ = counted([lattice], shape)
     for triangle, sites in enumerate([lattice, mirrored(lattice)]):
+        y, x = np.nonzero(in_lower_triangle(sites.shape))
         east, north, inside = (np.pad(a * 1, 99) for a in (sites == EAST, sites == NORTH, sites >= 0))
         here = y[:, None] + 99, x[:, None] + 99
         assert list(particles[triangle]) == [east[here].sum(), north[here].sum()]
-        for index, row in enumerate(pairs.band_rows(M)):
+        for index, row in enumerate(pairs.band_rows(shape)):
             there = here[0] + row, here[1] + pairs.OFFSETS - row
             stripes = (east[here] - north[here]) * (east[there] - north[there])
             assert np.array_equal(sums[triangle, pairs.STRIPES, index], stripes.sum(axis=0))
             assert np.array_equal(sums[triangle, pairs.WAKE, index], (east[here] * north[there]).sum(axis=0))
-            assert np.array_equal(pairs.site_pairs(M)[index], inside[there].sum(axis=0))
+            assert np.array_equal(pairs.site_pairs(sites.shape)[index], inside[there].sum(axis=0))
 
 
-@pytest.mark.parametrize("M", [1, 7, 8, 50, 129])
-def test_the_triangles_are_those_of_the_convention(M):
-    square = triangles.region_labels(M, 3)[3:, 3:]
-    assert np.array_equal(square == triangles.LOWER, in_lower_triangle(M))
-    assert np.array_equal(square == triangles.UPPER, in_lower_triangle(M).T)
+@pytest.mark.parametrize("M", [1, 2, 7, 8, 50, 129])
+@pytest.mark.parametrize("M_north", [1, 7, 50, 57])
+def test_the_triangles_are_those_of_the_convention(M, M_north):
+    labels = triangles.region_labels((M, M_north), 3)[3:, 3:]
+    assert np.array_equal(labels == triangles.LOWER, in_lower_triangle((M, M_north)))
+    assert np.array_equal(labels == triangles.UPPER, in_lower_triangle((M_north, M)).T)
+    assert triangles.lower((M, M_north)).area == in_lower_triangle((M, M_north)).sum()
 
 
 def with_mirror_image(lattice):
@@ -74,15 +84,24 @@ def test_the_tilt_and_wavelength_of_synthetic_stripes(tilt, wavelength):
         return with_mirror_image(occupied * np.where(wave > 0, EAST, NORTH))
 
     blocks = np.concatenate([bands_of((stripes() for _ in range(10)), M) for _ in range(4)])
-    assert pattern.ridge_reach(blocks, M) == 48
-    found = pattern.tilt_and_wavelength(blocks.sum(axis=0), M, 48)
-    assert found[0] == pytest.approx(tilt, abs=0.05)
-    assert found[1] == pytest.approx(wavelength, rel=0.02)
+    assert pattern.ridge_reach(blocks, (M, M)) == 24
+    assert pattern.tilt(blocks.sum(axis=0), (M, M), 24, blur=3) == pytest.approx(tilt, abs=0.05)
+    assert pattern.wavelength(blocks.sum(axis=0), (M, M)) == pytest.approx(wavelength, rel=0.02)
+
+
+def test_the_tilt_of_stripes_that_jump_is_their_mean_direction():
+    # In each row a stripe stays on its diagonal, or with a chance of 3% moves on by one site.
+    shape, chance = (1600, 1600), 0.03
+    rows = pairs.band_rows(shape)[:, None]
+    band = stats.binom.pmf(pairs.OFFSETS, rows, chance)
+    bands, exact = np.broadcast_to(band, (2, 3, *band.shape)), 45 - np.degrees(np.arctan(1 - chance))
+    assert pattern.tilt(bands, shape, 96, blur=5) == pytest.approx(exact, rel=0.02)
+    assert pattern.tilt(bands, shape, 16, blur=0.7) < 0.85 * exact
 
 
 def ridge_blocks(M, slope=0, length=np.inf):
     """Eight noisy bands, whose ridge moves by `slope` sites a row and fades over `length` rows."""
-    rows = pairs.band_rows(M)[:, None]
+    rows = pairs.band_rows((M, M))[:, None]
     band = np.exp(-rows / length) * (np.exp(-(((pairs.OFFSETS - slope * rows) / 3) ** 2)) - 0.05)
     return band + np.random.default_rng(0).normal(0, 0.002, (8, 2, 3, *band.shape))
 
@@ -91,16 +110,16 @@ def ridge_blocks(M, slope=0, length=np.inf):
     ("M", "ridge", "reach"),
     [
         pytest.param(127, {}, 0, id="no room"),
-        pytest.param(1100, {}, 128, id="M/8"),
+        pytest.param(2100, {}, 128, id="M/16"),
         pytest.param(9000, {}, 384, id="all that is stored"),
-        # Its foot is 5 sites from its peak, and the band ends at 31.
-        pytest.param(9000, {"slope": 0.15}, 128, id="off the side"),
+        pytest.param(9000, {"slope": 0.13}, 96, id="near the side"),
         # Its height is 24 times the noise at 64 rows, and twice the noise at 96.
         pytest.param(9000, {"length": 13.5}, 64, id="into the noise"),
+        pytest.param(9000, {"length": 1}, 0, id="no stripes"),
     ],
 )
 def test_the_ridge_is_followed_as_far_as_the_pairs_allow(M, ridge, reach):
-    assert pattern.ridge_reach(ridge_blocks(M, **ridge), M) == reach
+    assert pattern.ridge_reach(ridge_blocks(M, **ridge), (M, M)) == reach
 
 
 def synthetic_wakes(M, length, slope, samples):
@@ -120,10 +139,10 @@ def synthetic_wakes(M, length, slope, samples):
 
 @pytest.mark.parametrize(("length", "slope"), [(10, 1), (28, 0.93)])
 def test_the_length_and_angle_of_a_synthetic_wake(length, slope):
-    M, rows = 320, pairs.band_rows(320)
+    M, rows = 320, pairs.band_rows((320, 320))
 
     def measure(bands):
-        depth, offsets = pattern.trough(bands, M)
+        depth, offsets = pattern.trough(bands, (M, M))
         lower = offsets[..., :1, :]
         return np.column_stack(
             [pattern.fading_length(depth[:, 0], rows), pattern.wake_angle(lower, rows, 24)]
@@ -135,10 +154,10 @@ def test_the_length_and_angle_of_a_synthetic_wake(length, slope):
 
 
 def test_a_wake_that_outlasts_the_triangle_has_no_length():
-    depth, _ = pattern.trough(np.array([sum(synthetic_wakes(160, 80, 1, 40))]), 160)
-    assert np.isnan(pattern.fading_length(depth[:, 0], pairs.band_rows(160))).all()
+    depth, _ = pattern.trough(np.array([sum(synthetic_wakes(160, 80, 1, 40))]), (160, 160))
+    assert np.isnan(pattern.fading_length(depth[:, 0], pairs.band_rows((160, 160)))).all()
 
 
 def test_the_length_at_any_level_of_an_exponential():
-    rows = pairs.band_rows(640)
+    rows = pairs.band_rows((640, 640))
     assert pattern.fading_length(np.exp(-rows / 200), rows, 0.8) == pytest.approx(-200 * np.log(0.8))

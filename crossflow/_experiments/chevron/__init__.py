@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from ..._store.columns import Column, Table, with_error
 from ..continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
-from ..dynamics import has_several_noises
+from ..noise import has_several_noises
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
+from ..warmup import WARMED_UP
 from .main_values import MAIN_VALUES
 from .point import ChevronPoint, cost
 from .sizes import SIZE_AND_LENGTH, has_several_sizes, may_give_a_limit
@@ -25,10 +26,10 @@ _MEASURED = {
     "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
     "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
     "dtheta0_pattern": (
-        "Δθ₀ from the ridge of the pair correlation; null for M below 128. See pattern_reliable",
+        "Δθ₀ from the ridge of the pair correlation; null if noise hides it, or a side is below 128",
         "degrees",
     ),
-    "wavelength": ("Period across the stripes, from their mean wave number; null for M below 128", "sites"),
+    "wavelength": ("Period across the stripes, from their mean wave number; null likewise", "sites"),
     **CROSSING_FLOW,
     **{
         f"v_{street}{suffix}": (f"Hops over attempts of {name} in {place}", SPEED_UNIT)
@@ -55,17 +56,17 @@ _RUNS = {
 }
 _PATTERN_QUALITY = {
     "pattern_reliable": Column(
-        "False where dtheta0_pattern is biased: mostly low if the ridge was followed for too few rows, "
-        "and high above ρ = 0.1. False under noise",
-        kind=bool,
+        "True with no noise and ρM ≥ 24: the systematic error is then 11% or less", kind=bool
     ),
-    "pattern_rows": Column(
-        "How far the ridge was followed for dtheta0_pattern; 0 with no ridge", "rows", int
+    "pattern_rows": Column("Rows over which the ridge was fitted; 0 with no ridge", "rows", int),
+    "dtheta0_pattern_systematic": Column(
+        "Bound on the bias of dtheta0_pattern, which its error leaves out; null under noise", "degrees"
     ),
 }
-_IDEAL_MODE = Column(
-    "Δθ₀ of the ideal mode, 90ρ/π, a scale; null for unequal streets, and under noise", "degrees"
-)
+_ERRORS_RELIABLE = {
+    "errors_reliable": Column("False where the runs are too short to trust the errors", kind=bool)
+}
+_IDEAL_MODE = Column("Δθ₀ of the ideal mode, 90ρ/π; null for unequal streets, and under noise", "degrees")
 _SEED = Column("Seed of the run", kind=int)
 _SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
 _WAKE = {
@@ -78,7 +79,7 @@ _WAKE = {
 
 EXPERIMENT = Experiment(
     name="chevron",
-    summary="Two flows cross on an open square: stripe angles, currents, averaged wakes, and jams.",
+    summary="Two flows cross on an open lattice: stripe angles, currents, averaged wakes, and jams.",
     model_version=1,
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across),
@@ -89,7 +90,7 @@ EXPERIMENT = Experiment(
         **_JAM,
         "counts": Column(
             "[time block, region, count]. Regions: lower, upper, the rest, lead-ins, entrances. "
-            "Counts: E attempts, E blocked, N attempts, N blocked; and with coins, E missed and N missed"
+            "Counts: E attempts, E blocked, N attempts, N blocked; if p or β < 1, E missed and N missed"
         ),
         "watched_steps": Column("[time block]: the steps in which hops were counted", "steps"),
         "map_counts": Column("[cell, count]: the same counts on the coarse map, row by row from the bottom"),
@@ -109,6 +110,7 @@ EXPERIMENT = Experiment(
                 **_JAM,
                 **{name: Column(*words) for name, words in _MEASURED.items()},
                 **_PATTERN_QUALITY,
+                **WARMED_UP,
             },
         ),
         "chevron": Table(
@@ -118,20 +120,31 @@ EXPERIMENT = Experiment(
                 **_with_errors(_MEASURED),
                 "dtheta0_theory": _IDEAL_MODE,
                 "current_theory": Column(
-                    "The exact current of the lanes alone; at M = 1 under frozen shuffle, that of the "
-                    "crossing. Null where none is known, or where crossing traffic would lower it",
+                    "The exact current of free lanes, or of one site under frozen shuffle; null if unknown",
                     CURRENT_UNIT,
                 ),
                 "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),
-                "errors_reliable": Column(
-                    "False where the runs are too short for independent batches: the errors may be too small",
-                    kind=bool,
-                ),
+                **_ERRORS_RELIABLE,
                 **_PATTERN_QUALITY,
                 "exit_edge_bias": Column(
                     "An estimate of what the exit edge, where nobody is blocked, adds to dtheta0", "degrees"
                 ),
-                "exit_edge_matters": Column("True where that is over a tenth of dtheta0", kind=bool),
+                "exit_edge_matters": Column("True where that is over a tenth of the angle", kind=bool),
+                "entrance_matters": Column(
+                    "True where queues block over 1% of an entrance's hops", kind=bool
+                ),
+                **WARMED_UP,
+            },
+        ),
+        "chevron_history": Table(
+            "point and block of time, averaged over the runs that did not jam",
+            {
+                "time": Column("Middle of the block, from the empty start", "steps"),
+                **_with_errors({name: _MEASURED[name] for name in ("current", "dtheta0")}),
+                **with_error(
+                    "current_all_runs", "With on_jam: continue, the current of all runs", CURRENT_UNIT
+                ),
+                **WARMED_UP,
             },
         ),
         "chevron_continued": continued_table(
@@ -139,6 +152,7 @@ EXPERIMENT = Experiment(
             current_theory=Column(
                 "The exact current, where one street is empty and it is known", CURRENT_UNIT
             ),
+            **WARMED_UP,
         ),
         "chevron_limit": Table(
             "point apart from its size and length",
@@ -159,6 +173,7 @@ EXPERIMENT = Experiment(
                     "The measured law 45° − arctan(1 − ρ); only for alternating parallel and equal streets",
                     "degrees",
                 ),
+                "aspect_ratio": Column("M_north/M, which all its sizes share"),
             },
             without_keys=SIZE_AND_LENGTH,
         ),
@@ -168,6 +183,7 @@ EXPERIMENT = Experiment(
                 "x": Column("Centre of the cell", "sites"),
                 "y": Column("Centre of the cell", "sites"),
                 "dtheta": Column("Local Δθ, by velocity ratio", "degrees"),
+                **WARMED_UP,
             },
         ),
         "snapshot": Table(
@@ -185,11 +201,12 @@ EXPERIMENT = Experiment(
             {
                 **_with_errors(_WAKE),
                 "resolved": Column(
-                    "False where the wake outlasts the rows that the triangle holds, or has no data; "
-                    "wake_length is then null",
+                    "False where the wake outlasts the stored rows, or too few pairs were seen",
                     kind=bool,
                 ),
                 "wake_length_at_least": Column("Lower bound on a length that is not resolved", "rows"),
+                **_ERRORS_RELIABLE,
+                **WARMED_UP,
             },
         ),
         "wake_depth": Table(
@@ -197,6 +214,8 @@ EXPERIMENT = Experiment(
             {
                 "row": Column("Rows above the E particle", "rows", int),
                 **with_error("depth", "1 − (N density at the bottom of the trough)/(its mean)"),
+                **_ERRORS_RELIABLE,
+                **WARMED_UP,
             },
         ),
         "jamming": Table(
@@ -206,6 +225,9 @@ EXPERIMENT = Experiment(
                 "exposure": Column("Time in free flow, from the empty start, summed over the runs", "steps"),
                 **with_error("lifetime", "Mean time to a jam, exposure/n_jammed; inf with no jam", "steps"),
                 "lifetime_at_least": Column("Lower bound on the lifetime, at 95% confidence", "steps"),
+                "jammed_share": Column("n_jammed/n_runs, the chance of a jam within warmup + steps"),
+                "jammed_share_low": Column("Lower end of its exact (Clopper–Pearson) 95% interval"),
+                "jammed_share_high": Column("Upper end of that interval"),
             },
         ),
     },
@@ -244,6 +266,10 @@ EXPERIMENT = Experiment(
             "The current of the runs that went on after a jam. Where a jam comes late, the mean over all "
             "steps lies between the free flow and the jammed phase.",
             wanted=lambda points: any(point.on_jam == "continue" for point in points),
+        ),
+        "chevron_history": Plot(
+            "The current and Δθ₀ in successive blocks of time. A drift shows that the start is not yet "
+            "forgotten. If any points are not warmed up, only those are shown."
         ),
         "current": Plot("The current of the runs that did not jam, against that of a free flow."),
         "wake_length": Plot(

@@ -29,7 +29,8 @@ def rows_across(sweep: Sweep[ChevronPoint], tables: Tables) -> Iterator[Rows]:
 
     def clarity(point: ChevronPoint) -> tuple[bool, float, bool, int, float]:
         flowing = measured[point].n_jammed < measured[point].n_runs
-        return flowing, point.hop_probability, point.M <= _LARGEST_SHOWCASE, point.M, point.alpha
+        fits = max(point.shape) <= _LARGEST_SHOWCASE
+        return flowing, point.hop_probability, fits, min(point.shape), point.alpha
 
     for update in Update:
         points = [point for point in sweep if point.update is update]

@@ -1,4 +1,4 @@
-"""The chevron angle of an endless square, from the rows of the `chevron` table."""
+"""The chevron angle in the limit M → ∞, from the rows of the `chevron` table."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from ... import theory
-from ..._measure.batching import is_warmed_up
 from ..._measure.extrapolation import extrapolate
 from ..._model import Update
 from ..findings import Rows
@@ -16,10 +15,10 @@ Measured = Mapping[ChevronPoint, Any]  # each point's row of the `chevron` table
 _WIDEST_ERROR = 0.1  # of the ideal mode
 
 
-def _flaw(point: ChevronPoint, row: Any) -> str | None:
+def _flaw(row: Any) -> str | None:
     if row.n_jammed == row.n_runs:
         return "every run jammed"
-    if not is_warmed_up(point.rules, point.warmup):
+    if not row.warmed_up:
         return "the warm-up is too short"
     if not (row.errors_reliable and row.dtheta0_err > 0):
         return "the runs are too short for an error"
@@ -52,7 +51,7 @@ def _fit(used: list[ChevronPoint], measured: Measured) -> dict[str, Any]:
 
 
 def _limit(family: list[ChevronPoint], measured: Measured) -> dict[str, Any]:
-    flaws = {point: _flaw(point, measured[point]) for point in family}
+    flaws = {point: _flaw(measured[point]) for point in family}
     large = [point for point in family if sizes.alpha_m(point) >= sizes.LEAST_ALPHA_M]
     used = _one_for_each_size([point for point in large if not flaws[point]], measured)
     census = {"n_sizes": len(used), "largest_size": used[-1].M if used else None}
@@ -82,4 +81,5 @@ def limit_rows(measured: Measured) -> Iterator[Rows]:
     for family in sizes.families(measured):
         point, limit = family[0], _limit(family, measured)
         compared = _against_theory(point, measured[point].dtheta0_theory, limit)
-        yield Rows("chevron_limit", point, nulls | limit | compared)
+        shape = {"aspect_ratio": point.M_north / point.M}
+        yield Rows("chevron_limit", point, nulls | limit | compared | shape)

@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from ..main_values import SHORT_RUNS, Choice, Doubt, Value, predicted, through_jams
+from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, predicted, through_jams
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NEAR_RIDGE = Doubt(
-    "pattern_reliable", "Biased: the ridge was not followed far enough, or the flow is dense or noisy"
-)
+_WEAK_PATTERN = Doubt("pattern_reliable", "It may be biased by over 11%: ρM is below 24, or there is noise")
 _EXIT_EDGE = Doubt("exit_edge_matters", "The exit edge shifts it by over a tenth", when=True)
+_QUEUES = Doubt("entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", True)
+_USUAL = SHORT_RUNS, SHORT_WARMUP
 
 
 def _if_any_limit(limits: "pd.DataFrame") -> "pd.DataFrame":
@@ -21,11 +21,11 @@ MAIN_VALUES = [
     Choice(
         "chevron",
         [
-            Value("dtheta0", "Δθ₀", [SHORT_RUNS, _EXIT_EDGE]),
-            Value("dtheta0_pattern", "from the pattern", [SHORT_RUNS, _NEAR_RIDGE]),
+            Value("dtheta0", "Δθ₀", [*_USUAL, _EXIT_EDGE]),
+            Value("dtheta0_pattern", "from the pattern", [*_USUAL, _WEAK_PATTERN]),
             predicted("dtheta0_theory", "ideal mode, a scale"),
-            Value("wavelength", "wavelength", [SHORT_RUNS]),
-            Value("current", "current", [SHORT_RUNS]),
+            Value("wavelength", "wavelength", _USUAL),
+            Value("current", "current", [*_USUAL, _QUEUES]),
             predicted("current_theory", "predicted"),
         ],
     ),
@@ -33,11 +33,11 @@ MAIN_VALUES = [
         "chevron_limit",
         [
             Value("n_sizes", "sizes"),
-            Value("dtheta0_limit", "Δθ₀ of an endless square", reason="why_null"),
+            Value("dtheta0_limit", "Δθ₀ for M → ∞", reason="why_null"),
             predicted("dtheta0_theory", "ideal mode"),
             predicted("dtheta0_law", "measured law"),
         ],
         _if_any_limit,
     ),
-    through_jams("chevron", "current", predicted("current_theory", "predicted")),
+    through_jams("chevron", "current", predicted("current_theory", "predicted"), doubts=[SHORT_WARMUP]),
 ]

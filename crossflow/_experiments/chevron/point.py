@@ -1,18 +1,21 @@
 """The keys of a run on the open crossing, and what it costs."""
 
-from typing import Self
+import math
+from typing import Any, Self
 
 from pydantic import model_validator
 
 from ..._input.values import Whole
-from ..dynamics import CrossingDynamics, OnJam, on_jam_key, warmup_key
+from ..dynamics import CrossingDynamics, OnJam, on_jam_key
 from ..keys import key
 from ..spec import Cost
 from ..speeds import crossing_density, lattice_mb, padded_sites, step_seconds
+from ..warmup import filling_warnings, warmup_key
 
 
-def _usual_interval(M: int) -> int:
+def _usual_interval(keys: Any) -> int:
     """Close to the interval that gives the smallest error bar for a given CPU time."""
+    M = math.isqrt(keys.get("M", 0) * (keys.get("M_north") or 0))
     return min(8, 1 + M // 16) if M < 1024 else min(64, M // 64)
 
 
@@ -25,7 +28,7 @@ class ChevronPoint(CrossingDynamics):
     measure_every: Whole = key(
         "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096",
         "steps",
-        default_factory=lambda keys: _usual_interval(keys.get("M", 0)),
+        default_factory=_usual_interval,
         ge=1,
         le=128,
     )
@@ -40,6 +43,18 @@ class ChevronPoint(CrossingDynamics):
     @property
     def length(self) -> int:
         return self.warmup + self.steps
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.M, self.M_north
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the streets have one width and one α, as in the paper."""
+        return (self.M_north, self.alpha_north) == (self.M, self.alpha)
+
+    def warnings(self) -> list[str]:
+        return filling_warnings(self)
 
     @model_validator(mode="after")
     def _fits_in_the_run(self) -> Self:

@@ -4,21 +4,21 @@ import math
 
 from ... import theory
 from ..._model import Update
-from ..dynamics import CrossingDynamics
+from .point import ChevronPoint
 
 
-def _lane(point: CrossingDynamics, alpha: float) -> float:
+def _lane(point: ChevronPoint, alpha: float) -> float:
     return theory.lane_current(point.update, alpha, point.hop_probability, point.exit_probability)
 
 
-def lone_street_current(point: CrossingDynamics) -> float:
+def lone_street_current(point: ChevronPoint) -> float:
     """With no northbound street. As in the tables, it is the mean of both streets."""
     return math.nan if point.alpha_north else _lane(point, point.alpha) / 2
 
 
-def free_current(point: CrossingDynamics) -> float:
+def free_current(point: ChevronPoint) -> float:
     if not point.rules.is_noisy:
-        if point.alpha_north == point.alpha and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
+        if point.is_symmetric and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
             return theory.single_site_current(point.alpha)
         return (point.rho + theory.free_density(point.update, point.alpha_north)) / 2
     if not point.alpha_north:
@@ -30,6 +30,6 @@ def free_current(point: CrossingDynamics) -> float:
     return math.nan
 
 
-def ideal_tilt(point: CrossingDynamics) -> float:
-    holds = point.alpha_north == point.alpha and not point.rules.is_noisy
+def ideal_tilt(point: ChevronPoint) -> float:
+    holds = point.is_symmetric and not point.rules.is_noisy
     return theory.ideal_tilt(point.rho) if holds else math.nan

@@ -1,5 +1,6 @@
 """One run of the open crossing."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from ..._model import Update
 from ..runner import Runner
 from . import ChevronPoint
 
-# Steps between samples of the pattern, over M. The faster engine can afford fewer.
+# Steps between samples of the pattern, over the side of a square of equal area. The faster engine can
+# afford fewer.
 _PATTERN_INTERVAL = {
     Update.FROZEN_SHUFFLE: 1,
     Update.ALTERNATING_PARALLEL: 4,
@@ -24,7 +26,8 @@ _SHORTEST_PATTERN_INTERVAL, _LEAST_PATTERN_SAMPLES = 256, 16
 
 
 def _pattern_interval(point: ChevronPoint) -> int:
-    interval = max(_SHORTEST_PATTERN_INTERVAL, _PATTERN_INTERVAL[point.update] * point.M)
+    side = math.isqrt(point.M * point.M_north)
+    interval = max(_SHORTEST_PATTERN_INTERVAL, _PATTERN_INTERVAL[point.update] * side)
     return max(1, min(interval, point.steps // _LEAST_PATTERN_SAMPLES))
 
 
@@ -40,7 +43,7 @@ def simulate(point: ChevronPoint, rng: np.random.Generator, runner: Runner) -> d
 
     jammed = bool(flow.jam_time)
     by_region, by_cell = np.split(flow.counts, [len(triangles.REGIONS)], axis=1)
-    measured = {} if jammed else triangles.flow(by_region.sum(axis=0), flow.watched.sum(), point.M)
+    measured = {} if jammed else triangles.flow(by_region.sum(axis=0), flow.watched.sum(), point.shape)
     return {
         **{name: measured.get(name) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         "jammed": jammed,

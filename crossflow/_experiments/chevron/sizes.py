@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from .point import ChevronPoint
 
-SIZE_AND_LENGTH = ("M", "warmup", "steps", *ChevronPoint.observation_keys)
+SIZE_AND_LENGTH = ("M", "M_north", "warmup", "steps", *ChevronPoint.observation_keys)
 _SETTING = [name for name in ChevronPoint.model_fields if name not in SIZE_AND_LENGTH]
 # Size acts through αM. Below the first value the stripes have hardly formed, and below the second Δθ₀ has
 # not begun to level off.
@@ -13,16 +13,17 @@ LEAST_SIZES = 3
 
 
 def families(points: Iterable[ChevronPoint]) -> list[list[ChevronPoint]]:
-    """The groups of points that differ only in size and length."""
+    """The groups of points that differ only in size and length, and so have one aspect ratio."""
     groups: dict[tuple[object, ...], list[ChevronPoint]] = {}
     for point in points:
-        groups.setdefault(tuple(getattr(point, name) for name in _SETTING), []).append(point)
+        setting = point.M_north / point.M, *(getattr(point, name) for name in _SETTING)
+        groups.setdefault(setting, []).append(point)
     return list(groups.values())
 
 
 def alpha_m(point: ChevronPoint) -> float:
-    """αM of the emptier street."""
-    return round(min(point.alpha, point.alpha_north) * point.M, 9)
+    """αM, with the lower α and the shorter side."""
+    return round(min(point.alpha, point.alpha_north) * min(point.shape), 9)
 
 
 def why_too_small(family: Collection[ChevronPoint]) -> str | None:
@@ -36,9 +37,9 @@ def why_too_small(family: Collection[ChevronPoint]) -> str | None:
 
 
 def may_give_a_limit(points: Iterable[ChevronPoint]) -> bool:
-    equal_streets = (point for point in points if point.alpha_north == point.alpha)
+    equal_streets = (point for point in points if point.is_symmetric)
     return any(why_too_small(family) is None for family in families(equal_streets))
 
 
 def has_several_sizes(points: Iterable[ChevronPoint]) -> bool:
-    return len({point.M for point in points if point.alpha_north == point.alpha}) > 1
+    return len({point.M for point in points if point.is_symmetric}) > 1

@@ -7,43 +7,22 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ... import theory
-from ..._measure import pattern, triangles
+from ..._engines.loop import Blocks, Schedule
+from ..._measure import triangles
 from ..._measure.batching import batches_per_run
 from ..._measure.continued import crossing_through_jams
-from ..._measure.errors import Batches, jackknife, merged
-from ..._measure.pairs import band_rows
-from ..._model import Update
+from ..._measure.errors import Batches, jackknife, merged, named
+from ..._measure.start import is_warmed_up
 from ..._store.record import Record
 from ..findings import Rows
-from . import EXPERIMENT, ChevronPoint, predictions
+from . import EXPERIMENT, ChevronPoint, flags, predictions, stripes
 
-_CORE_DEPTH = 0.8
-_NOTABLE_BIAS = 0.1
-_PATTERN = ["dtheta0_pattern", "wavelength"]
-_NO_PATTERN = {"pattern_rows": 0, "pattern_reliable": False}
-# The ridge takes the stripes' direction only after a few times 1/ρ rows. Under a scheme that is not listed,
-# nobody has measured how many.
-_LEAST_RIDGE_PARTICLES = {Update.FROZEN_SHUFFLE: 3, Update.ALTERNATING_PARALLEL: 5}
-# In a denser flow the ridge grows a shoulder, and its centroid reads high: by 25% at ρ = 0.13.
-_DENSEST_RIDGE = 0.1
+_CONFIDENCE = 0.95
+_SEARCHED_FOR_A_TRANSIENT = "current", "density_east", "density_north", "v_east", "v_north", "dtheta0"
 
 
-def _with_nulls(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
+def _rows(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
     return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
-
-
-def _estimates(names: Sequence[str], values: np.ndarray, errors: np.ndarray) -> dict[str, float]:
-    return dict(zip([*names, *(f"{name}_err" for name in names)], [*values, *errors], strict=True))
-
-
-def _count_blocks(run: Record) -> np.ndarray:
-    return triangles.count_blocks(run.data)[run.data["watched_steps"] > 0]
-
-
-def _pair_blocks(run: Record, M: int) -> np.ndarray:
-    samples = run.data["pair_samples"]
-    return pattern.correlations(run.data["pairs"], run.data["pair_particles"], samples, M)[samples > 0]
 
 
 def _theory(point: ChevronPoint) -> dict[str, float]:
@@ -53,111 +32,108 @@ def _theory(point: ChevronPoint) -> dict[str, float]:
     }
 
 
-def _exit_edge(point: ChevronPoint, values: dict[str, Any]) -> dict[str, Any]:
-    """The last sites of the lanes lie inside the triangles, and nobody is blocked on them."""
-    share = 2 / (triangles.lower_triangle(point.M)[2] + 1)
-    towards_it = (values["v_east_lower"] + values["v_north_upper"]) / 2
-    bias = math.degrees(share * (towards_it / (point.exit_probability or math.nan) - 1) / 2)
-    return {"exit_edge_bias": bias, "exit_edge_matters": abs(bias) > _NOTABLE_BIAS * abs(values["dtheta0"])}
-
-
-def _pattern_quality(point: ChevronPoint, reach: int, tilt: float) -> dict[str, Any]:
-    """Decided by the rows followed and the density alone, so that the two estimators stay independent."""
-    sparser, denser = sorted([point.rho, theory.free_density(point.update, point.alpha_north)])
-    far_enough = reach * sparser >= _LEAST_RIDGE_PARTICLES.get(point.update, math.inf)
-    reliable = far_enough and not point.rules.is_noisy and denser <= _DENSEST_RIDGE and math.isfinite(tilt)
-    return {"pattern_rows": reach, "pattern_reliable": reliable}
-
-
-def _run_values(point: ChevronPoint, run: Record) -> dict[str, Any]:
-    bands = _pair_blocks(run, point.M)
-    reach = pattern.ridge_reach(bands, point.M)
-    stripes = pattern.tilt_and_wavelength(bands.sum(axis=0), point.M, reach)
-    values = triangles.flow_of_blocks(_count_blocks(run).sum(axis=0), point.M) | dict(
-        zip(_PATTERN, stripes, strict=True)
-    )
-    return values | _pattern_quality(point, reach, stripes[0])
-
-
-def _averages(point: ChevronPoint, counts: np.ndarray, bands: np.ndarray) -> dict[str, Any]:
-    M, reach = point.M, pattern.ridge_reach(bands, point.M)
-    names = list(triangles.flow_of_blocks(counts, M))
-    flow = jackknife(counts, lambda sums: np.stack(list(triangles.flow_of_blocks(sums, M).values()), axis=-1))
-    stripes = jackknife(bands, lambda sums: pattern.tilt_and_wavelength(sums, M, reach))
-    quality = _pattern_quality(point, reach, stripes.value[0])
-    values = _estimates(names, *flow) | _estimates(_PATTERN, *stripes)
-    return values | quality | _exit_edge(point, values)
-
-
-def _wake_rows(point: ChevronPoint, bands: np.ndarray) -> Iterator[Rows]:
-    rows = band_rows(point.M)
-    if len(rows) < 2:
-        yield _with_nulls("wake_length", point, {"resolved": False})
-        return
-    depth = jackknife(bands, lambda sums: pattern.trough(sums, point.M)[0].mean(axis=-2))
-    yield Rows("wake_depth", point, {"row": rows[1:], "depth": depth.value[1:], "depth_err": depth.error[1:]})
-    length = float(pattern.fading_length(depth.value, rows))
-    last_deep_row = rows[depth.value > 1 / math.e].max(initial=0)
-    # A short wake is followed a little further, to give the line enough points.
-    reach = max(16, length if np.isfinite(length) else last_deep_row)
-
-    def measure(sums: np.ndarray) -> np.ndarray:
-        depths, offsets = pattern.trough(sums, point.M)
-        both, angle = depths.mean(axis=-2), pattern.wake_angle(offsets, rows, reach)
-        lengths = pattern.fading_length(both, rows), pattern.fading_length(both, rows, _CORE_DEPTH)
-        return np.column_stack([*lengths, angle, pattern.fading_length(depths, rows)])
-
-    names = ["wake_length", "core_length", "wake_angle", "wake_length_lower", "wake_length_upper"]
-    resolved = bool(np.isfinite(length))
-    verdict = {"resolved": resolved, "wake_length_at_least": None if resolved else float(last_deep_row)}
-    yield Rows("wake_length", point, _estimates(names, *jackknife(bands, measure)) | verdict)
-
-
-def _lifetime(n_jammed: int, exposure: float) -> dict[str, float | None]:
-    """The maximum-likelihood mean of an exponential lifetime, with the runs that did not jam censored."""
+def _jamming(runs: int, jams: int, exposure: float) -> dict[str, Any]:
+    """The maximum-likelihood mean of a censored exponential lifetime, and Clopper and Pearson's interval."""
+    tail = (1 - _CONFIDENCE) / 2
     return {
         "exposure": exposure,
-        "lifetime": exposure / n_jammed if n_jammed else math.inf,
-        "lifetime_err": exposure / n_jammed**1.5 if n_jammed else None,
-        "lifetime_at_least": exposure / special.gammaincinv(n_jammed + 1, 0.95),
+        "lifetime": exposure / jams if jams else math.inf,
+        "lifetime_err": exposure / jams**1.5 if jams else None,
+        "lifetime_at_least": exposure / special.gammaincinv(jams + 1, _CONFIDENCE),
+        "jammed_share": jams / runs,
+        "jammed_share_low": special.betaincinv(jams, runs - jams + 1, tail) if jams else 0.0,
+        "jammed_share_high": special.betaincinv(jams + 1, runs - jams, 1 - tail) if jams < runs else 1.0,
     }
 
 
-def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    free, exposure = [], 0.0
+def _history(point: ChevronPoint, free: np.ndarray, continued: np.ndarray) -> dict[str, Any]:
+    """From blocks[run, block, …] of the runs that did not jam, and of all that went on to the end."""
+    steps = (free if len(free) else continued)[0, :, -1]
+    edges, seen = np.array(Blocks(Schedule(point.warmup, point.steps), len(steps)).edges), steps > 0
+    values = {"time": (edges[:-1] + edges[1:])[seen] / 2}
+    for blocks, names, suffix in (free, ["current", "dtheta0"], ""), (continued, ["current"], "_all_runs"):
+        if len(blocks):
+            estimate = jackknife(blocks[:, seen], triangles.flow_estimator(point.shape, names))
+            values |= named([name + suffix for name in names], estimate)
+    return values
+
+
+def _is_warmed_up(point: ChevronPoint, blocks: np.ndarray) -> bool:
+    watched = np.array([triangles.watched(run) for run in blocks])
+    estimator = triangles.flow_estimator(point.shape, _SEARCHED_FOR_A_TRANSIENT)
+    return is_warmed_up(point.rules, Schedule(point.warmup, point.steps), watched, estimator)
+
+
+def _averages(point: ChevronPoint, counts: np.ndarray, independent: bool) -> dict[str, Any]:
+    sums = counts.sum(axis=0)
+    names = list(triangles.flow_of_blocks(sums, point.shape))
+    values = named(names, jackknife(counts, triangles.flow_estimator(point.shape, names)))
+    return {
+        **values,
+        **flags.exit_edge(point, values),
+        "n_batches": len(counts),
+        "errors_reliable": independent and flags.has_enough_events(point, sums),
+        "entrance_matters": flags.entrance_matters(point, sums),
+    }
+
+
+def _map(point: ChevronPoint, counts: np.ndarray) -> dict[str, Any]:
+    edges = map(triangles.cell_edges, point.shape)
+    y, x = np.meshgrid(*((each[:-1] + each[1:] - 1) / 2 for each in edges), indexing="ij")
+    return {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(counts)}
+
+
+def _free_rows(
+    point: ChevronPoint, runs: Iterator[Record], census: dict[str, int], start: dict[str, bool]
+) -> Iterator[Rows]:
+    """The averages of the runs that did not jam."""
+    per_run, independent = batches_per_run(point.rules, census["n_runs"] - census["n_jammed"], point.steps)
+    count_batches, band_batches = Batches(), Batches(most=32)
     map_counts: Any = 0
+    for run in runs:
+        count_batches.add(merged(triangles.watched(triangles.count_blocks(run.data)), per_run))
+        band_batches.add(merged(stripes.pair_blocks(point, run), per_run))
+        map_counts = map_counts + run.data["map_counts"]
+    bands, values = band_batches.array(), _averages(point, count_batches.array(), independent)
+    values |= stripes.pattern_values(point, bands, with_errors=True)
+    yield _rows("chevron", point, census | values | _theory(point) | start)
+    yield Rows("chevron_map", point, _map(point, map_counts) | start)
+    for table, values in stripes.wake_values(point, bands):
+        yield _rows(table, point, values | start | {"errors_reliable": independent})
+
+
+def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    free, exposure, run_rows = [], 0.0, []
+    free_blocks, continued_blocks = Batches(), Batches()
     for index, run in enumerate(runs):
         row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
-        exposure += run.data["jam_time"] if run.data["jammed"] else point.warmup + point.steps
+        blocks = triangles.count_blocks(run.data)
+        exposure += run.data["jam_time"] if run.data["jammed"] else point.length
+        if point.on_jam == "continue":
+            continued_blocks.add([blocks])
         if not run.data["jammed"]:
             free.append(index)
-            map_counts = map_counts + run.data["map_counts"]
-            row |= _run_values(point, run)
-        yield _with_nulls("chevron_runs", point, _NO_PATTERN | row)
-    census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
-    yield Rows("jamming", point, census | _lifetime(census["n_jammed"], exposure))
-    if point.on_jam == "continue":
-        exact = {"current_theory": predictions.lone_street_current(point)}
-        yield Rows(
-            "chevron_continued",
-            point,
-            crossing_through_jams(runs, point.M, point.warmup, point.steps) | exact,
-        )
-    if not free:
-        quality = _NO_PATTERN | {"n_batches": 0, "errors_reliable": False, "exit_edge_matters": False}
-        yield _with_nulls("chevron", point, census | _theory(point) | quality)
-        yield _with_nulls("wake_length", point, {"resolved": False})
-        return
+            free_blocks.add([blocks])
+            row |= triangles.flow_of_blocks(blocks.sum(axis=0), point.shape)
+            row |= stripes.pattern_values(point, stripes.pair_blocks(point, run), with_errors=False)
+        run_rows.append(stripes.NO_PATTERN | row)
 
-    per_run, independent = batches_per_run(point.rules, len(free), point.steps)
-    count_batches, band_batches = Batches(), Batches(most=32)
-    for run in (runs[index] for index in free):
-        count_batches.add(merged(_count_blocks(run), per_run))
-        band_batches.add(merged(_pair_blocks(run, point.M), per_run))
-    counts, bands = count_batches.array(), band_batches.array()
-    quality = {"n_batches": len(counts), "errors_reliable": independent}
-    yield Rows("chevron", point, census | _averages(point, counts, bands) | _theory(point) | quality)
-    yield from _wake_rows(point, bands)
-    edges = triangles.cell_edges(point.M)
-    x, y = np.meshgrid(*[(edges[:-1] + edges[1:] - 1) / 2] * 2)
-    yield Rows("chevron_map", point, {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(map_counts)})
+    census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
+    start = {"warmed_up": _is_warmed_up(point, free_blocks.array())}
+    yield from (_rows("chevron_runs", point, row | start) for row in run_rows)
+    yield Rows("jamming", point, census | _jamming(len(runs), census["n_jammed"], exposure))
+    if free:
+        yield from _free_rows(point, (runs[index] for index in free), census, start)
+    else:
+        unraised = dict.fromkeys(["errors_reliable", "exit_edge_matters", "entrance_matters"], False)
+        quality = stripes.NO_PATTERN | unraised | {"n_batches": 0}
+        yield _rows("chevron", point, census | _theory(point) | quality | start)
+        yield _rows("wake_length", point, {"resolved": False, "errors_reliable": False} | start)
+    if point.on_jam == "continue":
+        values = crossing_through_jams(runs, point.rules, Schedule(point.warmup, point.steps))
+        exact = {"current_theory": predictions.lone_street_current(point)}
+        yield Rows("chevron_continued", point, values | exact)
+        start = start if free else {"warmed_up": values["warmed_up"]}
+    if free or point.on_jam == "continue":
+        history = _history(point, free_blocks.array(), continued_blocks.array())
+        yield _rows("chevron_history", point, history | start)

@@ -6,6 +6,7 @@ from ..._store.columns import Column, Table, with_error
 from ..continued import CROSSING_FLOW, continued_table
 from ..parts import Parts, lazy
 from ..spec import Experiment, Plot
+from ..warmup import WARMED_UP
 from .main_values import MAIN_VALUES
 from .point import CrowdPoint, cost
 
@@ -74,22 +75,19 @@ EXPERIMENT = Experiment(
                 ),
                 "n_batches": Column("Batches behind the errors", kind=int),
                 "errors_reliable": Column(
-                    "False where the runs are too short for independent batches: the errors may be too small",
-                    kind=bool,
+                    "False where the runs are too short to trust the errors", kind=bool
                 ),
-                "warmed_up": Column(
-                    "False where warmup is below (1.75M + lead)/p: the empty start then biases every value",
-                    kind=bool,
-                ),
+                **WARMED_UP,
             },
         ),
         "crowd_runs": Table("run", {"seed": Column("Seed of the run", kind=int), **_JAM}),
-        "crowd_continued": continued_table(CROSSING_FLOW),
+        "crowd_continued": continued_table(CROSSING_FLOW, **WARMED_UP),
         "crowd_shadow": Table(
             "point with a free run, and distance",
             {
                 "d": Column("Steps since the dot was put on its E particle, and rows above it", "rows", int),
                 **with_error("survival", "S(d): the share of dots on which no N particle has stood so far"),
+                **WARMED_UP,
             },
         ),
         "crowd_entrance": Table(
@@ -97,6 +95,7 @@ EXPERIMENT = Experiment(
             {
                 "y": Column("Row, from the south edge", "rows", int),
                 **with_error("blocked", "Blocked attempts over attempts of N, in the columns x ≥ M/2"),
+                **WARMED_UP,
             },
         ),
     },

@@ -13,5 +13,5 @@ MAIN_VALUES = [
             Value("penetration_length", "penetration", [SHORT_RUNS, SHORT_WARMUP]),
         ],
     ),
-    through_jams("crowd", "current"),
+    through_jams("crowd", "current", doubts=[SHORT_WARMUP]),
 ]

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._engines.loop import Schedule
 from ..._measure import alignment, entrance, shadows
-from ..._measure.batching import batches_per_run, is_warmed_up
+from ..._measure.batching import FEWEST_EVENTS, batches_per_run
 from ..._measure.continued import crossing_through_jams
-from ..._measure.errors import Batches, Estimate, jackknife, merged
+from ..._measure.errors import Batches, Estimate, jackknife, merged, named
+from ..._measure.start import is_warmed_up
 from ..._store.record import Record
 from ..findings import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
@@ -26,14 +28,6 @@ def _shadow_values(dots: np.ndarray) -> dict[str, Any]:
     return values | {"dots_lost": lost}
 
 
-def _order_values(sums: np.ndarray) -> dict[str, Any]:
-    values, errors = jackknife(sums, alignment.order)
-    columns: dict[str, Any] = {}
-    for name, *estimate in zip(alignment.ORDER, values, errors, strict=True):
-        columns |= _named(name, Estimate(*estimate))
-    return columns
-
-
 def _entrance_values(counts: np.ndarray) -> dict[str, Any]:
     if counts[:, 0, 1].sum() < FEWEST_BLOCKED:
         return {}
@@ -41,19 +35,32 @@ def _entrance_values(counts: np.ndarray) -> dict[str, Any]:
     return length | _named("blocked_beyond", jackknife(counts, entrance.blocked_beyond))
 
 
+def _searched_for_a_transient(sums: np.ndarray) -> np.ndarray:
+    """The densities, the order and S(D), from the order sums followed by the first and last count of dots."""
+    order, dots = sums[..., :-2], sums[..., -2:]
+    values = order[..., 1:3] / order[..., :1], alignment.order(order), shadows.survival(dots)[..., 1:]
+    return np.concatenate(values, axis=-1)
+
+
+def _has_enough_events(point: CrowdPoint, order: np.ndarray) -> bool:
+    """Of neighbours along a stripe, which are the rarest thing that the alignments count."""
+    _, _, _, east_pairs, north_pairs, _ = order.sum(axis=0)
+    return bool(east_pairs >= FEWEST_EVENTS and (north_pairs >= FEWEST_EVENTS or not point.alpha_north))
+
+
 def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    free = []
+    free, blocks, schedule = [], Batches(), Schedule(point.warmup, point.steps)
     for index, run in enumerate(runs):
         jam = {name: run.data[name] for name in ("jammed", "jam_time")}
         yield Rows("crowd_runs", point, {"seed": run.seed, **jam})
-        free += [] if jam["jammed"] else [index]
-    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | {
-        "n_runs": len(runs),
-        "n_jammed": len(runs) - len(free),
-        "warmed_up": is_warmed_up(point.rules, point.warmup),
-    }
+        if not jam["jammed"]:
+            free.append(index)
+            blocks.add([np.column_stack([run.data["order_sums"], run.data["dots"][:, [0, -1]]])])
+    start = {"warmed_up": is_warmed_up(point.rules, schedule, blocks.array(), _searched_for_a_transient)}
+    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | start
+    row |= {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     if point.on_jam == "continue":
-        yield Rows("crowd_continued", point, crossing_through_jams(runs, point.M, point.warmup, point.steps))
+        yield Rows("crowd_continued", point, crossing_through_jams(runs, point.rules, schedule))
     if not free:
         yield Rows("crowd", point, row | {"dots_lost": 0, "n_batches": 0, "errors_reliable": False})
         return
@@ -64,8 +71,11 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         for name, its_batches in batches.items():
             its_batches.add(merged(run.data[name], per_run))
     dots, order, counts = (its_batches.array() for its_batches in batches.values())
-    row |= _shadow_values(dots) | _order_values(order) | _entrance_values(counts)
-    yield Rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": independent})
-    survival, blocked = jackknife(dots, shadows.survival), jackknife(counts, entrance.blocked_share)
-    yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1]), **_named("survival", survival)})
-    yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1]), **_named("blocked", blocked)})
+    row |= _shadow_values(dots) | _entrance_values(counts)
+    row |= named(alignment.ORDER, jackknife(order, alignment.order))
+    reliable = independent and _has_enough_events(point, order)
+    yield Rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
+    survival = _named("survival", jackknife(dots, shadows.survival))
+    blocked = _named("blocked", jackknife(counts, entrance.blocked_share))
+    yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | start)
+    yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1])} | blocked | start)

@@ -27,7 +27,9 @@ def _by_velocity(point: MeanFieldPoint, blocks: np.ndarray) -> np.ndarray:
     if point.equations != FULL:  # Linear equations keep each mean at η, so velocities say nothing.
         return np.full((len(blocks), len(_BY_VELOCITY)), np.nan)
     sums = blocks[:, :-1].reshape(len(blocks), -1, 4)
-    flow = triangles.flow(sums, blocks[:, -1], point.M) | {"dtheta": triangles.tilt(sums.sum(axis=1))}
+    flow = triangles.flow(sums, blocks[:, -1], (point.M, point.M)) | {
+        "dtheta": triangles.tilt(sums.sum(axis=1))
+    }
     return np.stack([flow[name] for name in _BY_VELOCITY], axis=-1)
 
 

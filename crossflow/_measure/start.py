@@ -1,0 +1,21 @@
+"""Whether the open crossing has forgotten its empty start."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._engines.loop import Schedule
+from .._model.rules import Rules
+from .batching import filling_time, memory_time
+from .transient import shows_transient
+
+
+def is_warmed_up(
+    rules: Rules, schedule: Schedule, blocks: np.ndarray, estimator: Callable[[np.ndarray], np.ndarray]
+) -> bool:
+    """The warm-up must fill the lattice, and blocks[run, block of time, …] must show no transient."""
+    if schedule.warmup < filling_time(rules.M, rules.M_north, rules.lead, rules.hop_probability):
+        return False
+    return not len(blocks) or not shows_transient(
+        blocks, estimator, memory_time(rules) * blocks.shape[1] / schedule.steps
+    )
