@@ -6,7 +6,6 @@ import sys
 import traceback
 from pathlib import Path
 
-from .._input.values import InputError
 from .._store.files import write_text
 from .._study.model import from_written
 from .._study.plan import Folder, Runs
@@ -17,24 +16,13 @@ from .planning.standings import current_plan
 
 
 def _reduce(name: str) -> None:
-    """A damaged run does not keep the other points from their rows."""
-    from .jobs.reduction import reduce, reduce_to_precision
-    from .planning.stock import rows_folder, rows_name
+    from .jobs.reduction import reduce_points
 
     order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
-    spec, faults = frozen.experiment_of(order["section"]), []
-    for keys, folder, seeds in order["runs"]:
-        runs = Runs(spec.point(**keys), folder, seeds)
-        try:
-            if folder in order["goals"]:
-                goal, judged = order["goals"][folder]
-                reduce_to_precision(spec, results, runs, Goal.from_json(*goal), judged)
-            else:
-                reduce(spec, results, runs, rows_folder(results) / rows_name(runs))
-        except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError("\ncrossflow: ".join(dict.fromkeys(faults)))
+    spec = frozen.experiment_of(order["section"])
+    points = [Runs(spec.point(**keys), folder, seeds) for keys, folder, seeds in order["runs"]]
+    goals = {folder: (Goal.from_json(*goal), judged) for folder, (goal, judged) in order["goals"].items()}
+    reduce_points(spec, results, points, goals)
 
 
 def _step(step: str, section: str = "", cores: str = "1") -> None:
@@ -43,7 +31,7 @@ def _step(step: str, section: str = "", cores: str = "1") -> None:
 
     plan = current_plan(from_written(frozen.part("study")))
     if step == "tables":
-        analysis.tables(plan, section)
+        analysis.tables(plan, section, cores=int(cores))
     elif step == "figures":
         from .jobs.drawing import figures
 

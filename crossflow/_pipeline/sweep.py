@@ -4,6 +4,7 @@ import shlex
 import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._input.words import counted, first_few
 from .._study.plan import Plan, Runs, count
 from . import ledger
 from .planning import checkpoints, frozen
-from .planning.job_list import Job, core_seconds, reduction_jobs, simulation_jobs
+from .planning.job_list import Job, core_seconds, reduction_jobs, reduction_seconds, simulation_jobs
 from .planning.limits import Backend, Limits, workstation
 from .planning.ownership import Ownership
 from .planning.standings import update_seeds
@@ -23,6 +24,7 @@ Say = Callable[[str], None]
 SomeRuns = dict[str, list[Runs]]  # by section
 # A round judges several sizes, which together hold up to this many times the runs of the last.
 _REDUCTIONS_IN_A_ROUND = 5
+_BRIEF_SECONDS = 5
 # On a cluster, a step this small is done where Snakemake runs, since a job would take longer to start.
 _SMALL_SECONDS, _SMALL_MB, _MOST_LOGIN_CORES = 40, 1000, 4
 
@@ -56,6 +58,9 @@ class Sweep:
             if tables_rule(section) in self.stale
         }
         self._limits_here = Limits(plan.study, workstation(self.local_cores))
+        # A section with few points to reduce leaves them to the job that makes its tables.
+        brief = [name for name, points in unreduced.items() if self._is_brief(name, points)]
+        self.few_points = {name: unreduced.pop(name) for name in brief}
         at_most = {name: plan.sections[name].with_most_seeds(runs) for name, runs in unreduced.items()}
         self.reduces_here = self.is_small(
             *reduction_jobs(plan, at_most, {}, self._limits_here.by_cost()).values()
@@ -91,6 +96,11 @@ class Sweep:
             rows_folder(self.plan) / name for name in kept if name.rpartition(".")[0] in folders
         ]
         return points
+
+    def _is_brief(self, name: str, points: list[Runs]) -> bool:
+        section = self.plan.sections[name]
+        seconds = accumulate(reduction_seconds(section.spec, runs) for runs in points)
+        return all(so_far < _BRIEF_SECONDS for so_far in seconds) and not section.unsettled()
 
     def _add_jobs(self, missing: SomeRuns, unreduced: SomeRuns, tag: str) -> list[str]:
         """Returns their names."""
@@ -141,9 +151,8 @@ class Sweep:
         job = self.jobs[name]
         if name not in self.steps:
             return job.after
-        own = [
-            other for other, reduction in self.reductions.items() if name == tables_rule(reduction.section)
-        ]
+        last = self.simulations if job.section in self.few_points else self.reductions
+        own = [other for other, its in last.items() if name == tables_rule(its.section)]
         return own + [rule for rule in job.after if rule in self.stale]
 
     def orders(self, outline: dict[str, Any]) -> Iterator[tuple[str, Any]]:

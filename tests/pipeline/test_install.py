@@ -86,7 +86,7 @@ def test_from_a_wheel(tmp_path, repository):
     estimators = package / "_experiments/torus/tables.py"
     estimators.write_text(estimators.read_text() + "CHANGED = True\n")
     plan = snakemake("--dry-run")
-    assert "Reduce runs" in plan
+    assert "Make the torus tables" in plan
     assert "Simulate" not in plan
     declaration = package / "_experiments/torus/__init__.py"
     declaration.write_text(declaration.read_text().replace("model_version=", "model_version=100 + "))

@@ -119,10 +119,10 @@ def test_forceall_says_that_the_runs_were_kept(finished):
     runs, before = finished.runs(), finished.files()
     terminal = finished.run("tables", "--forceall")
     assert "The stored runs were kept (2 runs)" in terminal
-    assert "Reduce runs" in terminal
     assert finished.runs() == runs
-    table = finished.results / "tables/global_mode.parquet"
-    assert finished.files()[table] > before[table]
+    remade = [finished.results / "tables/global_mode.parquet", *finished.results.glob(".workflow/rows/*/*")]
+    assert len(remade) > 1
+    assert all(finished.files()[path] > before[path] for path in remade)
 
 
 def test_one_more_seed_redoes_one_point_and_damaged_rows_are_made_again(finished):
@@ -165,3 +165,12 @@ def test_a_snakefile_of_ones_own_keeps_its_rules_and_handlers(finished):
     finished.write(lines(rho=0.06))
     assert "my handler" in finished.run("mine", snakefile="Own")
     assert parquet.describe(finished.folder / "mine")["parameters"]["global_mode"][0]["rho"] == [0.06]
+
+
+def test_many_points_get_jobs_that_reduce_them_and_the_same_rows_as_few(finished, tmp_path):
+    few = finished.tables()["global_mode"]
+    project = Project(tmp_path, lines(rho=[LINE["rho"], {"start": 0.1, "stop": 0.2, "step": 0.001}]))
+    assert "Reduce runs" in project.run(TARGET)
+    many = project.tables()["global_mode"]
+    assert many.rho.nunique() == 102
+    assert many[: len(few)].equals(few)

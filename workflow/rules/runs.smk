@@ -52,7 +52,7 @@ if sweep.has_precision:
             "Compare the errors with their targets: {wildcards.job}"
 
 
-# Joins the rows of a section's points into tables/<table>.parquet.
+# Joins the rows of a section's points into tables/<table>.parquet. It reduces a few runs itself.
 for experiment in sweep.sections:
     step = f"{experiment}_tables"
 
@@ -60,12 +60,13 @@ for experiment in sweep.sections:
         name:
             step
         input:
-            reductions=sweep.receipts_of_rows(experiment, checkpoints),
+            runs_or_rows=sweep.receipts_of_rows(experiment, checkpoints),
         output:
             tables=sweep.table_files(experiment),
             receipt=sweep.step_receipt(step),
         log:
             sweep.log(step),
+        threads: sweep.reducing_cores(experiment)
         resources:
             runtime=sweep.minutes(step),
             mem_mb=sweep.megabytes(step),
@@ -74,4 +75,4 @@ for experiment in sweep.sections:
         message:
             "Make the {params.experiment} tables"
         shell:
-            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {output.receipt:q} {params.experiment} >{log:q}'
+            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {output.receipt:q} {params.experiment} {threads} >{log:q}'

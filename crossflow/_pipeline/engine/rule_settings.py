@@ -3,7 +3,7 @@
 import gc
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -151,19 +151,23 @@ class RuleSettings(Folder):
         sweep = self._steering.sweep
         return 0 if sweep.local_cores > 1 and sweep.is_small(sweep.jobs[VALIDATION]) else 1
 
-    def drawing_cores(self, section: str) -> Callable[[Any], int]:
-        """The sections share the cores by their numbers of figures. A job on a cluster takes one."""
+    def _share_of_cores(self, section: str, rule: Callable[[str], str], tasks: Mapping[str, int]) -> int:
+        """The sections share the cores by their numbers of tasks. A job on a cluster takes one."""
+        if not self._steering or not tasks.get(section):
+            return 1
+        sweep = self._steering.sweep
+        if sweep.limits.backend.remote and not sweep.is_small(sweep.jobs[rule(section)]):
+            return 1
+        to_do = sum(number for name, number in tasks.items() if rule(name) in sweep.stale)
+        return max(1, min(tasks[section], round(sweep.local_cores * tasks[section] / max(1, to_do))))
 
+    def reducing_cores(self, section: str) -> Callable[[Any], int]:
         def cores(_wildcards: Any) -> int:
-            if not self._steering:
-                return 1
-            sweep, plots = (
-                self._steering.sweep,
-                {name: len(its["plots"]) for name, its in self.sections.items()},
-            )
-            if not sweep.is_small(sweep.jobs[figures_rule(section)]) and sweep.limits.backend.remote:
-                return 1
-            drawn = sum(number for name, number in plots.items() if figures_rule(name) in sweep.stale)
-            return max(1, min(plots[section], round(sweep.local_cores * plots[section] / max(1, drawn))))
+            points = self._steering.sweep.few_points if self._steering else {}
+            return self._share_of_cores(section, tables_rule, {name: len(points[name]) for name in points})
 
         return cores
+
+    def drawing_cores(self, section: str) -> Callable[[Any], int]:
+        plots = {name: len(its["plots"]) for name, its in self.sections.items()}
+        return lambda _wildcards: self._share_of_cores(section, figures_rule, plots)

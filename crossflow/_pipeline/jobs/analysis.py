@@ -1,11 +1,9 @@
 """What follows the rows: tables, verdicts and the report."""
 
-import multiprocessing
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -17,28 +15,10 @@ from ..._store.tables import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan, Runs
 from ..planning.digests import report_digest, results_digest, tables_digest
 from ..planning.stock import StoredRuns, rows_folder, rows_name
-from .reduction import rows_of
+from .reduction import reduce_points, rows_of
 
 if TYPE_CHECKING:
     import pandas as pd
-
-T = TypeVar("T")
-_task: Callable[[int], Any]
-
-
-def _do_task(index: int) -> Any:
-    return _task(index)
-
-
-def in_parallel(function: Callable[[T], Any], items: Sequence[T], cores: int) -> Iterator[Any]:
-    """Forked workers inherit the function, the items, and the libraries that took so long to load."""
-    global _task
-    if min(cores, len(items)) <= 1:
-        yield from map(function, items)
-        return
-    _task = lambda index: function(items[index])  # noqa: E731
-    with ProcessPoolExecutor(min(cores, len(items)), multiprocessing.get_context("fork")) as pool:
-        yield from pool.map(_do_task, range(len(items)))
 
 
 class StoredTables(Mapping[str, "pd.DataFrame"]):
@@ -72,12 +52,14 @@ def _with_flag(batch: pa.RecordBatch, reached: bool) -> pa.RecordBatch:
     return batch.set_column(index, batch.schema.field(index), pa.repeat(reached, len(batch)))
 
 
-def tables(plan: Plan, name: str, rows: Path | None = None) -> None:
+def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> None:
     section, rows = plan.sections[name], rows or rows_folder(plan)
     header = _header(plan, tables_digest(plan, name), name)
     spec, files = section.spec, plan.table_files(name)
     if plan.left_out is None:
         spec.tidy_runs(plan.runs / name)
+        unreduced = [runs for runs in section.runs if not (rows / rows_name(runs)).exists()]
+        reduce_points(spec, plan, unreduced, {}, cores)
 
     def point_rows(runs: Runs) -> Iterator[Batch]:
         for table, batch in rows_of(spec, plan, runs, rows / rows_name(runs)):

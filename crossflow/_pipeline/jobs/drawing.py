@@ -4,7 +4,8 @@ from ..._figures.quick import embed_bare_fonts, import_seaborn
 from ..._store.files import atomic_write
 from ..._study.plan import FIGURE_ENDINGS, Plan
 from ..planning.digests import results_digest
-from .analysis import StoredTables, in_parallel
+from .analysis import StoredTables
+from .forking import in_parallel
 
 
 def figures(plan: Plan, name: str, cores: int) -> None:

@@ -1,6 +1,7 @@
 """Each point's runs, reduced to its rows once, and kept under a digest of what they came from."""
 
 import zipfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import pyarrow as pa
@@ -9,11 +10,13 @@ from ..._experiments.findings import Batch
 from ..._experiments.identity import run_file
 from ..._experiments.spec import Experiment
 from ..._experiments.tabulation import point_batches
+from ..._input.values import InputError
 from ..._store.files import atomic_write
 from ..._study.plan import Folder, Runs
 from ..._study.precision import Goal, Standing
 from ..planning.standings import write_standing
 from ..planning.stock import StoredRuns, rows_folder, rows_name
+from .forking import in_parallel
 
 
 def _point_rows(
@@ -55,7 +58,7 @@ def _standing(spec: Experiment, runs: Runs, goal: Goal, rows: dict[str, pa.Recor
     return goal.judge(made, samples or made, estimates)._replace(all_jammed=jammed == made)
 
 
-def reduce_to_precision(spec: Experiment, results: Folder, runs: Runs, goal: Goal, judged: int) -> None:
+def _reduce_to_precision(spec: Experiment, results: Folder, runs: Runs, goal: Goal, judged: int) -> None:
     """Judge each size after `judged` in turn, up to the first that is enough or the last that is stored."""
     for size in goal.sizes(after=judged):
         first = runs._replace(seeds=goal.first_seeds(size))
@@ -68,6 +71,31 @@ def reduce_to_precision(spec: Experiment, results: Folder, runs: Runs, goal: Goa
         write_standing(results, runs.folder, goal, standing)
         if standing.settled:
             return
+
+
+def reduce_points(
+    spec: Experiment,
+    results: Folder,
+    points: list[Runs],
+    goals: Mapping[str, tuple[Goal, int]],
+    cores: int = 1,
+) -> None:
+    """A damaged run does not keep the other points from their rows. `goals` has the runs judged so far."""
+
+    def fault_at(runs: Runs) -> str | None:
+        try:
+            if runs.folder in goals:
+                _reduce_to_precision(spec, results, runs, *goals[runs.folder])
+            else:
+                reduce(spec, results, runs, rows_folder(results) / rows_name(runs))
+        except InputError as error:
+            return str(error)
+        return None
+
+    # The first point loads the libraries, once for all the workers.
+    faults = [*map(fault_at, points[:1]), *in_parallel(fault_at, points[1:], cores)]
+    if any(faults):
+        raise InputError("\ncrossflow: ".join(dict.fromkeys(filter(None, faults))))
 
 
 def _read(path: Path) -> list[Batch]:

@@ -50,7 +50,7 @@ def core_seconds(plan: Plan, some: Mapping[str, list[Runs]]) -> float:
     return sum(len(runs.seeds) * run_seconds(specs[name], runs) for name, its in some.items() for runs in its)
 
 
-def _reduction_seconds(spec: Experiment, runs: Runs) -> float:
+def reduction_seconds(spec: Experiment, runs: Runs) -> float:
     return 0.05 + len(runs.seeds) * (0.01 + 2e-5 * spec.cost(runs.point).disk_kb)
 
 
@@ -154,7 +154,7 @@ def reduction_jobs(
     jobs = {}
     for name, points in unreduced.items():
         spec = plan.sections[name].spec
-        wholes = [Portion(runs, 0, 1, _reduction_seconds(spec, runs)) for runs in points]
+        wholes = [Portion(runs, 0, 1, reduction_seconds(spec, runs)) for runs in points]
         for number, portions in enumerate(pack(wholes, lengths), 1):
             its = [portion.work for portion in portions]
             jobs[f"{name}/{tag}rows-{number}"] = Job(

@@ -14,6 +14,7 @@ from ..._input.values import InputError
 from ..._input.words import settings
 from ..._study.plan import Plan, Runs, count
 from ..jobs import analysis, drawing
+from ..jobs.forking import in_parallel
 from ..jobs.reduction import reduce
 from ..planning.limits import cores_here
 from ..planning.stock import Stock, StoredRuns, rows_folder, rows_name
@@ -86,7 +87,7 @@ def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -
     with tempfile.TemporaryDirectory(".partial", ".", plan.folder) as scratch:
         rows, made = Path(scratch, "rows"), Path(scratch, "made")
         with tqdm(total=count([runs for _, runs in points]), desc="runs", unit="run") as bar:
-            results = analysis.in_parallel(lambda point: _sound_rows(plan, *point, rows), points, cores)
+            results = in_parallel(lambda point: _sound_rows(plan, *point, rows), points, cores)
             for (name, runs), (seeds, faults) in zip(points, results, strict=True):
                 sound[name] += [runs._replace(seeds=seeds)] * bool(seeds)
                 damaged += faults
