@@ -65,10 +65,9 @@ def _jobs(section: str, keys: dict[str, Any], folder: Path) -> Iterator[tuple[st
     sweep = Sweep(plan, study, "sweep", batch_system(), 1)
     outline = {"name": plan.study.name, "sweep": "sweep", "checkpoint_seconds": 0}
     frozen.freeze(folder / "plan.zip", sweep.orders(outline))
-    [simulation], [reduction] = sweep.simulations, sweep.reductions
+    [simulation] = sweep.simulations
     for name, (step, *arguments) in {
         simulation: ("simulate", simulation),
-        reduction: ("reduce", reduction),
         f"{section}_tables": ("tables", section),
         f"{section}_figures": ("figures", section),
     }.items():

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import json
+import math
 import os
 import sys
 import tempfile
@@ -13,6 +14,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import pandas as pd
+
 from crossflow._experiments.identity import parameters, run_file
 from crossflow._experiments.runs import make_run, save_run
 from crossflow._pipeline import ledger
@@ -20,7 +23,7 @@ from crossflow._pipeline.planning.stock import run_name
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
-from .tools import ROOT, Finished, Rows, baseline, measured, plain_release
+from .tools import ROOT, Finished, Rows, baseline, measured
 
 _ALPHAS = [hundredths / 100 for hundredths in range(1, 9)]
 _SWEEP: dict[str, Any] = {
@@ -30,7 +33,8 @@ _SWEEP: dict[str, Any] = {
     "seeds": 4,
     "steps": 10_000,
 }
-_LOCAL, _DASK = ("--cores", 2), ("--profile", ROOT / "workflow/profiles/dask", "--cores", 2)
+_FIRST_STUDY = _SWEEP | {"alpha": [0.03, 0.06], "M": [128, 256], "steps": 20_000}
+_LOCAL = "--cores", 2
 _CROSSFLOW = Path(sys.executable).with_name("crossflow")
 
 
@@ -42,14 +46,14 @@ def _study(*chevron: dict[str, Any]) -> Iterator[Path]:
         yield path
 
 
-def _snakemake(study: Path, *flags: Any) -> Finished:
-    where = "-s", ROOT / "Snakefile", "-d", study.parent, "--configfile", study
-    return measured(sys.executable, "-m", "snakemake", *flags, *where)
+def _snakemake(study: Path, *flags: Any, snakefile: Path = ROOT / "Snakefile", **options: Any) -> Finished:
+    where = "-s", snakefile, "-d", study.parent, "--configfile", study
+    return measured(sys.executable, "-m", "snakemake", *flags, *where, **options)
 
 
-def _seconds(chevron: dict[str, Any], *flags: Any) -> float:
+def _seconds(chevron: dict[str, Any], *flags: Any, **options: Any) -> float:
     with _study(chevron) as study:
-        return _snakemake(study, *flags).seconds
+        return _snakemake(study, *flags, **options).seconds
 
 
 def _loop_over_the_baseline() -> float:
@@ -61,36 +65,67 @@ def _loop_over_the_baseline() -> float:
     return measured("sh", "-ec", "\n".join(commands), ROOT / "build" / "baseline").seconds
 
 
-def _seconds_of_the_plain_release(chevron: dict[str, Any]) -> float:
-    release = plain_release()
-    with _study(chevron) as study:
-        where = "-s", release / "Snakefile", "-d", study.parent, "--configfile", study
-        environment = os.environ | {"PYTHONPATH": str(release)}
-        return measured(
-            sys.executable, "-m", "snakemake", *_LOCAL, *where, cwd=release, env=environment
-        ).seconds
-
-
 def sweep() -> Rows:
     """128 short runs on two cores, against a shell loop over the C program on one; medians of three"""
-    _seconds(_SWEEP | {"seeds": 1}, *_LOCAL)  # These two fill the caches.
-    _seconds_of_the_plain_release(_SWEEP | {"alpha": 0.05, "seeds": 1})
-    ways = {"to the report": _LOCAL, "to the tables": ("tables", *_LOCAL), "to the report, on dask": _DASK}
+    _seconds(_SWEEP | {"seeds": 1}, *_LOCAL)  # This fills the caches.
+    ways = {"to the report": _LOCAL, "to the tables": ("tables", *_LOCAL)}
     rounds = [
-        (
-            _loop_over_the_baseline(),
-            *(_seconds(_SWEEP, *flags) for flags in ways.values()),
-            _seconds_of_the_plain_release(_SWEEP),
-        )
-        for _ in range(3)
+        (_loop_over_the_baseline(), *(_seconds(_SWEEP, *flags) for flags in ways.values())) for _ in range(3)
     ]
-    for index, way in enumerate(["the C loop", *ways, "version 0.1, to the report"]):
-        ratio = median(seconds[index] / seconds[0] for seconds in rounds)
+    for index, way in enumerate(["the C loop", *ways]):
         yield {
             "sweep": way,
-            "seconds": f"{median(s[index] for s in rounds):.1f}",
-            "over the C loop": f"{ratio:.2f}",
-            "times as fast as 0.1": f"{median(seconds[-1] / seconds[index] for seconds in rounds):.1f}",
+            "seconds": f"{median(seconds[index] for seconds in rounds):.1f}",
+            "over the C loop": f"{median(seconds[index] / seconds[0] for seconds in rounds):.2f}",
+        }
+
+
+def cold_cache() -> Rows:
+    """the README's first sweep, before and after its kernels are compiled"""
+    with tempfile.TemporaryDirectory() as cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        cold, warm = (_seconds(_FIRST_STUDY, *_LOCAL, env=environment) for _ in range(2))
+    yield {"cold (s)": f"{cold:.1f}", "warm (s)": f"{warm:.1f}", "added, over warm": f"{cold / warm - 1:.2f}"}
+
+
+def nothing_to_do() -> Rows:
+    """a finished study, against a Snakefile with one empty rule; medians of three"""
+    with _study(_FIRST_STUDY) as study:
+        (bare := study.with_name("Snakefile")).write_text("rule all:\n    input: []\n")
+        _snakemake(study, *_LOCAL)
+        rounds = [
+            [_snakemake(study, *_LOCAL, snakefile=file).seconds for file in (ROOT / "Snakefile", bare)]
+            for _ in range(3)
+        ]
+    yield {
+        "seconds": f"{median(ours for ours, _ in rounds):.2f}",
+        "over the empty rule": f"{median(ours / empty for ours, empty in rounds):.2f}",
+    }
+
+
+def _outcome(grid: dict[str, Any]) -> tuple[pd.DataFrame, list[float]]:
+    """The main table, and the seconds of every run that was made, whether the table uses it or not."""
+    with _study(grid) as study:
+        _snakemake(study, "chevron_tables", *_LOCAL)
+        plan = Plan(load(study))
+        events = ledger.Reader((study.parent / ledger.ledger_folder(plan.bookkeeping)).iterdir()).update()
+        table = pd.read_parquet(study.parent / plan.table_file("chevron"))
+    return table, [event.seconds for event in events.values()]
+
+
+def precision_saving() -> Rows:
+    """a precision for dtheta0, against the same seeds at every point for the same worst error"""
+    grid = {"update": "ap", "alpha": [0.02, 0.05, 0.08], "M": [64, 128, 256, 512], "steps": "100*M"}
+    table, seconds = _outcome(grid | {"seeds": 4, "precision": {"dtheta0": 0.004}, "max_seeds": 1000})
+    enough = math.ceil((table.n_runs * (table.dtheta0_err / table.dtheta0_err.max()) ** 2).max())
+    outcomes = {"precision": (table, seconds), f"seeds: {enough}": _outcome(grid | {"seeds": enough})}
+    for way, (its_table, its_seconds) in outcomes.items():
+        yield {
+            "study": way,
+            "runs": len(its_seconds),
+            "worst error": f"{its_table.dtheta0_err.max():.4f}",
+            "core-seconds": f"{sum(its_seconds):.1f}",
+            "over precision": f"{sum(its_seconds) / sum(seconds):.1f}",
         }
 
 
