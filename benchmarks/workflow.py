@@ -129,6 +129,23 @@ def precision_saving() -> Rows:
         }
 
 
+def precision_honesty() -> Rows:
+    """250 points run to a precision in the current of a lone street, which is exactly α/(1 + α)"""
+    alphas = {"start": 0.051, "stop": 0.3, "step": 0.001}
+    grid = {"update": "ap", "alpha": alphas, "alpha_north": 0, "M": 16, "steps": 300, "seeds": 4}
+    table, seconds = _outcome(grid | {"precision": {"current": "0.8%"}, "max_seeds": 400})
+    # A lane's entries are a renewal process, whose variance is known too.
+    alpha = table.alpha
+    needed = (1 - alpha) / (alpha * (1 + alpha) * grid["M"] * grid["steps"] * 0.008**2)
+    misses = (table.current - alpha / (1 + alpha)) / table.current_err
+    yield {
+        "reached": int(table.precision_reached.sum()),
+        "scatter over error": f"{math.sqrt((misses**2).mean()):.2f}",
+        "runs needed": f"{needed.min():.0f} to {needed.max():.0f}",
+        "runs made over needed": f"{len(seconds) / needed.sum():.2f}",
+    }
+
+
 def two_cores() -> Rows:
     """a longer sweep with its tables, figures and report, beside the C program run twice at once"""
     study = {"update": "fs", "alpha": 0.05, "M": 640, "seeds": 16, "steps": 200_000}

@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -15,10 +16,11 @@ from crossflow._cli import main
 from crossflow._experiments import NAMES, experiment
 from crossflow._study.model import load
 
-from .projects import ROOT
+from .projects import BIN, ROOT
 from .studies import AP, study
 
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]}
+PAGES = {page.name: page for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])}
+PAGES["config"] = ROOT / "config/README.md"
 
 
 def text(name):
@@ -27,7 +29,8 @@ def text(name):
 
 def blocks(language):
     pattern = re.compile(f"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
-    return [pytest.param(code, id=name) for name in PAGES for code in pattern.findall(text(name))]
+    pages = [name for name in PAGES if name != "recipes.md"]  # They have a test of their own.
+    return [pytest.param(code, id=name) for name in pages for code in pattern.findall(text(name))]
 
 
 @pytest.fixture
@@ -37,6 +40,7 @@ def in_a_project(tmp_path, monkeypatch):
     Path("results/default/tables").mkdir(parents=True)
     table = study("chevron", {"update": AP, "alpha": 0.09, "M": 400, "steps": 100}, seeds=1)["chevron"]
     table.to_parquet("results/default/tables/chevron.parquet")
+    shutil.copytree("results/default", "results/my-study")
 
 
 @pytest.mark.usefixtures("in_a_project")
@@ -73,7 +77,7 @@ def test_example_studies_are_valid(code, tmp_path):
 def test_shipped_studies_are_valid_and_listed():
     for path in ROOT.glob("config/*.yaml"):
         assert load(path).sections()
-        assert f"`{path.name}`" in text("studies.md")
+        assert f"`{path.name}`" in text("config")
     assert list(load(ROOT / "config/config.yaml").sections()) == NAMES
 
 
@@ -89,7 +93,7 @@ def test_every_key_and_column_is_documented():
 
 def test_every_public_name_is_documented():
     for module, page in [(crossflow, "api.md"), (crossflow.theory, "theory.md")]:
-        assert [name for name in module.__all__ if f"| `{name}" not in text(page)] == []
+        assert [name for name in module.__all__ if not re.search(rf"`{name}\b", text(page))] == []
 
 
 @pytest.mark.parametrize("name", PAGES)
@@ -100,3 +104,29 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(name):
         assert target.exists()
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+def test_the_pictures_are_those_that_the_pages_show_and_are_small():
+    shown = runpy.run_path(ROOT / "docs/pictures.py")["shown"]()
+    sizes = {path.stem: path.stat().st_size for path in ROOT.glob("docs/pictures/*")}
+    assert sizes.keys() == {f"{page}--{figure}" for page in shown for figure in shown[page]}
+    assert shown.keys() == {page.stem for page in ROOT.glob("docs/experiments/*.md")}
+    assert max(sizes.values()) < 250_000
+
+
+@pytest.mark.workflow
+def test_the_site_has_formulas_search_and_the_api_and_fails_on_a_broken_link(tmp_path):
+    def build():
+        command = [BIN / "mkdocs", "build", "--config-file", tmp_path / "docs/mkdocs.yml"]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    left_out = shutil.ignore_patterns(".*", "__pycache__", "build", "results", "tests")
+    shutil.copytree(ROOT, tmp_path, dirs_exist_ok=True, ignore=left_out)
+    assert (built := build()).returncode == 0, built.stderr
+    site = tmp_path / "build/site"
+    assert "<msqrt>" in (site / "docs/precision.html").read_text()
+    assert "stopping rule" in (site / "search/search_index.json").read_text()
+    assert "hop_probability" in (site / "docs/reference.html").read_text()
+    (tmp_path / "docs/precision.md").write_text("# Precision\n\n[Broken](sweeps.md#nowhere)\n")
+    assert (built := build()).returncode
+    assert "#nowhere" in built.stderr

@@ -1,15 +1,13 @@
 """A user's own Snakefile runs the study that it names, or says why it cannot."""
 
 import re
-import shutil
 import subprocess
 
-import pandas as pd
 import pytest
 
 from crossflow import describe
 
-from ..projects import BIN, PATIENCE, ROOT
+from ..projects import BIN, PATIENCE
 
 LINES = "{update: ap, rho: 0.05, particles: 3, lines: 010, horizon: 20}"  # Snakemake reads 010 as 8.
 INCLUDE = "include: crossflow.workflow_file()\n"
@@ -35,13 +33,6 @@ def write(folder, snakefile, study=f"global_mode: {LINES}"):
 def grid_in(folder, name):
     [grid] = describe(folder / f"results/{name}/tables/global_mode.parquet")["parameters"]["global_mode"]
     return grid
-
-
-def test_the_shipped_example_adds_a_rule_with_a_key_of_its_own(tmp_path):
-    shutil.copytree(ROOT / "workflow/examples/own-rule", tmp_path, dirs_exist_ok=True)
-    snakemake(tmp_path, "velocities.csv")
-    table = pd.read_parquet(tmp_path / "results/study/tables/torus.parquet")
-    assert pd.read_csv(tmp_path / "velocities.csv").velocity.tolist() == table.velocity.round(3).tolist()
 
 
 def test_a_configfile_line_is_read_as_typed_with_the_snakefiles_changes(tmp_path):

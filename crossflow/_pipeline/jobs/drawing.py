@@ -3,7 +3,7 @@
 from ..._figures.quick import embed_bare_fonts, import_seaborn
 from ..._store.files import atomic_write
 from ..._study.plan import FIGURE_ENDINGS, Plan
-from ..planning.digests import results_digest
+from ..planning.digests import figures_digest
 from .analysis import StoredTables
 from .forking import in_parallel
 
@@ -13,7 +13,7 @@ def figures(plan: Plan, name: str, cores: int) -> None:
     from ..._figures.theme import mark_as_partial, theme
 
     section, sources = plan.sections[name], plan.drawn_from(name)
-    drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {results_digest(plan, *sources)}"
+    drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {figures_digest(plan, name)}"
     if plan.left_out is not None:
         stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ... import __version__
 from ..._experiments.identity import digest
+from ..._figures.user_style import style_text
 from ..._study.plan import Plan
 
 _PACKAGE = Path(__file__).parents[2]
@@ -43,5 +44,9 @@ def results_digest(plan: Plan, *sections: str) -> str:
     return digest([plan.provenance(*sections), _code_digest(True)])
 
 
+def figures_digest(plan: Plan, section: str) -> str:
+    return digest([results_digest(plan, *plan.drawn_from(section)), style_text()])
+
+
 def report_digest(plan: Plan) -> str:
-    return digest([results_digest(plan), plan.study.as_written()])
+    return digest([results_digest(plan), plan.study.as_written(), style_text()])

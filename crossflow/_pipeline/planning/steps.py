@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..._input.values import InputError
 from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan
-from .digests import report_digest, results_digest, tables_digest
+from .digests import figures_digest, report_digest, results_digest, tables_digest
 from .job_list import ANALYSIS_MB, Job, analysis_megabytes
 
 VALIDATION, REPORT = "validation", "report_page"
@@ -74,6 +74,6 @@ def steps_of(plan: Plan) -> dict[str, Step]:
         files = [plan.figure_file(plot, ending) for plot in section.plots for ending in FIGURE_ENDINGS]
         cost = 2 * len(section.plots) + 5 * seconds[name] + memory[name] / 100
         job = Job(cost, memory[name] + held[name], name, after=list(map(tables_rule, plan.drawn_from(name))))
-        steps[figures_rule(name)] = Step(files, results_digest(plan, *plan.drawn_from(name)), job)
+        steps[figures_rule(name)] = Step(files, figures_digest(plan, name), job)
     steps[REPORT] = Step([plan.report], report_digest(plan), Job(2, ANALYSIS_MB, after=list(steps)))
     return steps
