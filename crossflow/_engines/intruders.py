@@ -1,4 +1,4 @@
-"""A pair or a line of E particles in an endless N flow, and what is counted as they cross.
+"""A pair or a line of E particles in an unbounded N flow, and what is counted as they cross.
 
 The leader is in row 0 and acts at whole steps. The others act within the step that its update ends.
 """

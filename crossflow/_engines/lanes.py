@@ -1,4 +1,4 @@
-"""Endless lanes of N particles, crossed by at most one E particle in each row.
+"""Unbounded lanes of N particles, crossed by at most one E particle in each row.
 
 Every particle moves by real hard-core hops, but only what can matter is held in memory, or worked out:
 
@@ -87,7 +87,7 @@ class OutOfRoom(Exception):
 def new_flow(update: str, alpha: float, seed: int, bottom: int, top: int, columns: int, room: Room) -> Flow:
     """A flow with slots for `columns` lanes at once."""
     slots = 1 << (room.lanes * columns).bit_length()
-    parallel = for_update(update, _IS_PARALLEL, "an endless lane")
+    parallel = for_update(update, _IS_PARALLEL, "an unbounded lane")
     flow = Flow(
         parallel=parallel,
         density=free_density(update, alpha),

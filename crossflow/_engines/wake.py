@@ -1,4 +1,4 @@
-"""One E particle in an endless N flow, and the window around it that is counted after each of its hops.
+"""One E particle in an unbounded N flow, and the window around it that is counted after each of its hops.
 
 Each lane is painted onto a tape, with a byte for each step at which a particle would reach the top row. While
 the lane flows freely, its part of the window is then just a stretch of that tape.
@@ -27,7 +27,6 @@ from .lanes import (
     with_enough_room,
 )
 
-BLOCKS = 32
 LONGEST_DWELL = 127  # At the highest density, a longer dwell has a probability below 1e-30.
 LONGEST_PROFILED_DWELL = 3
 _PAINTED_STEPS = 30
@@ -165,6 +164,7 @@ def count_wake(
     update: str,
     alpha: float,
     samples: int,
+    blocks: int,
     columns: range,
     rows: range,
     rng: np.random.Generator,
@@ -172,13 +172,13 @@ def count_wake(
 ) -> WakeCounts:
     """Look at the window of `columns` k and `rows` l just after each of `samples` hops of one particle.
 
-    The rows must include 0.
+    The rows must include 0. The samples are counted in so many equal `blocks`.
     """
     seed, behind = new_seed(rng), max(-columns[0], 1)
     pairs = (LONGEST_PROFILED_DWELL, LONGEST_PROFILED_DWELL)
     shapes = (len(columns), len(rows)), (LONGEST_DWELL + 1,), pairs, (*pairs, len(rows))
     # A first block is thrown away. It lasts until the starting column has left the window.
-    sizes = [behind + 2, *np.diff(np.arange(BLOCKS + 1) * samples // BLOCKS).tolist()]
+    sizes = [behind + 2, *np.diff(np.arange(blocks + 1) * samples // blocks).tolist()]
 
     def simulate(room: Room) -> WakeCounts:
         width = behind + max(columns[-1], 1) + 1
@@ -192,7 +192,7 @@ def count_wake(
                 step, before = _sample_wake(
                     flow, window, step, before, min(_SAMPLES_PER_CALL, size - done), own
                 )
-            progress(block / BLOCKS)
+            progress(block / blocks)
         return WakeCounts(*(count[1:] for count in counts))
 
     return with_enough_room(simulate)

@@ -16,13 +16,13 @@ class Decay(NamedTuple):
     exits: int
 
 
-def tail_start(rho: float, pairs: int, coupled: bool) -> int:
+def tail_start(rho: float, pairs: int, fades_slowly: bool) -> int:
     """The step after which the faster modes bias the fit by much less than its error.
 
-    They fade relative to the slowest at a rate of about ρ, or 2ρ for uncorrelated particles, and must fall
+    They fade relative to the slowest at a rate of about ρ, or 2ρ for most uncorrelated pairs, and must fall
     below the relative error 1/√pairs. In a dense flow the length of a platoon, 1/(1 − ρ), sets the pace.
     """
-    rate = min(rho, 1 - rho) * (1 if coupled else 2)
+    rate = min(rho, 1 - rho) * (1 if fades_slowly else 2)
     return math.ceil(math.log(max(pairs, 1000)) / 2 / rate)
 
 

@@ -13,7 +13,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from .. import _model
 from .._model import Update, for_update
@@ -23,12 +22,21 @@ from ._lane import platoon_length
 # Every infinite sum stops where the probability of its next term falls below this.
 TOLERANCE = 1e-15
 
-# P(n platoons hold m particles or more): the Poisson and binomial tails. scipy.stats has them too, but takes
-# over a second to import.
-_TAILS = {
-    Update.FROZEN_SHUFFLE: lambda m, n, rate: special.gammainc(m, rate * n),
-    Update.ALTERNATING_PARALLEL: lambda m, n, rate: np.where(m > n, 0, special.betainc(m, n - m + 1, rate)),
-}
+
+def _poisson_tail(m: np.ndarray, n: np.ndarray, rate: float) -> np.ndarray:
+    from scipy import special  # It is slow to import, and a figure needs none of it.
+
+    return special.gammainc(m, rate * n)
+
+
+def _binomial_tail(m: np.ndarray, n: np.ndarray, rate: float) -> np.ndarray:
+    from scipy import special
+
+    return np.where(m > n, 0, special.betainc(m, n - m + 1, rate))
+
+
+# P(n platoons hold m particles or more).
+_TAILS = {Update.FROZEN_SHUFFLE: _poisson_tail, Update.ALTERNATING_PARALLEL: _binomial_tail}
 
 
 @dataclass

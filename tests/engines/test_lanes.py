@@ -71,9 +71,9 @@ def test_lanes_follow_the_plain_lattice_hop_for_hop(update, alpha, seed, starts,
     [(0.1, range(-40, 2), range(-2, 3)), (0.8, range(1), range(-40, 31)), (0.4, range(-3, 4), range(1))],
 )
 def test_the_tapes_count_what_a_look_at_each_site_finds(update, alpha, columns, rows):
-    counted = wake.count_wake(update, alpha, 96, columns, rows, np.random.default_rng(1), id).occupied.sum(
-        axis=0
-    )
+    counted = wake.count_wake(
+        update, alpha, 96, 32, columns, rows, np.random.default_rng(1), id
+    ).occupied.sum(axis=0)
     flow = new_flow(
         update, alpha, lanes.new_seed(np.random.default_rng(1)), rows[0], rows[-1], 64, Room(queue=8)
     )
@@ -120,9 +120,9 @@ def test_a_lane_lost_from_the_ring_is_never_silently_redrawn():
 @pytest.mark.parametrize(
     "simulate",
     [
-        lambda rng: wake.count_wake("fs", alpha_for_density("fs", 0.9), 64, range(-9, 2), range(3), rng, id)[
-            0
-        ],
+        lambda rng: wake.count_wake(
+            "fs", alpha_for_density("fs", 0.9), 64, 32, range(-9, 2), range(3), rng, id
+        )[0],
         lambda rng: intruders.follow_line("fs", 0.3, 8, 20_000, rng),
     ],
     ids=["long queues", "a line that spreads"],

@@ -10,6 +10,7 @@ import pytest
 import crossflow
 from crossflow import theory
 from crossflow._experiments.escape import EscapePoint
+from crossflow._experiments.escape.tables import _escape_time
 from crossflow._measure.decay import fit_tail, tail_start
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
@@ -196,3 +197,29 @@ def test_the_phase_does_not_multiply_alternating_parallel_points():
 def test_bad_keys_are_named(keys):
     with pytest.raises(ValueError, match=next(iter(keys))):
         crossflow.simulate("escape", **point(**keys))
+
+
+def test_too_few_exits_are_flagged_unless_none_is_possible():
+    curve, row = results(rho=2e-6, pairs=100, horizon=50)
+    assert (row.escape_time, row.mean_stay_err) == (math.inf, 0)
+    assert math.isfinite(row.escape_time_theory)
+    assert not row.enough_events
+    assert curve.enough_events.tolist() == [True] + [False] * 50
+    for keys in {"update": AP, "pairs": 1000}, {"tau0": 1, "pairs": 1000}, {}:
+        assert results(**keys)[1].enough_events
+    curve = results()[0]
+    assert curve.enough_events[:200].all()
+    assert not curve.enough_events[curve.survival * curve.n_pairs < 19].any()
+
+
+@pytest.mark.parametrize("rho", [0.4, 0.45, 0.499])
+@pytest.mark.parametrize("pairs", [10**4, 10**8])
+def test_the_reference_is_fitted_without_bias_in_a_dense_parallel_flow(rho, pairs):
+    for horizon in range(8, 30):
+        survivors = pairs * theory.survival_uncorrelated(AP, rho, range(horizon + 1))
+        fit = _escape_time(EscapePoint(update=AP, rho=rho, horizon=horizon), False, survivors)
+        assert (
+            not abs(fit["escape_time"] - theory.escape_time_uncorrelated(AP, rho))
+            > fit["escape_time_err"] / 4
+        )
+    assert math.isfinite(fit["escape_time"])

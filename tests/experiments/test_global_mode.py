@@ -8,6 +8,7 @@ import pytest
 
 import crossflow
 from crossflow import theory
+from crossflow._experiments.global_mode.claims import claims
 from crossflow._measure.decay import half_life
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
@@ -92,3 +93,17 @@ def test_one_short_line_has_no_errors_and_refutes_nothing(update):
     assert tables["global_mode"][["bound_err", "angle_err"]].isna().all(axis=None)
     assert not outcomes("global_mode", tables)[1]
     drawn("global_mode", tables)
+
+
+@pytest.mark.parametrize("update", [FS, AP])
+def test_lines_that_were_hardly_blocked_are_flagged(update):
+    tables = study("global_mode", point(update, rho=2e-6, lines=20, horizon=20), point(update))
+    thin = tables["global_mode"].iloc[0]
+    assert (thin.angle, thin.angle_err) == (45, 0)
+    assert tables["global_mode"].enough_events.tolist() == [False, True]
+    assert [claim.reason[:7] for claim in claims(tables) if "tan θ" in claim.claim] == ["Too few", ""]
+
+
+def test_a_bound_fraction_of_zero_has_the_error_of_one_follower():
+    row = study("global_mode", point(FS, rho=0.3, particles=3, lines=5, horizon=3000))["global_mode"].iloc[0]
+    assert (row.bound, row.bound_err) == (0, 1 / 20)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import crossflow
+from crossflow._experiments.wake.claims import claims
 from crossflow._measure.chi_square import reduced_chi_square
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
@@ -118,3 +119,27 @@ def test_a_window_of_one_site_in_an_empty_flow():
 def test_bad_keys_are_named(keys):
     with pytest.raises(ValueError, match=next(iter(keys))):
         crossflow.simulate("wake", **TINY | keys)
+
+
+@pytest.mark.parametrize("update", [FS, AP])
+def test_counts_too_small_for_an_error_are_flagged(update):
+    tables = study("wake", *(TINY | {"update": update, "rho": rho} for rho in (2e-6, 1e-3, 0.1)))
+    wake, dwell = tables["wake"], tables["dwell"]
+    wrong = abs(wake.density - wake.density_exact) > 5 * wake.density_err
+    assert wrong.sum() > 700
+    assert not wake.enough_events[wrong].any()
+    assert wake.enough_events[wake.rho == 0.1].all()
+    assert not dwell.query("probability_err == 0 and probability != probability_theory").enough_events.any()
+    assert tables["wake_error"].enough_events.iloc[[0, 2]].tolist() == [False, True]
+    untested = [claim for claim in claims(tables) if np.isnan(claim.measured_err)]
+    assert {claim.reason.startswith("Too few events") for claim in untested} == {True}
+
+
+@pytest.mark.parametrize(
+    "window",
+    [{"k_min": -200, "k_max": 200, "l_min": -1, "l_max": 1}, {"k_min": -1, "l_min": -200, "l_max": 200}],
+)
+def test_the_largest_windows_hold_the_exact_wake(window):
+    fit = study("wake", TINY | {"rho": 0.2} | window)["wake_error"].iloc[0]
+    assert fit.n_sites > 1100
+    assert abs(fit.chi2 - 1) < SIGMAS * np.sqrt(2 / fit.chi2_dof)

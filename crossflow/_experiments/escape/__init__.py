@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from ..._input.values import Whole, as_real
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
+from ..events import ENOUGH_EVENTS
 from ..keys import FlowPoint, key
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, Plot
@@ -48,7 +49,7 @@ class EscapePoint(FlowPoint):
     pairs: Whole = key(
         "Pairs for each seed; the uncorrelated reference has as many again", default=20_000, ge=1, le=10**10
     )
-    horizon: Whole = key("Time after which a pair counts as censored", "steps", default=1000, ge=1, le=10**6)
+    horizon: Whole = key("Time for which each pair is followed", "steps", default=1000, ge=1, le=10**6)
 
     @field_validator("tau0")
     @classmethod
@@ -77,6 +78,7 @@ EXPERIMENT = Experiment(
     point=EscapePoint,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    samples_per_run=lambda point: point.pairs,
     main_values=MAIN_VALUES,
     raw={
         "exits": Column(f"Pairs by their first exit from the shadow, {_EXITS}", kind=int),
@@ -97,6 +99,7 @@ EXPERIMENT = Experiment(
                     "P_S from the low-density equations; null for the reference and above ρ = 1/2"
                 ),
                 "n_pairs": Column("Pairs, over all seeds", kind=int),
+                **ENOUGH_EVENTS,
             },
         ),
         "escape": Table(
@@ -125,6 +128,7 @@ EXPERIMENT = Experiment(
                 "n_pairs": Column("Pairs, over all seeds", kind=int),
                 "n_censored": Column("Pairs still in the shadow at the horizon", kind=int),
                 "n_behind": Column("Pairs whose second particle left by falling behind", kind=int),
+                **ENOUGH_EVENTS,
             },
         ),
         "exit_times": Table(

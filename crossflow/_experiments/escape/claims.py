@@ -5,9 +5,21 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update
+from ..events import without_error
 from ..findings import Claim, Tables
 from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
 from . import EscapePoint
+from .main_values import FEW_EVENTS
+
+# In units of ρ. The exact escape time is shorter than the low-density one by up to ρ of it.
+_SECOND_ORDER = 1.5
+# In units of 1/(ρt). On exact curves, the slope of ln P_S differs from −1 by up to 1.8.
+_TAIL_CORRECTION = 2.5
+
+
+def _claim(words: str, name: str, measured: float, error: float, predicted: float, **rule: Any) -> Claim:
+    why = without_error(error, FEW_EVENTS)
+    return Claim(words, name, measured, error, predicted, **rule, reason=why)
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -26,19 +38,19 @@ def claims(tables: Tables) -> Iterator[Claim]:
                     yield _tail(name, row, curve)
                 elif row.rho <= FIRST_ORDER_DENSITY and math.isfinite(low := row.escape_time_low_density):
                     claim = "escape time, to first order in ρ"
-                    yield _time(claim, name, row, low, allowance=1.5 * row.rho * low)
+                    yield _time(claim, name, row, low, allowance=_SECOND_ORDER * row.rho * low)
 
 
 def _decay(prefix: str, name: str, row: Any, curve: pd.DataFrame) -> Iterator[Claim]:
     early = curve.loc[min(round(1 / row.rho), row.horizon)]
     error = binomial_error(early.survival_theory, row.n_pairs)
     claim = f"{prefix}survival at t = {'1/ρ' if 1 / row.rho <= row.horizon else 'the horizon'}"
-    yield Claim(claim, name, early.survival, error, early.survival_theory, resolution=0.1)
+    yield _claim(claim, name, early.survival, error, early.survival_theory, resolution=0.1)
 
     # The area under the whole curve. Its error is sound only once many pairs have left.
     error = row.mean_stay_err if row.n_pairs - row.n_censored >= 1000 and row.mean_stay_err else math.nan
     area = row.mean_stay_theory
-    yield Claim(f"{prefix}survival, summed over time", name, row.mean_stay, error, area, resolution=area / 5)
+    yield _claim(f"{prefix}survival, summed over time", name, row.mean_stay, error, area, resolution=area / 5)
 
     if math.isfinite(row.escape_time_theory):
         yield _time(f"{prefix}escape time", name, row, row.escape_time_theory)
@@ -47,7 +59,9 @@ def _decay(prefix: str, name: str, row: Any, curve: pd.DataFrame) -> Iterator[Cl
 def _time(claim: str, name: str, row: Any, predicted: float, allowance: float = 0) -> Claim:
     # With fewer exits the estimate is too skewed to be judged by its standard error.
     error = row.escape_time_err if row.n_fitted >= 400 else math.nan
-    return Claim(claim, name, row.escape_time, error, predicted, predicted / 4, allowance)
+    return _claim(
+        claim, name, row.escape_time, error, predicted, resolution=predicted / 4, allowance=allowance
+    )
 
 
 def _tail(name: str, row: Any, curve: pd.DataFrame) -> Claim:
@@ -60,4 +74,5 @@ def _tail(name: str, row: Any, curve: pd.DataFrame) -> Claim:
     if lateness >= 20 and row.n_censored >= 100:
         slope = math.log(after / before) / math.log(row.horizon / start)
         error = math.sqrt((1 / after - 1 / before) / row.n_pairs) / math.log(row.horizon / start)
-    return Claim("1/t tail: exponent of the survival", name, slope, error, -1, 0.3, allowance=2.5 / lateness)
+    claim = "1/t tail: exponent of the survival"
+    return _claim(claim, name, slope, error, -1, resolution=0.3, allowance=_TAIL_CORRECTION / lateness)

@@ -2,10 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+from ..events import few_events
 from ..main_values import Choice, Value, predicted
 
 if TYPE_CHECKING:
     import pandas as pd
+
+FEW_EVENTS = few_events("pairs, horizon")
 
 
 def _beside_the_reference(escape: "pd.DataFrame") -> "pd.DataFrame":
@@ -21,7 +24,7 @@ MAIN_VALUES = [
     Choice(
         "escape",
         [
-            Value("escape_time", "escape time", reason="reason"),
+            Value("escape_time", "escape time", [FEW_EVENTS], reason="reason"),
             Value("escape_time_lower", "at least"),
             predicted("escape_time_theory", "exact"),
             predicted("escape_time_low_density", "low density"),

@@ -6,10 +6,16 @@ import numpy as np
 
 from ... import theory
 from ..._measure.decay import FEWEST_EXITS, fit_tail, tail_start
+from ..._model import Update
 from ..._store.record import Record
 from ...shadow import Shadow
+from ..events import FEWEST_EVENTS, enough_events
 from ..findings import Rows
 from . import EscapePoint
+
+# Above this density, under alternating parallel, the reference's survival has a mode that oscillates,
+# and fades as slowly as a coupled pair's.
+_OSCILLATING_DENSITY = 0.4
 
 
 def point_rows(point: EscapePoint, runs: Sequence[Record]) -> Iterator[Rows]:
@@ -19,11 +25,16 @@ def point_rows(point: EscapePoint, runs: Sequence[Record]) -> Iterator[Rows]:
     for coupled, (ahead, behind) in zip((True, False), exits, strict=True):
         survivors = len(runs) * point.pairs - np.cumsum(ahead + behind)
         curves, times = _theory(point, coupled)
+        enough = enough_events(survivors / survivors[0], survivors[0], curves["survival_theory"])
+        # The times rest on the exits alone, however few pairs remain.
+        left = survivors[0] - survivors[-1]
+        exits_suffice = left >= FEWEST_EVENTS or (not left and enough[-1])
         parts = {
-            "survival": _survival(survivors) | curves,
+            "survival": _survival(survivors) | curves | {"enough_events": enough},
             "escape": _escape_time(point, coupled, survivors)
             | _mean_stay(survivors, curves["survival_theory"])
             | times
+            | {"enough_events": exits_suffice}
             | {"n_pairs": survivors[0], "n_censored": survivors[-1], "n_behind": behind.sum()},
             "exit_times": _exit_times(survivors),
         }
@@ -56,7 +67,8 @@ def _escape_time(point: EscapePoint, coupled: bool, survivors: np.ndarray) -> di
     if coupled and point.tau0 is None:
         unfitted = "escape_time", "escape_time_err", "escape_time_lower", "fit_start", "n_fitted"
         return dict.fromkeys(unfitted) | {"reason": "tau0 is uniform, so there is no single decay time"}
-    start = tail_start(point.rho, survivors[0], coupled)
+    oscillates = point.update is Update.ALTERNATING_PARALLEL and point.rho > _OSCILLATING_DENSITY
+    start = tail_start(point.rho, survivors[0], coupled or oscillates)
     fit = fit_tail(survivors, start)
     time, reasons = fit.time, []
     if survivors[-1] == survivors[0]:

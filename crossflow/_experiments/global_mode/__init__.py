@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
+from ..events import ENOUGH_EVENTS
 from ..keys import FlowPoint, key
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, Plot
@@ -49,6 +50,7 @@ EXPERIMENT = Experiment(
     point=LinePoint,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    samples_per_run=lambda point: point.lines,
     main_values=MAIN_VALUES,
     raw={
         "sums": Column(f"Sums over the lines, {_MEASURES}", kind=int),
@@ -71,6 +73,7 @@ EXPERIMENT = Experiment(
                     "degrees",
                 ),
                 "angle_theory": _THEORY,
+                **ENOUGH_EVENTS,
             },
         ),
         "global_mode_history": Table(
@@ -81,6 +84,7 @@ EXPERIMENT = Experiment(
                 **with_error("angle", "Angle θ of the mean end-to-end vector, from the vertical", "degrees"),
                 "angle_theory": _THEORY,
                 "n_lines": Column("Lines, over all seeds", kind=int),
+                **ENOUGH_EVENTS,
             },
         ),
     },

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._model import Update
+from ..events import without_error
 from ..findings import Claim, Tables
 from ..points import each_point
 from . import LinePoint
+from .main_values import FEW_EVENTS
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -20,8 +22,9 @@ def claims(tables: Tables) -> Iterator[Claim]:
             # A follower leaves at about ρ/2 a step. Too short a run may lose none, which shows nothing.
             expected = row.n_lines * (row.particles - 1) * min(row.rho * row.horizon, 1) / 2
             error = row.bound_err if expected >= 25 else math.nan
+            claim = "global mode decays: fraction still bound"
             yield Claim(
-                "global mode decays: fraction still bound", name, row.bound, error, 1, relation="below"
+                claim, name, row.bound, error, 1, relation="below", reason=without_error(error, FEW_EVENTS)
             )
             yield _angle("angle of the shadow: tan θ = v", name, history.iloc[0])
 
@@ -31,4 +34,13 @@ def _angle(claim: str, name: str, row: pd.Series) -> Claim:
     enough = row.n_lines * (row.particles - 1) * row.rho >= 25
     error = row.angle_err if enough and row.angle_err else math.nan
     tilt = 45 - row.angle_theory
-    return Claim(claim, name, row.angle, error, row.angle_theory, resolution=tilt / 2, dof=row.n_lines - 1)
+    return Claim(
+        claim,
+        name,
+        row.angle,
+        error,
+        row.angle_theory,
+        resolution=tilt / 2,
+        dof=row.n_lines - 1,
+        reason=without_error(error, FEW_EVENTS),
+    )

@@ -7,6 +7,7 @@ from ... import theory
 from ..._measure.decay import half_life
 from ..._measure.errors import Estimate
 from ..._store.record import Record
+from ..events import FEWEST_EVENTS
 from ..findings import Rows
 from . import LinePoint
 
@@ -18,7 +19,16 @@ def point_rows(point: LinePoint, runs: Sequence[Record]) -> Iterator[Rows]:
         span_moments += run.data["mean_spans"].sum(), np.sum(run.data["mean_spans"] ** 2)
     lines, followers = len(runs) * point.lines, point.particles - 1
     bound, slope = (_for_each_follower(moments[:, i], lines, followers) for i in range(2))
-    shared = {"n_lines": lines, "angle_theory": theory.shadow_angle(point.update, point.rho)}
+    if point.update.scheme.has_phases:
+        # Followers can leave, so a tie between all lines is chance: the error is at least one follower.
+        bound.error[1:][bound.error[1:] == 0] = 1 / (lines * followers)
+    # The events are the blockings, which tilt a line and make it lose followers.
+    enough = lines * followers * point.rho >= FEWEST_EVENTS
+    shared = {
+        "n_lines": lines,
+        "enough_events": enough,
+        "angle_theory": theory.shadow_angle(point.update, point.rho),
+    }
     history = {"t": range(point.horizon + 1), "bound": bound.value, "bound_err": bound.error}
     yield Rows("global_mode_history", point, history | _angle(slope) | shared)
 

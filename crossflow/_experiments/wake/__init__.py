@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
+from ..events import ENOUGH_EVENTS
 from ..keys import FlowPoint, Keys, key
 from ..parts import Parts, lazy
 from ..spec import Cost, Experiment, Plot
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from . import claims, figures, run, tables
 else:
     claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
+
+BLOCKS = 32  # of a run's samples, for the errors
 
 
 class WakePoint(FlowPoint):
@@ -67,6 +70,7 @@ EXPERIMENT = Experiment(
     options=WakeOptions,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    samples_per_run=lambda _point: BLOCKS,
     main_values=MAIN_VALUES,
     raw={
         "occupied": Column("N particles seen, indexed [block, k − k_min, l − l_min]", kind=int),
@@ -89,6 +93,7 @@ EXPERIMENT = Experiment(
                 **with_error("density", "Mean N density just after a hop of the E particle", _DENSITY),
                 "density_theory": Column("The paper's wake, right to first order in ρ", _DENSITY),
                 "density_exact": Column("The exact wake", _DENSITY),
+                **ENOUGH_EVENTS,
             },
         ),
         "dwell": Table(
@@ -98,6 +103,7 @@ EXPERIMENT = Experiment(
                 **with_error("probability", "Fraction of the stays that had this length"),
                 "probability_theory": Column("The paper's r_n, which is exact"),
                 "n_samples": Column("Stays of any length, over all seeds", kind=int),
+                **ENOUGH_EVENTS,
             },
         ),
         "wake_profile": Table(
@@ -113,13 +119,14 @@ EXPERIMENT = Experiment(
                     "The paper's column profile R, which ignores flow correlations", _DENSITY
                 ),
                 "n_samples": Column("Samples with these two stays, over all seeds", kind=int),
+                **ENOUGH_EVENTS,
             },
         ),
         "wake_error": Table(
             "point",
             {
                 "n_runs": Column("Seeds", kind=int),
-                "n_sites": Column("Sites in chi2: those expected to be seen full and empty often", kind=int),
+                "n_sites": Column("Sites in chi2: those with enough counts to be Gaussian", kind=int),
                 "chi2": Column("Reduced χ² of the simulation against the exact wake; 1 if they agree"),
                 "chi2_dof": Column("Its effective degrees of freedom, as neighbouring sites are correlated"),
                 "k": Column("Column of the site where the two theories differ most", "sites", int),
@@ -127,18 +134,19 @@ EXPERIMENT = Experiment(
                 **with_error("density", "Simulated density at that site", _DENSITY),
                 "density_theory": Column("The paper's wake at that site", _DENSITY),
                 "density_exact": Column("The exact wake at that site", _DENSITY),
+                **ENOUGH_EVENTS,
             },
         ),
     },
     plots={
         "wake_map": Plot(
             "The N density around an E particle (triangle) that has just hopped, as in the paper's Fig. 4: "
-            "the paper's theory, the simulation, and what is left after taking off each theory. The noise "
+            "the paper's theory, the simulation, and the simulation minus each theory. The noise "
             "runs in diagonal streaks, as successive samples see the same N particles."
         ),
         "wake_profile": Plot(
             "The density in the column that the E particle has just left, after given stays in it and in the "
-            "column before, as in the paper's Fig. 3. It leaves out the correlations of the incoming flow, "
+            "column before, as in the paper's Fig. 3. Its theory omits the incoming flow's correlations, "
             "which show just above the particle that blocked."
         ),
         "wake_cuts": Plot("The wake along single columns, with the paper's theory and the exact one."),

@@ -1,12 +1,17 @@
 import math
 from collections.abc import Iterator
 
+from ..events import without_error
 from ..findings import Claim, Tables
+from ..main_values import reason
 from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
-from . import WakePoint
+from . import BLOCKS, WakePoint
+from .main_values import FEW_EVENTS
 
-# One run has 32 blocks. More seeds have more, so this errs on the wide side.
-_LEAST_DOF = 31
+# The upper tail of a reduced χ² is longer than a Gaussian's, by about (2/3)(z² − 1)/dof at z standard errors.
+_SKEW = 20
+# In units of ρ². Against the exact wake, the paper's is off by about 1.5 at most, up to FIRST_ORDER_DENSITY.
+_SECOND_ORDER = 2
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -14,7 +19,8 @@ def claims(tables: Tables) -> Iterator[Claim]:
         for row in rows[rows.n <= 3].itertuples():
             r_n = row.probability_theory
             error = binomial_error(r_n, row.n_samples)
-            yield Claim(f"dwell probability r_{row.n}", name, row.probability, error, r_n)
+            why = without_error(error, FEW_EVENTS)
+            yield Claim(f"dwell probability r_{row.n}", name, row.probability, error, r_n, reason=why)
 
     for name, rows in each_point(tables["wake"], WakePoint):
         seen = rows.density[rows.density_exact == 0].sum()
@@ -28,7 +34,8 @@ def claims(tables: Tables) -> Iterator[Claim]:
             row.chi2,
             math.sqrt(2 / row.chi2_dof),
             predicted=1,
-            allowance=20 / row.chi2_dof,  # for the skew of χ², whose upper tail is longer than a Gaussian's
+            allowance=_SKEW / row.chi2_dof,
+            reason="" if row.n_sites else FEW_EVENTS.words,
         )
         if row.rho <= FIRST_ORDER_DENSITY:
             yield Claim(
@@ -38,6 +45,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
                 row.density_err or math.nan,
                 row.density_theory,
                 resolution=row.rho / 4,
-                allowance=2 * row.rho**2,
-                dof=_LEAST_DOF,
+                allowance=_SECOND_ORDER * row.rho**2,
+                dof=BLOCKS - 1,  # that of one run, which errs on the wide side
+                reason=reason(row, FEW_EVENTS),
             )

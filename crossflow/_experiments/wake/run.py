@@ -4,11 +4,11 @@ import numpy as np
 
 from ..._engines.wake import count_wake
 from ..runner import Runner
-from . import WakePoint
+from . import BLOCKS, WakePoint
 
 
 def simulate(point: WakePoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     counts = count_wake(
-        point.update, point.alpha, point.samples, point.columns, point.rows, rng, runner.progress
+        point.update, point.alpha, point.samples, BLOCKS, point.columns, point.rows, rng, runner.progress
     )
     return counts._asdict()

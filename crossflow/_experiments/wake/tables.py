@@ -6,6 +6,7 @@ from ... import theory
 from ..._measure.chi_square import reduced_chi_square
 from ..._measure.errors import Batches, Estimate, jackknife
 from ..._store.record import Record
+from ..events import enough_events
 from ..findings import Rows
 from . import EXPERIMENT, WakePoint
 
@@ -40,6 +41,7 @@ def _wake(point: WakePoint, n_runs: int, occupied: np.ndarray, sizes: np.ndarray
         "density_err": density.error,
         "density_theory": paper,
         "density_exact": exact,
+        "enough_events": enough_events(density.value, sizes.sum(), exact),
     }
     yield Rows("wake", point, sites)
 
@@ -54,11 +56,13 @@ def _dwell(point: WakePoint, dwells: np.ndarray) -> Rows:
     longest = np.flatnonzero(dwells.sum(axis=0))[-1]
     n = np.arange(1, max(longest, 3) + 1)
     probability = _fractions(dwells[:, n], dwells.sum(axis=1))
+    exact = theory.dwell_probability(point.update, point.rho, n)
     values = {
         "n": n,
         "probability": probability.value,
         "probability_err": probability.error,
-        "probability_theory": theory.dwell_probability(point.update, point.rho, n),
+        "probability_theory": exact,
+        "enough_events": enough_events(probability.value, dwells.sum(), exact),
         "n_samples": int(dwells.sum()),
     }
     return Rows("dwell", point, values)
@@ -67,13 +71,15 @@ def _dwell(point: WakePoint, dwells: np.ndarray) -> Rows:
 def _profiles(point: WakePoint, profile: np.ndarray, profiled: np.ndarray) -> Iterator[Rows]:
     for i, j in np.argwhere(profiled.sum(axis=0)):
         density = _fractions(profile[:, i, j], profiled[:, i, j])
+        paper = theory.column_profile(point.update, point.rho, i + 1, j + 1, 0, point.rows)
         values = {
             "n_before": i + 1,
             "n": j + 1,
             "l": point.rows,
             "density": density.value,
             "density_err": density.error,
-            "density_theory": theory.column_profile(point.update, point.rho, i + 1, j + 1, 0, point.rows),
+            "density_theory": paper,
+            "enough_events": enough_events(density.value, profiled[:, i, j].sum(), paper),
             "n_samples": int(profiled[:, i, j].sum()),
         }
         yield Rows("wake_profile", point, values)
