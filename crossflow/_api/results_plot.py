@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._experiments.custom.figures import along_array, experiment_of
 from .._experiments.points import point_labels
-from .._experiments.series import STUDY, keys_of, labelled
+from .._experiments.series import STUDY, keys_of, labelled, noted
 from .._figures.chart import PANEL, Chart, as_typed
 from .._input.values import InputError
 from .results_tables import Where, owner, unknown
@@ -89,9 +90,11 @@ def plot(
     if not x:
         free = [key for key in _indices(rows, keys, None, y) or keys if key not in named]
         x = max(free or keys, key=lambda key: rows[key].nunique())
-    apart = [column for column in (hue, col, row) if column]
-    also = [column for column in (*apart, *_indices(rows, keys, x, y)) if column not in keys]
-    rows = labelled(rows, spec, x, apart, [column for column in (row, col) if column], _ALL, _ALL, also)
+    panel = [column for column in (row, col) if column]
+    also = [column for column in (hue, *panel, *_indices(rows, keys, x, y)) if column]
+    rows = labelled(rows, spec, x, (), panel, _ALL, _ALL, also)
+    if missing_rows := int((~np.isfinite(rows[y].to_numpy(float, na_value=np.nan))).sum()):
+        rows = noted(rows, f"{missing_rows} of {len(rows)} values are null or infinite.")
     for role, column in {"col": col, "row": row}.items():
         if column and rows[column].isna().any():
             rows[column] = point_labels(rows, [column])  # seaborn would drop the nulls

@@ -14,7 +14,7 @@ from .spec import Experiment
 
 STUDY = "study"
 # They set the effort and not the physics, so a series may run through several values. A note then says so.
-_EFFORT = STUDY, "steps", "warmup", "measure_every", "snapshot_at", "on_jam", "samples", "pairs", "lines"
+_EFFORT = "steps", "warmup", "measure_every", "snapshot_at", "on_jam", "samples", "pairs", "lines"
 _NOISE = "hop_probability", "exit_probability"
 # These are named wherever they leave their defaults, since a reader would assume those.
 _UNUSUAL = "alpha_north", "rho_north", "M_north", *_NOISE
@@ -62,7 +62,7 @@ def _at_most(points: pd.DataFrame, column: str, most: int, notes: list[str]) -> 
 
 
 def _named_keys(
-    points: pd.DataFrame, spec: Experiment, along: str, always: set[str]
+    points: pd.DataFrame, spec: Experiment, along: str, always: set[str], also: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """The keys that the labels name, and those of effort that vary and need no naming."""
     fields = spec.point.model_fields if spec.declares_its_columns else {}
@@ -70,6 +70,7 @@ def _named_keys(
         # The one that the study gave has fewer digits.
         given = min("alpha", "rho", key=lambda name: sum(len(repr(value)) for value in points[name]))
         always = always - {"alpha", "rho"} | {given}
+    always |= set(also)
     for name in fields.keys() & set(points) & set(_UNUSUAL):
         keys: Any = points
         if (points[name] != fields[name].get_default(call_default_factory=True, validated_data=keys)).any():
@@ -82,7 +83,7 @@ def _named_keys(
         for name in varying_keys(points, its, apart, always)
     ]
     loose = []
-    for name in _EFFORT if fields else [STUDY]:
+    for name in [*(_EFFORT if fields else ()), STUDY]:
         rest = [key for key in (*named, along) if key != name and key in points]
         if name in named and name not in always and rest and not points.duplicated(rest).any():
             named.remove(name)
@@ -103,13 +104,15 @@ def labelled(
     """The rows that a figure has room for, each with its panel, its series and the figure's notes.
 
     A series runs along one key. Every other key that varies, and those in `always`, is named in the panel's
-    title if it is in `panel`, and else in the legend. `also` are further columns that count as keys.
+    title if it is in `panel`, and else in the legend. Any column in `also` is named, just as it is.
     """
     names = list(dict.fromkeys([*keys_of(table, spec), *also]))
     points, ours = table[names].drop_duplicates(), spec.declares_its_columns
-    named, loose = _named_keys(points, spec, along, {*always, *({"update"} & set(panel) if ours else ())})
+    named, loose = _named_keys(
+        points, spec, along, {*always, *({"update"} & set(panel) if ours else ())}, also
+    )
     notes = [f"The points differ in {', '.join(loose)}."] * bool(loose)
-    words = {name: _setting(points, spec, name, along) for name in named}
+    words = {name: _setting(points, spec, name, "" if name in also else along) for name in named}
     titled = [name for name in named if name in _with_twin(panel, spec)]
     listed = [name for name in named if name not in titled]
     points[PANEL], points[SERIES] = (_joined(points, [words[key] for key in its]) for its in (titled, listed))
@@ -129,18 +132,18 @@ def noted(rows: pd.DataFrame, note: str, wanted: bool = True) -> pd.DataFrame:
 
 def by_point(table: pd.DataFrame, spec: Experiment, most: int = 6, **options: Any) -> pd.DataFrame:
     """A panel for each point."""
-    return labelled(table, spec, panel=keys_of(table, spec), most_panels=most, **options)
+    return labelled(table, spec, panel=list(table), most_panels=most, **options)
 
 
 def pictures(
-    table: pd.DataFrame, spec: Experiment, most: int, always: Collection[str] = ()
+    table: pd.DataFrame, spec: Experiment, most: int, always: Collection[str] = (), also: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
     """For points with up to millions of rows: one labelled row of each, and beside it all its rows."""
-    groups = [rows for _, rows in table.groupby(keys_of(table, spec), dropna=False, sort=False)]
+    groups = [rows for _, rows in table.groupby([*keys_of(table, spec), *also], dropna=False, sort=False)]
     firsts = pd.concat(
         [rows[:1].assign(_group=n) for n, rows in enumerate(groups)] or [table.assign(_group=0)]
     )
-    shown = by_point(firsts, spec, most, always=always)
+    shown = by_point(firsts, spec, most, always=always, also=also)
     return shown, [groups[n] for n in shown["_group"]]
 
 

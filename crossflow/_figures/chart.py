@@ -94,7 +94,7 @@ def _doubts(rows: pd.DataFrame, column: str) -> dict[str, bool]:
         return {f"{column}_reliable": False}
     values = [value for choice in spec.main_values for value in choice.values if value.column == column]
     declared = {doubt.flag: doubt.when for value in values for doubt in value.doubts}
-    return {"warmed_up": False, **(declared or {"errors_reliable": False})}
+    return {"warmed_up": False, "enough_events": False, **(declared or {"errors_reliable": False})}
 
 
 def _axis_words(rows: pd.DataFrame, column: str) -> str:

@@ -90,6 +90,7 @@ def mean_field_growth(tables: Tables, _options: Any) -> Figure:
 
 def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     fields = labelled(tables["mean_field"], EXPERIMENT, "eta", ["M"], most=6)
+    is_square = (fields.get("M_north", fields.M) == fields.M).any()
     from_pattern = fields.dtheta0_pattern.where(fields.equations == LINEARISED)
     parts = [
         fields.assign(
@@ -98,7 +99,7 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
             **{SERIES: "mean field, " + _in_words(fields[SERIES])},
         )
     ]
-    if "chevron" in tables:
+    if "chevron" in tables and is_square:
         rows = nearest_crossings(_comparable(tables, "chevron").dropna(subset="dtheta0"), fields.M.max())
         rows = labelled(rows, chevron.EXPERIMENT, "rho", ["update", "M"], panel=(), most=4)
         parts.append(
@@ -109,7 +110,8 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     chart.pale("rho", "dtheta0_pattern", "linearised, from the pattern", part=0)
     chart.points("rho", "wavelength", part=1, linestyle="none")
     (angles, wavelengths), rhos = chart.axes, np.linspace(0, min(0.5, 1.08 * chart.data.rho.max()))[1:]
-    line(angles, rhos, theory.ideal_tilt(rhos), "ideal mode, 90ρ/π", "--")
+    if is_square:
+        line(angles, rhos, theory.ideal_tilt(rhos), "ideal mode of a square, 90ρ/π", "--")
     level(angles, 0)
     line(
         wavelengths,

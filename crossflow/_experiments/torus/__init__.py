@@ -147,7 +147,17 @@ EXPERIMENT = Experiment(
         ),
         "torus_tilt": Plot(
             "The tilt Δθ on the torus, which symmetry sets to zero. Beside it are the two triangles of "
-            "the open crossing, if the study has a chevron section."
+            "the open crossing, if the study has a chevron section.",
+            wanted=lambda points: any((p.M, p.rho) == (p.M_north, p.rho_north) for p in points),
+        ),
+        "torus_velocity": Plot(
+            "The mean velocity against the density of each species, for the runs that go on after a jam. "
+            "Small marks are single runs, since several states can occur at one density.",
+            wanted=lambda points: len({p.rho for p in points if p.on_jam == "continue"}) > 1,
+        ),
+        "torus_states": Plot(
+            "The last lattice of runs with different velocities v, from free flow to the jam.",
+            wanted=lambda points: len({p.rho for p in points if p.shows_its_states}) > 1,
         ),
     },
 )

@@ -10,11 +10,12 @@ from ..._figures.style import SITES, draw_lattice, sites_of, species_handles
 from .. import chevron
 from ..findings import Tables
 from ..parts import Draw
-from ..series import against_noise, labelled, nearest_crossings, noted, pictures
+from ..series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
 from . import EXPERIMENT
 from .across import MOST_LISTED
 
 _MOST_SITES = 200  # along a side of the snapshot; more would blur the particles
+_ONE_RUN: dict[str, Any] = {"markersize": 2, "alpha": 0.5}
 
 
 def torus_stripes(tables: Tables, _options: Any) -> Figure:
@@ -42,8 +43,11 @@ def torus_order(tables: Tables, _options: Any) -> Figure:
 
 
 def torus_tilt(tables: Tables, _options: Any) -> Figure:
-    parts = [torus := labelled(tables["torus"], EXPERIMENT, "rho", ["M"], most=4)]
-    if "chevron" in tables:
+    every = tables["torus"]
+    symmetric = every[(every.M_north == every.M) & (every.rho_north == every.rho)]
+    torus = labelled(symmetric, EXPERIMENT, "rho", ["M"], most=4)
+    parts = [noted(torus, "Only squares with equal densities are shown.", len(symmetric) < len(every))]
+    if "chevron" in tables and len(torus):
         rows = tables["chevron"].dropna(subset="dtheta0")
         rows = nearest_crossings(
             rows.merge(torus.groupby("update").hop_probability.max().reset_index()), torus.M.max()
@@ -68,6 +72,36 @@ def order_against_noise(tables: Tables, _options: Any) -> Figure:
     return against_noise(tables["torus"], EXPERIMENT, "order", "stripe order")
 
 
-FIGURES: dict[str, Draw] = {
-    draw.__name__: draw for draw in (torus_stripes, torus_order, order_against_noise, torus_tilt)
-}
+def torus_velocity(tables: Tables, _options: Any) -> Figure:
+    chart = Chart(labelled(tables["torus_continued"], EXPERIMENT, "rho", ["M"])).set(ylim=(-0.04, 1.04))
+    chart.points("rho", "velocity", "velocity v (sites per step)")
+    for axes, rows, look in chart.series() if "torus_runs" in tables else ():
+        runs = at_points(tables["torus_runs"], rows)
+        line(
+            axes,
+            runs.rho,
+            runs.velocity,
+            dashes="none",
+            color=look["color"],
+            marker=look["marker"],
+            **_ONE_RUN,
+        )
+        chart.key("a single run", **_ONE_RUN, marker="o")
+    return chart.drawn()
+
+
+def torus_states(tables: Tables, _options: Any) -> Figure:
+    shown, lattices = pictures(tables["torus_states"], EXPERIMENT, 6, ["rho", "M"], also=["seed"])
+    chart, settings = Chart(shown).set(**SITES), [title.split(", ") for title in shown[PANEL]]
+    shared = [words for words in next(iter(settings), []) if all(words in its for its in settings)]
+    chart.notes += [f"In all: {', '.join(shared)}."] * bool(shared)
+    for axes, its, particles in zip(chart.axes, settings, lattices, strict=False):
+        draw_lattice(axes, sites_of(particles))
+        own = [words for words in its if words not in shared]
+        axes.set_title(", ".join([*own, f"v = {particles.velocity.iloc[0]:.2f}"]))
+    chart.keys |= {handle.get_label(): handle for handle in species_handles()}
+    return chart.drawn()
+
+
+_PLOTS = torus_stripes, torus_order, order_against_noise, torus_tilt, torus_velocity, torus_states
+FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in _PLOTS}

@@ -34,11 +34,10 @@ def _outline_regions(axes: Axes, height: int, width: int) -> None:
 
 def snapshot(tables: Tables, _options: Any) -> Figure:
     shown, lattices = pictures(tables["snapshot"], EXPERIMENT, 4, _NAMED)
-    chart = Chart(shown, shown, shown)
     if shown.empty:
-        for axes in chart.axes:
-            axes.set(**SITES)
-            say(axes, "the table snapshot has no particle")
+        say((chart := Chart(shown).set(**SITES)).axes[0], "no particle, or no snapshot here: see snapshot_at")
+        return chart.drawn()
+    chart = Chart(shown, shown, shown)
     runs = at_points(tables["chevron_runs"], shown)
     for (_, point), particles, (whole, zoom, band) in zip(
         shown.iterrows(), lattices, chart.axes.reshape(3, -1).T, strict=False
