@@ -39,15 +39,15 @@ def held_job_among(processes):
 
 
 class HeldJobs(Project):
-    """No job is retried, so a study that succeeds has used up no attempt."""
+    """By default no job is retried, so a study that succeeds has used up no attempt."""
 
     def __init__(self, folder, jobs=1, on_sigterm=_SAVE, **environment):
         super().__init__(folder, {"jobs": jobs}, **environment)
         (folder / "Snakefile").write_text(_SNAKEFILE)
         (folder / "job.sh").write_text(_JOB.format(on_sigterm=on_sigterm))
 
-    def start(self, *flags, **options):
-        return super().start(*flags, "--retries", 0, snakefile="Snakefile", **options)
+    def start(self, *flags, retries=0, **options):
+        return super().start(*flags, "--retries", retries, snakefile="Snakefile", **options)
 
     def noted(self, kind):
         """The shells' ids in `starts` or `saves`. SLURM's node has ids of its own, so never signal these."""

@@ -204,6 +204,9 @@ class Project:
     def has_started_a_run(self):
         return any(self.results.glob(".workflow/ledger/*/*"))
 
+    def locks(self):
+        return list(self.folder.glob(".snakemake/locks/*"))
+
     def checkpoints(self):
         return list(self.results.glob("checkpoints/*"))
 

@@ -27,7 +27,7 @@ sbatch: error: Batch job submission failed: Job violates accounting/QOS policy (
 END
 exit 1"""
 
-_HOST = socket.gethostname().split(".")[0]
+HOST = socket.gethostname().split(".")[0]
 _PATH = f"{BIN}:{os.environ['PATH']}:/usr/sbin"
 _IN_A_NAMESPACE = "setpriv", "--pdeathsig=KILL", "unshare", "--pid", "--mount-proc", "--kill-child"
 # A namespace's first process must reap its orphans, as a shell does.
@@ -85,7 +85,7 @@ def _prepare(folder):
     folder.chmod(0o755)
     (folder / "munge.key").touch(0o600)
     (folder / "munge.key").write_bytes(os.urandom(128))
-    settings = {"host": _HOST, "ports": free_ports(2), "folder": folder}
+    settings = {"host": HOST, "ports": free_ports(2), "folder": folder}
     (folder / "slurm.conf").write_text(_CONFIGURATION.format(**settings))
     # Snakemake's job-step plugin drops SLURM_CONF before it calls srun.
     srun, configuration = shlex.quote(shutil.which("srun")), shlex.quote(str(folder / "slurm.conf"))
@@ -138,9 +138,14 @@ def private_slurm():
             kill(victims := freeze(node.pid))
             wait_until(lambda: all(map(is_gone, victims)))
             # SLURM would take SlurmdTimeout to come to the same.
-            ask("scontrol", "update", f"NodeName={_HOST}", "State=DOWN", "Reason=dead")
+            ask("scontrol", "update", f"NodeName={HOST}", "State=DOWN", "Reason=dead")
             yield
             node = start(*_NODE)
+
+        def configure(line):
+            with (folder / "slurm.conf").open("a") as file:
+                print(line, file=file)
+            ask("scontrol", "reconfigure")
 
         def stand_in(command, script):
             """Puts a shell script before a command. It may go on to the real one, which is $real."""
@@ -162,6 +167,7 @@ def private_slurm():
         yield SimpleNamespace(
             environment=environment,
             ask=ask,
+            configure=configure,
             dead_node=dead_node,
             jobs=jobs,
             outage=outage,

@@ -2,9 +2,11 @@
 
 import re
 
+import pytest
+
 from ..held_jobs import HeldJobs
 from ..projects import ONE_RUN, Project, press_control_c, wait_for
-from ..slurm import AT_THE_SUBMIT_LIMIT, SLURM
+from ..slurm import AT_THE_SUBMIT_LIMIT, HOST, SLURM
 
 
 def test_the_study_outlasts_an_outage_and_a_preemption(tmp_path, slurm):
@@ -56,11 +58,47 @@ def test_a_refusal_that_cannot_pass_ends_the_study_at_once(tmp_path, slurm):
     assert (tmp_path / "submissions").read_text() == "\n"
 
 
-def test_a_job_too_long_for_its_partition_ends_the_study_with_the_mend(tmp_path, slurm):
+def test_a_job_too_long_for_its_partition_ends_the_study_with_the_fix(tmp_path, slurm):
     project = HeldJobs(tmp_path, **slurm.environment)
     terminal = project.run(*SLURM, "--default-resources", "slurm_partition=short", fails=True)
     assert "5 minutes are more than partition short allows. Lower max_job_hours" in terminal
     assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
+
+
+@pytest.mark.parametrize(
+    ("reason", "words"),
+    [
+        ("QOSMaxWallDurationPerJobLimit", "5 minutes are more than its QOS allows. Lower max_job_hours"),
+        ("AssocMaxWallDurationPerJobLimit", "5 minutes are more than your association (account) allows"),
+        ("QOSMaxMemoryPerJob", "more than its QOS allows, with 100 MB of memory"),
+    ],
+)
+def test_a_job_over_a_limit_of_the_accounting_ends_the_study_with_the_fix(tmp_path, slurm, reason, words):
+    """The reasons are those that SLURM 22.05 gave with an accounting database."""
+    project = HeldJobs(tmp_path, **slurm.environment)
+    slurm.stand_in("sbatch", 'set -- --hold "$@"')
+    waits = "QOSMaxJobsPerUserLimit"
+    script = f'[ -e asked ] && why={reason} || why={waits}; case "$*" in *%r*) touch asked;; esac'
+    slurm.stand_in("squeue", script + '; "$real" "$@" | sed -E "s/JobHeld[A-Za-z]+/$why/"; exit')
+    terminal = project.run(*SLURM, fails=True)
+    assert terminal.index(f"SLURM holds them back for: {waits}") < terminal.index(words)
+    assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
+
+
+def test_the_study_goes_on_when_its_only_node_is_back(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    slurm.stand_in("sbatch", 'set -- --no-requeue "$@"')
+    # With an accounting database, this is how the plugin learns which node has failed.
+    slurm.stand_in("sacct", f'case "$*" in *nodelist*) touch node_named; echo {HOST}; exit;; esac')
+    with project.start(*SLURM, retries=1) as snakemake:
+        project.wait_for_start(snakemake)
+        with slurm.dead_node():
+            project.wait_for_words(snakemake, "SLURM holds them back for")
+        project.wait_for_start(snakemake, 2)
+        project.finish(snakemake)
+    assert (tmp_path / "node_named").exists()
+    assert len(slurm.jobs("NODE_FAIL")) == 1
+    assert "will be excluded" not in project.terminal()
 
 
 def test_control_c_during_a_status_check_ends_the_jobs_on_a_node_without_a_home(tmp_path, slurm):

@@ -8,6 +8,8 @@ show-failed-logs: true
 # The default, sacct, hangs on a cluster without accounting.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 10
+# A query that fails is made again at the next poll.
+slurm-status-attempts: 1
 
 # If your cluster needs them:
 # default-resources:

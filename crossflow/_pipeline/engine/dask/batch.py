@@ -118,11 +118,13 @@ class BatchJobs(SchedulerPlugin):
     def _explain_the_wait(self, queue: dict[str, slurm.QueuedJob]) -> None:
         numbers = [batch.job.job_id for batch in self._jobs]
         listed = [queue[number] for number in numbers if number in queue]
-        if never := [job for job in listed if job.asks_for_too_long]:
-            raise WorkflowError(
-                f"SLURM will never start the workers (PartitionTimeLimit). Lower jobqueue.slurm.walltime in "
-                f"dask's configuration to what partition {never[0].partitions} allows."
-            )
+        for job in listed:
+            if job.exceeded_limit:
+                setting = "walltime" if slurm.is_about_time(job.reason) else "cores or memory"
+                raise WorkflowError(
+                    f"SLURM will never start the workers ({job.reason}). Lower jobqueue.slurm.{setting} in "
+                    f"dask's configuration to what {job.exceeded_limit} allows."
+                )
         states = {f"{job.state}: {job.reason}".removesuffix(": None") for job in listed}
         detail = f" ({', '.join(sorted(states))})" if states else ""
         self._notices.say("wait", f"No dask worker yet. Waiting for batch job {', '.join(numbers)}{detail}")

@@ -4,7 +4,7 @@ import logging
 import re
 import threading
 import traceback
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, ClassVar
@@ -18,8 +18,12 @@ from .notices import Notices
 
 # In units of the shortest poll, which is 10 s in the profile.
 _POLLS_BETWEEN_SUBMISSIONS, _LONGEST_POLL, _POLLS_BETWEEN_NOTICES = 3, 6, 60
+_SIGNAL_SECONDS = 1
 _SBATCH_WORDS = re.compile(r"The error message was '(.*?)'\.\n +sbatch call:", re.DOTALL)
 _REFUSED_ARRAY = "Part of failed array sbatch submission"
+_NODES_ARE_EXCLUDED = re.compile("Failed nodes will be excluded.*")
+_OR_ELSEWHERE = "or choose another slurm_partition, slurm_qos or slurm_account."
+_ASK_FOR_LESS_TIME = f"Lower max_job_hours in the study, {_OR_ELSEWHERE}"
 
 
 def _with_traceback(record: logging.LogRecord) -> bool:
@@ -41,6 +45,15 @@ class PatientExecutor(Executor):
         self._reported: set[str] = set()
         logger.addFilter(_with_traceback)
         super().__init__(workflow, logger)
+
+    @property
+    def _failed_nodes(self) -> set[str]:
+        """The user's own, as a copy. The plugin would add a failed node for good, even the only one."""
+        return set(self._excluded_nodes)
+
+    @_failed_nodes.setter
+    def _failed_nodes(self, nodes: set[str]) -> None:
+        self._excluded_nodes = nodes
 
     def run_job(self, job: Any) -> None:
         if self._stopping.is_set():
@@ -70,7 +83,8 @@ class PatientExecutor(Executor):
             self._stopping.wait(_POLLS_BETWEEN_SUBMISSIONS * self._poll_seconds)
             self._submit_again(job)
         else:
-            self._give_up(f"SLURM refused a job:\n{words}")
+            advice = f"\n{_ASK_FOR_LESS_TIME}" if slurm.is_about_time(words) else ""
+            self._give_up(f"SLURM refused a job:\n{words}{advice}")
 
     def _give_up(self, cause: str) -> None:
         if not self._stopping.is_set():
@@ -87,7 +101,7 @@ class PatientExecutor(Executor):
             self._refused(job_info.job, msg)
         else:
             self._reported.add(job_info.external_jobid)
-            super().report_job_error(job_info, msg, **details)
+            super().report_job_error(job_info, _NODES_ARE_EXCLUDED.sub("", msg), **details)
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
         queue = None
@@ -97,7 +111,10 @@ class PatientExecutor(Executor):
             if active_jobs and not self._submitted_job_clusters:
                 queue = slurm.queue(f"--name={self.run_uuid}")
                 self._notices.end("outage", "SLURM answers again.")
+                self._explain_the_wait(queue.values())
         except slurm.SlurmError as error:
+            if self._stopping.wait(_SIGNAL_SECONDS):  # The same Ctrl-C has ended squeue.
+                return
             self._notices.say("outage", f"SLURM does not answer. The study waits for it:\n{error}")
             if slurm.is_outage(str(error)):
                 for submitted in active_jobs:
@@ -110,6 +127,11 @@ class PatientExecutor(Executor):
         for submitted in unsettled:
             if submitted.external_jobid not in self._reported and self._is_alive(submitted, queue):
                 yield submitted
+
+    def _explain_the_wait(self, jobs: Collection[slurm.QueuedJob]) -> None:
+        reasons = sorted({job.reason for job in jobs if job.is_held_up and not job.exceeded_limit})
+        if reasons and not any(job.state == "RUNNING" for job in jobs):
+            self._notices.say("wait", f"No job is running. SLURM holds them back for: {'; '.join(reasons)}")
 
     def _replace_if_preempted(self, submitted: Any, queue: dict[str, slurm.QueuedJob]) -> bool:
         """A job that SLURM requeues never rests in this state."""
@@ -131,11 +153,16 @@ class PatientExecutor(Executor):
             else:
                 self.report_job_error(submitted, f"SLURM job {number} ended without its output. ")
             return False
-        if queue[number].asks_for_too_long:
+        if owner := queue[number].exceeded_limit:
+            reason, minutes = queue[number].reason, job.resources.get("runtime")
             self._give_up(
-                f"SLURM will never start job {number} (PartitionTimeLimit): {job.resources.get('runtime')} "
-                f"minutes are more than partition {queue[number].partitions} allows. "
-                "Lower max_job_hours in the study, or choose another slurm_partition."
+                f"SLURM will never start job {number} ({reason}): "
+                + (
+                    f"{minutes} minutes are more than {owner} allows. {_ASK_FOR_LESS_TIME}"
+                    if slurm.is_about_time(reason)
+                    else f"it asks for more than {owner} allows, with {job.resources.get('mem_mb')} MB of "
+                    f"memory. Make the runs smaller, {_OR_ELSEWHERE}"
+                )
             )
         return True
 

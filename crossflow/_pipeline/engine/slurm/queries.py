@@ -13,6 +13,10 @@ _OUTAGE = re.compile(
 _BUSY = re.compile(r"(Max|Grp)SubmitJob|(?i:temporarily|try again|inactive or drain)")
 # SLURM says this of every limit, and names the limit on a line of its own if it can.
 _SOME_LIMIT, _NAMED_LIMIT = "job submit limit", re.compile(r"\b(QOS|Assoc)?(Max|Min|Grp)[A-Z]")
+# The limits on a single job, which no waiting lifts.
+_ON_TIME = re.compile(r"PartitionTimeLimit|(QOS|Assoc)Max(WallDuration|\w+Minutes)PerJob")
+_ON_SIZE = re.compile(r"(QOS|Assoc)Max\w+Per(Job|Node)")
+_USUAL_REASONS = "None", "Priority", "Resources"
 
 
 class SlurmError(Exception):
@@ -25,10 +29,23 @@ class QueuedJob(NamedTuple):
     partitions: str
 
     @property
-    def asks_for_too_long(self) -> bool:
-        """By default SLURM accepts such a job, and never starts it."""
+    def exceeded_limit(self) -> str:
+        """Whose limit keeps it from ever starting, if any does. By default SLURM accepts such a job."""
+        is_over = _ON_TIME.match(self.reason) or _ON_SIZE.match(self.reason)
         # Of several partitions, the reason tells of one only.
-        return (self.state, self.reason) == ("PENDING", "PartitionTimeLimit") and "," not in self.partitions
+        if self.state != "PENDING" or "," in self.partitions or not is_over:
+            return ""
+        owners = {"QOS": "its QOS", "Assoc": "your association (account)", "": f"partition {self.partitions}"}
+        return next(words for prefix, words in owners.items() if self.reason.startswith(prefix))
+
+    @property
+    def is_held_up(self) -> bool:
+        """By more than other jobs."""
+        return self.state == "PENDING" and self.reason not in _USUAL_REASONS
+
+
+def is_about_time(words: str) -> bool:
+    return bool(_ON_TIME.search(words)) or "time limit is invalid" in words
 
 
 def is_outage(words: str) -> bool:
