@@ -7,13 +7,10 @@ import psutil
 from .projects import PATIENCE, Project, wait_for
 
 _SNAKEFILE = """
-from crossflow._pipeline.engine import slurm
-
-if workflow.is_main_process:
-    slurm.prepare(workflow)
+from crossflow._pipeline.engine.backend import prepare
 
 rule all:
-    input: expand("{n}.done", n=range(config["jobs"]))
+    input: lambda _: prepare(workflow) or expand("{n}.done", n=range(config["jobs"]))
 
 rule hold:
     output: "{n}.done"

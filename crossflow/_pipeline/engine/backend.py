@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Callable
 from typing import Any
+
+from snakemake_interface_executor_plugins.settings import SharedFSUsage
 
 from ..planning.limits import ASSUMED_SLOTS, Backend, batch_system, cores_here, workstation
 
@@ -32,3 +35,18 @@ def backend_of(workflow: Any) -> Backend:
     if settings.scheduler or settings.scheduler_file:
         return dask
     return dask._replace(slots=max(1, min(settings.workers or cores or slots, cores_here())), shared=False)
+
+
+def prepare(workflow: Any, is_needless: Callable[[Any], bool] = lambda _job: False) -> None:
+    """Call this once the executor is known, before it starts. It holds under any profile.
+
+    SLURM gets no job that `is_needless` when its turn comes. That job's outputs are touched instead.
+    """
+    if workflow.executor_plugin.name == "slurm":
+        from .slurm.executor import PatientExecutor
+
+        PatientExecutor.is_needless = staticmethod(is_needless)
+        workflow.executor_plugin.executor = PatientExecutor
+    # Otherwise jobs read the Snakefile from a cache in the user's home, which a node may not have.
+    storage = workflow.storage_settings
+    storage.shared_fs_usage = frozenset(storage.shared_fs_usage) - {SharedFSUsage.SOURCE_CACHE}

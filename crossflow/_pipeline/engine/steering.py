@@ -26,8 +26,7 @@ from ..planning.limits import cores_here
 from ..planning.standings import current_plan
 from ..planning.steps import figures_rule
 from ..sweep import Sweep
-from . import slurm
-from .backend import backend_of
+from .backend import backend_of, prepare
 from .study_source import StudySource, notes_on
 
 
@@ -75,7 +74,6 @@ class Steering:
             },
         }
         self.rule_names: dict[str, str] = {}  # ours, and what a `use rule ... as` has made of each
-        slurm.prepare(workflow, self._is_needless)
 
     @cached_property
     def sweep(self) -> Sweep:
@@ -91,6 +89,7 @@ class Steering:
             sweep.stale = []
         self._overrule(sweep)
         if workflow.executor_plugin and not workflow.touch:
+            prepare(workflow, self._is_needless)
             _lift_the_default_rate_limit(workflow.scheduling_settings)
             self._announce(sweep, notes, "simulate" in forced)
             self._add_handlers(sweep)
