@@ -1,6 +1,7 @@
 """What became of each attempt at a run: a line of JSON for each event, in a file for each job.
 
-It serves the progress, `status` and the list of failures. What is to do never depends on it.
+It serves the progress, `status`, the list of failures and the jobs' lengths. What is to do never depends
+on it.
 """
 
 import json
@@ -13,6 +14,7 @@ from typing import Any, NamedTuple
 
 STARTED, DONE, FAILED, PAUSED = "started", "done", "failed", "paused"
 NOTICE = "notice"  # words for the terminal, in `cause`; a job on a cluster has no other way to it
+SIGNALLED = "signalled"  # told to stop after `seconds`, which it may not live to report
 
 
 class Event(NamedTuple):
@@ -41,17 +43,18 @@ def record(file: Path, run: str, kind: str, **facts: Any) -> None:
 
 
 class Reader:
-    """Follows the files in some folders. `latest` has the last event of each run."""
+    """Follows the files in some folders, or those of one job. `latest` has the last event of each run."""
 
-    def __init__(self, folders: Iterable[Path]) -> None:
-        self._folders, self._read = list(folders), dict[str, int]()
+    def __init__(self, folders: Iterable[Path], job: str = "") -> None:
+        self._folders, self._job, self._read = list(folders), job, dict[str, int]()
         self.latest: dict[str, Event] = {}
         self.notices: list[str] = []
+        self.stopped_after: dict[str, list[float]] = {}  # seconds, for each attempt at a run
 
     def _new_lines(self) -> Iterator[bytes]:
         for folder in self._folders:
             with suppress(OSError), os.scandir(folder) as entries:
-                for entry in entries:
+                for entry in (entry for entry in entries if self._job in ("", entry.name)):
                     if entry.stat().st_size > (start := self._read.get(entry.path, 0)):
                         with Path(entry.path).open("rb") as file:
                             file.seek(start)
@@ -70,6 +73,8 @@ class Reader:
                 continue
             if event.kind == NOTICE:
                 self.notices.append(event.cause)
+            elif event.kind == SIGNALLED:
+                self.stopped_after.setdefault(event.run, []).append(event.seconds)
             elif event.run not in self.latest or event.time >= self.latest[event.run].time:
                 self.latest[event.run] = event
         return self.latest

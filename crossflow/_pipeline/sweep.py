@@ -12,12 +12,20 @@ from .._input.words import counted, first_few
 from .._study.plan import Plan, Runs, count
 from . import ledger
 from .planning import checkpoints, frozen
-from .planning.job_list import Job, core_seconds, reduction_jobs, reduction_seconds, simulation_jobs
+from .planning.job_list import (
+    Job,
+    core_seconds,
+    learned_seconds,
+    reduction_jobs,
+    reduction_seconds,
+    simulation_jobs,
+)
 from .planning.limits import Backend, Limits, workstation
 from .planning.ownership import Ownership
 from .planning.standings import update_seeds
 from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
 from .planning.stock import Stock, names_in, rows_folder, rows_name, run_name
+from .planning.timings import Timings
 from .progress.meter import Progress
 
 Say = Callable[[str], None]
@@ -68,6 +76,7 @@ class Sweep:
         self._add_jobs(self.stock.missing, unreduced, f"{name}/")
         self._ledger = ledger.ledger_folder(plan.bookkeeping) / name
         self._progress: Progress | None = None
+        self._timings = Timings(plan, name)
 
     def _stale_steps(self, forced: Collection[str]) -> list[str]:
         stale = [*forced, *(tables_rule(name) for name, runs in self.stock.missing.items() if runs)]
@@ -146,6 +155,13 @@ class Sweep:
             job.memory_mb < _SMALL_MB for job in jobs
         )
 
+    def seconds_of(self, name: str, attempt: int) -> float:
+        """A job's time, in the light of the runs that have ended or were stopped since it was planned."""
+        if attempt > 1:
+            self._timings.update()
+        job = self.jobs[name]
+        return learned_seconds(self.plan, job, self._timings) if name in self.simulations else job.seconds
+
     def before(self, name: str) -> list[str]:
         """The jobs that a job or step waits for."""
         job = self.jobs[name]
@@ -194,7 +210,7 @@ class Sweep:
             self._progress.add(left, seconds)
         elif left:
             self._progress = Progress(self._ledger, stored, left, seconds, self.limits.backend.slots)
-            self._progress.start(self._say)
+            self._progress.start(self._say, self._timings)
 
     def _failures(self, failed_jobs: Collection[str]) -> list[ledger.Event]:
         """A run of a failed job that is still marked as started was lost with that job."""
@@ -222,7 +238,8 @@ class Sweep:
         checkpoints.remove_spent(self.plan)
         if self._progress:
             self._progress.stop()
-        plan, lines = self.plan, []
+        self._timings.update()
+        plan, lines = self.plan, list(self._timings.advice().values())
         undone = [rule for rule in self.stale if not step_receipt(plan, rule).exists()]
         if succeeded and REPORT not in undone:
             with suppress(OSError):

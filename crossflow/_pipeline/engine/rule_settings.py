@@ -124,7 +124,8 @@ class RuleSettings(Folder):
 
     def minutes(self, rule: str = "") -> Callable[[Any, int], int]:
         def request(wildcards: Any, attempt: int) -> int:
-            seconds = self._cost(rule or wildcards.job)["seconds"]
+            name, steering = rule or wildcards.job, self._steering
+            seconds = steering.sweep.seconds_of(name, attempt) if steering else frozen.part(name)["seconds"]
             return minutes_asked(seconds, self._outline["most_minutes"], attempt)
 
         return request

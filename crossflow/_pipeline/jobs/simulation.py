@@ -3,7 +3,10 @@
 Snakemake deletes the outputs of a job that fails, so it is told of a receipt only, and never of a run.
 """
 
+import ctypes
+import faulthandler
 import mmap
+import multiprocessing
 import os
 import signal
 import sys
@@ -17,21 +20,39 @@ from typing import Any, NoReturn
 from ..._experiments.identity import run_file
 from ..._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
 from ..._input.values import InputError
-from ..._input.words import counted, settings
+from ..._input.words import counted, duration, settings
 from ..._study.plan import Folder, Runs
 from .. import ledger
 from ..planning import frozen
 from ..planning.job_list import run_seconds
 from ..planning.stock import checkpoint_file, run_name
 
-_STOPPING = signal.SIGINT, signal.SIGTERM
-_MOST_SHOWN = 5
+# Under `nohup` a closed terminal stops nothing.
+_STOPPING = (
+    signal.SIGINT,
+    signal.SIGTERM,
+    *[signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN),
+)
+_MOST_SHOWN, _MOST_WORKERS_OUTLASTED = 5, 3
 # What the worker shares with its parent.
-_NEXT, _BUSY, _FAILURES = range(3)
+_NEXT, _BUSY, _FAILURES, _BEGAN_MILLISECONDS = range(4)
 
 
 def cause_of(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError | OSError) else f"{type(error).__name__}: {error}"
+
+
+def _flush() -> None:
+    """What compiled code has printed waits in the C library, and os._exit would drop it."""
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()
+    ctypes.CDLL(None).fflush(None)
+
+
+def _forget_our_handlers() -> None:
+    """In a process that a run forks, as for a pool."""
+    for number in _STOPPING:
+        signal.signal(number, signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL)
 
 
 class _Job:
@@ -42,9 +63,10 @@ class _Job:
         self.ledger = (
             ledger.ledger_folder(self.results.bookkeeping) / self.outline["sweep"] / name.replace("/", "-")
         )
-        self.state = memoryview(mmap.mmap(-1, 3 * 8)).cast("q")
+        self.state = memoryview(mmap.mmap(-1, 4 * 8)).cast("q")
         self.deadline = monotonic() + (self.order["pause_after"] or float("inf"))
         self.parent, self.stopped_by, self.can_pause = os.getpid(), 0, False
+        self.terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace")
 
     def note(self, kind: str, **facts: Any) -> None:
         _, folder, seed = self.runs[self.state[_NEXT]]
@@ -59,7 +81,7 @@ class _Job:
         self.note(ledger.FAILED, cause=cause, **self.whereabouts())
         self.state[_FAILURES] += 1
         words = f"crossflow: {self.whereabouts()['point']}: {cause}"
-        for stream in (sys.stdout, sys.stderr)[: 1 + (self.state[_FAILURES] <= _MOST_SHOWN)]:
+        for stream in (sys.stdout, self.terminal)[: 1 + (self.state[_FAILURES] <= _MOST_SHOWN)]:
             with suppress(OSError):
                 print(words, file=stream, flush=True)
 
@@ -72,9 +94,24 @@ class _Job:
         return bool(self.stopped_by) or monotonic() > self.deadline or os.getppid() != self.parent
 
     def on_signal(self, number: int, _frame: FrameType | None) -> None:
-        self.stopped_by = number
-        if not self.can_pause:
+        """One signal comes from the terminal or the batch system, and then again from the parent."""
+        is_first, self.stopped_by = not self.stopped_by, number
+        if is_first and not self.can_pause:
             raise KeyboardInterrupt
+
+    def refuse_if_it_outlasts_workers(self, run: str, key: str | None) -> None:
+        """dask would start it again on each new worker, without end."""
+        if (limit := self.order["worker_seconds"]) == float("inf"):
+            return
+        (reader := ledger.Reader([self.ledger.parent], self.ledger.name)).update()
+        attempts = [seconds for seconds in reader.stopped_after.get(run, []) if seconds > limit / 2]
+        if len(attempts) >= _MOST_WORKERS_OUTLASTED:
+            raise InputError(
+                f"it takes more than {duration(max(attempts))}, and {len(attempts)} of dask's workers have "
+                "ended before it did; raise walltime in dask's configuration"
+                + f", and `{key}` in the study"
+                * bool(key)
+            )
 
     def make(self, keys: dict[str, Any], folder: str, seed: int) -> None:
         path, checkpoint = (
@@ -87,6 +124,9 @@ class _Job:
             left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
             estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
             self.can_pause = point.length is not None
+            if not self.can_pause:
+                self.refuse_if_it_outlasts_workers(run_name(folder, seed), spec.seconds_key)
+            self.state[_BEGAN_MILLISECONDS] = round(1000 * start)
             self.note(ledger.STARTED, estimate=estimate, **self.whereabouts())
             saving = Checkpointing(
                 checkpoint, self.outline["checkpoint_seconds"], self.should_pause, self.say
@@ -96,20 +136,25 @@ class _Job:
             seconds = monotonic() - start
             jammed = spec.can_jam and bool(run.data["jammed"])
             self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
+            _flush()
             print(f"wrote {path} in {seconds:.2f} s", flush=True)
         with suppress(OSError):
             checkpoint.unlink()
 
     def work(self) -> None:
+        # All that a run prints goes to the log, whether from Python, compiled code or another process.
+        os.dup2(1, 2)
+        sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+        faulthandler.enable()
+        os.register_at_fork(after_in_child=_forget_our_handlers)
         for number in _STOPPING:
             signal.signal(number, self.on_signal)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
         while self.state[_NEXT] < len(self.runs) and not self.stopped_by and os.getppid() == self.parent:
-            self.state[_BUSY] = True
+            self.state[_BUSY], self.state[_BEGAN_MILLISECONDS] = True, 0
             try:
                 self.make(*self.runs[self.state[_NEXT]])
             except (Paused, KeyboardInterrupt) as stop:
-                self.can_pause = True
                 self.note(ledger.PAUSED)
                 print("paused, with a checkpoint" if isinstance(stop, Paused) else "interrupted", flush=True)
                 break
@@ -129,9 +174,20 @@ class _Job:
         except BaseException:
             traceback.print_exc(file=sys.stdout)
         finally:
-            with suppress(OSError, ValueError):
-                sys.stdout.flush()
+            self.can_pause = True
+            with suppress(Exception):
+                _flush()
+                # Libraries such as joblib keep their pools between runs.
+                for child in multiprocessing.active_children():
+                    child.kill()
             os._exit(code)
+
+    def note_the_signal(self) -> None:
+        """The parent does this, since a worker in compiled code hears no signal."""
+        index, began = self.state[_NEXT], self.state[_BEGAN_MILLISECONDS]
+        if began and index < len(self.runs):
+            run = run_name(*self.runs[index][1:])
+            ledger.record(self.ledger, run, ledger.SIGNALLED, seconds=monotonic() - began / 1000)
 
     def endings(self) -> Iterator[int]:
         """Start a worker, again and again, and give the exit code of each."""
@@ -141,9 +197,10 @@ class _Job:
                 self.work_and_exit()
 
             def pass_on(number: int, _frame: FrameType | None, worker: int = worker) -> None:
-                self.stopped_by = number
-                with suppress(ProcessLookupError):
-                    os.kill(worker, number)
+                if not self.stopped_by:
+                    self.stopped_by = number
+                    self.note_the_signal()
+                os.kill(worker, number)
 
             for number in _STOPPING:
                 signal.signal(number, pass_on)

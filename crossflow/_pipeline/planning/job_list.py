@@ -15,6 +15,7 @@ from ..._study.model import MOST_JOBS
 from ..._study.plan import Plan, Runs
 from .limits import TIME_MARGIN, Limits
 from .packing import Lengths, Portion, pack
+from .timings import Timings
 
 _MOST_PARTS = 200
 # A run that cannot be cut must fit in a job even if it takes this many times its estimate.
@@ -33,6 +34,7 @@ class Job:
     runs: list[Runs] = field(default_factory=list)
     after: list[str] = field(default_factory=list)  # the names of the jobs that it waits for
     pause_after: float | None = None  # seconds, for a job that hands its run on to another
+    worker_seconds: float = math.inf  # the time limit of its dask worker, which no retry raises
 
     def order(self) -> dict[str, Any]:
         """All that the job needs, so that it starts without reading the study."""
@@ -54,10 +56,11 @@ def reduction_seconds(spec: Experiment, runs: Runs) -> float:
     return 0.05 + len(runs.seeds) * (0.01 + 2e-5 * spec.cost(runs.point).disk_kb)
 
 
-def _simulation(spec: Experiment, portions: list[Portion[Runs]]) -> Job:
+def _simulation(spec: Experiment, portions: list[Portion[Runs]], limits: Limits) -> Job:
     runs = [work._replace(seeds=work.seeds[start:stop]) for work, start, stop, _ in portions]
     memory = SIMULATION_MB + max(spec.cost(some.point).memory_mb for some in runs)
-    return Job(sum(portion.seconds for portion in portions), memory, spec.name, runs)
+    seconds = sum(portion.seconds for portion in portions)
+    return Job(seconds, memory, spec.name, runs, worker_seconds=limits.backend.worker_seconds)
 
 
 def _how_long(spec: Experiment, whole: Portion[Runs]) -> str:
@@ -103,19 +106,36 @@ def _chains(
         batch = max(1, int(min(batch or 1, limits.working_seconds / TIME_MARGIN / whole.each)))
         for start in range(0, whole.stop, batch):
             portion = whole._replace(start=start, stop=min(start + batch, whole.stop))
-            chain = [_simulation(spec, [portion]) for _ in range(parts)]
+            chain = [_simulation(spec, [portion], limits) for _ in range(parts)]
             for job in chain[:-1]:
                 job.pause_after = limits.working_seconds
             yield chain
-    yield from ([_simulation(spec, portions)] for portions in pack(to_pack, lengths, later))
+    yield from ([_simulation(spec, portions, limits)] for portions in pack(to_pack, lengths, later))
+
+
+def _whole(spec: Experiment, runs: Runs, timings: Timings, limits: Limits) -> Portion[Runs]:
+    estimate = run_seconds(spec, runs)
+    learned, room = estimate + timings.excess(spec.name, runs), limits.uncut_seconds
+    # A time that was measured needs no margin, so it is refused only if it does not fit at all.
+    if timings.measured(runs) < room:
+        learned = min(learned, max(estimate, room / _LEAST_MARGIN))
+    return Portion(runs, 0, len(runs.seeds), learned)
+
+
+def learned_seconds(plan: Plan, job: Job, timings: Timings) -> float:
+    if not (spec := plan.sections[job.section].spec).seconds_key:
+        return job.seconds
+    each = (run_seconds(spec, runs) + timings.excess(job.section, runs) for runs in job.runs)
+    return max(job.seconds, sum(len(runs.seeds) * one for runs, one in zip(job.runs, each, strict=True)))
 
 
 def simulation_jobs(
     plan: Plan, missing: Mapping[str, list[Runs]], limits: Limits, tag: str = ""
 ) -> dict[str, Job]:
     """By name. The tag keeps the logs of one sweep apart from those of the next."""
+    timings = Timings(plan)
     wholes = {
-        name: [Portion(runs, 0, len(runs.seeds), run_seconds(plan.sections[name].spec, runs)) for runs in its]
+        name: [_whole(plan.sections[name].spec, runs, timings, limits) for runs in its]
         for name, its in missing.items()
     }
     totals = {name: sum(whole.seconds for whole in its) for name, its in wholes.items()}

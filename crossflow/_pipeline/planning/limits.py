@@ -48,6 +48,7 @@ class Limits:
         seconds = 3600 * self.hours
         # The rest is for the start, and for saving a checkpoint.
         self.working_seconds = seconds - min(60 * _SPARE_MINUTES, seconds / 2) if limited else math.inf
+        self.uncut_seconds = min(self.working_seconds, backend.worker_seconds)
         self.most_minutes = max(1, math.floor(round(60 * self.hours, 6)))
 
     def by_cost(self, longest: float = 0) -> Lengths:

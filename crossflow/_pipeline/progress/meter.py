@@ -3,13 +3,16 @@
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ..._input.words import duration
 from .. import ledger
+from ..planning.timings import Timings
 
 _FIRST_SECONDS, _LONGEST_SECONDS = 2, 60
+# A run is overdue after this many times its estimate, plus the time that compiling may take.
+_OVERDUE_FACTOR, _COMPILING_SECONDS, _MOST_WARNINGS = 10, 60, 10
 
 
 class Progress:
@@ -17,6 +20,7 @@ class Progress:
         self._reader, self._slots = ledger.Reader([folder]), slots
         self._stored, self._total, self._seconds = stored, stored + missing, seconds
         self._ended, self._lock = threading.Event(), threading.Lock()
+        self._warned_of: set[str] = set()
 
     def add(self, runs: int, seconds: float) -> None:
         """More runs than were planned at the start, and their estimated time."""
@@ -41,7 +45,25 @@ class Progress:
         slots = len(running) or min(self._slots, self._total - done - failed)
         return f"{words}; about {duration(max([(waiting + sum(running)) / slots, *running]))} left", True
 
-    def start(self, say: Callable[[str], None]) -> None:
+    def warnings(self, timings: Timings | None = None) -> Iterator[str]:
+        """The new ones: of runs far over their estimate, and of what the estimate should be."""
+        now, found = time.time(), {}
+        if timings:
+            timings.update()
+            found = timings.advice()
+        for event in self.events():
+            allowed = _OVERDUE_FACTOR * event.estimate + _COMPILING_SECONDS
+            if event.kind == ledger.STARTED and now - event.time > allowed:
+                found[event.run] = (
+                    f"Warning: {event.point} has not ended after {duration(now - event.time)}, and its "
+                    f"estimate is {duration(event.estimate)} (log: {event.log})"
+                )
+        for topic, words in found.items():
+            if topic not in self._warned_of and len(self._warned_of) < _MOST_WARNINGS:
+                self._warned_of.add(topic)
+                yield words
+
+    def start(self, say: Callable[[str], None], timings: Timings | None = None) -> None:
         def follow() -> None:
             began, said, ended = time.monotonic(), first, False
             while not ended:
@@ -50,6 +72,8 @@ class Progress:
                 ended, (words, more) = self._ended.wait(wait), self.line()
                 while self._reader.notices:
                     say(self._reader.notices.pop(0))
+                for warning in () if ended else self.warnings(timings):
+                    say(warning)
                 if words != said and not (ended and more):
                     say(said := words)
 
