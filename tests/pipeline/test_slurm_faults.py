@@ -1,6 +1,7 @@
 """A real SLURM's bad day, under the installed version of the official plugin."""
 
 import re
+import signal
 
 import pytest
 
@@ -99,6 +100,25 @@ def test_the_study_goes_on_when_its_only_node_is_back(tmp_path, slurm):
     assert (tmp_path / "node_named").exists()
     assert len(slurm.jobs("NODE_FAIL")) == 1
     assert "will be excluded" not in project.terminal()
+
+
+def test_immediate_submit_is_refused(tmp_path, slurm):
+    project = Project(tmp_path, ONE_RUN, **slurm.environment)
+    terminal = project.run(*SLURM, "--immediate-submit", "--notemp", fails=True)
+    assert re.search("with --immediate-submit, .* sbatch", terminal)
+    assert not slurm.jobs("all")
+    assert not project.results.exists()
+
+
+def test_sigterm_to_the_head_alone_cancels_its_jobs_and_leaves_no_lock(tmp_path, slurm):
+    project = Project(tmp_path, ONE_RUN, **slurm.environment)
+    slurm.stand_in("sbatch", 'set -- --hold "$@"')
+    with project.start(*SLURM) as snakemake:
+        wait_for(slurm.jobs, "the job")
+        snakemake.send_signal(signal.SIGTERM)
+        assert snakemake.wait(20) != 0
+    assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
+    assert not project.locks()
 
 
 def test_control_c_during_a_status_check_ends_the_jobs_on_a_node_without_a_home(tmp_path, slurm):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -42,6 +43,12 @@ def prepare(workflow: Any, is_needless: Callable[[Any], bool] = lambda _job: Fal
 
     SLURM gets no job that `is_needless` when its turn comes. That job's outputs are touched instead.
     """
+    if workflow.remote_execution_settings.immediate_submit:
+        sys.exit(
+            "crossflow cannot run with --immediate-submit, since Snakemake must stay to watch its jobs. "
+            "If nothing may stay on the login node, leave that flag out and run Snakemake as a job: "
+            'sbatch --time=2-0 --mem=4G --wrap "exec snakemake --profile workflow/profiles/slurm ..."'
+        )
     if workflow.executor_plugin.name == "slurm":
         from .slurm.executor import PatientExecutor
 

@@ -11,6 +11,7 @@ MEMBERS = {
         "is_main_process dryrun touch local_exec": "Only a real start plans and writes",
         "executor_plugin executor_settings": "Jobs are packed for the back end, and SLURM's is extended",
         "resource_settings execution_settings scheduling_settings": "The command line's flags",
+        "remote_execution_settings": "--immediate-submit is refused",
         "storage_settings": "Jobs need no cache in the home folder, whatever the profile",
         "configfiles overwrite_configfiles config_settings main_snakefile": "The study is read as typed",
         "modifier modifier_stack globals": "A `module` has a config, and perhaps a prefix, of its own",

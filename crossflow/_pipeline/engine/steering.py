@@ -27,6 +27,7 @@ from ..planning.standings import current_plan
 from ..planning.steps import figures_rule
 from ..sweep import Sweep
 from .backend import backend_of, prepare
+from .signals import Interruption
 from .study_source import StudySource, notes_on
 
 
@@ -135,7 +136,10 @@ class Steering:
                 "crossflow saves its plan in a hook, so it cannot run with --no-hooks; leave that flag out"
             )
 
+        (interruption := Interruption()).listen()
+
         def begin() -> None:
+            interruption.listen()  # Snakemake's scheduler has taken SIGTERM meanwhile.
             with short_errors():
                 sweep.begin(
                     self.outline, _job_names(workflow.dag.needrun_jobs()), logger.info, logger.warning

@@ -1,0 +1,93 @@
+"""However the head process is told to stop, it acts as on Ctrl-C."""
+
+import os
+import pty
+import signal
+
+import pytest
+
+from crossflow._experiments.runs import checkpoint_steps
+
+from ..projects import DASK, ENDLESS, PATIENCE, Project, family, is_gone, wait_for
+
+SECONDS_TO_END = 20
+DEAF = """
+import os, signal, time
+
+def f(seed):
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, signal.SIG_IGN)
+    while not os.path.exists("released"):
+        open("started", "w").close()
+        time.sleep(0.1)
+    return {"y": 1}
+"""
+
+
+def steps_held(project):
+    return sum(map(checkpoint_steps, project.results.glob("checkpoints/chevron*")))
+
+
+def wait_for_its_run(project, starts=1):
+    ledgers = project.results / ".workflow/ledger"
+    wait_for(lambda: len(list(ledgers.glob("*/*"))) >= starts, "the run")
+    # Compiling the kernels is no part of the time that the head takes to end.
+    before = steps_held(project)
+    wait_for(lambda: steps_held(project) > before, "a checkpoint")
+
+
+def assert_stopped(project, snakemake, stop):
+    processes = family(snakemake.pid)
+    stop()
+    assert snakemake.wait(SECONDS_TO_END) != 0
+    wait_for(lambda: all(map(is_gone, processes)), "the jobs' end", 5)
+    assert not project.locks()
+
+
+def pauses(project):
+    logs = project.results.glob("logs/chevron/*/*.log")
+    return sum(path.read_text().count("paused, with a checkpoint") for path in logs)
+
+
+def test_a_signal_to_the_head_alone_saves_the_run_and_the_same_command_goes_on(tmp_path):
+    project = Project(tmp_path, {"checkpoint_minutes": 0.005, **ENDLESS})
+    stops = (signal.SIGHUP, ()), (signal.SIGTERM, ()), (signal.SIGTERM, (*DASK, "--cores", 1))
+    for start, (number, flags) in enumerate(stops, 1):
+        with project.start("tables", *flags) as snakemake:
+            wait_for_its_run(project, start)
+            assert_stopped(project, snakemake, lambda: snakemake.send_signal(number))  # noqa: B023
+        assert pauses(project) == start
+        assert ("Going on from step" in project.terminal()) == (start > 1)
+        assert "Traceback" not in project.terminal()
+
+
+@pytest.mark.parametrize("pipe", ["", "> >(cat) 2>&1"])
+def test_a_closed_terminal_saves_the_run(tmp_path, pipe):
+    project, (window, line) = Project(tmp_path, {"checkpoint_minutes": 0.005, **ENDLESS}), pty.openpty()
+    # The first terminal that a session opens becomes its own, and hangs it up.
+    in_the_terminal = "bash", "-c", f'exec <>{os.ttyname(line)} >&0 2>&0; exec "$@" {pipe}', "bash"
+    with project.start("tables", "--quiet", "rules", before=in_the_terminal) as snakemake:
+        wait_for_its_run(project)
+        os.close(line)
+
+        def hang_up():
+            os.close(window)
+            os.killpg(snakemake.pid, signal.SIGHUP)  # As a shell then does for each of its jobs.
+
+        assert_stopped(project, snakemake, hang_up)
+    assert pauses(project) == 1
+
+
+def test_a_job_that_ignores_signals_is_killed_and_nohup_is_respected(tmp_path):
+    project = Project(tmp_path, "custom: {function: 'mine.py:f'}")
+    project.write(DEAF, "mine.py")
+    started = tmp_path / "started"
+    with project.start("custom_tables") as snakemake:
+        wait_for(started.exists, "the run")
+        assert_stopped(project, snakemake, snakemake.terminate)
+    started.unlink()
+    with project.start("custom_tables", before=["nohup"]) as snakemake:
+        wait_for(started.exists, "the run")
+        os.killpg(snakemake.pid, signal.SIGHUP)
+        (tmp_path / "released").touch()
+        assert snakemake.wait(PATIENCE) == 0, project.terminal()
