@@ -33,7 +33,8 @@ pictures: $(INSTALLED)
 	$(BIN)/python docs/pictures.py $(ONLY)
 
 site: $(INSTALLED)
-	$(BIN)/mkdocs build --config-file docs/mkdocs.yml
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/site
+	cp build/site/README.html build/site/index.html
 
 install: $(INSTALLED)
 

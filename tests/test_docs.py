@@ -117,16 +117,16 @@ def test_the_pictures_are_those_that_the_pages_show_and_are_small():
 @pytest.mark.workflow
 def test_the_site_has_formulas_search_and_the_api_and_fails_on_a_broken_link(tmp_path):
     def build():
-        command = [BIN / "mkdocs", "build", "--config-file", tmp_path / "docs/mkdocs.yml"]
-        return subprocess.run(command, capture_output=True, text=True)
+        command = ["make", "site", f"BIN={BIN}", "INSTALLED="]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     left_out = shutil.ignore_patterns(".*", "__pycache__", "build", "results", "tests")
     shutil.copytree(ROOT, tmp_path, dirs_exist_ok=True, ignore=left_out)
     assert (built := build()).returncode == 0, built.stderr
     site = tmp_path / "build/site"
     assert "<msqrt>" in (site / "docs/precision.html").read_text()
-    assert "stopping rule" in (site / "search/search_index.json").read_text()
-    assert "hop_probability" in (site / "docs/reference.html").read_text()
+    assert "The stopping rule" in (site / "searchindex.js").read_text()
+    assert "hop_probability" in (site / "docs/api.html").read_text()
     (tmp_path / "docs/precision.md").write_text("# Precision\n\n[Broken](sweeps.md#nowhere)\n")
     assert (built := build()).returncode
-    assert "#nowhere" in built.stderr
+    assert "nowhere" in built.stderr

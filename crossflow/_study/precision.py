@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 from .targets import Target
 
-# An error from ν degrees of freedom must beat its target by a factor √(1 + (_FEW/ν)⁴).
+# An error from ν degrees of freedom must beat its target by a factor √(1 + (_FEW/ν)⁸).
 # Otherwise a point would stop whenever its first few runs agreed by chance.
-_FEW = 8
+_FEW = 9
 # Runs that all gave the same value may just have missed a rare event.
 _LEAST_FOR_NO_ERROR = 16
 _MOST_GROWTH_IN_A_ROUND = 4
@@ -39,7 +39,7 @@ def errors_in_words(errors: Iterable[Iterable[Any]]) -> str:
 
 
 def _caution(freedom: float) -> float:
-    return 1 + (_FEW / freedom) ** 4 if freedom > 0 else math.inf
+    return 1 + (_FEW / freedom) ** 8 if freedom > 0 else math.inf
 
 
 def _against(target: Target, value: Any, error: Any) -> tuple[float, float | None, float | None]:

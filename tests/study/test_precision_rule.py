@@ -29,7 +29,7 @@ def stopped(goal, data):
 @pytest.mark.parametrize("needed", [10, 20, 40, 150])
 @pytest.mark.parametrize("draw", ["standard_normal", "uniform"])
 def test_errors_stay_honest_and_cost_little_more_than_hindsight(draw, needed):
-    rng, points = np.random.default_rng(needed), 1500
+    rng, points = np.random.default_rng(needed), 3000
     mean, deviation = {"standard_normal": (0, 1), "uniform": (0.5, 12**-0.5)}[draw]
     misses, errors, spent = [], [], []
     for data in getattr(rng, draw)(size=(points, 800)):
@@ -39,6 +39,8 @@ def test_errors_stay_honest_and_cost_little_more_than_hindsight(draw, needed):
         errors.append(standing.errors[0][1])
         spent.append(made)
     assert math.sqrt(np.mean(np.square(misses)) / np.mean(np.square(errors))) == pytest.approx(1, abs=0.15)
+    if draw == "standard_normal":  # Averages over long runs are Gaussian.
+        assert np.std(np.divide(misses, errors)) == pytest.approx(1, abs=0.15 + 3 / math.sqrt(2 * points))
     assert np.mean(spent) <= 1.5 * needed
 
 
@@ -51,7 +53,7 @@ def test_a_tighter_target_never_stops_sooner():
 def test_an_easy_point_keeps_its_seeds_and_a_hard_one_takes_few_rounds():
     data = np.random.default_rng(1).standard_normal(2000)
     assert stopped(goal(100), data)[0].runs == 4
-    assert stopped(goal(100, seeds=1), data)[0].runs == 2
+    assert stopped(goal(100, seeds=1), data)[0].runs == 4
     assert stopped(goal(0.04), data)[2] <= 8
 
 
