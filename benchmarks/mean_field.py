@@ -8,6 +8,7 @@ import numpy as np
 import crossflow
 from crossflow._engines import plain_fields
 from crossflow._engines.fields import Fields
+from crossflow._model.geometry import Geometry
 
 from .tools import Rows, cpu_seconds
 
@@ -20,7 +21,7 @@ def _nanoseconds(advance: Callable[[int], object], steps: int) -> float:
 
 def _row(geometry: str) -> dict[str, str]:
     rng, torus = np.random.default_rng(0), geometry == "torus"
-    fields = Fields(M, ETA, rng, torus)
+    fields = Fields(Geometry.torus(M, M) if torus else Geometry.crossing(M, M, 0), ETA, rng)
     fields.advance(2 * M)
 
     def plain(steps: int) -> None:

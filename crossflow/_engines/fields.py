@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._jit.compiler import inlined, kernel
+from .._model.geometry import Geometry
 from .arrivals import new_streams, uniform
 from .state import LATEST_TIME, State, checked
 
@@ -19,13 +20,13 @@ def _copy(source: np.ndarray, target: np.ndarray) -> None:
 
 @kernel
 def _wrap(fields: np.ndarray) -> None:
-    M = fields.shape[1] - 2
+    M, M_north = fields.shape[1] - 2, fields.shape[2] - 2
     for species in range(2):
         field = fields[species]
         _copy(field[M], field[0])
         _copy(field[1], field[M + 1])
         for y in range(1, M + 1):
-            field[y, 0], field[y, M + 1] = field[y, M], field[y, 1]
+            field[y, 0], field[y, M_north + 1] = field[y, M_north], field[y, 1]
 
 
 @inlined
@@ -76,11 +77,12 @@ def _advance(
     steps: int,
 ) -> int:
     """Returns the step, counted from 1, in which a density left [0, 1]; or 0."""
-    E, N, M = fields[0], fields[1], fields.shape[1] - 2
+    E, N, M, M_north = fields[0], fields[1], fields.shape[1] - 2, fields.shape[2] - 2
     for step in range(steps):
         if not torus:
             for lane in range(M):
                 E[lane + 1, 0] = eta * (0.5 + uniform(streams, lane))
+            for lane in range(M_north):
                 N[0, lane + 1] = eta * (0.5 + uniform(streams, M + lane))
         too_dense = _step(E, N, old, linearised, eta)
         if torus:
@@ -97,16 +99,18 @@ class Fields:
     """
 
     def __init__(
-        self, M: int, eta: float, rng: np.random.Generator, torus: bool = False, linearised: bool = False
+        self, geometry: Geometry, eta: float, rng: np.random.Generator, linearised: bool = False
     ) -> None:
-        self.M, self.size, self.torus = M, M**2, torus
+        """The geometry is a torus, or a crossing with no lead-ins."""
+        (M, M_north), torus = geometry.shape, geometry.is_torus
+        self.geometry, self.size, self.torus = geometry, geometry.area, torus
         self._rules = float(eta), torus, linearised
         self.time = 0
         self.left_at = 0  # the time at which a density left [0, 1]; 0 while none has
         # [species, y + 1, x + 1]. The border holds the last inflow, and what lies beyond the exits.
-        self.bordered = np.full((2, M + 2, M + 2), eta if linearised else 0.0)
+        self.bordered = np.full((2, M + 2, M_north + 2), eta if linearised else 0.0)
         self.square = self.bordered[:, 1:-1, 1:-1]
-        self._old_rows, self._streams = np.zeros((3, M + 2)), new_streams(rng, 2 * M)
+        self._old_rows, self._streams = np.zeros((3, M_north + 2)), new_streams(rng, M + M_north)
         if torus:
             self.place(rng.uniform(eta / 2, 3 * eta / 2, self.square.shape))
 

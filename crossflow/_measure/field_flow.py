@@ -28,19 +28,20 @@ def _add_sums(fields: np.ndarray, stretches: np.ndarray, sums: np.ndarray) -> No
         sums[region, NORTH_BLOCKED] += north_blocked
 
 
-def _stretches(M: int) -> np.ndarray:
+def _stretches(shape: triangles.Shape) -> np.ndarray:
     """The region, y, and range of x of each stretch of a row that lies in one region."""
-    labels = triangles.region_labels((M, M), 1)[1:, 1:]
+    labels = triangles.region_labels(shape, 1)[1:, 1:]
     y, first = np.nonzero(np.diff(labels, prepend=-1))
     last = np.append(first[1:], 0)
-    return np.column_stack([labels[y, first], y, first, np.where(last, last, M)])
+    return np.column_stack([labels[y, first], y, first, np.where(last, last, shape[1])])
 
 
 class FieldFlow(Observer):
     """Sums each density, as attempts, and its product with the other one ahead, as blocked attempts."""
 
     def __init__(self, engine: Fields, schedule: Schedule) -> None:
-        self._engine, self._blocks, self._stretches = engine, Blocks(schedule, BLOCKS), _stretches(engine.M)
+        self._engine, self._blocks = engine, Blocks(schedule, BLOCKS)
+        self._stretches = _stretches(engine.geometry.shape)
         interval = min(_INTERVAL, max(1, schedule.steps // BLOCKS))
         self._times = range(schedule.warmup + interval, schedule.end + 1, interval)
         self.sums = np.zeros((BLOCKS, len(triangles.REGIONS), 4))

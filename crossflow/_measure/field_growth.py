@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._engines.fields import Fields
+from .._model.geometry import Geometry
 
 _STEPS = 16
 # A perturbation spreads by one site a step, so it never meets itself, and any wave vector can be read off.
@@ -17,7 +18,7 @@ def _response(eta: float, rng: np.random.Generator) -> np.ndarray:
     for species in range(2):
         # Bumps of both signs cancel the second order in their amplitude.
         for bump in eta * _AMPLITUDE, -eta * _AMPLITUDE:
-            torus = Fields(len(_SITES), eta, rng, torus=True)
+            torus = Fields(Geometry.torus(len(_SITES), len(_SITES)), eta, rng)
             start = np.full(torus.square.shape, eta)
             start[species, _STEPS, _STEPS] += bump
             torus.place(start)

@@ -49,11 +49,6 @@ def lower(shape: Shape, top_margin: int = 0) -> Triangle:
     return Triangle(x, y, width, min(width, shape[0] - top_margin - y))
 
 
-def lower_triangle(M: int) -> tuple[int, int, int]:
-    """The x and y of the left corner on a square, and the length of the short sides."""
-    return lower((M, M))[:3]
-
-
 def region_labels(shape: Shape, lead: int) -> np.ndarray:
     labels = np.full(np.add(shape, lead), NO_REGION, np.int16)
     labels[lead:, :lead] = labels[:lead, lead:] = LEAD_INS

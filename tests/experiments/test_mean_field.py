@@ -11,7 +11,9 @@ import crossflow
 from crossflow import theory
 from crossflow._engines.fields import Fields
 from crossflow._experiments.mean_field import EXPERIMENT
+from crossflow._experiments.mean_field.claims import claims
 from crossflow._experiments.runs import Checkpointing, Paused, make_run
+from crossflow._model.geometry import Geometry
 
 from ..studies import SIGMAS, UPDATES, drawn, outcomes, study
 
@@ -36,13 +38,13 @@ def test_the_reference_angles(eta, M, seeds):
     row, expected = point({"eta": eta, "M": M, "steps": 3200}, seeds), REFERENCE.loc[eta, M]
     assert abs(row.dtheta0 - expected.dtheta0) < SIGMAS * np.hypot(row.dtheta0_err, expected.dtheta0_err)
     assert row.dtheta0_err < 0.05 * expected.dtheta0
-    assert row[["errors_reliable", "pattern_reliable", "developed"]].all()
+    assert row[["errors_reliable", "pattern_reliable", "developed", "warmed_up"]].all()
     assert row.dtheta0_pattern > SIGMAS * row.dtheta0_pattern_err
 
 
 def test_small_noise_on_a_torus_grows_into_the_fastest_mode():
     eta, M, rng = 0.2, 200, np.random.default_rng(0)
-    torus, mode = Fields(M, eta, rng, torus=True), theory.mean_field_mode(eta)
+    torus, mode = Fields(Geometry.torus(M, M), eta, rng), theory.mean_field_mode(eta)
     torus.place(eta + 1e-12 * rng.normal(size=(2, M, M)))
     amplitudes = []
     for steps in 100, 40:
@@ -130,7 +132,68 @@ def test_doubtful_values_are_flagged(keys, flag):
     assert not point(keys, seeds=1)[flag]
 
 
-@pytest.mark.parametrize("keys", [{**OPEN, "M": 80}, TORUS, {**LINEARISED, "M": 80}, JAMS])
+@pytest.mark.parametrize(
+    ("keys", "is_warned"),
+    [
+        ({**OPEN, "warmup": 100, "steps": 800}, True),
+        ({**LINEARISED, "warmup": 100, "steps": 800}, True),
+        ({**TORUS, "warmup": 50}, True),
+        ({**TORUS, "warmup": 160, "steps": 200}, False),
+    ],
+)
+def test_a_start_that_still_shows_is_flagged_and_is_the_reason(keys, is_warned):
+    tables = study("mean_field", keys)
+    assert not tables["mean_field"].warmed_up[0]
+    assert {"warm-up" in claim.reason for claim in claims(tables) if "grows" not in claim.claim} == {True}
+    assert bool(EXPERIMENT.point(**keys).warnings()) == is_warned
+
+
+def test_the_data_alone_show_a_drift_on_the_open_crossing():
+    run = crossflow.simulate("mean_field", **OPEN | {"M": 80, "warmup": 0, "steps": 12_000})
+    run.parameters["warmup"] = 320
+    assert not run.tables()["mean_field"].warmed_up[0]
+
+
+def test_sound_points_are_not_flagged_and_have_labels_of_their_own():
+    default_tori = ({"eta": eta, "M": 96, "geometry": "torus", "steps": 1000} for eta in (0.03, 0.06))
+    assert study("mean_field", *default_tori, seeds=8)["mean_field"].warmed_up.all()
+    tables = every_kind()
+    assert tables["mean_field"].warmed_up.all()
+    labels = {claim.point for claim in claims(tables) if "grows" not in claim.claim}
+    assert [label.count("geometry = ") + label.count("equations = ") for label in labels] == [2, 2, 2]
+
+
+def test_swapping_the_streets_mirrors_the_results_and_no_claim_is_for_a_rectangle():
+    keys = {"eta": 0.08, "steps": 2000}
+    tables = study("mean_field", keys | {"M": 80, "M_north": 130}, keys | {"M": 130, "M_north": 80}, seeds=6)
+    wide, tall = tables["mean_field"].iloc
+    assert wide.warmup == tall.warmup == 520
+    pairs = [
+        ("dtheta_lower", "dtheta_upper", -1),
+        ("dtheta_upper", "dtheta_lower", -1),
+        ("dtheta", "dtheta", -1),
+    ]
+    for name, mirrored, sign in [*pairs, *((n, n, 1) for n in ("current", "dtheta0_pattern", "wavelength"))]:
+        error = np.hypot(wide[f"{name}_err"], tall[f"{mirrored}_err"])
+        assert abs(wide[name] - sign * tall[mirrored]) < SIGMAS * error, name
+    assert abs(wide.dtheta) > SIGMAS * wide.dtheta_err
+    assert not list(claims(tables))
+
+
+@pytest.mark.parametrize("geometry", ["open", "torus"])
+@pytest.mark.parametrize(("M", "M_north"), [(8, 300), (300, 8)])
+def test_a_thin_street_has_no_pattern_and_a_thin_flow_is_not_blocked(M, M_north, geometry):
+    tables = study(
+        "mean_field", {"eta": 1e-4, "M": M, "M_north": M_north, "geometry": geometry, "steps": 2400}
+    )
+    row, window = tables["mean_field"].iloc[0], tables["mean_field_snapshot"]
+    assert row[["dtheta0_pattern", "dtheta_pattern", "wavelength"]].isna().all()
+    assert not row.pattern_reliable
+    assert row.current == pytest.approx(1e-4, rel=0.02)
+    assert (window.y.nunique(), window.x.nunique()) == (min(M, 80), min(M_north, 80))
+
+
+@pytest.mark.parametrize("keys", [{**OPEN, "M": 80, "M_north": 90}, TORUS, {**LINEARISED, "M": 80}, JAMS])
 def test_a_run_that_is_paused_at_every_chance_gives_the_same_data(keys, tmp_path):
     point, pauses = EXPERIMENT.point(**keys | {"steps": 70, "warmup": 60}), 0
     saving = Checkpointing(tmp_path / "checkpoint", 0, lambda: True, print)

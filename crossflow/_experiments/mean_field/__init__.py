@@ -17,11 +17,14 @@ _MEASURED = {
     "dtheta0": ("Δθ₀ = (upper − lower)/2, by velocity ratio; null for the linearised equations", "degrees"),
     "dtheta_lower": ("Δθ in the lower triangle, by velocity ratio", "degrees"),
     "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
-    "dtheta": ("Δθ of the whole square, by velocity ratio, which symmetry sets to zero", "degrees"),
-    "dtheta0_pattern": ("Δθ₀ from the mean wave vector; only on an open square with M ≥ 76", "degrees"),
-    "dtheta_pattern": ("Δθ from the mean wave vector; only on a torus with M ≥ 24", "degrees"),
+    "dtheta": ("Δθ of the whole lattice, by velocity ratio; 0 on a square, by symmetry", "degrees"),
+    "dtheta0_pattern": (
+        "Δθ₀ from the mean wave vector; only on the open crossing, with both sides ≥ 76",
+        "degrees",
+    ),
+    "dtheta_pattern": ("Δθ from the mean wave vector; only on a torus, with both sides ≥ 24", "degrees"),
     "wavelength": ("Period across the stripes, from the same wave vector", "sites"),
-    "current": ("Mean current of the two species in the square", "per lane and step"),
+    "current": ("Mean current of the two species", "per lane and step"),
 }
 _JAM = {
     "jammed": Column("Whether a density left [0, 1]; if so the run stopped, and has no values", kind=bool),
@@ -82,8 +85,12 @@ EXPERIMENT = Experiment(
                     kind=bool,
                 ),
                 "developed": Column(
-                    "False on an open square with a warm-up below 2M, or with ηM below 12: stripes have "
-                    "hardly formed in the triangles, and Δθ₀ is not their angle",
+                    "False on the open crossing if the warm-up cannot fill it, or if η times its shorter "
+                    "side is below 12: stripes have hardly formed, and Δθ₀ is not their angle",
+                    kind=bool,
+                ),
+                "warmed_up": Column(
+                    "False where the warm-up is plainly too short, or early times differ from later ones",
                     kind=bool,
                 ),
             },

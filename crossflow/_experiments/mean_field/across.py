@@ -10,7 +10,10 @@ from .point import FULL, OPEN, MeanFieldPoint
 
 def rows_across(sweep: Sweep[MeanFieldPoint], tables: Tables) -> Iterator[Rows]:
     flowing = dict(zip(sweep, tables["mean_field"].n_jammed < tables["mean_field"].n_runs, strict=True))
-    point = max(sweep, key=lambda p: (flowing[p], p.equations == FULL, p.geometry == OPEN, p.eta * p.M))
+    point = max(
+        sweep,
+        key=lambda p: (flowing[p], p.equations == FULL, p.geometry == OPEN, p.eta * min(p.lattice.shape)),
+    )
     run = next(run for run in sweep[point] if not (flowing[point] and run.data["jammed"]))
     (east, north), (left, bottom) = run.data["window"].astype(float), run.data["window_corner"]
     y, x = np.indices(east.shape).reshape(2, -1)

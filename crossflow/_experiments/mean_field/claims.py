@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import pandas as pd
-
 from ..findings import Claim, Tables
+from ..main_values import reason
 from ..points import each_point
+from .main_values import DOUBTS, FAINT
 from .point import FULL, TORUS, MeanFieldPoint
+from .tables import holds_stripes
 
 # In degrees. A chevron is tilted by a degree or so, and a looser zero could not be told from one.
 _TILT_RESOLUTION = 0.5
@@ -21,14 +22,8 @@ _DENSEST_FIRST_ORDER = 0.1
 def _claim(words: str, name: str, row: Any, column: str, **rule: Any) -> Claim:
     sound = row.errors_reliable and (row.pattern_reliable or "pattern" not in column)
     error = row[f"{column}_err"] if sound else math.nan
-    return Claim(words, name, row[column], error, 0, dof=max(1, row.n_batches - 1), **rule)
-
-
-def _points(table: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
-    """Each claim is about one kind of point, so a name has only the keys that vary within its kind."""
-    for _, kind in table.groupby(["geometry", "equations"]):
-        for name, rows in each_point(kind, MeanFieldPoint):
-            yield name, rows.iloc[0]
+    why = reason(row, *DOUBTS, *[FAINT] * ("pattern" in column))
+    return Claim(words, name, row[column], error, 0, dof=max(1, row.n_batches - 1), reason=why, **rule)
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -41,12 +36,16 @@ def claims(tables: Tables) -> Iterator[Claim]:
             point = f"eta = {row['eta']:.4g}"
             yield Claim(claim, point, row[column], 0, predicted, allowance=_GROWTH_PRECISION * predicted)
 
-    for name, row in _points(tables["mean_field"]):
+    for name, rows in each_point(tables["mean_field"], MeanFieldPoint):
+        row = rows.iloc[0]
+        # The predictions are for a square, and on the open one for a size in which stripes can form.
+        if row.M_north != row.M or not (row.geometry == TORUS or holds_stripes(row.eta, row.M)):
+            continue
         if row.geometry == TORUS:
             for column, method in ("dtheta", "by velocity ratio"), ("dtheta_pattern", "from the pattern"):
                 words = f"the mean field has no tilt on the torus, {method}"
                 yield _claim(words, name, row, column, resolution=_TILT_RESOLUTION)
-        elif row.developed and row.equations == FULL:
+        elif row.equations == FULL:
             words = "the mean field has the particles' chevron: Δθ is"
             yield _claim(
                 f"{words} negative in the lower triangle", name, row, "dtheta_lower", relation="below"
@@ -54,7 +53,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
             yield _claim(
                 f"{words} positive in the upper triangle", name, row, "dtheta_upper", relation="above"
             )
-        elif row.developed and row.eta <= _DENSEST_FIRST_ORDER:
+        elif row.eta <= _DENSEST_FIRST_ORDER:
             # The chevron is η/2 radians. The linear waves bend by a fraction of η², and the other way.
             words = "the linearised equations have no chevron, to first order in η"
             rule = {"allowance": math.degrees(row.eta**2), "resolution": math.degrees(row.eta / 8)}

@@ -1,18 +1,18 @@
 """The values that the report shows first, and the flags that cast doubt on them."""
 
-from ..main_values import SHORT_RUNS, Choice, Doubt, Value, predicted
+from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, predicted
 
-_FAINT = Doubt("pattern_reliable", "May be biased: the stripes do not stand clear of the noise")
+FAINT = Doubt("pattern_reliable", "May be biased: the stripes do not stand clear of the noise")
 _YOUNG = Doubt("developed", "Not the stripes' angle: they have hardly formed; raise M or warmup")
-
+DOUBTS = [SHORT_WARMUP, SHORT_RUNS]
 
 MAIN_VALUES = [
     Choice(
         "mean_field",
         [
-            Value("dtheta0", "Δθ₀", [SHORT_RUNS, _YOUNG]),
-            Value("dtheta0_pattern", "from the pattern", [SHORT_RUNS, _FAINT, _YOUNG]),
-            Value("wavelength", "wavelength", [SHORT_RUNS, _FAINT]),
+            Value("dtheta0", "Δθ₀", [*DOUBTS, _YOUNG]),
+            Value("dtheta0_pattern", "from the pattern", [*DOUBTS, FAINT, _YOUNG]),
+            Value("wavelength", "wavelength", [*DOUBTS, FAINT]),
             predicted("wavelength_theory", "fastest linear mode"),
         ],
     )

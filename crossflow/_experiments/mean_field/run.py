@@ -17,13 +17,13 @@ _WINDOW = 80  # sites; stripes of four sites blur in a larger picture
 
 def simulate(point: MeanFieldPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     torus, schedule = point.geometry == TORUS, Schedule(point.warmup, point.steps)
-    fields = Fields(point.M, point.eta, rng, torus, point.equations == LINEARISED)
+    fields = Fields(point.lattice, point.eta, rng, point.equations == LINEARISED)
     flow, waves = FieldFlow(fields, schedule), FieldWaves(fields, schedule)
     runner.run(fields, {"range": RangeWatch(fields), "flow": flow, "waves": waves}, schedule)
 
     sums = {"sums": flow.sums, "samples": flow.samples, "spectra": waves.spectra}
-    side = min(_WINDOW, point.M)
-    x, y = point.M - side, min(point.M // 4, point.M - side)
+    height, width = min(_WINDOW, point.M), min(_WINDOW, point.M_north)
+    x, y = point.M_north - width, min(min(point.lattice.shape) // 4, point.M - height)
     return {
         "jammed": fields.left_at > 0,
         "jam_time": fields.left_at or None,
@@ -31,6 +31,8 @@ def simulate(point: MeanFieldPoint, rng: np.random.Generator, runner: Runner) ->
         **(fastest_wave(point.eta, rng) if torus else {}),
         **{name: np.zeros_like(array) if fields.left_at else array for name, array in sums.items()},
         # Linearised waves outgrow single precision.
-        "window": fields.square[:, y : y + side, x:].astype(float if point.equations == LINEARISED else "f4"),
+        "window": fields.square[:, y : y + height, x:].astype(
+            float if point.equations == LINEARISED else "f4"
+        ),
         "window_corner": np.array([x, y]),
     }
