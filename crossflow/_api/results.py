@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._experiments import NAMES, custom, experiment_of_runs
+from .._experiments import SECTIONS, experiment_of_runs
 from .._experiments.points import varying_keys
 from .._experiments.spec import Experiment
 from .._input.messages import nearest
 from .._input.values import InputError, as_real, user_path
 from .._input.words import counted
 from .._store.parquet import PathLike, describe
-from .results_tables import Lazy, Where, read, unknown, with_later_keys
+from .results_tables import STUDY, Lazy, Where, read, unknown, with_later_keys
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -79,7 +79,7 @@ class Results:
             for file in sorted((folder / "tables").glob("[!.]*.parquet")):
                 self._files.setdefault(file.stem, {})[study] = file
         self._tables = Lazy(sorted(self._files), lambda name: read(name, self._files[name], several))
-        self._specs = [experiment_of_runs(name) for name in (*NAMES, custom.NAME) if name in self._files]
+        self._specs = [experiment_of_runs(name) for name in SECTIONS if name in self._files]
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -95,16 +95,16 @@ class Results:
         return Lazy(self._tables, lambda name: with_later_keys(name, self._tables[name]))
 
     def _points(self, spec: Experiment) -> pd.DataFrame:
-        table = self._complete()[spec.name]
-        if not spec.declares_its_columns:
-            return table[custom.columns.keys_and_scalars(list(table))[0]]
-        return table[table.columns.intersection(["study", *spec.key_columns()])].drop_duplicates()
+        table = (tables := self._complete())[spec.name]
+        return table[
+            table.columns.intersection([STUDY, *spec.for_tables(tables).key_columns()])
+        ].drop_duplicates()
 
     @cached_property
     def _drawn_by(self) -> dict[str, Experiment]:
         figures = {}
         for spec in self._specs:
-            rows = self._points(spec).drop(columns="study", errors="ignore").to_dict("records")
+            rows = self._points(spec).drop(columns=STUDY, errors="ignore").to_dict("records")
             given = ({str(key): value for key, value in row.items() if pd.notna(value)} for row in rows)
             points = [spec.point(**keys) for keys in given] if spec.declares_its_columns else []
             # A figure that is named after a table needs it, and an older folder may lack it.
@@ -126,7 +126,7 @@ class Results:
         from .._figures.theme import mark_as_partial, theme
 
         if name not in self._drawn_by:
-            if any(name in experiment_of_runs(other).plots for other in (*NAMES, custom.NAME)):
+            if any(name in experiment_of_runs(other).plots for other in SECTIONS):
                 raise InputError(
                     f"these results lack the points for {name}; they give {', '.join(self.figures)}"
                 )

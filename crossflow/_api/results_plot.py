@@ -1,15 +1,16 @@
 """Any column against any key."""
 
+from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._experiments.custom.figures import along_array, experiment_of
-from .._experiments.points import point_labels
+from .._experiments.points import setting_words
 from .._experiments.series import STUDY, keys_of, labelled, noted
-from .._figures.chart import PANEL, Chart, as_typed
+from .._figures.chart import PANEL, Chart
+from .._figures.words import as_typed
 from .._input.values import InputError
 from .results_tables import Where, owner, unknown
 
@@ -59,31 +60,24 @@ def plot(
         if not isinstance(given, str) and (given is not None or role == "y"):
             raise InputError(f"{role} must be the name of one column, not {given!r}")
     (y, x, hue, col, row), label = roles.values(), ""
-    is_column = any(y in its for table, its in columns.items() if table.startswith("custom"))
-    if (
-        not is_column
-        and name in (None, "custom_arrays")
-        and "custom_arrays" in tables
-        and y in set(tables["custom_arrays"]["name"])
-    ):
-        name, label, y, x = "custom_arrays", y, "value", x
+    for main, its in columns.items():
+        if (its_owner := owner(main)) and its_owner.name == main and y not in its:
+            array = its_owner.for_tables(tables).array_in(tables, y)
+            if array and name in (None, array[0]):
+                (name, elements, place), label, y = array, y, "value"
+                tables, x = ChainMap({name: elements}, tables), x or place  # type: ignore[arg-type]
     named = [column for column in (y, x, hue, col, row) if column]
     name = name or _table_with(columns, named)
     table, spec = tables[name], owner(name)
     if spec is None:
-        raise InputError(
-            f"the table {name} belongs to no experiment; plot results.tables[{name!r}] with seaborn"
-        )
-    spec = spec if spec.declares_its_columns else experiment_of(tables["custom"])
+        raise InputError(f"{name} is no experiment's table; plot results.tables[{name!r}] with seaborn")
+    spec = spec.for_tables(tables)
     if missing := [column for column in named if column not in table]:
         raise unknown(f"column of {name} named", missing[0], list(table))
     if pd.api.types.is_string_dtype(table[y]) and table[y].dtype != object:
         raise InputError(f"{y} holds text; y must be a column of numbers")
     rows, keys = where.rows(name, tables), keys_of(table, spec)
     where.refuse_unused()
-    if label:
-        rows, place = along_array(rows[rows["name"] == label], spec)  # type: ignore[arg-type]
-        x = x or place or "column"
     where.refuse_none(rows, table)
     if rows.empty:
         raise InputError(f"the table {name} has no rows")
@@ -97,7 +91,7 @@ def plot(
         rows = noted(rows, f"{missing_rows} of {len(rows)} values are null or infinite.")
     for role, column in {"col": col, "row": row}.items():
         if column and rows[column].isna().any():
-            rows[column] = point_labels(rows, [column])  # seaborn would drop the nulls
+            rows[column] = setting_words(rows, [column], column)  # seaborn would drop the nulls
         if column:
             facets = {role: column, f"{role}_order": list(rows.sort_values(PANEL)[column].unique()), **facets}
     chart = Chart(rows, **{"sharex": True, "sharey": True, **facets})
@@ -106,11 +100,7 @@ def plot(
     for ending, (words, dashes) in _THEORIES.items():
         column = y.removesuffix("_pattern").removesuffix("_limit") + ending
         if column in rows:
-            chart.theory(
-                x,
-                column,
-                words if predicted.get(column, "predicted") == "predicted" else predicted[column],
-                dashes,
-            )
+            own = predicted.get(column, "predicted")
+            chart.theory(x, column, words if own == "predicted" else own, dashes)
     chart.finish()
     return chart

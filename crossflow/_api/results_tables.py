@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._experiments import NAMES, custom, experiment_of_runs
+from .._experiments import SECTIONS, experiment_of_runs
 from .._experiments.spec import Experiment
 from .._input.messages import nearest
 from .._input.values import InputError
@@ -53,9 +53,7 @@ class Lazy(Mapping[str, pd.DataFrame]):
 
 def owner(table: str) -> Experiment | None:
     """The experiment that writes a table."""
-    return next(
-        (spec for spec in map(experiment_of_runs, [*NAMES, custom.NAME]) if table in spec.tables), None
-    )
+    return next((spec for spec in map(experiment_of_runs, SECTIONS) if table in spec.tables), None)
 
 
 def with_later_keys(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -74,7 +72,7 @@ def read(name: str, files: Mapping[str, Path], several: bool) -> pd.DataFrame:
     if not several:
         return read_table(*files.values())
     tables = {study: with_later_keys(name, read_table(file)) for study, file in files.items()}
-    # A column that only a later study has keeps its place, since a custom table's keys come first.
+    # A column that only a later study has keeps its place, since the keys must come first.
     order: list[str] = []
     for table in tables.values():
         for before, column in zip([None, *table], table, strict=False):
@@ -120,11 +118,7 @@ class Where:
         if rows is None and spec and spec.name != name and spec.name in tables:
             main = tables[spec.name]
             if (points := self._picked(main)) is not None:
-                known = (
-                    [STUDY, *spec.key_columns()]
-                    if spec.declares_its_columns
-                    else main.loc[:, :"n_runs"].columns[:-1]
-                )
+                known = [STUDY, *spec.for_tables(tables).key_columns()]
                 keys = [key for key in known if key in main and key in table]
                 rows = table.merge(points[keys].drop_duplicates())
         self._used |= own and rows is not None

@@ -74,7 +74,8 @@ def _texts(values: pd.Series, null: str) -> list[str]:
     return [null if pd.isna(value) else text(value) for value in values]
 
 
-def _settings(points: pd.DataFrame, keys: KeySet, name: str) -> list[str]:
+def setting_words(points: pd.DataFrame, keys: KeySet, name: str) -> list[str]:
+    """One key at each point, such as "α = 0.06"."""
     if not isinstance(keys, type):
         return [f"{name} = {text}" for text in _texts(points[name], "default")]
     if name == "update":
@@ -97,7 +98,7 @@ def point_labels(
     columns = _columns(table, keys)
     point_of_row = table.groupby(columns, dropna=False, sort=False).ngroup()
     points = table.loc[~point_of_row.duplicated().to_numpy(), columns]
-    settings = zip(*(_settings(points, keys, name) for name in names), strict=True)
+    settings = zip(*(setting_words(points, keys, name) for name in names), strict=True)
     return point_of_row.map(dict(enumerate(", ".join(filter(None, parts)) for parts in settings)))
 
 

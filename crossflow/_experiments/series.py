@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._figures.chart import EXPERIMENT, NOTE, PANEL, SERIES, Chart, as_typed, level
+from .._figures.chart import EXPERIMENT, NOTE, PANEL, SERIES, Chart, level
 from .._figures.choosing import spread
-from .points import point_labels, varying_keys
+from .._figures.words import as_typed
+from .points import setting_words, varying_keys
 from .spec import Experiment
 
 STUDY = "study"
@@ -21,7 +22,9 @@ _UNUSUAL = "alpha_north", "rho_north", "M_north", *_NOISE
 
 
 def keys_of(table: pd.DataFrame, spec: Experiment) -> list[str]:
-    return [name for name in dict.fromkeys([STUDY, *spec.key_columns()]) if name in table]
+    """The limit M → ∞ has a shape in place of its two widths."""
+    shape = ["aspect_ratio"] * spec.declares_its_columns
+    return [name for name in dict.fromkeys([STUDY, *spec.key_columns(), *shape]) if name in table]
 
 
 def _with_twin(names: Collection[str], spec: Experiment) -> set[str]:
@@ -40,10 +43,14 @@ def _setting(points: pd.DataFrame, spec: Experiment, name: str, along: str) -> p
 
     def said(key: str) -> pd.Series:
         known = spec.declares_its_columns and key in spec.point.model_fields
-        return point_labels(points, spec.point if known else [key], set(points) - {key}, [key])
+        return pd.Series(setting_words(points, spec.point if known else [key], key), points.index, object)
 
     words = said(name)
-    if along in points and len(points) and all(points[key].dtype.kind in "if" for key in (name, along)):
+    if (
+        along in points
+        and words.nunique() > 1
+        and all(points[key].dtype.kind in "if" for key in (name, along))
+    ):
         x, ratio = points[along], (points[name] / points[along]).map("{:.9g} ".format)
         if (tied := x.groupby(ratio).transform("nunique") > x.groupby(words).transform("nunique")).any():
             symbol, other = (its.max().partition(" = ")[0] for its in (words, said(along)))

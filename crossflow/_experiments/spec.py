@@ -14,6 +14,7 @@ from .main_values import Choice
 from .parts import Parts
 
 if TYPE_CHECKING:
+    import pandas as pd
     import pyarrow as pa
 
     from .._store.record import Record
@@ -124,6 +125,14 @@ class Experiment(Generic[P]):
     def for_run(self, run: "Record") -> "Experiment[P]":
         """The declaration with the columns that this run, and so its point, has."""
         return self
+
+    def for_tables(self, tables: Tables) -> "Experiment[P]":
+        """The declaration with the keys that these tables have."""
+        return self
+
+    def array_in(self, tables: Tables, name: str) -> "tuple[str, pd.DataFrame, str] | None":
+        """For a result that is an array: its table, its rows there, and the column that places them."""
+        return None
 
     def joined(self, batches: Callable[[], Iterable[Batch]]) -> Iterable[Batch]:
         """The rows of all points, with one set of columns for each table. It may go through them twice."""

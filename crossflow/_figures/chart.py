@@ -16,8 +16,9 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from . import layout
+from . import layout, ticks
 from .theme import save, theme
+from .words import as_typed, legend_columns, wrapped
 
 # The columns that `_experiments.series.labelled` adds to a table, and those that a chart adds.
 PANEL, SERIES, NOTE, EXPERIMENT, _PART, _CELL = "_panel", "_series", "_note", "_experiment", "_part", "_cell"
@@ -40,11 +41,6 @@ _PALE = {"alpha": 0.45, "zorder": 1.8, "linestyle": "none"}
 
 def ink() -> Any:
     return mpl.rcParams["text.color"]
-
-
-def as_typed(words: str) -> str:
-    """A user's $ is a dollar."""
-    return words.replace("$", r"\$")
 
 
 def line(axes: Axes, x: Any, y: Any, label: str = "", dashes: str = "-", **look: Any) -> None:
@@ -116,6 +112,12 @@ def _columns(counts: list[int], wanted: int | None, narrowest: float) -> int:
     return max(1, min(total, most, wanted))
 
 
+def _fit_again(panels: list[Axes], columns: int, **_options: Any) -> None:
+    """After a user has changed the words or the ticks."""
+    with theme():
+        layout.fit(panels, columns, new_ticks=False)
+
+
 class Chart(sns.FacetGrid):
     """Each part is a table from `labelled`, and gets its own panels. A series has one look in all of them."""
 
@@ -185,7 +187,7 @@ class Chart(sns.FacetGrid):
         every = self._parts[self._part_of[axes]][x]
         if every.dtype.kind in "iuf" and every.notna().all():
             if every.dtype.kind != "f" and axes.get_xscale() == "linear":
-                axes.xaxis.set_major_locator(layout.WholeNumbers())
+                axes.xaxis.set_major_locator(ticks.Round(whole=True))
             return rows[x].to_numpy(float)
         every = every.drop_duplicates()
         words = (
@@ -193,8 +195,8 @@ class Chart(sns.FacetGrid):
             for word in every.astype(object).fillna("default")
         )
         lines = (textwrap.fill(word.replace("_", "_ "), 14, max_lines=2, placeholder="…") for word in words)
-        ticks = [as_typed(word.replace("_ ", "_")) for word in lines]
-        axes.set(xticks=range(len(ticks)), xticklabels=ticks, xlim=(-0.5, len(ticks) - 0.5))
+        labels = [as_typed(word.replace("_ ", "_")) for word in lines]
+        axes.set(xticks=range(len(labels)), xticklabels=labels, xlim=(-0.5, len(labels) - 0.5))
         beside = [its[SERIES].iloc[0] for other, its, _ in self._groups if other is axes]
         shift = (beside.index(rows[SERIES].iloc[0]) + 0.5) / len(beside) - 0.5
         return pd.Index(every).get_indexer(rows[x]) + 0.4 * shift
@@ -215,11 +217,10 @@ class Chart(sns.FacetGrid):
             raised = {flag: seen & (_numbers(rows, flag) == when) for flag, when in doubts}
             self._flags |= {flag: None for flag, where in raised.items() if where.any()}
             flagged = np.any(list(raised.values()), axis=0)
-            if layout.has_words(axes.xaxis) or not np.diff(at).all():
+            if ticks.has_words(axes.xaxis) or not np.diff(at).all():
                 style["linestyle"] = "none"
             self._shown[rows[SERIES].iloc[0]] |= style["linestyle"] != "none"
-            if f"{y}_systematic" in rows:
-                bias = _numbers(rows, f"{y}_systematic")
+            if np.isfinite(bias := _numbers(rows, f"{y}_systematic")).any():
                 axes.vlines(at, value - bias, value + bias, style["color"], linewidth=3, alpha=0.2)
                 self.key("systematic error", linestyle="-", linewidth=3, alpha=0.2)
             if seen.sum() > _MOST_MARKED and style["linestyle"] != "none":
@@ -264,7 +265,7 @@ class Chart(sns.FacetGrid):
         for axes, its in curves.items():
             for curve, colour in its:
                 at, value = np.transpose(sorted(curve))
-                joined = len(at) > 1 and np.diff(at).all() and not layout.has_words(axes.xaxis)
+                joined = len(at) > 1 and np.diff(at).all() and not ticks.has_words(axes.xaxis)
                 apart: dict[str, Any] = {} if joined else {"marker": "_", "markersize": 12}
                 colour = colour if len(its) > 1 else ink()
                 line(axes, at, value, dashes=dashes if joined else "none", color=colour, **apart)
@@ -302,15 +303,13 @@ class Chart(sns.FacetGrid):
             self.key("flagged", marker="o", markerfacecolor=mpl.rcParams["axes.facecolor"])
         font, size = FontProperties(size=mpl.rcParams["legend.fontsize"]), self.figure.get_size_inches()
         room = 72 * size[0] - 2 * font.get_size()
-        entries = {
-            layout.wrapped(k, font, room - 3 * font.get_size()): v for k, v in (entries | self.keys).items()
-        }
+        entries = {wrapped(k, font, room - 3 * font.get_size()): v for k, v in (entries | self.keys).items()}
         title_font = FontProperties(size=mpl.rcParams["legend.title_fontsize"] or mpl.rcParams["font.size"])
-        notes = layout.wrapped(" ".join(dict.fromkeys(self.notes)), title_font, room)
+        notes = wrapped(" ".join(dict.fromkeys(self.notes)), title_font, room)
         if entries or notes:
             # seaborn would draw the figure twice, and widen it for a legend at its side.
             self.figure.set_visible(False)
-            across = layout.legend_columns(list(entries), font, room)
+            across = legend_columns(list(entries), font, room)
             self.add_legend(
                 entries, notes, list(entries), loc="lower center", ncols=across, borderaxespad=0.2
             )
@@ -319,9 +318,10 @@ class Chart(sns.FacetGrid):
     def finish(self) -> None:
         self._tidy()
         self._add_legend()
-        self._finished = True
-        self.tight_layout()
+        layout.fit(panels := list(self.axes.flat), self._ncol, new_ticks=True)
         self.figure.savefig = partial(save, self.figure)
+        self.figure.tight_layout = partial(_fit_again, panels, self._ncol)
+        self._finished = True
 
     def drawn(self) -> Figure:
         """The finished figure, which pyplot neither shows nor keeps."""
@@ -332,8 +332,7 @@ class Chart(sns.FacetGrid):
     def tight_layout(self, *_arguments: Any, **_options: Any) -> "Chart":
         """Fit the panels and their words into the figure's width."""
         if self._finished:
-            with theme():
-                layout.fit(list(self.axes.flat), self._ncol)
+            self.figure.tight_layout()
         return self
 
     def savefig(self, *arguments: Any, **options: Any) -> None:

@@ -19,6 +19,7 @@ _DEFAULTS: dict[str, Any] = {
     "axes.prop_cycle": mpl.cycler(color=sns.color_palette("colorblind")[:8]),  # The yellow is too faint.
     "axes.titlesize": "medium",
     "axes.titlepad": 4,
+    "axes.titley": 1,
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1,
     "lines.markersize": 4,

@@ -16,6 +16,7 @@ from .point import DEFAULT_MEMORY_MB, DEFAULT_SECONDS, CustomPoint, Needs
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
     import pyarrow as pa
 
     from ..._store.record import Record
@@ -63,6 +64,14 @@ class CustomExperiment(Experiment[CustomPoint]):
         """It has the run's own keys alone, so that a point's rows owe nothing to the rest of the study."""
         keys = columns.keys([CustomPoint(**run.parameters)])
         return replace(self, keys=keys, tables=columns.tables(columns.scalars_in(run.data), keys))
+
+    def for_tables(self, tables: Tables) -> Self:
+        return replace(self, keys=dict.fromkeys(columns.keys_and_scalars(list(tables[NAME]))[0], Column("")))
+
+    def array_in(self, tables: Tables, name: str) -> "tuple[str, pd.DataFrame, str] | None":
+        arrays = tables["custom_arrays"]
+        rows, place = figures.along_array(arrays[arrays["name"] == name], self)
+        return ("custom_arrays", rows, place or "column") if len(rows) else None
 
     def joined(self, batches: Callable[[], Iterable["Batch"]]) -> Iterator["Batch"]:
         return joining.joined(self.key_columns(), batches)

@@ -1,27 +1,21 @@
 """One figure: each number against each key that varies, each 1-D array, and each 2-D array as a heat map."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..._figures.chart import PANEL, Chart, as_typed, heat_map, logarithmic, say
-from ..._store.columns import Column
+from ..._figures.chart import PANEL, Chart, heat_map, logarithmic, say
+from ..._figures.words import as_typed
 from ..findings import Tables
 from ..parts import Draw
 from ..series import labelled, pictures
-from . import CustomExperiment, declared
+from . import EXPERIMENT, CustomExperiment
 from .columns import FUNCTION, keys_and_scalars
 
 _MOST_PARTS, _MOST_SERIES, _MOST_MAPS = 24, 6, 6
-
-
-def experiment_of(points: pd.DataFrame) -> CustomExperiment:
-    """As far as the table `custom` tells it."""
-    return replace(declared(), keys=dict.fromkeys(keys_and_scalars(list(points))[0], Column("")))
 
 
 def along_array(rows: pd.DataFrame, spec: CustomExperiment) -> tuple[pd.DataFrame, str]:
@@ -36,7 +30,7 @@ def along_array(rows: pd.DataFrame, spec: CustomExperiment) -> tuple[pd.DataFram
 def _parts(tables: Tables) -> Iterator[tuple[pd.DataFrame, str, Any, str]]:
     """The rows of each, its x and y, and the result's name. Heat maps have no x, and their rows for a y."""
     every, arrays = tables["custom"], tables["custom_arrays"]
-    spec, (keys, scalars) = experiment_of(every), keys_and_scalars(list(every))
+    spec, (keys, scalars) = EXPERIMENT.for_tables(tables), keys_and_scalars(list(every))
     for function, points in every.groupby("function", sort=False):
         title = {PANEL: as_typed(str(function)) * (every.function.nunique() > 1)}
         varying = [key for key in keys if key not in FUNCTION and points[key].nunique(dropna=False) > 1]
@@ -61,7 +55,7 @@ def _grows_by_factors(values: pd.Series) -> bool:
 def custom(tables: Tables, _options: Any) -> Figure:
     parts = list(_parts(tables))
     if not parts:
-        chart = Chart(labelled(tables["custom"], experiment_of(tables["custom"])))
+        chart = Chart(labelled(tables["custom"], EXPERIMENT.for_tables(tables)))
         say(chart.axes[0], "The function gave only empty arrays")
         return chart.drawn()
     chart = Chart(*(rows for rows, *_ in parts[:_MOST_PARTS]), bars=not all(x for _, x, *_ in parts))

@@ -1,6 +1,6 @@
 """The job that draws a section's figures."""
 
-from ..._figures.quick import embed_bare_fonts, import_seaborn
+from ..._figures.quick import embed_bare_fonts, import_seaborn, settle
 from ..._store.files import atomic_write
 from ..._study.plan import FIGURE_ENDINGS, Plan
 from ..planning.digests import figures_digest
@@ -22,6 +22,7 @@ def figures(plan: Plan, name: str, cores: int) -> None:
             figure = drawers[plot](StoredTables(plan, *sources), section.options)
             if plan.left_out is not None:
                 mark_as_partial(figure)
+            settle(figure)
             for ending in FIGURE_ENDINGS:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
                     figure.savefig(file, format=ending, metadata={"Keywords": stamp})

@@ -1,0 +1,70 @@
+"""As many ticks as an axis has room for, with plain numbers."""
+
+import math
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.font_manager import FontProperties
+from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
+
+from .words import width_of
+
+_DIGIT = 0.64  # of the size of the type
+
+
+class Round(MaxNLocator):
+    """It gives no tick beyond the ends of the axis, since each costs time even where it is not drawn."""
+
+    def __init__(self, most: int = 6, whole: bool = False) -> None:
+        super().__init__(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=min(2, most))
+        self.whole = whole
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ticks = np.array(super().tick_values(vmin, vmax))
+        return ticks[np.abs(2 * ticks - vmin - vmax) <= abs(vmax - vmin) * (1 + 1e-9)]
+
+
+def has_words(axis: Any) -> bool:
+    return isinstance(axis.get_major_locator(), FixedLocator)
+
+
+def _thin_words(axis: Any, length: float, font: FontProperties) -> None:
+    places, words = axis.get_majorticklocs(), [label.get_text() for label in axis.get_ticklabels()]
+    lines = max(word.count("\n") + 1 for word in words)
+    every = math.ceil(len(words) * 1.25 * lines * font.get_size() / length)
+    axis.set_ticks(places[::every], words[::every])
+    if axis.axis_name == "x" and max(width_of(f"{word} ", font) for word in words) > length * every / len(
+        words
+    ):
+        axis.set_tick_params(labelrotation=90)
+
+
+def choose(axis: Any, length: float) -> None:
+    """For an axis of this length, in points."""
+    font = FontProperties(size=mpl.rcParams[f"{axis.axis_name}tick.labelsize"])
+    if has_words(axis):
+        return _thin_words(axis, length, font)
+    (low, high), scale, em = sorted(axis.get_view_interval()), axis.get_scale(), font.get_size()
+    moderate = (low if scale == "log" else max(-low, high)) > 1e-5 and max(-low, high) < 1e6
+    # Powers of ten would start the slow parser of formulas, and a common factor would stand in the title.
+    if moderate != (scale == "linear"):
+        axis.set_major_formatter("{x:g}")
+    if scale != "linear":
+        axis.set_minor_locator(NullLocator())
+    decades = math.log10(high / low) if scale == "log" else 0
+    whole = getattr(axis.get_major_locator(), "whole", False)
+    for most in range(int(np.clip(length / 2.5 / em, 2, 6)), 0, -1):
+        if scale == "symlog":
+            axis.get_major_locator().set_params(numticks=most + 1)
+        elif decades > 0.7:
+            subs = (1, 2, 5) if 3 * decades < most else (1, 3) if 2 * decades < most else (1,)
+            axis.set_major_locator(LogLocator(subs=subs, numticks=99 if subs[1:] else most + 1))
+        else:
+            axis.set_major_locator(Round(most, whole))
+        ticks = np.array([tick for tick in axis.get_majorticklocs() if low <= tick <= high])
+        first, last, *places = axis.get_transform().transform(np.array([low, high, *ticks]))
+        digits = [5 if "$" in label else len(label) for label in axis.major.formatter.format_ticks(ticks)]
+        size = em * (_DIGIT * max(digits, default=0) if axis.axis_name == "x" else 1)
+        if (np.diff(places) * length / (last - first) > size + em / 2).all():
+            return

@@ -1,0 +1,50 @@
+"""Measures and wraps the words of a figure. Lengths are in points."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from functools import lru_cache
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.font_manager import FontProperties
+
+_RULER = RendererAgg(1, 1, 288)  # A pixel is 0.25, and hinting at other resolutions adds up to 4%.
+
+
+def as_typed(words: str) -> str:
+    """A user's $ is a dollar."""
+    return words.replace("$", r"\$")
+
+
+@lru_cache(1000)
+def _width(line: str, font: FontProperties) -> float:
+    return 0.26 * _RULER.get_text_width_height_descent(line, font, False)[0]
+
+
+def width_of(words: str, font: FontProperties) -> float:
+    """A formula counts as 0, since only its author can break it."""
+    if "$" in words.replace(r"\$", ""):
+        return 0
+    return max(_width(line, font.copy()) for line in words.split("\n"))
+
+
+def wrapped(words: str, font: FontProperties, room: float) -> str:
+    """No line breaks inside "M = 400"."""
+    fitted, most = words, len(words)
+    while most > 4 and (width := width_of(fitted, font)) > room:
+        most = min(most - 1, int(max(map(len, fitted.split("\n"))) * room / width))
+        lines = (textwrap.fill(line, max(most, 4)) for line in words.replace(" = ", "\0=\0").split("\n"))
+        fitted = "\n".join(lines).replace("\0", " ")
+    return fitted
+
+
+def legend_columns(labels: Sequence[str], font: FontProperties, room: float) -> int:
+    """As few as give the fewest rows."""
+    beside = sum(
+        mpl.rcParams[f"legend.{name}"] for name in ("handlelength", "handletextpad", "columnspacing")
+    )
+    widths = np.array([width_of(label, font) + beside * font.get_size() for label in labels])
+    counts = (math.ceil(len(labels) / rows) for rows in range(1, len(labels)))
+    return next((n for n in counts if sum(map(max, np.array_split(widths, n))) < room), 1)
