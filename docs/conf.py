@@ -10,7 +10,7 @@ import crossflow
 
 project, release = "crossflow", crossflow.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc"]
-root_doc = "README"
+root_doc, default_role = "README", "literal"
 include_patterns = ["*.md", "config/README.md", "docs/**"]
 source_suffix = {".md": "markdown", ".ipynb": "markdown"}
 myst_enable_extensions = ["dollarmath"]
@@ -47,7 +47,7 @@ def _reference() -> list[str]:
 
 
 def _cells(notebook: str) -> list[str]:
-    forms = {"markdown": "{}", "code": "```python\n{}\n```"}
+    forms = {"markdown": "{}", "code": "```ipython3\n{}\n```"}
     return [
         forms[cell["cell_type"]].format("".join(cell["source"])) for cell in json.loads(notebook)["cells"]
     ]
@@ -56,6 +56,12 @@ def _cells(notebook: str) -> list[str]:
 def _complete(_app: Any, page: str, source: list[str]) -> None:
     parts = _cells(source[0]) if page == "docs/tutorial" else source
     source[0] = "\n\n".join(parts + {"README": _contents, "docs/api": _reference}.get(page, list)())
+
+
+def _keep_the_lines(*arguments: Any) -> None:
+    """Docstrings are laid out for `help()`, and not as reStructuredText."""
+    lines = arguments[-1]
+    lines[:] = [f"| {line}" if line else "" for line in lines]
 
 
 def _mathml(translator: Any, node: Any) -> None:
@@ -68,4 +74,5 @@ def _mathml(translator: Any, node: Any) -> None:
 
 def setup(app: Any) -> None:
     app.connect("source-read", _complete)
+    app.connect("autodoc-process-docstring", _keep_the_lines)
     app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
