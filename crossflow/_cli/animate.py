@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
-from .._experiments.dynamics import EVERY_UPDATE, CrossingDynamics, exit_key, hop_key
+from .._experiments.dynamics import EVERY_UPDATE, CrossingDynamics, exit_key, hop_key, north_width_key
 from .._experiments.keys import FlowPoint, key
 from .._input.messages import validated
 from .._input.values import InputError, Real, Whole, user_path
@@ -31,12 +31,22 @@ _INK = 3  # the colour after those of the sites
 class Movie(FlowPoint):
     updates = EVERY_UPDATE
 
-    geometry: Literal["open", "torus"] = key(
-        "The open crossing or the torus; by default open", default="open"
+    geometry: Literal["open", "torus", "cylinder"] = key(
+        "open, torus or cylinder; by default open", default="open"
     )
-    M: Whole = key("Side of the square; by default 256", default=256, ge=2, le=4000)
+    M: Whole = key("Width of the eastbound street; by default 256", default=256, ge=2, le=4000)
+    M_north: Whole = north_width_key(ge=2, le=4000)
+    rho_north: Real = key(
+        "Density of the northbound particles on a torus or cylinder; by default rho",
+        default_factory=lambda keys: keys.get("rho"),
+        ge=0,
+        le=1,
+    )
     steps: Whole = key(
-        "Steps to show; by default 4M", default_factory=lambda keys: 4 * keys.get("M", 0), ge=1, le=10**9
+        "Steps to show; by default four times the longer side",
+        default_factory=lambda keys: 4 * max(keys.get("M") or 0, keys.get("M_north") or 0),
+        ge=1,
+        le=10**9,
     )
     every: Whole = key(
         f"Steps between frames; by default as many as give about {_DEFAULT_FRAMES} frames",
@@ -49,13 +59,34 @@ class Movie(FlowPoint):
 
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
-        if self.geometry == "torus" and self.rho >= 0.5:
-            raise ValueError(f"a torus holds two species, so rho must be below 0.5, not {self.rho:g}")
+        if self.geometry == "torus" and (densest := max(self.rho, self.rho_north)) >= 0.5:
+            raise ValueError(f"a torus holds two species, so each density must be below 0.5, not {densest:g}")
+        if self.geometry == "open" and "rho_north" in self.model_fields_set:
+            raise ValueError("rho_north fills rings, so it needs the geometry torus or cylinder")
         if self.geometry == "torus" and "exit_probability" in self.model_fields_set:
             raise ValueError("a torus has no exits, so leave exit_probability out")
         if self.steps > self.every * _MOST_FRAMES:
             raise ValueError(f"that is more than {_MOST_FRAMES} frames; raise every or lower steps")
         return self
+
+    @property
+    def rules(self) -> Rules:
+        if self.geometry == "torus":
+            return Rules(self.update, Geometry.torus(self.M, self.M_north), (0, 0), self.hop_probability)
+        is_ring, lead = (False, self.geometry == "cylinder"), CrossingDynamics.model_fields["lead"].default
+        geometry, alphas = Geometry(self.M, self.M_north, is_ring, lead), (self.alpha, self.alpha)
+        return Rules(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
+
+    @property
+    def caption(self) -> str:
+        flow = f"rho = {self.rho:.3g}" if self.geometry == "torus" else f"alpha = {self.alpha:.3g}"
+        if self.geometry == "cylinder" or self.rho_north != self.rho:
+            flow += f", rho_north = {self.rho_north:.3g}"
+        if self.hop_probability < 1:
+            flow += f", p = {self.hop_probability:g}"
+        if self.exit_probability != self.hop_probability:
+            flow += f", beta = {self.exit_probability:g}"
+        return f"{update_name(self.update)}, {self.geometry}, {flow}, {self.rules.geometry.size_in_words}"
 
 
 def animate(out: Path, **keys: Any) -> int:
@@ -84,28 +115,16 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
     """The time and the lattice of each frame, from the start to the last step."""
     import numpy as np
 
-    from .._engines.catalogue import empty_lattice, random_torus
+    from .._engines.catalogue import empty_lattice, random_lattice
     from .._engines.loop import chunks
-    from .._measure.frames import Frames
 
-    rng, lead = np.random.default_rng(movie.seed), CrossingDynamics.model_fields["lead"].default
-    rules = Rules(movie.update, Geometry.torus(movie.M, movie.M), hop_probability=movie.hop_probability)
-    if movie.geometry == "torus":
-        engine = random_torus(rules, movie.rho, rng)
-    else:
-        streets = (movie.alpha, movie.alpha)
-        engine = empty_lattice(
-            rules._replace(
-                geometry=Geometry.crossing(movie.M, movie.M, lead),
-                alphas=streets,
-                exit_probability=movie.exit_probability,
-            ),
-            rng,
-        )
-    frames = Frames(engine, [*range(0, movie.steps, movie.every), movie.steps])
-    for time in chunks(engine, [frames], movie.steps):
-        if frames.time == time:
-            yield time, frames.square.copy()
+    rng, rules = np.random.default_rng(movie.seed), movie.rules
+    densities = movie.rho if movie.geometry == "torus" else 0, movie.rho_north
+    engine = empty_lattice(rules, rng) if movie.geometry == "open" else random_lattice(rules, densities, rng)
+    for time in *range(0, movie.steps, movie.every), movie.steps:
+        for _ in chunks(engine, [], time):
+            pass
+        yield time, engine.square()
 
 
 def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
@@ -113,22 +132,15 @@ def _draw(movie: Movie, time: int, square: "np.ndarray") -> "Image":
 
     from .._figures.style import EAST_COLOUR, NORTH_COLOUR
 
-    zoom = max(1, _WIDTH // movie.M)
-    pixels = square[::-1].repeat(zoom, axis=0).repeat(zoom, axis=1)
-    width = max(_WIDTH, len(pixels))
-    frame = Image.new("P", (width, _CAPTION_HEIGHT + len(pixels)))
-    frame.paste(Image.fromarray(pixels), ((width - len(pixels)) // 2, _CAPTION_HEIGHT))
+    zoom, font = max(1, _WIDTH // max(square.shape)), ImageFont.load_default(14)
+    pixels = Image.fromarray(square[::-1].repeat(zoom, axis=0).repeat(zoom, axis=1))
+    width = max(_WIDTH, pixels.width, 8 + round(font.getlength(movie.caption)))
+    frame = Image.new("P", (width, _CAPTION_HEIGHT + pixels.height))
+    frame.paste(pixels, ((width - pixels.width) // 2, _CAPTION_HEIGHT))
     frame.putpalette([round(255 * part) for part in (1, 1, 1, *EAST_COLOUR, *NORTH_COLOUR, 0, 0, 0)])
 
-    flow = (
-        f"torus, rho = {movie.rho:.3g}" if movie.geometry == "torus" else f"open, alpha = {movie.alpha:.3g}"
-    )
-    if movie.hop_probability < 1:
-        flow += f", p = {movie.hop_probability:g}"
-    if movie.exit_probability != movie.hop_probability:
-        flow += f", beta = {movie.exit_probability:g}"
-    pen, font = ImageDraw.Draw(frame), ImageFont.load_default(14)
-    pen.text((4, 2), f"{update_name(movie.update)}, {flow}, M = {movie.M}", _INK, font)
+    pen = ImageDraw.Draw(frame)
+    pen.text((4, 2), movie.caption, _INK, font)
     pen.text((4, 20), "E moves right", EAST, font)
     pen.text((120, 20), "N moves up", NORTH, font)
     pen.text((240, 20), f"step {time}", _INK, font)
@@ -140,7 +152,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     helps = {name: field.description for name, field in Movie.model_fields.items()} | {
         "update": f"{either(Movie.updates)}; by default {_DEFAULT_UPDATE}",
         "alpha": f"Injection probability; by default {_DEFAULT_ALPHA}. A torus gets its free density",
-        "rho": "Density of each species, in place of alpha",
+        "rho": "Density of the free flow, in place of alpha",
     }
     for name, words in helps.items():
         parser.add_argument(*dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"]), help=words)

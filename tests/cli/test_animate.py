@@ -29,6 +29,21 @@ def test_frames_show_the_lattice_with_north_at_the_top(tmp_path, geometry, updat
             assert np.array_equal(np.array(frame.convert("RGB"))[:-513:-8, ::8], colours[lattice])
 
 
+@pytest.mark.parametrize("geometry", ["open", "torus", "cylinder"])
+def test_a_rectangle_keeps_its_shape(tmp_path, geometry):
+    keys = {"geometry": geometry, "M": 16, "M_north": 128, "rho": 1 / 16, "every": 300}
+    keys |= {} if geometry == "open" else {"rho_north": 1 / 32}
+    (_, first), *_, (time, last) = squares(Movie(update="ap", **keys))
+    assert (time, last.shape) == (512, (16, 128))
+    at_the_start = {"open": [0, 0], "torus": [128, 64], "cylinder": [0, 64]}[geometry]
+    assert [np.sum(first == species) for species in (1, 2)] == at_the_start
+    animate(tmp_path / "a.gif", update="ap", **keys)
+    with Image.open(tmp_path / "a.gif") as gif:
+        gif.seek(2)
+        left, picture = (gif.width - 512) // 2, np.array(gif.convert("L"))
+        assert np.array_equal(picture[:-65:-4, left : left + 512 : 4] < 255, last > 0)
+
+
 def test_the_seed_fixes_the_movie(tmp_path):
     def made(seed):
         animate(tmp_path / "a.gif", M=20, steps=40, every=20, seed=seed)
@@ -56,6 +71,8 @@ def test_command_line(tmp_path, capsys, options, frames):
         ({"alpha": 0.1, "rho": 0.1}, "both rho and alpha"),
         ({"alpha": 1.5}, "alpha"),
         ({"geometry": "torus", "rho": 0.6}, "below 0.5"),
+        ({"geometry": "torus", "rho_north": 0.6}, "below 0.5"),
+        ({"rho_north": 0.1}, "needs the geometry torus or cylinder"),
         ({"M": 0}, "M = 0"),
         ({"every": 0}, "every = 0"),
         ({"seed": -1}, "seed"),

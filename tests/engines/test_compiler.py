@@ -1,0 +1,75 @@
+"""What a first call compiles, and what it tells the user."""
+
+import copy
+import os
+import pty
+import subprocess
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from crossflow._jit.bundle import Bundle
+from crossflow._jit.compiler import bound, kernel
+
+TWO_KERNELS = """
+import sys
+from crossflow._jit.compiler import kernel
+print(kernel(lambda x: x + 1)(1), kernel(lambda x, y: x + y)(1, 2), "scipy.linalg" in sys.modules)
+"""
+
+
+@pytest.fixture
+def session(tmp_path):
+    def run(prelude="", **streams):
+        if not (script := tmp_path / "script.py").exists():
+            script.write_text(prelude + TWO_KERNELS)
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | streams
+        return subprocess.run([sys.executable, script], env=environment, text=True, check=True, **streams)
+
+    return run
+
+
+def test_a_terminal_is_told_of_the_wait_once_and_the_next_session_loads_no_compiler(session):
+    screen, terminal = pty.openpty()
+    printed = [session(stderr=terminal).stdout for _ in range(2)]
+    assert printed == ["2 3 True\n", "2 3 False\n"]
+    assert os.read(screen, 4096).count(b"crossflow is compiling") == 1
+    for end in screen, terminal:
+        os.close(end)
+
+
+@pytest.mark.parametrize(("prelude", "notices"), [("", 0), ("import sys; sys.modules['ipykernel'] = sys", 1)])
+def test_a_notebook_is_told_and_a_log_is_not(session, prelude, notices):
+    finished = session(prelude)
+    assert (finished.stdout.count("crossflow is compiling"), finished.stderr) == (notices, "")
+
+
+@dataclass(frozen=True)
+class Inner(Bundle):
+    factors: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Outer(Bundle):
+    offset: int
+    inner: Inner
+    table: np.ndarray
+
+
+@kernel
+def _scale(bundle, row):
+    for column in range(bundle.table.shape[1]):
+        bundle.table[row, column] = bundle.table[row, column] * bundle.inner.factors[row] + bundle.offset
+
+
+def test_a_kernel_reads_a_bundle_and_a_copy_has_arrays_of_its_own():
+    table = np.ones((2, 6))
+    bundle = Outer(-3, Inner((0.5, 2.0)), table[:, ::2])
+    bound(_scale, copy.deepcopy(bundle), open_ended=(0,))(0)
+    _scale(bundle, 1)
+    assert table.tolist() == [[1] * 6, [-1, 1] * 3]
+    with pytest.raises(TypeError, match="cannot hold a bool"):
+        Inner((True, False))
