@@ -11,7 +11,6 @@ import numpy as np
 
 from crossflow._experiments import experiment
 from crossflow._experiments.runs import make_run
-from crossflow._model import free_density
 
 from .tools import ROOT, Rows, baseline, measured
 
@@ -40,29 +39,44 @@ def _compile() -> None:
         timed_chevron(update=update, alpha=0.05, M=64, steps=64)
 
 
-def _pairs_in_free_flow(update: str, alpha: float) -> Any:
-    """Ours and the baseline's speeds, in turn. A jam on either side is another workload, and is skipped."""
-    for seed in itertools.count(1):
-        _, ours = timed_chevron(seed, update=update, alpha=alpha, M=640, steps=20_000)
-        current, theirs = baseline(update, alpha, 4000, seed)
-        if np.isfinite(ours) and current > 0.98 * free_density(update, alpha):
-            yield ours, theirs
+def _against_c(update: str, alpha: float, p: float, our_steps: int, c_steps: int) -> dict[str, Any]:
+    pairs: list[tuple[float, float]] = []
+    for seed in range(1, 1 + 10 * REPEATS):
+        run, speed = timed_chevron(
+            seed, update=update, alpha=alpha, hop_probability=p, M=640, steps=our_steps
+        )
+        current, c_speed = baseline(update, alpha, c_steps, seed, p=p)
+        # A jam on either side is another workload.
+        if np.isfinite(speed) and abs(current / run.data["current"] - 1) < 0.03:
+            pairs.append((speed, c_speed))
+        if len(pairs) == REPEATS:
+            break
+    else:
+        raise RuntimeError(f"under {update} at α = {alpha}, the two programs rarely gave the same current")
+    ours, theirs = np.transpose(pairs)
+    ratios = ours / theirs
+    return {
+        "update": update,
+        "α": alpha,
+        "crossflow (10⁹/s)": f"{median(ours) / 1e9:.2f}",
+        "C (10⁹/s)": f"{median(theirs) / 1e9:.2f}",
+        "ratio": f"{median(ratios):.1f}",
+        "range": f"{ratios.min():.1f} to {ratios.max():.1f}",
+    }
 
 
 def against_baseline() -> Rows:
-    """site-steps a second at M = 640, as medians of interleaved runs"""
+    """site-steps a second at M = 640, against baseline.c; medians of five pairs"""
     _compile()
     for update, alpha in itertools.product(UPDATES, ALPHAS):
-        ours, theirs = np.transpose(list(itertools.islice(_pairs_in_free_flow(update, alpha), REPEATS)))
-        ratios = ours / theirs
-        yield {
-            "update": update,
-            "α": alpha,
-            "crossflow (10⁹/s)": f"{median(ours) / 1e9:.1f}",
-            "C (10⁹/s)": f"{median(theirs) / 1e9:.1f}",
-            "ratio": f"{median(ratios):.1f}",
-            "range": f"{ratios.min():.1f} to {ratios.max():.1f}",
-        }
+        yield _against_c(update, alpha, 1, 20_000, 4000)
+
+
+def with_noise() -> Rows:
+    """site-steps a second at M = 640 and p = β = 0.95, against baseline_noise.c; medians of five pairs"""
+    for update in *UPDATES, "random_shuffle", "random_sequential":
+        timed_chevron(update=update, alpha=0.03, hop_probability=0.95, M=64, steps=64)
+        yield _against_c(update, 0.03, 0.95, 20_000 if update == "ap" else 4000, 2000)
 
 
 def precision() -> Rows:

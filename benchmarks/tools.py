@@ -40,17 +40,10 @@ def measured(*command: Any, **options: Any) -> Finished:
     return Finished(child.stdout, seconds, peak_kb / 1024)
 
 
-def baseline(update: str, alpha: float, steps: int, seed: int, M: int = 640) -> tuple[float, float]:
+def baseline(
+    update: str, alpha: float, steps: int, seed: int, M: int = 640, p: float = 1
+) -> tuple[float, float]:
     """The C program's current, and its site-steps a second after a warm-up that fills the lattice."""
-    words = measured(ROOT / "build" / "baseline", update, M, alpha, 2 * M, steps, seed).output.split()
+    program, noise = ("baseline", ()) if p == 1 else ("baseline_noise", (p,))
+    words = measured(ROOT / "build" / program, update, M, alpha, *noise, 2 * M, steps, seed).output.split()
     return float(words[1]), float(words[5])
-
-
-def plain_release() -> Path:
-    """A copy of version 0.1, from the git history. Its torus, lanes and sweep are the plain yardsticks."""
-    folder = ROOT / "build" / "version-0.1"
-    if not folder.exists():
-        archive = subprocess.run(["git", "archive", "a786b90"], cwd=ROOT, check=True, capture_output=True)
-        folder.mkdir(parents=True)
-        subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
-    return folder

@@ -45,6 +45,7 @@ class ParallelLattice(BitLattice):
             rows=rows,
             first_x=self._first_x,
             first_y=self._first_y,
+            first_north_strip=int(self._first_x + self.geometry.leads[0] >= 64),
             entrances=self._entrances,
         )
         self._noise = None

@@ -40,6 +40,7 @@ class Layout(Bundle):
     rows: int
     first_x: int  # where the lattice begins in the storage
     first_y: int
+    first_north_strip: int  # 0 or 1
     entrances: tuple[int, int]  # of each street; rings have none
 
 
@@ -121,13 +122,15 @@ def _failing(s: Layout, noise: Noise | None, word: int) -> np.uint64:
 
 
 @inlined
-def _move_strip(s: Layout, noise: Noise | None, start: int, above: np.uint64, watched: bool) -> None:
+def _move_strip(
+    s: Layout, noise: Noise | None, start: int, above: np.uint64, watched: bool, has_north: bool
+) -> None:
     """Both half steps, from the top down. The strip to the right is still as the step found it."""
     none = filled(s.east, 0)
     taken_above, north_staying_above, north_moving_above = filled(s.east, above), none, none
     for y in range(s.rows - 8, -1, -8):
         word = start + y
-        east, north = load(s.east, word), load(s.north, word)
+        east, north = load(s.east, word), load(s.north, word) if has_north else none
         failing = none if noise is None else load(noise.failing, word)
         taken_right = load(s.east, word + s.rows) | load(s.north, word + s.rows)
         east_blocked = east & (((east | north) >> 1) | (taken_right << 63))
@@ -141,7 +144,7 @@ def _move_strip(s: Layout, noise: Noise | None, start: int, above: np.uint64, wa
         north_blocked = north & window(taken, taken_above, 1)
         north_staying = north_blocked | (north & failing)
         north_moving = north ^ north_staying
-        if y + 8 < s.rows:
+        if has_north and y + 8 < s.rows:
             store(s.north, word + 8, north_staying_above | window(north_moving, north_moving_above, 7))
         taken_above, north_staying_above, north_moving_above = taken, north_staying, north_moving
         if watched:
@@ -182,7 +185,10 @@ def _admit_east(s: Layout, noise: Noise | None, offer: int) -> None:
 @inlined
 def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
     _admit_east(s, noise, offer)
-    for strip in range(s.strips):
+    # The lead-ins often have the first strip to themselves, and it is half the work without N particles.
+    if s.first_north_strip:
+        _move_strip(s, noise, 0, np.uint64(0), watched, False)
+    for strip in range(s.first_north_strip, s.strips):
         start = strip * s.rows
         bottom, top = start + s.first_y, start + s.rows - 1
         if s.entrances[1]:
@@ -190,7 +196,7 @@ def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
         else:
             above = _taken_at_half_time(s, noise, start, s.first_y)
             arriving = s.north[top] & ~(above | _failing(s, noise, top))
-        _move_strip(s, noise, start, above, watched)
+        _move_strip(s, noise, start, above, watched, True)
         s.north[bottom] |= arriving
         s.entries[1] += count_bits(arriving)
 

@@ -47,6 +47,7 @@ class ShuffleLattice(BitLattice):
             rivals=aligned_zeros(3 * BATCH, phase),
             queue=np.zeros(most, np.uint32),
             carried=np.zeros(most, phase),
+            last_east=np.zeros(self._height, np.int64),
             boards=self._boards,
             entries=self.entries,
             time=self._time,

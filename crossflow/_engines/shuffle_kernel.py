@@ -50,6 +50,7 @@ class Layout(Bundle):
     rivals: np.ndarray  # scratch: for a batch of those, the phases on them, to their west and to their south
     queue: np.ndarray  # scratch: the blocked particles
     carried: np.ndarray  # scratch: their phases
+    last_east: np.ndarray  # scratch: the last sites of lanes on which an E particle began the step
     boards: Boards
     entries: np.ndarray
     time: np.ndarray
@@ -216,12 +217,23 @@ def _move(s: Layout, watched: bool) -> None:
 
 
 @inlined
-def _remove_leavers(s: Layout, time: int) -> None:
+def _list_last_east(s: Layout) -> int:
+    count, row, place = 0, s.stride >> 6, (s.width - 1) & 63
+    word = s.first + ((s.width - 1) >> 6)
+    for _ in range(s.height):
+        s.last_east[unsigned(count)] = 64 * word + place
+        count += np.int64(s.east[unsigned(word)] >> unsigned(place)) & 1
+        word += row
+    return count
+
+
+@inlined
+def _remove_leavers(s: Layout, last_east: int, time: int) -> None:
     top = 64 * s.first + s.height * s.stride
-    for site in range(64 * s.first + s.width, top, s.stride):
-        if _bit(s.east, site):
-            s.east[unsigned(site >> 6)] ^= _ONE << unsigned(site & 63)
-            s.phases[unsigned(_east_slot(s, site, time))] = 0
+    for index in range(last_east):
+        site = s.last_east[index] + 1
+        s.east[unsigned(site >> 6)] &= ~(_ONE << unsigned(site & 63))
+        s.phases[unsigned(_east_slot(s, site, time))] = 0
     for word in range(top >> 6, s.stop):
         while s.north[word]:
             s.phases[unsigned(_north_slot(s, 64 * word + np.int64(trailing_zeros(s.north[word])), time))] = 0
@@ -229,13 +241,12 @@ def _remove_leavers(s: Layout, time: int) -> None:
 
 
 @inlined
-def _raise_east_ghosts(s: Layout, time: int) -> None:
-    start = 64 * s.first
-    for ghost in range(start - 1, start - 1 + s.height * s.stride, s.stride):
-        if _bit(s.east, ghost + s.width):
-            _raise_bit(s.east, ghost)
-            s.phases[_east_slot(s, ghost, time)] = s.phases[_east_slot(s, ghost + s.width, time)]
-            s.entries[0] += 1
+def _raise_east_ghosts(s: Layout, last_east: int, time: int) -> None:
+    for index in range(last_east):
+        site = s.last_east[index]
+        _raise_bit(s.east, site - s.width)
+        s.phases[_east_slot(s, site - s.width, time)] = s.phases[_east_slot(s, site, time)]
+    s.entries[0] += last_east
 
 
 @inlined
@@ -252,10 +263,10 @@ def _raise_north_ghosts(s: Layout, time: int) -> None:
 
 
 @inlined
-def _remove_east_ghosts(s: Layout, time: int) -> None:
+def _remove_east_ghosts(s: Layout, last_east: int, time: int) -> None:
     """Those that were blocked, and so have not come round. The others are particles now."""
-    start = 64 * s.first
-    for ghost in range(start - 1, start - 1 + s.height * s.stride, s.stride):
+    for index in range(last_east):
+        ghost = s.last_east[index] - s.width
         if _bit(s.blocked, ghost):
             s.east[ghost >> 6] ^= _ONE << unsigned(63)
             s.phases[_east_slot(s, ghost, time)] = 0
@@ -279,7 +290,7 @@ def _serve_entrances(s: Layout, clocks: Clocks, species: int, time: int) -> None
     board, along = (s.north, 1) if species else (s.east, s.stride)
     due, waiting, end = clocks.due[species], clocks.waiting[species], (time + 1) * TICKS
     streams, mean = clocks.streams[species], clocks.means[species]
-    for group in range(0, len(due), 64):
+    for group in range(0, len(streams), 64):
         lanes = np.uint64(0)
         for part in range(0, 64, 8):
             lanes |= np.uint64(as_bits(load(due, group + part) < end)) << unsigned(part)
@@ -310,21 +321,22 @@ def make_steps(
     steps: int,
 ) -> None:
     for time in range(s.time[0], s.time[0] + steps):
+        last_east = _list_last_east(s)
         if rings is not None:
             if rings[0]:
-                _raise_east_ghosts(s, time)
+                _raise_east_ghosts(s, last_east, time)
             if rings[1]:
                 _raise_north_ghosts(s, time)
         _mark_contests(s)
         _hold_back(s, rings, _settle_contests(s, _list_contests(s), time), time)
         watched = time % every == 0
         _move(s, watched)
-        _remove_leavers(s, time + 1)
+        _remove_leavers(s, last_east, time + 1)
         if watched:
             add_counts(s.boards, regions, counts)
         if rings is not None:
             if rings[0]:
-                _remove_east_ghosts(s, time + 1)
+                _remove_east_ghosts(s, last_east, time + 1)
             if rings[1]:
                 _remove_north_ghosts(s, time + 1)
         if clocks is not None:

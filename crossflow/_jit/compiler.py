@@ -112,8 +112,12 @@ def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
     """The first job compiles while the others wait. Once it is done, nobody takes the lock again."""
     global _lock_is_held
     ready = folder / f"{hashlib.sha256(kernel_name.encode()).hexdigest()[:16]}.ready"
-    if _lock_is_held or ready.exists():
+    if ready.exists():
         yield
+        return
+    if _lock_is_held:  # by the kernel that calls this one
+        yield
+        ready.touch()
         return
     _explain_the_wait()
     with (folder / "lock").open("w") as lock:

@@ -1,35 +1,16 @@
-"""Each kernel against its yardstick: the C baseline, or the plainer kernel of an earlier commit."""
+"""What whole runs of each experiment cost, with their measurements."""
 
-import json
-import sys
+import time
 from statistics import median
 from typing import Any
 
 import crossflow
 from crossflow._experiments import experiment
 
-from .runs import timed_chevron
-from .tools import ROOT, Rows, baseline, cpu_seconds, measured, plain_release
+from .tools import Rows, cpu_seconds
 
 _ROUNDS = 5
-# A whole run, made twice so that the second finds its kernels loaded. Every release can run this.
-_WHOLE_RUN = """
-import json, sys, time, crossflow
-name, keys = json.loads(sys.argv[1])
-crossflow.simulate(name, **keys | json.loads(sys.argv[2]))
-start = time.process_time()
-run = crossflow.simulate(name, **keys)
-print(time.process_time() - start)
-assert not run.data.get("jammed")
-"""
 _LATTICE = {"M": 640, "steps": 10_000}
-_SMALL = {
-    "torus": {"M": 64, "steps": 64},
-    "chevron": {"M": 64, "steps": 64},
-    "crowd": {"M": 64, "steps": 64},
-    "wake": {"samples": 10_000},
-    "escape": {"pairs": 10},
-}
 _CASES: list[tuple[str, dict[str, Any]]] = [
     ("torus", {"update": "ap", "rho": 0.08, **_LATTICE}),
     ("torus", {"update": "ap", "rho": 0.14, **_LATTICE}),
@@ -43,9 +24,11 @@ _CASES: list[tuple[str, dict[str, Any]]] = [
 ]
 
 
-def _seconds(source: Any, name: str, keys: dict[str, Any]) -> float:
-    arguments = json.dumps([name, keys]), json.dumps(_SMALL[name])
-    return float(measured(sys.executable, "-c", _WHOLE_RUN, *arguments, cwd=source).output)
+def _seconds(name: str, keys: dict[str, Any]) -> float:
+    start = time.process_time()
+    if crossflow.simulate(name, **keys).data.get("jammed"):
+        raise RuntimeError(f"the {name} run at {keys} jammed, which is another workload")
+    return time.process_time() - start
 
 
 def _cost_of_a_unit(name: str, keys: dict[str, Any], seconds: float) -> str:
@@ -58,15 +41,13 @@ def _cost_of_a_unit(name: str, keys: dict[str, Any], seconds: float) -> str:
     return f"{point.M**2 * point.length / seconds / 1e9:.1f}·10⁹ site-steps/s"
 
 
-def against_plain_kernels() -> Rows:
-    """whole runs with their measurements, against the same runs of version 0.1; medians of five pairs"""
-    release = plain_release()
+def whole_runs() -> Rows:
+    """whole runs with their measurements; medians of five"""
     for name, keys in _CASES:
-        pairs = [(_seconds(ROOT, name, keys), _seconds(release, name, keys)) for _ in range(_ROUNDS)]
+        seconds = median(_seconds(name, keys) for _ in range(_ROUNDS))
         yield {
             "run": f"{name}, {keys['update']}, ρ = {keys['rho']}",
-            "speed": _cost_of_a_unit(name, keys, median(ours for ours, _ in pairs)),
-            "times as fast": f"{median(theirs / ours for ours, theirs in pairs):.1f}",
+            "speed": _cost_of_a_unit(name, keys, seconds),
         }
 
 
@@ -76,38 +57,9 @@ def crowd() -> Rows:
         row: dict[str, Any] = {"update": update}
         for M in 128, 400, 1200:
             keys = {"update": update, "alpha": 0.08, "M": M, "steps": 20_000}
-            ratios = [_seconds(ROOT, "crowd", keys) / _seconds(ROOT, "chevron", keys) for _ in range(_ROUNDS)]
+            ratios = [_seconds("crowd", keys) / _seconds("chevron", keys) for _ in range(_ROUNDS)]
             row[f"M = {M}"] = f"{median(ratios):.1f}"
         yield row
-
-
-def noise() -> Rows:
-    """noisy runs at M = 640, against the C program without noise; medians of five pairs"""
-    cases = [
-        (update, p) for update in ("ap", "fs", "random_shuffle", "random_sequential") for p in (0.995, 0.9)
-    ]
-    for update, p in cases:
-        keys: dict[str, Any] = {
-            "update": update,
-            "hop_probability": p,
-            "M": 640,
-            "steps": 2000,
-            "warmup": 1600,
-        }
-        yardstick = "ap" if update == "ap" else "fs"
-        timed_chevron(**keys | {"M": 64}, alpha=0.03)
-        rounds = [
-            (timed_chevron(seed, alpha=0.03, **keys)[1], baseline(yardstick, 0.03, 3000, seed)[1])
-            for seed in range(1, _ROUNDS + 1)
-        ]
-        dense, sparse = median(ours for ours, _ in rounds), timed_chevron(alpha=0.0075, **keys)[1]
-        yield {
-            "update": update,
-            "p": p,
-            "α = 0.03 (10⁹/s)": f"{dense / 1e9:.1f}",
-            "over C": f"{median(ours / theirs for ours, theirs in rounds):.2f} ({yardstick})",
-            "gain at a quarter of α": f"{sparse / dense:.1f}",
-        }
 
 
 def _costed_points() -> list[tuple[str, dict[str, Any]]]:
@@ -119,6 +71,8 @@ def _costed_points() -> list[tuple[str, dict[str, Any]]]:
         {"M": 64, "steps": 100_000},
         {"M": 400, "steps": 5000},
         {"M": 1500, "warmup": 2000, "steps": 500},
+        {"M": 100, "M_north": 1600, "steps": 3000},
+        {"M": 1600, "M_north": 100, "steps": 3000},
     ]
     lattices = [
         (name, rule | size | {"rho": 0.03})
@@ -155,7 +109,7 @@ def _costed_points() -> list[tuple[str, dict[str, Any]]]:
     return [*lattices, *lanes, *fields]
 
 
-def costs() -> Rows:
+def estimates() -> Rows:
     """measured over estimated seconds, after one factor for the machine: the median of all"""
     ratios: dict[str, list[float]] = {}
     for name, keys in _costed_points():

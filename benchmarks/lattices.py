@@ -1,0 +1,87 @@
+"""The lattices that users step themselves."""
+
+import itertools
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from statistics import median
+from typing import Any
+
+from crossflow import Crossing, Torus
+
+from .tools import Rows, cpu_seconds, measured
+
+_ROUNDS = 7
+_KERNELS: list[dict[str, Any]] = [
+    {"update": update, "hop_probability": p}
+    for p, updates in ((1, ["ap", "fs"]), (0.95, ["ap", "fs", "random_shuffle", "random_sequential"]))
+    for update in updates
+]
+# Each has the area of a square of side 512.
+_RECTANGLES = (256, 1024), (1024, 256), (128, 2048), (2048, 128)
+
+
+def _filled(kind: Any, M: int, M_north: int, **keys: Any) -> Any:
+    lattice = kind(rho=0.05 if keys["hop_probability"] == 1 else 0.03, M=M, M_north=M_north, **keys)
+    lattice.step(max(M, M_north) * 3 // 2)
+    return lattice
+
+
+def _median_ratio(work: Callable[[], object], yardstick: Callable[[], object]) -> str:
+    return f"{median(cpu_seconds(work) / cpu_seconds(yardstick) for _ in range(_ROUNDS)):.2f}"
+
+
+def _named(keys: dict[str, Any]) -> dict[str, Any]:
+    return {"update": keys["update"], "p": keys["hop_probability"]}
+
+
+def shapes() -> Rows:
+    """the time of a step on M × M_north sites, over that on 512 × 512; medians of seven pairs"""
+    for kind, keys in itertools.product((Crossing, Torus), _KERNELS):
+        square, steps = _filled(kind, 512, 512, **keys), 2048 if keys["update"] == "ap" else 256
+        row = {"lattice": kind.__name__, **_named(keys)}
+        for M, M_north in _RECTANGLES:
+            rectangle = _filled(kind, M, M_north, **keys)
+            row[f"{M} × {M_north}"] = _median_ratio(
+                partial(rectangle.step, steps), partial(square.step, steps)
+            )
+        yield row
+
+
+def _step_and_look(crossing: Crossing, turns: int) -> None:
+    for _ in range(turns):
+        crossing.step()
+        _ = crossing.sites
+
+
+def python_loop() -> Rows:
+    """a turn of `step()` and `.sites` under alternating parallel, beside `step(n)`; medians of seven"""
+    for M, turns in (64, 50_000), (400, 10_000):
+        crossing = _filled(Crossing, M, M, **_KERNELS[0])
+        works = {"a turn (µs)": partial(_step_and_look, crossing), "a step alone (µs)": crossing.step}
+        yield {"M": M} | {
+            name: f"{1e6 * median(cpu_seconds(work, turns) for _ in range(_ROUNDS)) / turns:.2f}"
+            for name, work in works.items()
+        }
+
+
+def tally() -> Rows:
+    """the time of `tally(n)` over that of `step(n)`, on a crossing of M = 400; medians of seven pairs"""
+    for keys in _KERNELS:
+        crossing = _filled(Crossing, 400, 400, **keys)
+        yield _named(keys) | {
+            f"n = {n}": _median_ratio(partial(crossing.tally, n), partial(crossing.step, n))
+            for n in (1000, 4000)
+        }
+
+
+def first_call() -> Rows:
+    """seconds for a new process to make a step of a crossing, with an empty cache and then with a full one"""
+    for keys in _KERNELS:
+        code = f"import crossflow; crossflow.Crossing(alpha=0.03, M=64, **{keys}).step()"
+        with tempfile.TemporaryDirectory() as cache:
+            environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+            cold, warm = (measured(sys.executable, "-c", code, env=environment).seconds for _ in range(2))
+        yield _named(keys) | {"cold": f"{cold:.1f}", "warm": f"{warm:.1f}"}
