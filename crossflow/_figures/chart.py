@@ -130,7 +130,8 @@ class Chart(sns.FacetGrid):
         data[_CELL] = pd.MultiIndex.from_tuples(cells).get_indexer(
             pd.MultiIndex.from_frame(data[[_PART, PANEL]])
         )
-        names = list(data[SERIES].unique()) or [""]
+        every = sorted((rows[SERIES].unique() for rows in parts), key=len, reverse=True)
+        names = list(dict.fromkeys(name for its in every for name in its)) or [""]
         palette = sns.color_palette(n_colors=len(names))
         if "col" not in facets and "row" not in facets:
             facets |= {"col": _CELL, "col_order": range(len(cells))}

@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
 from .._model import EAST, NORTH
-from .style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice
+from .style import EAST_COLOUR, MOST_SITES, NORTH_COLOUR, SITES, draw_lattice
 
-_MOST_PIXELS = 200
 _EXCESS = LinearSegmentedColormap.from_list("excess", [NORTH_COLOUR, "white", EAST_COLOUR])
 
 
@@ -41,7 +40,7 @@ def _show(axes: Axes, excess: np.ndarray, extent: tuple[float, float, float, flo
 
 def draw_stripes(axes: Axes, sites: np.ndarray) -> None:
     """Every site of a small lattice. On a large one, the species that prevails along the stripe."""
-    (height, width), every = sites.shape, math.ceil(max(sites.shape) / _MOST_PIXELS)
+    (height, width), every = sites.shape, math.ceil(max(sites.shape) / MOST_SITES)
     if every == 1:
         return draw_lattice(axes, sites)
     y, x = np.ogrid[:height:every, :width:every]
@@ -52,9 +51,13 @@ def draw_stripes(axes: Axes, sites: np.ndarray) -> None:
 def draw_band(axes: Axes, sites: np.ndarray) -> None:
     """A band that crosses the diagonal. Stripes at 45° are level in it, and a chevron is bent."""
     side = min(sites.shape)
-    middle, half, depth = 9 * side // 16, max(1, 7 * side // 16), int(np.clip(side // 30, 4, 40))
-    every = math.ceil(2 * half / _MOST_PIXELS)
+    middle, half, depth = (
+        9 * side // 16,
+        int(np.clip(7 * side // 16, 1, 1000)),
+        int(np.clip(side // 14, 4, 40)),
+    )
+    every = math.ceil(2 * half / MOST_SITES)
     up, along = np.ogrid[-depth : depth + 1, -half : half + 1 : every]
-    excess = _excess(sites, middle + along, middle - along + up, int(np.clip(side // 80, 1, 20)))
+    excess = _excess(sites, middle + along, middle - along + up, int(np.clip(side // 25, 1, 12)))
     _show(axes, excess, (-2 * half, 2 * half, 2 * middle - depth - 0.5, 2 * middle + depth + 0.5), "auto")
     axes.set(xlabel="x − y (sites)", ylabel="x + y (sites)")

@@ -11,6 +11,7 @@ from matplotlib.patches import Patch
 from .._model import EAST, NORTH
 
 EAST_COLOUR, NORTH_COLOUR = to_rgb("#0173b2"), to_rgb("#de8f05")
+MOST_SITES = 200  # along a side of a panel; more would blur the particles
 SITES: dict[str, Any] = {"xlabel": "x (sites)", "ylabel": "y (sites)"}
 
 
@@ -32,6 +33,7 @@ def draw_lattice(axes: Axes, sites: np.ndarray, corner: tuple[int, int] = (0, 0)
         vmax=NORTH,
         origin="lower",
         extent=(x - 0.5, x + width - 0.5, y - 0.5, y + height - 0.5),
+        interpolation="none" if max(sites.shape) <= MOST_SITES else "auto",
         interpolation_stage="rgba",
     )
     axes.set(**SITES)

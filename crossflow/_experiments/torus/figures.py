@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, SERIES, Chart, level, line, say
-from ..._figures.style import SITES, draw_lattice, sites_of, species_handles
+from ..._figures.style import MOST_SITES, SITES, draw_lattice, sites_of, species_handles
 from .. import chevron
 from ..findings import Tables
 from ..parts import Draw
@@ -14,7 +14,6 @@ from ..series import against_noise, at_points, labelled, nearest_crossings, note
 from . import EXPERIMENT
 from .across import MOST_LISTED
 
-_MOST_SITES = 200  # along a side of the snapshot; more would blur the particles
 _ONE_RUN: dict[str, Any] = {"markersize": 2, "alpha": 0.5}
 
 
@@ -22,7 +21,7 @@ def torus_stripes(tables: Tables, _options: Any) -> Figure:
     shown, lattices = pictures(tables["torus_snapshot"], EXPERIMENT, 6, ["rho", "M"])
     chart = Chart(shown).set(**SITES)
     for axes, (_, run), particles in zip(chart.axes, shown.iterrows(), lattices, strict=False):
-        side = MOST_LISTED if run.jammed else _MOST_SITES
+        side = MOST_LISTED if run.jammed else MOST_SITES
         draw_lattice(axes, sites := sites_of(particles)[:side, :side])
         end = min(sites.shape) - 1
         line(axes, [0, end], [end, 0], "45°", "--", color="black", linewidth=0.6)

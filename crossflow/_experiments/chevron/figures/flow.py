@@ -70,6 +70,7 @@ def jamming(tables: Tables, _options: Any) -> Figure:
     chart.points("alpha", "jammed_share", "share of runs that jam", part=1)
     for axes, _ in chart.panels(0):
         logarithmic(axes, "y")
+        axes.set_ylim(*np.multiply(axes.get_ylim(), (1 / 2, 2)))
     return chart.drawn()
 
 
