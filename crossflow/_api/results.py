@@ -17,7 +17,7 @@ from .._input.messages import nearest
 from .._input.values import InputError, as_real, user_path
 from .._input.words import counted
 from .._store.parquet import PathLike, describe
-from .results_tables import STUDY, Lazy, Where, read, unknown, with_later_keys
+from .results_tables import STUDY, Lazy, Where, completed, read, unknown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -92,7 +92,7 @@ class Results:
         return list(self._drawn_by)
 
     def _complete(self) -> Lazy:
-        return Lazy(self._tables, lambda name: with_later_keys(name, self._tables[name]))
+        return Lazy(self._tables, lambda name: completed(name, self._tables[name]))
 
     def _points(self, spec: Experiment) -> pd.DataFrame:
         table = (tables := self._complete())[spec.name]

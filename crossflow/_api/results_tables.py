@@ -1,5 +1,6 @@
 """The tables of one results folder or of several, and the rows that a `where` picks from them."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
@@ -56,22 +57,23 @@ def owner(table: str) -> Experiment | None:
     return next((spec for spec in map(experiment_of_runs, SECTIONS) if table in spec.tables), None)
 
 
-def with_later_keys(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """An older table lacks the keys that came later, and its points have their defaults."""
-    spec = owner(name)
-    for key in spec.point.later_keys if spec else ():
-        if spec and key not in table and key not in spec.tables[name].without_keys:
+def completed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+    """An older table lacks what came later. Such keys have their defaults, and the rest is null."""
+    if not (spec := owner(name)) or not spec.declares_its_columns:
+        return table
+    for key in spec.point.later_keys:
+        if key not in table and key not in spec.tables[name].without_keys:
             keys: Any = table
             default = spec.point.model_fields[key].get_default(call_default_factory=True, validated_data=keys)
             table = table.assign(**{key: default})
-    return table
+    return table.assign(**{column: math.nan for column in spec.tables[name].columns if column not in table})
 
 
 def read(name: str, files: Mapping[str, Path], several: bool) -> pd.DataFrame:
     """`files` has the table of each study that has one."""
     if not several:
         return read_table(*files.values())
-    tables = {study: with_later_keys(name, read_table(file)) for study, file in files.items()}
+    tables = {study: completed(name, read_table(file)) for study, file in files.items()}
     # A column that only a later study has keeps its place, since the keys must come first.
     order: list[str] = []
     for table in tables.values():

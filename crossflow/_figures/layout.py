@@ -64,7 +64,9 @@ class _Page:
 
     def reach(self, axes: Axes, *parts: Any) -> np.ndarray:
         """How far these parts stand out to the left, below, to the right and above."""
-        shown = (part for part in parts if part.get_visible() and (isinstance(part, Axes) or part.get_text()))
+        shown = (
+            part for part in parts if part.get_visible() and (not isinstance(part, Text) or part.get_text())
+        )
         boxes = np.array([axes.bbox.extents, *(part.get_tightbbox(self.renderer).extents for part in shown)])
         return self.points * np.abs([*boxes[:, :2].min(0), *boxes[:, 2:].max(0)] - axes.bbox.extents)
 

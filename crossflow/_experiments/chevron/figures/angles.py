@@ -15,7 +15,7 @@ _IDEAL = "ideal mode, 90ρ/π"
 def angle_against_alpha(tables: Tables, _options: Any) -> Figure:
     rows = labelled(tables["chevron"], EXPERIMENT, "alpha", ["M"])
     # The errors of an unreliable pattern would not hold its bias, and would set the scale.
-    errors = rows.filter(like="dtheta0_pattern_").where(rows.pattern_reliable, axis=0)
+    errors = rows.filter(like="dtheta0_pattern_").where(rows.pattern_reliable.eq(True), axis=0)
     chart = Chart(rows.assign(**errors))
     chart.points("alpha", "dtheta0")
     chart.pale("alpha", "dtheta0_pattern", "from the pattern")

@@ -1,0 +1,33 @@
+import pytest
+from matplotlib import pyplot
+
+import crossflow
+
+from .folders import EVERYTHING, made
+
+WARMUPS = """
+chevron:
+  - {update: ap, alpha: [0.03, 0.06], M: 64, warmup: [10, 400], steps: 4000, seeds: 4}
+  - {update: fs, alpha: [0.03, 0.06], M: [32, 64], warmup: 400, steps: 4000, seeds: 4}
+"""
+
+
+@pytest.fixture(scope="session")
+def everything(tmp_path_factory):
+    return crossflow.open_results(made(tmp_path_factory.mktemp("everything"), EVERYTHING))
+
+
+@pytest.fixture(scope="session")
+def folder(tmp_path_factory):
+    return made(tmp_path_factory.mktemp("warmups"), WARMUPS, "warmups")
+
+
+@pytest.fixture
+def results(folder):
+    return crossflow.open_results(folder)
+
+
+@pytest.fixture(autouse=True)
+def close_the_plots():
+    yield
+    pyplot.close("all")

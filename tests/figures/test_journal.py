@@ -1,0 +1,79 @@
+"""Every figure is fit for one column of a journal, and for two."""
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+import seaborn as sns
+
+import crossflow
+from crossflow._experiments import every_output
+from crossflow._figures import stripes
+
+from .folders import legend_of, made
+from .geometry import faults
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("width", [3.4, 7])
+@pytest.mark.parametrize("name", every_output()[1])
+def test_nothing_is_small_clipped_overlapping_or_alike_in_grey(everything, name, width):
+    figure = everything.figure(name, width=width)
+    assert figure.get_figwidth() == pytest.approx(width)
+    assert faults(figure) == []
+
+
+@pytest.mark.parametrize(
+    "style", [{}, {"font.size": 10, "font.family": "serif"}, sns.plotting_context("paper")]
+)
+def test_so_is_a_plot_in_any_usual_style(results, style):
+    with mpl.rc_context(style):
+        grid = results.plot("v_east", x="alpha", hue="M", col="update", width=3.4)
+    assert faults(grid.figure) == []
+
+
+def test_the_check_finds_each_fault_and_a_new_layout_removes_those_of_place(results):
+    figure = results.figure("angle_against_alpha", width=3.4)
+    figure.axes[0].set_yticks([0.5], ["a long label"])
+    figure.axes[1].set_title("a title that is much too long for one column of any journal that there is")
+    assert {fault.partition(":")[0] for fault in faults(figure)} == {"clipped", "overlap"}
+    figure.tight_layout()
+    assert faults(figure) == []
+    figure.legends[0].texts[0].set_fontsize(5)
+    figure.legends[0].legend_handles[1].set_marker("o")
+    assert {fault.partition(":")[0] for fault in faults(figure)} == {"small", "alike in grey"}
+
+
+@pytest.mark.slow
+def test_the_pictures_of_a_rectangle_have_its_shape_and_no_theory_of_the_square(tmp_path):
+    study = "chevron: {update: ap, alpha: [0.04, 0.08], M: 48, M_north: 96, steps: 2000, seeds: 2}"
+    results = crossflow.open_results(made(tmp_path, study))
+    for name in "snapshot", "angle_map":
+        figure = results.figure(name, width=3.4)
+        assert list(figure.axes[0].images[0].get_extent()) == [-0.5, 95.5, -0.5, 47.5]
+        assert "M north = 96" in figure.axes[0].get_title().replace("\n", " ")
+        assert faults(figure) == []
+    entries, _ = legend_of(results.figure("angle_against_alpha"))
+    assert "M = 48, M north = 96" in entries
+    assert not any("ideal" in entry for entry in entries)
+
+
+@pytest.mark.parametrize("M", [400, 1600, 4000])
+def test_a_snapshot_shows_the_stripes_and_their_bend_at_every_size(M):
+    """Sparse stripes, six diagonals apart, that fall by 3 for each 100 of |x − y|."""
+    y, x = np.ogrid[:M, :M]
+    phase = np.round(x + y + 0.03 * np.abs(x - y)).astype(int) % 6
+    sites = np.select([phase == 0, phase == 3], [crossflow.EAST, crossflow.NORTH]).astype(np.uint8)
+    sites *= np.random.default_rng(0).random((M, M), np.float32) < 0.4
+    whole, band = mpl.figure.Figure().subplots(2)
+    stripes.draw_stripes(whole, sites)
+    stripes.draw_band(band, sites)
+    for axes in whole, band:
+        [image] = axes.images
+        assert image.to_rgba(image.get_array())[..., 0].std() > 0.25  # A plain average gives under 0.1.
+    picture, (left, right, bottom, top) = band.images[0].get_array(), band.images[0].get_extent()
+    across, along = np.ogrid[bottom + 0.5 : top, left : right : 1j * picture.shape[1]]
+
+    def match(bend):
+        return abs((picture * np.exp(2j * np.pi / 6 * (across + bend * np.abs(along)))).sum())
+
+    assert max(np.arange(-6, 7) / 100, key=match) == 0.03

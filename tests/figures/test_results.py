@@ -1,0 +1,170 @@
+"""A results folder, as a user opens it in Python."""
+
+import shutil
+import subprocess
+import sys
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import pytest
+import seaborn as sns
+from matplotlib import pyplot
+
+import crossflow
+
+from ..projects import ROOT
+from .folders import legend_of, made, series_in
+
+OLD = ROOT / "tests/format_1"
+
+
+def test_the_tables_alone_suffice_and_are_read_on_demand(folder, tmp_path):
+    shutil.copytree(folder / "tables", tmp_path / "a b$" / "tables")
+    (tmp_path / "a b$/tables/snapshot.parquet").write_text("damaged")
+    results = crossflow.open_results(str(tmp_path / "a b$/tables"))
+    pd.testing.assert_frame_equal(
+        results.tables["chevron"], pd.read_parquet(folder / "tables/chevron.parquet")
+    )
+    assert {"snapshot", "chevron_history"} <= set(results.tables)
+    assert "angle_collapse" in results.figures
+    assert "angle_against_noise" not in results.figures
+    assert isinstance(results.figure("current"), mpl.figure.Figure)
+    assert not pyplot.get_fignums()
+    with pytest.raises(ValueError, match=r"snapshot\.parquet is damaged"):
+        results.figure("snapshot")
+
+
+def test_only_drawing_imports_seaborn_and_nothing_imports_snakemake(folder):
+    code = f"""
+import sys, crossflow
+results = crossflow.open_results({str(folder)!r})
+results.tables["chevron"], results.figures, repr(results)
+assert not {{"matplotlib", "seaborn"}} & set(sys.modules)
+import crossflow._pipeline.jobs.drawing, crossflow._report.page, crossflow._figures.style
+assert not {{"snakemake", "seaborn"}} & set(sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_summary_names_the_points_and_the_flags(folder, tmp_path):
+    shutil.copytree(folder / "tables", tmp_path / "<b>" / "tables")
+    results = crossflow.open_results(tmp_path / "<b>")
+    for words in "8 points", "warmup = 10, 400", "warmed_up flags 2", "chevron_history", "angle_map":
+        assert words in repr(results)
+        assert words in results._repr_html_()
+    assert "&lt;b&gt;" in results._repr_html_()
+
+
+def test_where_picks_the_points_by_keys_results_or_variables(results):
+    least = 64  # noqa: F841 (the query reads it)
+    figure = results.figure(
+        "angle_against_alpha", where="M >= @least and warmed_up and update == 'frozen_shuffle'"
+    )
+    rows = results.tables["chevron"].query("M == 64 and update == 'frozen_shuffle'")
+    assert [series_in(axes) for axes in figure.axes] == [[[list(rows.alpha), list(rows.dtheta0)]]]
+    # The table jamming has no current, so it keeps the points that the main table keeps.
+    [axes] = results.figure("jamming", where="current < 0.04 and M == 32").axes
+    assert [x for x, _ in series_in(axes)] == [[0.03]]
+
+
+def test_a_plot_has_values_errors_and_theory_on_a_facet_grid(results):
+    grid = results.plot("current", x="alpha", hue="M", col="update", where="warmup == 400")
+    assert isinstance(grid, sns.FacetGrid)
+    axes, table = grid.axes_dict["frozen_shuffle"], results.tables["chevron"]
+    rows = table.query("update == 'frozen_shuffle' and M == 64")
+    assert series_in(axes)[1] == [list(rows.alpha), list(rows.current)]
+    bars = np.array(axes.containers[1].lines[2][0].get_segments())[:, :, 1]
+    np.testing.assert_allclose(np.ptp(bars, axis=1), 2 * rows.current_err)
+    np.testing.assert_allclose(axes.lines[-1].get_ydata(), rows.current_theory)
+    assert legend_of(grid.figure)[0] == ["M = 32", "M = 64", "theory"]
+    grid.set_axis_labels("a", "$J$").map_dataframe(sns.scatterplot, x="alpha", y="current")
+    assert grid.figure.get_figwidth() == 7
+
+
+def test_a_plot_joins_no_rows_that_differ_in_a_key_or_in_their_seed(results):
+    [axes] = results.plot("current", x="alpha").axes
+    assert [x for x, _ in series_in(axes)] == [[0.03, 0.06]] * 4
+    [axes] = results.plot("current", x="alpha", table="chevron_runs").axes
+    assert {bars.lines[0].get_linestyle() for bars in axes.containers} == {"None"}
+    assert sum(len(x) for x, _ in series_in(axes)) == 32
+
+
+@pytest.mark.slow
+def test_a_plot_of_ones_own_numbers_and_arrays(everything):
+    table = everything.tables["custom"]
+    grid = everything.plot("price in $", x="size", hue="kind")
+    assert series_in(grid.axes[0])[0] == [[1, 10], list(table[table.kind == "a"]["price in $"])]
+    assert legend_of(grid.figure)[0][:2] == ["kind = a", r"kind = b_\$"]
+    [axes] = everything.plot("profile", where="size == 10 and kind == 'a'").axes
+    assert series_in(axes)[0][1] == pytest.approx(10 * np.arange(50), abs=0.2)
+
+
+@pytest.mark.slow
+def test_a_null_key_keeps_its_panel_and_missing_values_are_counted(everything):
+    grid = everything.plot("escape_time", x="rho", col="tau0", where="coupled")
+    assert grid.axes[-1].get_title() == "τ₀ = uniform"
+    assert "4 of 8 values are null or infinite" in legend_of(grid.figure)[1]
+
+
+def test_several_folders_are_told_apart(folder, tmp_path):
+    other = made(
+        tmp_path, "chevron: {update: fs, alpha: [0.03, 0.06], M: 32, warmup: 400, steps: 4000}", "warmups"
+    )
+    both = crossflow.open_results([folder, other])
+    names = [f"{path.parts[-3]}/results/warmups" for path in (folder, other)]
+    assert both.tables["chevron"].study.value_counts().to_dict() == dict(zip(names, [8, 2], strict=True))
+    pd.testing.assert_frame_equal(
+        both.tables["chevron"], crossflow.open_results(folder, other).tables["chevron"]
+    )
+    figure = both.figure("angle_against_alpha", where="M == 32")
+    assert set(legend_of(figure)[0][:2]) == {f"study = {name}, M = 32" for name in names}
+
+
+def test_the_keys_of_two_custom_studies_stay_keys(tmp_path):
+    first = made(tmp_path, "custom: {function: 'mine.py:f', size: [1, 2], seeds: 2}", "a")
+    second = made(tmp_path, "custom: {function: 'mine.py:f', size: [1, 2], kind: b, seeds: 2}", "b")
+    grid = crossflow.open_results(first, second).plot("price in $", x="size")
+    assert [label for label in legend_of(grid.figure)[0] if "kind" in label] == ["kind = b", "kind = default"]
+
+
+def test_folders_of_an_earlier_release_open_and_draw(folder, tmp_path):
+    assert series_in(crossflow.open_results(OLD / "results/study").figure("global_mode").axes[0])
+    (tmp_path / "tables").mkdir()
+    shutil.copy(OLD / "chevron-table.parquet", tmp_path / "tables/chevron.parquet")
+    old = crossflow.open_results(tmp_path)
+    rows = old.tables["chevron"]
+    assert {"M_north", "warmed_up"}.isdisjoint(rows)
+    assert "chevron_history" not in old.figures
+    assert series_in(old.figure("angle_against_alpha").axes[0])[0] == [list(rows.alpha), list(rows.dtheta0)]
+    both = crossflow.open_results(tmp_path, folder).tables["chevron"]
+    assert list(both.M_north) == list(both.M)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        ("results.tables['chevorn']", "no table 'chevorn'; did you mean chevron"),
+        ("results.figure('angle_against_alfa')", "did you mean angle_against_alpha"),
+        ("results.figure('torus_order')", "lack the points for torus_order"),
+        ("results.figure('current', where='m > 3')", "no column 'm'; did you mean M"),
+        ("results.figure('current', where='time > 3')", "no column 'time'"),
+        ("results.figure('chevron_history', where='time < 0')", "leaves no row"),
+        ("results.figure('current', where='update == \"ap\"')", "no row; update has alternating_parallel"),
+        ("results.figure('current', where='M = 64')", "like 'M == 256'"),
+        ("results.figure('current', where='M >')", "not a query"),
+        ("results.figure('current', where={'M': 64})", "where must be a query"),
+        ("results.figure('current', width=86)", "width is in inches"),
+        ("results.plot('v_eats', x='alpha')", "did you mean v_east"),
+        ("results.plot('v_east', x='alpha', hue='m')", "did you mean M"),
+        ("results.plot('v_east', table='jamming')", "no column of jamming named 'v_east'"),
+        ("results.plot(['v_east', 'v_north'])", "y must be the name of one column"),
+        ("results.plot('update', x='M')", "update holds text"),
+        ("crossflow.open_results(folder.parent)", "no tables; .*warmups"),
+        ("crossflow.open_results([])", "at least one"),
+    ],
+)
+def test_a_mistake_is_named(results, folder, call, words):
+    with pytest.raises(ValueError, match=words):
+        eval(call)
+    assert not pyplot.get_fignums()

@@ -1,0 +1,119 @@
+"""No two settings share a series, no row goes missing in silence, and flagged rows are marked."""
+
+import pandas as pd
+import pytest
+
+from crossflow._experiments import experiment
+from crossflow._experiments.identity import key_values
+from crossflow._experiments.series import labelled
+from crossflow._figures.chart import NOTE, SERIES
+
+from .folders import legend_of, open_marks, series_in
+
+SPEC = experiment("chevron")
+
+
+def table_of(*points):
+    usual = {"update": "ap", "alpha": 0.06, "M": 64, "steps": 1000}
+    return pd.DataFrame(key_values(SPEC.point(**usual | keys)) for keys in points)
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"warmup": 7}, "warmup = 7"),
+        ({"steps": 2000}, "steps = 2000"),
+        ({"lead": 3}, "lead = 3"),
+        ({"alpha_north": 0.01}, "α north = 0.01"),
+        ({"M_north": 8}, "M north = 8"),
+        ({"hop_probability": 0.9}, "p = 0.9"),
+        ({"exit_probability": 0.5}, "β = 0.5"),
+        ({"on_jam": "continue"}, "on_jam = continue"),
+        ({"snapshot_at": 5}, "snapshot_at = 5"),
+    ],
+)
+def test_every_key_splits_a_series_and_is_named(keys, words):
+    points = [{"alpha": alpha, **its} for its in ({}, keys) for alpha in (0.03, 0.06)]
+    sizes = labelled(table_of(*points), SPEC, "alpha", ["M"])[SERIES].value_counts()
+    assert list(sizes) == [2, 2]
+    assert sum(words in label for label in sizes.index) == 1
+
+
+def test_a_series_may_run_through_several_lengths_and_then_says_so():
+    rows = labelled(table_of({"M": 64}, {"M": 128, "steps": 700}), SPEC, "M", ["alpha"])
+    assert (set(rows[SERIES]), set(rows[NOTE])) == ({"α = 0.06"}, {"The points differ in steps."})
+    assert labelled(table_of({"M": 64}, {"M": 128, "lead": 3}), SPEC, "M")[SERIES].nunique() == 2
+
+
+def test_a_key_that_is_a_multiple_of_the_axis_stays_one_series():
+    rows = labelled(table_of(*({"M": M, "M_north": n * M} for M in (8, 24, 72) for n in (1, 2))), SPEC, "M")
+    assert rows[SERIES].value_counts().to_dict() == {"M north = M": 3, "M north = 2 M": 3}
+
+
+def test_what_does_not_fit_is_counted():
+    rows = labelled(table_of(*({"M": M} for M in range(10, 30))), SPEC, "alpha", ["M"])
+    assert (rows.M.min(), rows.M.max(), set(rows[NOTE])) == (10, 29, {"8 of 20 series are shown."})
+    noisy = table_of(*({"M": M, "hop_probability": p} for M in range(10, 15) for p in (1, 0.9)))
+    rows = labelled(noisy, SPEC, "alpha", ["M"])
+    assert list(rows.hop_probability) == [1] * 5
+    assert "least noise" in rows[NOTE][0]
+
+
+def test_rows_that_are_not_warmed_up_are_open_and_have_their_own_series(results):
+    rows = results.tables["chevron"].query("update == 'alternating_parallel'")
+    figure = results.figure("current", where="update == 'alternating_parallel'")
+    cold = rows[rows.warmup == 10]
+    assert list(rows.warmed_up) == list(rows.warmup == 400)
+    assert open_marks(figure.axes[0]) == list(zip(cold.alpha, cold.current, strict=True))
+    assert series_in(figure.axes[0]) == [
+        its[["alpha", "current"]].T.values.tolist() for _, its in rows.groupby("warmup")
+    ]
+    entries, notes = legend_of(figure)
+    assert entries[:2] == ["M = 64, warmup = 10", "M = 64, warmup = 400"]
+    assert "warmed_up" in notes
+
+
+def test_the_history_shows_the_points_that_are_not_warmed_up(results):
+    figure, history = results.figure("chevron_history"), results.tables["chevron_history"]
+    cold = [
+        rows[["time", "current"]].T.values.tolist()
+        for _, rows in history[~history.warmed_up].groupby("alpha")
+    ]
+    assert series_in(figure.axes[0]) == cold
+    assert "Only the points that are not warmed up" in legend_of(figure)[1]
+
+
+@pytest.mark.slow
+def test_a_flag_marks_only_the_values_on_which_it_casts_doubt(everything):
+    rows = everything.tables["chevron"].query(where := "update == 'frozen_shuffle' and M == 128")
+    assert (rows.errors_reliable & rows.warmed_up).all()
+    assert rows.exit_edge_matters.any()
+    assert open_marks(everything.plot("v_east", "alpha", where=where).axes[0]) == []
+    edge = rows[rows.exit_edge_matters]
+    marks = open_marks(everything.plot("dtheta0", "alpha", where=where).axes[0])
+    assert marks == list(zip(edge.alpha, edge.dtheta0, strict=True))
+    assert "every run jammed" in legend_of(everything.figure("angle_against_alpha"))[1]
+
+
+@pytest.mark.slow
+def test_the_torus_shows_every_run_and_its_states(everything):
+    runs = everything.tables["torus_runs"].query("on_jam == 'continue'")
+    dots = everything.figure("torus_velocity").axes[0].lines[-1].get_xydata().tolist()
+    assert sorted(dots) == sorted(runs[["rho", "velocity"]].values.tolist())
+    states = everything.tables["torus_states"].groupby(["rho", "seed"], sort=False)
+    for axes, (_, particles) in zip(everything.figure("torus_states").axes, states, strict=True):
+        sites = axes.images[0].get_array()
+        assert (sites.shape, (sites > 0).sum()) == ((21, 34), len(particles))
+        assert f"v = {particles.velocity.iloc[0]:.2f}" in axes.get_title()
+
+
+@pytest.mark.slow
+def test_a_two_dimensional_array_is_a_heat_map_and_labels_are_ticks(everything):
+    figure = everything.figure("custom", where="size == 10 and kind == 'a'")
+    elements = everything.tables["custom_arrays"].query("size == 10 and kind == 'a' and name == 'map'")
+    [image] = [image for axes in figure.axes for image in axes.images]
+    assert image.origin == "lower"
+    assert image.get_array().tolist() == elements.value.to_numpy().reshape(3, 4).tolist()
+    assert ["left", "right"] in [
+        [label.get_text() for label in axes.get_xticklabels()] for axes in figure.axes
+    ]
