@@ -68,6 +68,8 @@ def _estimate(runs: pd.DataFrame, function: Callable[[Any], float]) -> tuple[flo
             return means[name][sample]
 
         value: Any = function(_Means(read))
+        if isinstance(value, np.ndarray) and not value.ndim:  # as from np.where
+            value = value[()]
         if not isinstance(value, numbers.Real | np.bool_):
             raise InputError(f"the function must return one real number, not a {type(value).__name__}")
         return float(value)
@@ -115,6 +117,12 @@ def jackknife(
     """
     if not isinstance(runs, pd.DataFrame):
         raise InputError(f"runs must be a DataFrame with a row for each run, not a {type(runs).__name__}")
+    if not callable(function):
+        raise InputError(
+            f"function must be a function of the means, as lambda mean: mean.x, not {function!r}"
+        )
+    if any(name is not None and name not in runs.columns for name in runs.index.names):
+        runs = runs.reset_index()
     if "n_runs" in runs.columns and "seed" not in runs.columns:
         raise InputError("this table is already averaged; use the one whose name ends in _runs")
     keys = list(dict.fromkeys([] if by is None else [by] if isinstance(by, str) else by))
@@ -134,11 +142,11 @@ def _with_error(value: float, error: float, digits: int) -> str:
     if math.isnan(value):
         return _MISSING
     if math.isinf(value) or error <= 1e-12 * abs(value):  # No more than rounding: every run gave the same.
-        return f"{value:z.8g}"
+        return f"{value:z.15g}" if value.is_integer() else f"{value:z.8g}"
     if not math.isfinite(error):
         return f"{value:z.4g}(?)"
-    # Python rounds the error first, so 0.096 has the exponent of 0.1.
-    rounded = f"{error:.{digits - 1}e}"
+    # The error is rounded first, so 0.096 has the exponent of 0.1. A half goes up, whatever its last bit.
+    rounded = f"{error * (1 + 1e-15):.{digits - 1}e}"
     last = int(rounded.partition("e")[2]) - digits + 1
     value, error = round(value, -last), float(rounded)
     size = int(f"{max(abs(value), error):.15e}".partition("e")[2])

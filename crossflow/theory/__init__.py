@@ -4,8 +4,8 @@ Sections and appendices are those of J. Cividini and C. Appert-Rolland, "Wake-me
 between driven particles crossing a perpendicular flow". Angles are in degrees, and times in steps.
 Nothing here is simulated.
 
-An argument of the type `Numbers` or `Names` is one value, or a list, an array or a pandas Series of them.
-Arguments broadcast together, so a curve is one call. A Series gives a Series, and a null in it gives NaN.
+Every argument is one value, or a list, an array or a pandas Series of them. Arguments broadcast together,
+so a curve is one call. A Series of parameters, such as `rho`, gives a Series, and a null in it gives NaN.
 """
 
 from ._chevron import chevron_tilt

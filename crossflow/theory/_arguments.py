@@ -16,8 +16,18 @@ Prediction = TypeVar("Prediction", bound=Callable[..., Any])
 # One value, or a list, an array or a Series of them. The body of a function only ever sees one.
 Numbers: TypeAlias = float | Any
 Names: TypeAlias = str | Any
+Choices: TypeAlias = bool | Any
 
-_PARAMETERS = {"update", "rho", "alpha", "tau0", "hop_probability", "exit_probability", "start"}
+_PARAMETERS = {
+    "update",
+    "rho",
+    "alpha",
+    "tau0",
+    "hop_probability",
+    "exit_probability",
+    "start",
+    "low_density",
+}
 _MAY_BE_NONE = {"tau0", "exit_probability"}  # A table holds their None as a null.
 _COORDINATES = {"n", "m", "s", "t", "n_before", "l", "qx", "qy"}  # Bodies take whole arrays of these.
 
@@ -35,6 +45,15 @@ def _elements(values: Any) -> np.ndarray:
         return values.to_numpy(object, na_value=None, copy=True)
     array = np.array(values, object)
     return np.where(array != array, np.array(None), array)
+
+
+def _has_nulls(values: Any) -> bool:
+    if np.ma.isMaskedArray(values):
+        return np.ma.is_masked(values)
+    array = np.asarray(values)
+    if array.dtype.kind == "f":
+        return bool(array.ndim and np.isnan(array).any())
+    return bool(array.ndim) and array.dtype.kind == "O" and None in _elements(values).ravel().tolist()
 
 
 def _each(function: Prediction, given: dict[str, Any], varying: list[str], coordinates: list[str]) -> Any:
@@ -70,13 +89,16 @@ def takes_arrays(function: Prediction) -> Prediction:
     """
     signature = inspect.signature(function)
     names = signature.parameters.keys()
-    coordinates = [] if "k" in names else [name for name in names if name in _COORDINATES]
+    all_coordinates = [] if "k" in names else [name for name in names if name in _COORDINATES]
     record = inspect.get_annotations(function, eval_str=True)["return"]
 
     @wraps(function)
     def broadcast(*arguments: Any, **named: Any) -> Any:
         given = signature.bind(*arguments, **named).arguments
         varying = [name for name, value in given.items() if name in _PARAMETERS and np.ndim(value)]
+        # Coordinates with nulls among them are taken one at a time, like parameters.
+        varying += [name for name in all_coordinates if _has_nulls(given[name])]
+        coordinates = [name for name in all_coordinates if name not in varying]
         if not varying:
             return function(*arguments, **named)
         series = {name: given[name] for name in varying + coordinates if _is_series(given[name])}

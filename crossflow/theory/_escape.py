@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._model import Update, for_update
-from ._arguments import Names, Numbers, holds_for, integers, takes_arrays
+from ._arguments import Choices, Names, Numbers, holds_for, integers, takes_arrays
 from ._flow import Flow
 from ._phases import gauss, next_in_platoon, phase_grid
 
@@ -50,7 +50,7 @@ def survival(
     tau0: Numbers | None,
     t: ArrayLike,
     start: Names = "D_B",
-    low_density: bool = False,
+    low_density: Choices = False,
 ) -> np.ndarray:
     """P_S(t), the probability that the second particle has not left the shadow after t steps.
 
@@ -67,7 +67,7 @@ def survival(
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
-def escape_time(update: Names, rho: Numbers, tau0: Numbers | None, low_density: bool = False) -> Numbers:
+def escape_time(update: Names, rho: Numbers, tau0: Numbers | None, low_density: Choices = False) -> Numbers:
     """The slowest decay time of `survival`, in steps: −1/ln λ for the largest eigenvalue λ.
 
     It is infinite under alternating parallel, and at τ₀ = 0 or 1. It is NaN for frozen shuffle with

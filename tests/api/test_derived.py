@@ -60,6 +60,12 @@ def test_keys_are_exact_and_any_name_is_a_column():
     assert jackknife(runs, lambda mean: math.fabs(mean.hit), "tau0").value[0] == pytest.approx(2 / 3)
 
 
+def test_keys_may_be_in_the_index_and_numpy_may_wrap_the_value():
+    runs = gaussian_runs(2, 5, 3)
+    found = jackknife(runs.set_index(["point", "seed"]), lambda mean: np.where(True, mean.n, 0), by="point")
+    assert found.value.tolist() == pytest.approx(runs.groupby("point").n.mean().tolist())
+
+
 def test_null_runs_are_left_out_whole_and_too_few_have_a_null_error():
     runs = pd.DataFrame({"k": [0, 0, 0, 1, 1, 2], "a": [1, 3, 50, 2, 9, 1], "unused": np.nan})
     runs["b"] = pd.array([1, 1, None, 1, None, None], dtype="Int64")
@@ -80,6 +86,7 @@ def test_null_runs_are_left_out_whole_and_too_few_have_a_null_error():
         (lambda runs: jackknife(runs.assign(n=list("abcdef")), variance, "point"), "n holds no numbers"),
         (lambda runs: jackknife(runs.rename(columns={"seed": "n_runs"}), variance), "already averaged"),
         (lambda runs: jackknife(runs.n, variance), "must be a DataFrame"),
+        (lambda runs: jackknife(runs, "n"), "must be a function"),
         (lambda runs: format_errors(runs), "select the errors too"),
         (lambda runs: format_errors(runs.assign(n_err=-1)), "negative error"),
         (lambda runs: format_errors(runs.assign(n_err="a")), "must hold numbers"),
@@ -102,6 +109,9 @@ def printed(value, error, digits=1):
         (0.40712, 0.0061, 2, "0.4071(61)"),
         (0.40712, 0.0096, 1, "0.41(1)"),
         (0.40712, 0.00996, 2, "0.407(10)"),
+        (0.40712, 0.0095, 1, "0.41(1)"),
+        (0.40712, 0.0025, 1, "0.407(3)"),
+        (123456789, 0, 1, "123456789"),
         (9.97, 0.96, 1, "10(1)"),
         (12.34, 1.23, 2, "12.3(1.2)"),
         (5912, 312, 1, "5900(300)"),

@@ -209,6 +209,15 @@ def test_one_blocked_attempt_is_no_jam_and_the_table_has_the_rounded_density():
     assert tables["torus"][["n_jammed", "density_east"]].iloc[0].tolist() == [0, 1 / 64]
 
 
+@pytest.mark.parametrize(
+    "keys", [{"rho": 0.499, "hop_probability": 0.5}, {"rho": 0.02, "hop_probability": 1e-5}]
+)
+def test_runs_without_a_hop_have_no_tilt_and_are_flagged(keys):
+    tables = study("torus", {"update": AP, "M": 8, "warmup": 20, "steps": 3} | keys)
+    row = tables["torus"].iloc[0]
+    assert (row.velocity, math.isnan(row.dtheta), row.errors_reliable) == (0, True, False)
+
+
 def test_labels_name_every_key_that_varies():
     keys = {"update": FS, "rho": 0.08, "M": 16, "steps": 10}
     changes = {}, {"warmup": 7}, {"steps": 11}, {"M_north": 17}, {"rho_north": 0.07}, {"on_jam": "continue"}

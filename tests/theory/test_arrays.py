@@ -17,6 +17,7 @@ ROWS = pd.DataFrame(
         "hop_probability": [1, 0.8, 1, 0.9],
         "exit_probability": [0.05, 0.8, 1, 1],
         "start": ["D_B", "D_W", "D_B", "D_W"],
+        "low_density": [True, False, False, True],
         **dict.fromkeys(["n", "n_before", "t", "qx"], (1, 2, 3, 4)),
         **dict.fromkeys(["m", "s", "l", "qy"], (0, 2, 1, 1)),
     },
@@ -75,6 +76,8 @@ def test_single_parameters_give_plain_numbers_and_arrays():
     ],
 )
 def test_a_null_is_a_uniform_phase_and_otherwise_gives_nan(values):
+    growth = theory.mean_field_growth(0.1, values, 1)
+    np.testing.assert_array_equal(growth, [theory.mean_field_growth(0.1, 0.1, 1), np.nan])
     np.testing.assert_array_equal(theory.ideal_tilt(values), [theory.ideal_tilt(0.1), np.nan])
     expected = [theory.survival("fs", 0.1, tau0, 10) for tau0 in (0.1, None)]
     np.testing.assert_array_equal(theory.survival("fs", 0.1, values, 10), expected)

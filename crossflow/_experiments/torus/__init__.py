@@ -97,8 +97,8 @@ EXPERIMENT = Experiment(
                 "density_east": Column("Density of E, with their number rounded", "per site"),
                 "density_north": Column("Density of N, with their number rounded", "per site"),
                 "errors_reliable": Column(
-                    "False with fewer than two free runs: errors from within one run miss that "
-                    "each run keeps a pattern of its own",
+                    "False with fewer than two free runs, since each keeps a pattern of its own, or with "
+                    "hardly any hops",
                     kind=bool,
                 ),
                 "pattern_reliable": Column(

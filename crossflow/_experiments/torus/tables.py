@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._engines.loop import Blocks, Schedule
+from ..._measure.batching import FEWEST_EVENTS
 from ..._measure.continued import continued_values
 from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife
@@ -68,7 +69,8 @@ def _velocity(hops: np.ndarray) -> np.ndarray:
 
 
 def _tilt(hops: np.ndarray) -> np.ndarray:
-    return np.degrees(np.arctan2(*_velocities(hops).T[1:])) - 45
+    both, east, north = _velocities(hops).T
+    return np.where(both > 0, np.degrees(np.arctan2(east, north)) - 45, np.nan)
 
 
 def _hops(point: TorusPoint, run: Record) -> np.ndarray:
@@ -112,6 +114,11 @@ class _FreeRuns:
         at_random = self.count * sum(self._point.particles)
         spectra = self._batches["spectrum"].array()
         return bool(self.count and spectra.sum(axis=0).mean() >= _LEAST_POWER * at_random)
+
+    def has_sound_errors(self) -> bool:
+        return (
+            self.count > 1 and self._batches["hops"].array()[..., :2].sum(axis=(0, 1)).min() >= FEWEST_EVENTS
+        )
 
     def velocity_drift(self) -> float:
         return late_shift(self._batches["hops"].array(), _velocity) if self.count else np.nan
@@ -162,7 +169,7 @@ def _flags(point: TorusPoint, free: _FreeRuns, congested: int) -> dict[str, bool
     is_wide = point.is_symmetric or shorter >= _THINNEST_PATTERN
     may_merge = point.rules.has_random_hops and point.warmup < point.lap_time * shorter**2 / _SITES_PER_LAP
     return {
-        "errors_reliable": free.count > 1,
+        "errors_reliable": bool(free.has_sound_errors()),
         "pattern_reliable": stripes and is_wide and not congested,
         "coarsening": stripes and may_merge,
         "warmed_up": free.is_warmed_up(),
