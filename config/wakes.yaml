@@ -1,4 +1,4 @@
-# Wakes inside the full crossing, on squares that are large enough to hold them.
+# The averaged wakes inside the full crossing, on squares that are large enough to hold them.
 name: wakes
 
 chevron:

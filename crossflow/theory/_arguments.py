@@ -107,8 +107,9 @@ def takes_arrays(function: Prediction) -> Prediction:
             raise ValueError(f"the Series {', '.join(series)} differ in their index; use one table")
 
         def labelled(values: np.ndarray) -> Any:
-            fits = first is not None and values.shape == first.shape
-            return sys.modules["pandas"].Series(values, first.index) if fits else values
+            if first is None or values.shape != first.shape:
+                return values
+            return sys.modules["pandas"].Series(values, first.index)
 
         table = _each(function, given, varying, coordinates)
         if not hasattr(record, "_fields"):

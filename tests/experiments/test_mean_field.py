@@ -246,6 +246,6 @@ def test_the_figures_show_the_particles_where_the_study_has_them():
         assert sum("M = 128" in label for label in labels) == expected
 
 
-@pytest.mark.parametrize("keys", [JAMS, {"eta": 0.05, "M": 8, "steps": 1}])
+@pytest.mark.parametrize("keys", [JAMS, {"eta": 0.05, "M": 8, "M_north": 90, "steps": 1}])
 def test_the_figures_survive_points_with_nothing_to_show(keys):
     assert len(drawn("mean_field", study("mean_field", keys, seeds=1))) == 3

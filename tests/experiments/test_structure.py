@@ -5,7 +5,9 @@ import math
 from dataclasses import replace
 
 import grimp
+import pytest
 
+import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.identity import run_file
 from crossflow._experiments.runs import make_run, save_run
@@ -37,3 +39,16 @@ def test_runs_stay_in_use_when_a_raw_column_is_added(tmp_path, monkeypatch):
     assert math.isnan(run.data["speed"])
     assert run.data["count"] is None
     assert all((run.data[name] == value).all() for name, value in made.data.items())
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "samples"),
+    [
+        ("wake", {"samples": 10_000}, lambda data: len(data["dwells"])),
+        ("escape", {"pairs": 70, "tau0": 0.5}, lambda data: data["exits_uncorrelated"].sum()),
+        ("global_mode", {"lines": 7, "horizon": 5}, lambda data: len(data["mean_spans"])),
+    ],
+)
+def test_a_run_holds_the_independent_samples_that_it_declares(name, keys, samples):
+    keys, spec = keys | {"update": "fs", "rho": 0.2}, experiment(name)
+    assert spec.samples_per_run(spec.point(**keys)) == samples(crossflow.simulate(name, **keys).data)

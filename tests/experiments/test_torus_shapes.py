@@ -5,12 +5,14 @@ import math
 import numpy as np
 import pytest
 
+from crossflow._experiments.runs import Checkpointing, Paused, make_run
+from crossflow._experiments.torus import EXPERIMENT
 from crossflow._experiments.torus.claims import claims
 from crossflow._experiments.torus.pattern import pattern_sums, tilted_sums
 from crossflow._experiments.torus.tables import wave_tilt, wavelength
 from crossflow._model import EAST, NORTH
 
-from ..studies import AP, EVERY_UPDATE, FS, SIGMAS, study
+from ..studies import AP, EVERY_UPDATE, FS, SIGMAS, drawn, study
 
 FIBONACCI = {"update": AP, "M": 89, "M_north": 144}
 
@@ -78,6 +80,7 @@ def test_a_thin_torus_flows_or_jams_and_has_no_reliable_pattern(keys):
     assert tables["torus"].n_jammed.tolist() == [0, 2]
     assert not tables["torus"].pattern_reliable.any()
     assert tables["torus_snapshot"].x.max() < keys["M_north"]
+    drawn("torus", tables)
 
 
 def test_the_states_between_free_flow_and_the_jam_are_counted_and_pictured():
@@ -94,3 +97,16 @@ def test_the_states_between_free_flow_and_the_jam_are_counted_and_pictured():
     assert len(states.merge(runs)) == len(states)
     assert (states[0] == 2 * (states.rho * 89 * 144).round()).all()
     assert (tables["torus_snapshot"].rho == 0.1).all()
+
+
+def test_a_paused_run_on_a_rectangle_gives_the_same_data(tmp_path):
+    point = EXPERIMENT.point(update=FS, rho=0.05, rho_north=0.1, M=20, M_north=33, warmup=10, steps=16)
+    saving, pauses = Checkpointing(tmp_path / "checkpoint", 0, lambda: True, print), 0
+    while True:
+        try:
+            resumed = make_run(EXPERIMENT, point, 3, checkpointing=saving)
+            break
+        except Paused:
+            pauses += 1
+    assert pauses > 10
+    np.testing.assert_equal(resumed.data, make_run(EXPERIMENT, point, 3).data)

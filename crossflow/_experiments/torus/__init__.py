@@ -32,7 +32,7 @@ _PARTICLE = {
 
 EXPERIMENT = Experiment(
     name="torus",
-    summary="Two species on a torus: stripes form at 45°, with no chevron.",
+    summary="Two species on a torus: stripes form near 45°, with no chevron.",
     model_version=1,
     point=TorusPoint,
     parts=Parts(run, tables, claims, figures, across),

@@ -35,12 +35,13 @@ class _PatternWatch(Observer):
     def __init__(self, torus: Lattice, blocks: Blocks, is_symmetric: bool) -> None:
         self._torus, self.times, count = torus, blocks.edges[1:], len(blocks.edges) - 1
         self.spectrum = np.zeros((count, min(torus.geometry.shape) // 4), np.int64)
+        self._sums = pattern_sums if is_symmetric else tilted_sums
         if is_symmetric:
             self.pairs = np.zeros((count, 2, 2 * ridge_row(torus.M) + 1), np.int64)
-            self._tilts, self._sums = self.pairs, pattern_sums
+            self._tilts: np.ndarray = self.pairs
         else:
             self.wave_vector = np.zeros((count, 2))
-            self._tilts, self._sums = self.wave_vector, tilted_sums
+            self._tilts = self.wave_vector
 
     def next_look(self, time: int) -> int:
         return first_from(self.times, time)

@@ -128,7 +128,7 @@ class _FreeRuns:
         if not self.count:
             return False
         point, hops = self._point, self._batches["hops"].array()
-        earlier = np.searchsorted(self.order_times, 2 * point.length / 3, "right") - 1
+        earlier = int(np.searchsorted(self.order_times, 2 * point.length / 3, "right")) - 1
         bands = np.concatenate(self._batches["order"].array()[:, :, [earlier, -1]])
         (before, after), velocity = _order(bands.sum(axis=0)), _velocity(hops.sum(axis=(0, 1)))
         slides = self.velocity_drift() > _VELOCITY_ALLOWANCE * velocity
