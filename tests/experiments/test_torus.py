@@ -136,7 +136,9 @@ def test_figures_survive_a_study_in_which_everything_jams():
     jammed = study("torus", {"update": AP, "rho": 0.45, "M": 16, "steps": 500}, seeds=1)
     assert jammed["torus"].dtheta.isna().all()
     assert all(math.isnan(claim.measured_err) for claim in claims(jammed))
-    for figure in drawn("torus", jammed).values():
+    figures = drawn("torus", jammed)
+    # The two that are left out are drawn only for on_jam: continue.
+    for figure in map(figures.get, figures.keys() - {"torus_velocity", "torus_states"}):
         assert any("jammed" in text.get_text() for text in [*figure.axes[0].texts, figure.axes[0].title])
 
 
