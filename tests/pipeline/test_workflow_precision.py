@@ -87,7 +87,7 @@ def test_a_tighter_precision_reuses_the_runs_and_a_looser_one_ignores_those_it_d
     assert_same_tables(project.tables(), finished.tables())
 
 
-def test_a_point_whose_runs_all_jam_ends_and_other_sections_get_nulls(tmp_path):
+def test_a_point_whose_runs_all_jam_ends_and_one_with_rare_events_goes_on(tmp_path):
     torus = {
         "update": "ap",
         "rho": 0.45,
@@ -96,12 +96,14 @@ def test_a_point_whose_runs_all_jam_ends_and_other_sections_get_nulls(tmp_path):
         "precision": {"velocity": 0.01},
         "max_seeds": 4,
     }
-    lines = {"update": "ap", "rho": 0.05, "particles": 3, "lines": 4, "horizon": 20}
-    project = Project(tmp_path, {"torus": torus, "global_mode": lines})
+    lines = {"update": "ap", "rho": 0.001, "particles": 3, "lines": 20, "horizon": 20}
+    rare = lines | {"rho": 0.002, "precision": {"angle": 1}}
+    project = Project(tmp_path, {"torus": torus, "global_mode": [lines, rare]})
     assert "no number of runs would reach it, since every run jammed" in project.run()
     tables = project.tables()
     assert tables["torus"][["n_runs", "precision_reached"]].to_numpy().tolist() == [[4, False]]
-    assert tables["global_mode"].precision_reached.isna().all()
+    assert tables["global_mode"].precision_reached.isna().tolist() == [True, False]
+    assert tables["global_mode"].n_lines[1] >= 5 * 20
 
 
 def test_a_column_that_the_function_does_not_give_is_named_after_the_first_runs(tmp_path):

@@ -48,11 +48,15 @@ def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
 
 
 def _standing(spec: Experiment, runs: Runs, goal: Goal, rows: dict[str, pa.RecordBatch]) -> Standing:
-    [row], made = rows[spec.name][:1].to_pylist(), len(runs.seeds)
+    main, made = rows[spec.name], len(runs.seeds)
+    [row] = main[:1].to_pylist()
     jammed = row["n_jammed"] if spec.can_jam else 0
     samples = (made - jammed) * spec.samples_per_run(runs.point)
     if spec.declares_its_columns and row.get("errors_reliable"):
         samples = row.get("n_batches", samples)
+    # Rare events make the many samples within a run worth little.
+    if spec.declares_its_columns and "enough_events" in row and not any(main["enough_events"].to_pylist()):
+        samples = made
     estimates = {column: spec.estimates(rows, column) for column, _ in goal.targets}
     # Values that are measured through jams rest on every run.
     return goal.judge(made, samples or made, estimates)._replace(all_jammed=jammed == made)
