@@ -1,6 +1,7 @@
 """The public lattices, and reading one from a file."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -21,7 +22,7 @@ Init = TypeVar("Init", bound=Callable[..., None])
 
 def _keys_as_typed(signature: Init) -> Init:
     """`help` and editors see the signature. The keys are checked as a study's are, with the same messages."""
-    optional = {name for name, default in signature.__kwdefaults__.items() if default is None}
+    optional = {name for name, key in inspect.signature(signature).parameters.items() if key.default is None}
 
     @functools.wraps(signature)
     def __init__(self: BaseLattice, **keys: Any) -> None:
@@ -74,8 +75,8 @@ class Crossing(BaseLattice):
         hop_probability: float = 1.0,
         exit_probability: float | None = None,
         seed: int = 0,
-        start: ArrayLike | None = None,
-        start_phases: ArrayLike | None = None,
+        start: "ArrayLike | None" = None,
+        start_phases: "ArrayLike | None" = None,
     ) -> None: ...
 
 
@@ -112,8 +113,8 @@ class Torus(BaseLattice):
         M_north: int | None = None,
         hop_probability: float = 1.0,
         seed: int = 0,
-        start: ArrayLike | None = None,
-        start_phases: ArrayLike | None = None,
+        start: "ArrayLike | None" = None,
+        start_phases: "ArrayLike | None" = None,
     ) -> None: ...
 
 
@@ -159,8 +160,8 @@ class Cylinder(BaseLattice):
         hop_probability: float = 1.0,
         exit_probability: float | None = None,
         seed: int = 0,
-        start: ArrayLike | None = None,
-        start_phases: ArrayLike | None = None,
+        start: "ArrayLike | None" = None,
+        start_phases: "ArrayLike | None" = None,
     ) -> None: ...
 
 

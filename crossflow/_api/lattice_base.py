@@ -203,7 +203,7 @@ class BaseLattice:
 
             ax = pyplot.gca()
         draw_lattice(ax, self._engine.square())
-        ax.set_title(self._caption())
+        ax.set_title(self._caption(), fontsize="medium")
         return ax
 
     def _repr_png_(self) -> bytes:
@@ -211,7 +211,8 @@ class BaseLattice:
 
         from .._figures.style import species_handles
 
-        figure, picture = Figure(figsize=(5.2, 5.6), layout="constrained"), io.BytesIO()
+        height = 1.4 + 4.2 * min(1, self._point.M / self._point.M_north)
+        figure, picture = Figure(figsize=(5.2, height), layout="constrained"), io.BytesIO()
         self.plot(figure.subplots())
         figure.legend(handles=species_handles(), loc="outside lower center", ncols=2, frameon=False)
         figure.savefig(picture, format="png", dpi=100)

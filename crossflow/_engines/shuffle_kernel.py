@@ -222,7 +222,7 @@ def _list_last_east(s: Layout) -> int:
     word = s.first + ((s.width - 1) >> 6)
     for _ in range(s.height):
         s.last_east[unsigned(count)] = 64 * word + place
-        count += np.int64(s.east[unsigned(word)] >> unsigned(place)) & 1
+        count += s.east[unsigned(word)] >> unsigned(place) & _ONE != 0
         word += row
     return count
 

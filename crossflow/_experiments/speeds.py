@@ -8,7 +8,7 @@ from .._model.rules import Rules
 # Seconds for each site, and for each particle: at p = β = 1, and with stochastic hopping.
 _SECONDS = {
     Update.FROZEN_SHUFFLE: ((1e-11, 8.5e-10), (0, 6e-9)),
-    Update.ALTERNATING_PARALLEL: ((1.5e-11, 0), (4e-11, 1e-10)),
+    Update.ALTERNATING_PARALLEL: ((1.5e-11, 0), (2.5e-11, 1e-10)),
     Update.RANDOM_SHUFFLE: ((0, 7e-9), (0, 7e-9)),
     Update.RANDOM_SEQUENTIAL: ((0, 7e-9), (0, 7e-9)),
 }
