@@ -70,6 +70,7 @@ def test_example_studies_are_valid(code, tmp_path):
     (tmp_path / "study.yaml").write_text(code)
     [own_code] = re.findall(r"`my_code.py`\..*?```python\n(.*?)```", text("own-measurements.md"), re.DOTALL)
     (tmp_path / "my_code.py").write_text(own_code)
+    shutil.copytree(ROOT / "config", tmp_path / "config")
     is_for_dask = yaml.safe_load(code).keys() & {"jobqueue", "distributed"}
     assert is_for_dask or load(tmp_path / "study.yaml").sections()
 

@@ -57,11 +57,6 @@ def random_lattice(rules: Rules, densities: tuple[float, float], rng: np.random.
     return _started(empty_lattice(rules, rng), *start)
 
 
-def random_torus(rules: Rules, rho: float | tuple[float, float], rng: np.random.Generator) -> Lattice:
-    """A single `rho` is that of both species."""
-    return random_lattice(rules, rho if isinstance(rho, tuple) else (rho, rho), rng)
-
-
 def lattice_from(
     rules: Rules, sites: np.ndarray, phases: np.ndarray | None, rng: np.random.Generator
 ) -> Lattice:

@@ -6,7 +6,6 @@ the sources, which may be read-only, and would miss an edit to a kernel that ano
 
 import atexit
 import fcntl
-import gc
 import hashlib
 import os
 import re
@@ -23,7 +22,7 @@ import llvmlite.binding as llvm
 import numba
 
 from .bundle import Bundle
-from .lean import KernelCache, KernelCompiler
+from .lean import KernelCache, KernelCompiler, quick_compiling
 from .lean import inlined as inlined
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -96,18 +95,6 @@ def _explain_the_wait() -> None:
 
 
 @contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Compiling makes millions of objects, and the collector would go through them again and again."""
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_on:
-            gc.enable()
-
-
-@contextmanager
 def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
     """The first job compiles while the others wait. Once it is done, nobody takes the lock again."""
     global _lock_is_held
@@ -143,7 +130,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     compile_or_load = dispatcher.compile
 
     def compile_in_turn(signature: Any) -> Any:
-        with _one_compiler_at_a_time(folder, f"{function.__name__}{signature}"), _no_garbage_collection():
+        with _one_compiler_at_a_time(folder, f"{function.__name__}{signature}"), quick_compiling():
             return compile_or_load(signature)
 
     dispatcher.compile = compile_in_turn

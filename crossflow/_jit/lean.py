@@ -4,12 +4,15 @@ By itself it optimises each helper three times, makes machine code of it, and th
 function that calls it. Here a helper is only translated, and the kernel that holds it is optimised once.
 """
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import cache, wraps
 from typing import Any
 
 from numba import types
 from numba.core import caching, codegen, compiler
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
 
@@ -59,6 +62,33 @@ class KernelCache(caching.FunctionCache):
     def load_overload(self, signature: Any, target: Any) -> Any:
         """numba would first import all that compiling needs, SciPy included: a third of a job's start."""
         return self._load_overload(signature, target)
+
+
+_resolve_anew = cpu_target.typing_context.resolve_function_type
+_resolve_once = cache(lambda function, argument_types: _resolve_anew(function, argument_types, {}))
+
+
+def _resolve(function: Any, arguments: Any, keywords: Any) -> Any:
+    if keywords or not all(isinstance(argument, types.Type) for argument in arguments):
+        return _resolve_anew(function, arguments, keywords)
+    return _resolve_once(function, tuple(arguments))
+
+
+@contextmanager
+def quick_compiling() -> Iterator[None]:
+    """Types each kind of call once, where numba would try dozens of meanings for every `&` anew.
+
+    It also pauses the garbage collector, which would go through millions of objects again and again.
+    """
+    overrides = vars(cpu_target.typing_context)
+    with global_compiler_lock, ExitStack() as undo:
+        if "resolve_function_type" not in overrides:
+            undo.callback(overrides.pop, "resolve_function_type")
+            overrides["resolve_function_type"] = _resolve
+        if gc.isenabled():
+            undo.callback(gc.enable)
+            gc.disable()
+        yield
 
 
 @cache

@@ -1,6 +1,6 @@
 """All that decides the dynamics of a lattice, apart from its start and its random numbers."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from . import Update
 from .geometry import Geometry
@@ -11,7 +11,7 @@ def has_noise(update: Update, hop_probability: float, exit_probability: float) -
     return min(hop_probability, exit_probability) < 1 or not update.scheme.has_fixed_order
 
 
-class _Rules(NamedTuple):
+class Rules(NamedTuple):
     update: Update
     geometry: Geometry
     alphas: tuple[float, float] = (0.0, 0.0)  # of the eastbound street, and of the northbound one
@@ -38,14 +38,3 @@ class _Rules(NamedTuple):
     @property
     def is_noisy(self) -> bool:
         return has_noise(self.update, self.hop_probability, self.exit_probability)
-
-
-class Rules(_Rules):
-    """Also takes M and lead in place of the geometry, until every caller has moved."""
-
-    def __init__(self, *values: Any, **named: Any) -> None: ...
-
-    def __new__(cls, update: Update, geometry: Any, *rest: Any, **named: Any) -> "Rules":
-        if isinstance(M := geometry, int):
-            geometry, rest = Geometry.crossing(M, M, rest[0]) if rest else Geometry.torus(M, M), rest[1:]
-        return super().__new__(cls, update, geometry, *rest, **named)

@@ -1,6 +1,7 @@
 """What a first call compiles, and what it tells the user."""
 
 import copy
+import gc
 import os
 import pty
 import subprocess
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from numba.core.registry import cpu_target
 
 from crossflow._jit.bundle import Bundle
 from crossflow._jit.compiler import bound, kernel
@@ -73,3 +75,10 @@ def test_a_kernel_reads_a_bundle_and_a_copy_has_arrays_of_its_own():
     assert table.tolist() == [[1] * 6, [-1, 1] * 3]
     with pytest.raises(TypeError, match="cannot hold a bool"):
         Inner((True, False))
+
+
+def test_compiling_leaves_numba_and_the_collector_as_they_were_even_after_an_error():
+    with pytest.raises(Exception, match="no_such_field"):
+        kernel(lambda bundle: bundle.no_such_field)(Inner((0.5, 2.0)))
+    assert gc.isenabled()
+    assert "resolve_function_type" not in vars(cpu_target.typing_context)

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from crossflow._engines.arrivals import TICKS, draw_gap, mean_gap, new_streams
-from crossflow._engines.catalogue import empty_lattice, lattice_from, random_torus
+from crossflow._engines.catalogue import empty_lattice, lattice_from, random_lattice
 from crossflow._jit.bits import deposit, deposit_one_by_one
 from crossflow._jit.compiler import inlined, kernel
 from crossflow._jit.simd import load, total
@@ -246,7 +246,7 @@ def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, is_rin
 
 @pytest.mark.parametrize("update", Update)
 def test_particles_are_dropped_on_a_torus_at_random(update):
-    state = random_torus(Rules(update, square(200, 0)), 0.1, np.random.default_rng(0)).dynamics()
+    state = random_lattice(Rules(update, square(200, 0)), (0.1, 0.1), np.random.default_rng(0)).dynamics()
     taken = np.flatnonzero(state["sites"])
     for species in EAST, NORTH:
         own = state["sites"].ravel()[taken] == species

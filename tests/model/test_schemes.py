@@ -11,7 +11,7 @@ import pytest
 import crossflow
 from crossflow import theory
 from crossflow._cli.animate import animate
-from crossflow._engines.catalogue import empty_lattice, random_torus
+from crossflow._engines.catalogue import empty_lattice, random_lattice
 from crossflow._engines.intruders import follow_line
 from crossflow._engines.plain import PlainLattice
 from crossflow._experiments import NAMES, experiment
@@ -85,7 +85,7 @@ def test_each_prediction_refuses_it(third, name):
     "start",
     [
         lambda update, rng: empty_lattice(Rules(update, Geometry.crossing(8, 8, 2), (0.1, 0.1)), rng),
-        lambda update, rng: random_torus(Rules(update, Geometry.torus(8, 8)), 0.1, rng),
+        lambda update, rng: random_lattice(Rules(update, Geometry.torus(8, 8)), (0.1, 0.1), rng),
         lambda update, rng: follow_line(update, 0.1, 3, 5, rng),
         lambda update, rng: PlainLattice(Rules(update, Geometry.torus(8, 8)), None).step(),
     ],
