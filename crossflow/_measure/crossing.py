@@ -12,6 +12,7 @@ from .jams import finds_jam, jammed_share
 
 FLOW_BLOCKS = 32
 _LONGEST_STRETCH = 128  # steps between looks at jams and at the coarse map
+_BY_STREET = np.array([[1, 1, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0]])  # picks its attempts and blocked attempts
 
 
 class FlowWatch(Observer):
@@ -36,7 +37,9 @@ class FlowWatch(Observer):
         self.counts = engine.new_counts(FLOW_BLOCKS, regions + cells)
         self.watched = np.zeros(FLOW_BLOCKS, np.int64)
         self.stretch = engine.new_counts(regions + cells)
-        self.unjudged = np.zeros((regions + cells, 2), np.int64)
+        # On a rectangle the wide street would hide the narrow one's queues, so each is also judged alone.
+        self._streets = _BY_STREET[: 0 if engine.geometry.is_square else 2, : self.stretch.shape[1]]
+        self.unjudged = np.zeros((regions + cells + len(self._streets), 2), np.int64)
         by_region, self._by_cell = np.split(self.stretch, [regions])
         engine.watch(every, engine.regions(triangles.region_labels(shape, engine.lead), regions), by_region)
 
@@ -59,8 +62,9 @@ class FlowWatch(Observer):
         watched = len(range(self._start + -self._start % self._every, engine.time, self._every))
         if watched:
             engine.add_last_counts(self._cells, self._by_cell)
+        judged = np.concatenate([self.stretch, self._streets * self.stretch[triangles.LEAD_INS]])
         # One site has no pattern to lose, and its current with full queues is an exact check.
-        jammed = finds_jam(self.stretch, self.unjudged, self._share) and engine.geometry.area > 1
+        jammed = finds_jam(judged, self.unjudged, self._share) and engine.geometry.area > 1
         if jammed and not self.jam_time:
             self.jam_time[...], self.ends_the_run = engine.time, self._stops
         if (block := self._blocks.at(engine.time)) >= 0:

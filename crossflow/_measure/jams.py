@@ -15,7 +15,7 @@ LEAST_ATTEMPTS = 2000
 
 
 def jammed_share(rules: Rules) -> float:
-    """The share of blocked attempts that marks a jam. A failed coin is no blocked attempt."""
+    """The share of blocked attempts that marks a jam. A hop that fails by chance is not blocked."""
     noise = min(1, 2 * (1 - rules.hop_probability)) if rules.update.scheme.acts_once_a_step else 1
     return _JAMMED_SHARE + noise * (_JAMMED_SHARE_UNDER_NOISE - _JAMMED_SHARE)
 

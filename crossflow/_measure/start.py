@@ -9,6 +9,15 @@ from .._model.rules import Rules
 from .batching import filling_time, memory_time
 from .transient import shows_transient
 
+_FORGOTTEN = 0.01
+
+
+def lanes_are_in_step(rules: Rules, warmup: int) -> bool:
+    """Near α = 1 every lane injects in every second step, and forgets in which only as α to the power t."""
+    scheme = rules.update.scheme
+    has_a_beat = scheme.acts_once_a_step and not scheme.has_phases and rules.hop_probability == 1
+    return has_a_beat and max(rules.alphas) ** warmup > _FORGOTTEN
+
 
 def is_warmed_up(
     rules: Rules, schedule: Schedule, blocks: np.ndarray, estimator: Callable[[np.ndarray], np.ndarray]

@@ -228,6 +228,9 @@ EXPERIMENT = Experiment(
                 "jammed_share": Column("n_jammed/n_runs, the chance of a jam within warmup + steps"),
                 "jammed_share_low": Column("Lower end of its exact (Clopper–Pearson) 95% interval"),
                 "jammed_share_high": Column("Upper end of that interval"),
+                "detection_reliable": Column(
+                    "False where jams are found late or never; lower measure_every, or raise steps", kind=bool
+                ),
             },
         ),
     },

@@ -7,11 +7,13 @@ import numpy as np
 
 from ..._measure import triangles
 from ..._measure.batching import FEWEST_EVENTS
+from ..._measure.jams import LEAST_ATTEMPTS
 from .point import ChevronPoint
 
 _NOTABLE_BIAS = 0.1  # of the angle
 _NOTABLE_QUEUE = 0.01  # of the attempts on an entrance
 _MOST_SELF_BLOCKING = 0.6
+_NOTABLE_DELAY = 0.1  # of the lifetime
 
 
 def has_enough_events(point: ChevronPoint, sums: np.ndarray) -> bool:
@@ -28,24 +30,36 @@ def has_enough_events(point: ChevronPoint, sums: np.ndarray) -> bool:
 
 
 def _edge_bias(shape: triangles.Shape, along: float, across: float, beta: float) -> float:
-    """What the exits add to Δθ in the lower triangle, where E has the velocity `along` and N `across`."""
+    """What the exits add to Δθ in the lower triangle, where E has the velocity `along` and N `across`.
+
+    It is infinite where they make up most of the triangle, whose velocities then cannot tell.
+    """
     triangle = triangles.lower(shape)
+    if not triangle.area:
+        return math.nan
     top = (triangle.width - triangle.height + 1) * (triangle.y + triangle.height == shape[0])
-    shift = triangle.height * (1 - along / beta) - (top and top * (1 - across / beta))
-    return math.degrees(shift / 2 / (triangle.area or math.nan))
+    if not beta or 2 * max(triangle.height, top) > triangle.area:
+        return math.inf
+    shift = triangle.height * (1 - along / beta) - top * (1 - across / beta)
+    return math.degrees(shift / 2 / triangle.area)
 
 
 def exit_edge(point: ChevronPoint, flow: dict[str, Any]) -> dict[str, Any]:
     """The last sites of the lanes lie inside the triangles, and nobody is blocked on them."""
-    if not (beta := point.exit_probability):
-        return {"exit_edge_matters": True}
+    beta = point.exit_probability
     lower = _edge_bias(point.shape, flow["v_east_lower"], flow["v_north_lower"], beta)
     upper = -_edge_bias(point.shape[::-1], flow["v_north_upper"], flow["v_east_upper"], beta)
-    biases = {"dtheta0": (upper - lower) / 2}
+    biases = {"dtheta0": (bias := (upper - lower) / 2)}
     if point.M_north != point.M:
         biases |= {"dtheta_lower": lower, "dtheta_upper": upper}
-    matters = any(abs(bias) > _NOTABLE_BIAS * abs(flow[name]) for name, bias in biases.items())
-    return {"exit_edge_bias": biases["dtheta0"], "exit_edge_matters": matters}
+    matters = any(abs(each) > _NOTABLE_BIAS * abs(flow[name]) for name, each in biases.items())
+    return {"exit_edge_bias": bias if math.isfinite(bias) else None, "exit_edge_matters": matters}
+
+
+def finds_jams_in_time(point: ChevronPoint, lifetime: float) -> bool:
+    """A jam shows only once a full cell of the map has been watched for enough attempts."""
+    cell = math.prod(int(triangles.cell_edges(side)[1]) for side in point.shape)
+    return cell > 1 and LEAST_ATTEMPTS * point.measure_every / cell <= _NOTABLE_DELAY * lifetime
 
 
 def entrance_matters(point: ChevronPoint, sums: np.ndarray) -> bool:

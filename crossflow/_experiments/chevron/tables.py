@@ -12,7 +12,7 @@ from ..._measure import triangles
 from ..._measure.batching import batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged, named
-from ..._measure.start import is_warmed_up
+from ..._measure.start import is_warmed_up, lanes_are_in_step
 from ..._store.record import Record
 from ..findings import Rows
 from . import EXPERIMENT, ChevronPoint, flags, predictions, stripes
@@ -59,6 +59,9 @@ def _history(point: ChevronPoint, free: np.ndarray, continued: np.ndarray) -> di
 
 
 def _is_warmed_up(point: ChevronPoint, blocks: np.ndarray) -> bool:
+    # Counting in even steps alone would then see the particles on every second site.
+    if point.measure_every % 2 == 0 and lanes_are_in_step(point.rules, point.warmup):
+        return False
     watched = np.array([triangles.watched(run) for run in blocks])
     estimator = triangles.flow_estimator(point.shape, _SEARCHED_FOR_A_TRANSIENT)
     return is_warmed_up(point.rules, Schedule(point.warmup, point.steps), watched, estimator)
@@ -121,7 +124,9 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     start = {"warmed_up": _is_warmed_up(point, free_blocks.array())}
     yield from (_rows("chevron_runs", point, row | start) for row in run_rows)
-    yield Rows("jamming", point, census | _jamming(len(runs), census["n_jammed"], exposure))
+    jams = _jamming(len(runs), census["n_jammed"], exposure)
+    in_time = flags.finds_jams_in_time(point, min(jams["lifetime"], point.length))
+    yield Rows("jamming", point, census | jams | {"detection_reliable": in_time})
     if free:
         yield from _free_rows(point, (runs[index] for index in free), census, start)
     else:
@@ -131,6 +136,7 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         yield _rows("wake_length", point, {"resolved": False, "errors_reliable": False} | start)
     if point.on_jam == "continue":
         values = crossing_through_jams(runs, point.rules, Schedule(point.warmup, point.steps))
+        values["warmed_up"] &= start["warmed_up"] or len(free) < len(runs)
         exact = {"current_theory": predictions.lone_street_current(point)}
         yield Rows("chevron_continued", point, values | exact)
         start = start if free else {"warmed_up": values["warmed_up"]}

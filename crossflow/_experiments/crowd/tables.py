@@ -10,7 +10,7 @@ from ..._measure import alignment, entrance, shadows
 from ..._measure.batching import FEWEST_EVENTS, batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, Estimate, jackknife, merged, named
-from ..._measure.start import is_warmed_up
+from ..._measure.start import is_warmed_up, lanes_are_in_step
 from ..._store.record import Record
 from ..findings import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
@@ -56,7 +56,8 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         if not jam["jammed"]:
             free.append(index)
             blocks.add([np.column_stack([run.data["order_sums"], run.data["dots"][:, [0, -1]]])])
-    start = {"warmed_up": is_warmed_up(point.rules, schedule, blocks.array(), _searched_for_a_transient)}
+    settled = is_warmed_up(point.rules, schedule, blocks.array(), _searched_for_a_transient)
+    start = {"warmed_up": settled and not lanes_are_in_step(point.rules, point.warmup)}
     row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | start
     row |= {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     if point.on_jam == "continue":
