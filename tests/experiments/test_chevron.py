@@ -123,6 +123,7 @@ def test_the_setting_of_figure_2_jams_and_gives_nulls():
     assert (point.n_runs, point.n_jammed) == (2, 2)
     assert np.isnan([point.dtheta0, point.dtheta0_err, point.current]).all()
     assert set(tables["snapshot"].t) == {500}
+    assert tables["jamming"].jammed_share_high.item() == 1
     assert outcomes("chevron", tables) == (set(), set())
     assert "jams at" in drawn("chevron", tables)["snapshot"].axes[0].get_title()
 
@@ -134,6 +135,8 @@ def test_a_small_square_does_not_jam():
     [row] = tables["jamming"].itertuples()
     assert row.lifetime == math.inf
     assert row.lifetime_at_least == pytest.approx(4 * 20_512 / -math.log(0.05))
+    assert (row.jammed_share, row.jammed_share_low) == (0, 0)
+    assert row.jammed_share_high == pytest.approx(1 - 0.025 ** (1 / 4))
 
 
 def test_jammed_runs_are_counted_and_left_out_of_the_averages():
@@ -150,6 +153,8 @@ def test_jammed_runs_are_counted_and_left_out_of_the_averages():
     exposure = mixed["chevron_runs"].jam_time.fillna(3400).sum()
     assert mixed["jamming"].lifetime.item() == pytest.approx(exposure / jams)
     assert mixed["jamming"].lifetime_err.item() == pytest.approx(exposure / jams / math.sqrt(jams))
+    shares = mixed["jamming"][["jammed_share", "jammed_share_low", "jammed_share_high"]].iloc[0].tolist()
+    assert shares == pytest.approx([jams / 24, *stats.binomtest(jams, 24).proportion_ci()])
 
 
 @pytest.mark.parametrize("update", [FS, AP])

@@ -1,4 +1,4 @@
-"""Coins, the random updates, and runs that go on after a jam."""
+"""Stochastic hopping, the random updates, and runs that go on after a jam."""
 
 import math
 from pathlib import Path

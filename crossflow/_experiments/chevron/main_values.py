@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 _WEAK_PATTERN = Doubt("pattern_reliable", "It may be biased by over 11%: ρM is below 24, or there is noise")
 _EXIT_EDGE = Doubt("exit_edge_matters", "The exit edge shifts it by over a tenth", when=True)
 _QUEUES = Doubt("entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", True)
+_LATE = Doubt("detection_reliable", "Jams are found late or never; lower measure_every, or raise steps")
 _USUAL = SHORT_RUNS, SHORT_WARMUP
 
 
@@ -38,6 +39,11 @@ MAIN_VALUES = [
             predicted("dtheta0_law", "measured law"),
         ],
         _if_any_limit,
+    ),
+    Choice(
+        "jamming",
+        [Value("jammed_share", "share of runs that jammed", [_LATE]), Value("lifetime", "lifetime", [_LATE])],
+        lambda points: points[(points.n_jammed > 0) | ~points.detection_reliable],
     ),
     through_jams("chevron", "current", predicted("current_theory", "predicted"), doubts=[SHORT_WARMUP]),
 ]
