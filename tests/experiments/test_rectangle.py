@@ -25,6 +25,7 @@ def assert_equal(ours, name, theirs, their_name, sign=1):
 
 
 @pytest.mark.parametrize("known", REFERENCE.to_dict("records"), ids=lambda row: row["update"])
+@pytest.mark.slow
 def test_the_reference_values_are_reproduced(known):
     keys = {name: known[name] for name in ("update", "alpha", "M", "M_north")}
     row = one_row(**keys, steps=20_000, measure_every=1)

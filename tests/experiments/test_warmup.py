@@ -91,6 +91,7 @@ def test_check_warns_of_a_warm_up_that_cannot_fill_the_lattice(name, tmp_path, m
 
 
 @pytest.mark.parametrize(("name", "column"), [("chevron", "density_east"), ("crowd", "contrast")])
+@pytest.mark.slow
 def test_the_data_show_a_slow_start_that_the_rule_allows(name, column):
     # At its maximal current a lane relaxes in a time that grows as its length to the power 3/2.
     keys = {"update": AP, "alpha": 0.6, "alpha_north": 0, "hop_probability": 0.5, "M": 64, "steps": 800}

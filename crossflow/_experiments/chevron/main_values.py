@@ -24,6 +24,7 @@ MAIN_VALUES = [
         [
             Value("dtheta0", "Δθ₀", [*_USUAL, _EXIT_EDGE]),
             Value("dtheta0_pattern", "from the pattern", [*_USUAL, _WEAK_PATTERN]),
+            Value("dtheta0_pattern_systematic", "its systematic error"),
             predicted("dtheta0_theory", "ideal mode, a scale"),
             Value("wavelength", "wavelength", _USUAL),
             Value("current", "current", [*_USUAL, _QUEUES]),
