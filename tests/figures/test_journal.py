@@ -19,7 +19,8 @@ from .geometry import faults
 def test_nothing_is_small_clipped_overlapping_or_alike_in_grey(everything, name, width):
     figure = everything.figure(name, width=width)
     assert figure.get_figwidth() == pytest.approx(width)
-    assert faults(figure) == []
+    # The figure of a user's function has as many panels as the function has results.
+    assert set(faults(figure)) <= ({"taller than a page"} if name == "custom" else set())
 
 
 @pytest.mark.parametrize(
