@@ -94,7 +94,7 @@ def plot(
             rows[column] = setting_words(rows, [column], column)  # seaborn would drop the nulls
         if column:
             facets = {role: column, f"{role}_order": list(rows.sort_values(PANEL)[column].unique()), **facets}
-    chart = Chart(rows, **{"sharex": True, "sharey": True, **facets})
+    chart = Chart(rows, shown=True, **{"sharex": True, "sharey": True, **facets})
     chart.points(x, y, as_typed(label))
     predicted = {value.column: value.label for choice in spec.main_values for value in choice.values}
     for ending, (words, dashes) in _THEORIES.items():

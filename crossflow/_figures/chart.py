@@ -3,6 +3,7 @@
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -122,7 +123,12 @@ class Chart(sns.FacetGrid):
     """Each part is a table from `labelled`, and gets its own panels. A series has one look in all of them."""
 
     def __init__(
-        self, *parts: pd.DataFrame, columns: int | None = None, bars: bool = False, **facets: Any
+        self,
+        *parts: pd.DataFrame,
+        columns: int | None = None,
+        bars: bool = False,
+        shown: bool = False,
+        **facets: Any,
     ) -> None:
         titles = [list(rows[PANEL].drop_duplicates().sort_values()) or [""] for rows in parts]
         cells = [(part, title) for part, its in enumerate(titles) for title in its]
@@ -142,7 +148,7 @@ class Chart(sns.FacetGrid):
             }
         self._parts, self._finished = parts, False
         facets = {"sharex": False, "sharey": False, "despine": False, **facets}
-        with pyplot.ioff():
+        with nullcontext() if shown else pyplot.ioff():
             super().__init__(data, hue=SERIES, hue_order=names, palette=palette, **facets)
         self.figure.set_figwidth(mpl.rcParams["figure.figsize"][0])
         self.notes = [note for notes in data[NOTE].unique() for note in notes.splitlines() if note]
@@ -255,7 +261,7 @@ class Chart(sns.FacetGrid):
                 self.key("lower bound", marker=10)
 
     def theory(self, x: str, y: str, label: str, dashes: str = "-", part: int | None = None) -> None:
-        """A column of predictions. Series that lie on one curve share it."""
+        """A column of predictions. Series that lie on one curve share it, and a lone value is a dash."""
         curves: dict[Axes, list[tuple[set[Any], Any]]] = {}
         for axes, rows, look in sorted(self.series(part), key=lambda group: -len(group[1])):
             values = np.where(rows.index.isin(self._lost), np.nan, _numbers(rows, y))
@@ -266,10 +272,10 @@ class Chart(sns.FacetGrid):
         for axes, its in curves.items():
             for curve, colour in its:
                 at, value = np.transpose(sorted(curve))
-                joined = len(at) > 1 and np.diff(at).all() and not ticks.has_words(axes.xaxis)
-                apart: dict[str, Any] = {} if joined else {"marker": "_", "markersize": 12}
-                colour = colour if len(its) > 1 else ink()
-                line(axes, at, value, dashes=dashes if joined else "none", color=colour, **apart)
+                if len(at) == 1 or not np.diff(at).all() or ticks.has_words(axes.xaxis):
+                    half = 0.08 if ticks.has_words(axes.xaxis) else 0.04 * np.where(at, at, 1)[:, None]
+                    at, value = (at[:, None] + half * np.array([-1, 1, np.nan])).ravel(), value.repeat(3)
+                line(axes, at, value, dashes=dashes, color=colour if len(its) > 1 else ink())
                 self.key(label, linestyle=dashes)
 
     def _tidy(self) -> None:

@@ -100,10 +100,12 @@ def _headroom(page: _Page, axes: Axes, size: tuple[float, float], cell: float, l
     for text in label, title:
         centred = text.get_horizontalalignment() == "center"
         _wrap(text, cell + left if centred else (cell + size[0]) / 2)
+        excess = max(0, width_of(text.get_text(), text.get_fontproperties()) - cell)
         if centred:
-            text.set_x(
-                0.5 - max(0, width_of(text.get_text(), text.get_fontproperties()) - cell) / 2 / size[0]
-            )
+            text.set_x(0.5 - excess / 2 / size[0])
+    title.set_y(
+        1 + bool(excess) * 0.3 * title.get_fontproperties().get_size() / size[1]
+    )  # clear of the ticks
     for text in axes.texts:
         _wrap(text, 0.95 * size[0])
     reach = page.reach(axes, *_tick_labels(axes.xaxis))

@@ -41,9 +41,9 @@ def _show(axes: Axes, excess: np.ndarray, extent: tuple[float, float, float, flo
 def draw_stripes(axes: Axes, sites: np.ndarray) -> None:
     """Every site of a small lattice. On a large one, the species that prevails along the stripe."""
     (height, width), every = sites.shape, math.ceil(max(sites.shape) / MOST_SITES)
-    if every == 1:
+    if every == 1 or min(sites.shape) < MOST_SITES / 4:
         return draw_lattice(axes, sites)
-    y, x = np.ogrid[:height:every, :width:every]
+    y, x = np.ogrid[: height : math.ceil(height / MOST_SITES), : width : math.ceil(width / MOST_SITES)]
     _show(axes, _excess(sites, x, y, min(4 * every, 40)), (-0.5, width - 0.5, -0.5, height - 0.5), "equal")
     axes.set(**SITES)
 

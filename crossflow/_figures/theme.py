@@ -7,6 +7,7 @@ from typing import Any
 
 import matplotlib as mpl
 import seaborn as sns
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 from .user_style import style_text
@@ -20,6 +21,7 @@ _DEFAULTS: dict[str, Any] = {
     "axes.titlesize": "medium",
     "axes.titlepad": 4,
     "axes.titley": 1,
+    "axes.ymargin": 0.08,
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1,
     "lines.markersize": 4,
@@ -35,6 +37,8 @@ _JOURNAL_TYPE = 8
 @contextmanager
 def theme(width: float | None = None) -> Iterator[None]:
     """Every figure is made inside this, and takes its width in inches from it."""
+    if not pyplot.get_fignums():
+        pyplot.draw_if_interactive()  # This loads a notebook's backend, whose settings must outlast ours.
     now: Any = mpl.rcParams
     usual: Any = mpl.rcParamsDefault
     fonts = [name for name in usual if name.startswith("font.")]

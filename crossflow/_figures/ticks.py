@@ -53,7 +53,7 @@ def choose(axis: Any, length: float) -> None:
     if scale != "linear":
         axis.set_minor_locator(NullLocator())
     decades = math.log10(high / low) if scale == "log" else 0
-    whole = getattr(axis.get_major_locator(), "whole", False)
+    whole = getattr(axis.get_major_locator(), "whole", bool(axis.axes.images))
     for most in range(int(np.clip(length / 2.5 / em, 2, 6)), 0, -1):
         if scale == "symlog":
             axis.get_major_locator().set_params(numticks=most + 1)
@@ -68,3 +68,4 @@ def choose(axis: Any, length: float) -> None:
         size = em * (_DIGIT * max(digits, default=0) if axis.axis_name == "x" else 1)
         if (np.diff(places) * length / (last - first) > size + em / 2).all():
             return
+    axis.set_ticks(ticks[len(ticks) // 2 :][:1])

@@ -33,9 +33,10 @@ def width_of(words: str, font: FontProperties) -> float:
 def wrapped(words: str, font: FontProperties, room: float) -> str:
     """No line breaks inside "M = 400"."""
     fitted, most = words, len(words)
+    glued = words.replace(" north =", "\0north =").replace(" = ", "\0=\0")
     while most > 4 and (width := width_of(fitted, font)) > room:
         most = min(most - 1, int(max(map(len, fitted.split("\n"))) * room / width))
-        lines = (textwrap.fill(line, max(most, 4)) for line in words.replace(" = ", "\0=\0").split("\n"))
+        lines = (textwrap.fill(line, max(most, 4)) for line in glued.split("\n"))
         fitted = "\n".join(lines).replace("\0", " ")
     return fitted
 

@@ -16,6 +16,14 @@ tilts = chevron.pivot(index="alpha", columns="update", values="dtheta0")
 assert (tilts.frozen_shuffle < tilts.alternating_parallel).all()
 assert len(custom) == 4 and custom.contact.is_monotonic_decreasing and custom.contact_reliable.all()
 assert (custom.contact > 1).all()
+assert b"/MediaBox [ 0 0 244.8 " in open("tilt.pdf", "rb").read()  # 3.4 inches
+import re
+first, latex = rows.iloc[0], open("tilt.tex").read().splitlines()
+alpha, value, error = re.match(r"(\\S+) & (\\S+?)\\((\\d+)\\)", latex[4]).groups()
+unit = 10 ** -len(value.partition(".")[2])
+assert float(alpha) == first.alpha and abs(float(value) - first.dtheta0) <= unit / 2
+assert abs(int(error) * unit - first.dtheta0_err) <= unit / 2
+assert plt.isinteractive() and plt.rcParams["pdf.fonttype"] == 3
 """
 
 
@@ -31,6 +39,7 @@ def test_the_tutorial_runs_and_shows_what_it_gives(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(tmp_path))
     notebook = nbformat.read(TUTORIAL, as_version=4)
     shown = results(notebook)
+    assert len(notebook.cells[-1].source.splitlines()) < 15
     notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS))
     NotebookClient(notebook, timeout=PATIENCE, resources={"metadata": {"path": tmp_path}}).execute()
     assert results(notebook) == shown, "run it again: jupyter execute --inplace docs/tutorial.ipynb"

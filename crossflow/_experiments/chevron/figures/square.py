@@ -56,9 +56,7 @@ def snapshot(tables: Tables, _options: Any) -> Figure:
         line(zoom, [x, x + side - 1], [y + side - 1, y], "45°", "--", color="black", linewidth=0.6)
         stripes.draw_band(band, sites)
         # With more points than columns, the panels of one point do not stand below each other.
-        whose = f": {point[PANEL]}" * (
-            len(shown) > 1 and whole.get_subplotspec().colspan != zoom.get_subplotspec().colspan
-        )
+        whose = f": {point[PANEL]}" * (len(shown) > whole.get_gridspec().ncols)
         zoom.set_title(f"inside the small square{whose}")
         band.set_title(f"a band across the diagonal{whose}")
     chart.keys |= {handle.get_label(): handle for handle in species_handles()}
