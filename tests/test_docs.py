@@ -29,7 +29,7 @@ def text(name):
 
 def blocks(language):
     pattern = re.compile(f"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
-    pages = [name for name in PAGES if name != "recipes.md"]  # They have a test of their own.
+    pages = [name for name in PAGES if name not in ("recipes.md", "figures.md")]  # tested elsewhere
     return [pytest.param(code, id=name) for name in pages for code in pattern.findall(text(name))]
 
 

@@ -70,6 +70,12 @@ def _where(query: str | None) -> Where:
     return Where(query, caller.f_globals | dict(caller.f_locals))
 
 
+def _values(key: pd.Series) -> str:
+    values = key.drop_duplicates().sort_values().astype(object).fillna("null")
+    words = [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
+    return f"{key.name} = {', '.join(words if len(words) <= 6 else [*words[:3], '…', words[-1]])}"
+
+
 class Results:
     """What `open_results` returns."""
 
@@ -96,13 +102,12 @@ class Results:
 
     def _points(self, spec: Experiment) -> pd.DataFrame:
         table = (tables := self._complete())[spec.name]
-        return table[
-            table.columns.intersection([STUDY, *spec.for_tables(tables).key_columns()])
-        ].drop_duplicates()
+        keys = table.columns.intersection([STUDY, *spec.for_tables(tables).key_columns()])
+        return table[keys].drop_duplicates()
 
     @cached_property
     def _drawn_by(self) -> dict[str, Experiment]:
-        figures = {}
+        figures: dict[str, Experiment] = {}
         for spec in self._specs:
             rows = self._points(spec).drop(columns=STUDY, errors="ignore").to_dict("records")
             given = ({str(key): value for key, value in row.items() if pd.notna(value)} for row in rows)
@@ -177,35 +182,22 @@ class Results:
         with theme(_inches(width)):
             return plot(self._complete(), columns, table, roles, _where(where), facets)
 
+    def _in_words(self, spec: Experiment) -> str:
+        points, main = self._points(spec), self._tables[spec.name]
+        keys = spec.point if spec.declares_its_columns else list(points.columns.drop("code_digest"))
+        words = [counted(len(points), "point")]
+        words += [
+            _values(points[key]) for key in varying_keys(points, keys, always=["update", "M", "function"])
+        ]
+        doubts = {doubt for choice in spec.main_values for value in choice.values for doubt in value.doubts}
+        for flag, when in sorted({(doubt.flag, doubt.when) for doubt in doubts if doubt.flag in main}):
+            if count := main[flag].eq(when).sum():
+                words.append(f"{count} flagged by {flag}")
+        words += ["some runs are missing"] * any(header.get("partial") for header in self._headers(spec))
+        return "; ".join(words)
+
     def _summary(self) -> dict[str, str]:
-        lines = {}
-        for spec in self._specs:
-            points = self._points(spec)
-            keys = spec.point if spec.declares_its_columns else list(points.columns.drop("code_digest"))
-            named = varying_keys(points, keys, always=["update", "M", "function"])
-            values = {
-                key: [
-                    f"{v:.4g}" if isinstance(v, float) else str(v)
-                    for v in points[key].drop_duplicates().sort_values()
-                ]
-                for key in named
-            }
-            words = [
-                f"{key} = {', '.join(its if len(its) <= 6 else [*its[:3], '…', its[-1]])}"
-                for key, its in values.items()
-            ]
-            main, doubts = (
-                self._tables[spec.name],
-                {doubt for choice in spec.main_values for value in choice.values for doubt in value.doubts},
-            )
-            raised = {
-                doubt.flag: int(main[doubt.flag].eq(doubt.when).sum())
-                for doubt in sorted(doubts)
-                if doubt.flag in main
-            }
-            words += [f"{flag} flags {count}" for flag, count in raised.items() if count]
-            words += ["some runs are missing"] * any(header.get("partial") for header in self._headers(spec))
-            lines[spec.name] = "; ".join([counted(len(points), "point"), *words])
+        lines = {spec.name: self._in_words(spec) for spec in self._specs}
         return lines | {"tables": ", ".join(self._tables), "figures": ", ".join(self.figures)}
 
     def __repr__(self) -> str:

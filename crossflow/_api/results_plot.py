@@ -15,6 +15,7 @@ from .._input.values import InputError
 from .results_tables import Where, owner, unknown
 
 _ALL = 10**9
+_NOT_PASSED_ON = {"height", "aspect", "hue_order", "hue_kws", "legend_out", "margin_titles"}
 _THEORIES = {"_theory": ("theory", "--"), "_exact": ("exact theory", "-")}
 
 
@@ -59,6 +60,12 @@ def plot(
     for role, given in roles.items():
         if not isinstance(given, str) and (given is not None or role == "y"):
             raise InputError(f"{role} must be the name of one column, not {given!r}")
+    if fixed := sorted(facets.keys() & _NOT_PASSED_ON) or ["dict as palette"] * isinstance(
+        facets.get("palette"), dict
+    ):
+        raise InputError(
+            f"plot takes no {fixed[0]}; give width for the size, and a list or a name as palette"
+        )
     (y, x, hue, col, row), label = roles.values(), ""
     for main, its in columns.items():
         if (its_owner := owner(main)) and its_owner.name == main and y not in its:
@@ -87,8 +94,9 @@ def plot(
     panel = [column for column in (row, col) if column]
     also = [column for column in (hue, *panel, *_indices(rows, keys, x, y)) if column]
     rows = labelled(rows, spec, x, (), panel, _ALL, _ALL, also)
-    if missing_rows := int((~np.isfinite(rows[y].to_numpy(float, na_value=np.nan))).sum()):
-        rows = noted(rows, f"{missing_rows} of {len(rows)} values are null or infinite.")
+    known = np.isfinite(rows[y].to_numpy(float, na_value=np.nan)) & (rows[x].notna() | (x in keys))
+    rows = noted(rows, f"{(~known).sum()} of {len(rows)} values are null or infinite.", not known.all())
+    rows = rows[rows[x].notna() | (x in keys)]
     for role, column in {"col": col, "row": row}.items():
         if column and rows[column].isna().any():
             rows[column] = setting_words(rows, [column], column)  # seaborn would drop the nulls

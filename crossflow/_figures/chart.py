@@ -37,7 +37,8 @@ AXIS_WORDS = {
 _MARKERS, _DASHES = "osD^vPX<>*phd", ["-", "--", ":", "-."]
 _MOST_MARKED = 40  # A longer series is a curve with a band.
 _NARROWEST, _WITH_BAR = 14.5, 20  # ems, of a panel with its labels
-_PALE = {"alpha": 0.45, "zorder": 1.8, "linestyle": "none"}
+_APART: dict[str, Any] = {"linestyle": "none"}
+_PALE = {"alpha": 0.45, "zorder": 1.8, **_APART}
 
 
 def ink() -> Any:
@@ -138,7 +139,7 @@ class Chart(sns.FacetGrid):
         )
         every = sorted((rows[SERIES].unique() for rows in parts), key=len, reverse=True)
         names = list(dict.fromkeys(name for its in every for name in its)) or [""]
-        palette = sns.color_palette(n_colors=len(names))
+        palette = sns.color_palette(facets.pop("palette", None), len(names))
         if "col" not in facets and "row" not in facets:
             facets |= {"col": _CELL, "col_order": range(len(cells))}
         if not facets.get("row"):
@@ -152,7 +153,7 @@ class Chart(sns.FacetGrid):
             super().__init__(data, hue=SERIES, hue_order=names, palette=palette, **facets)
         self.figure.set_figwidth(mpl.rcParams["figure.figsize"][0])
         self.notes = [note for notes in data[NOTE].unique() for note in notes.splitlines() if note]
-        self._looks = [
+        self._looks: list[dict[str, Any]] = [
             {
                 "color": colour,
                 "marker": _MARKERS[n % len(_MARKERS)],
@@ -168,11 +169,10 @@ class Chart(sns.FacetGrid):
         if self._col_var != _CELL:
             cells = [(0, "")] * self.axes.size
         self._part_of = {axes: part for axes, (part, _) in zip(self.axes.flat, cells, strict=True)}
-        self.keys: dict[str, Any] = {}
+        self._keys: dict[str, Any] = {}
         self._flags: dict[str, None] = {}
         self._lost: set[int] = set()  # the rows that have no value because every run jammed
         self._shown: dict[str, bool] = defaultdict(bool)  # whether a line joins each series
-        self.filled: set[Axes] = set()
         for axes, rows in self.panels():
             axes.set_title(rows[PANEL].iloc[0] if len(rows) else "")
 
@@ -187,7 +187,7 @@ class Chart(sns.FacetGrid):
 
     def key(self, label: str, **look: Any) -> None:
         """An entry of the legend for a mark that every series may have."""
-        self.keys[label] = Line2D([], [], **{"color": ink(), "linestyle": "none", **look})
+        self._keys[label] = Line2D([], [], **{"color": ink(), "linestyle": "none", **look})
 
     def _places(self, rows: pd.DataFrame, x: str, axes: Axes) -> np.ndarray:
         """Words and nulls get a place each, with the series side by side."""
@@ -196,7 +196,7 @@ class Chart(sns.FacetGrid):
             if every.dtype.kind != "f" and axes.get_xscale() == "linear":
                 axes.xaxis.set_major_locator(ticks.Round(whole=True))
             return rows[x].to_numpy(float)
-        every = every.drop_duplicates()
+        every = every.drop_duplicates().sort_values() if every.dtype.kind == "f" else every.drop_duplicates()
         words = (
             f"{word:g}" if isinstance(word, float) else str(word)
             for word in every.astype(object).fillna("default")
@@ -232,7 +232,9 @@ class Chart(sns.FacetGrid):
                 self.key("systematic error", linestyle="-", linewidth=3, alpha=0.2)
             if seen.sum() > _MOST_MARKED and style["linestyle"] != "none":
                 axes.fill_between(at, value - error, value + error, color=style["color"], alpha=0.25, lw=0)
-                seen &= np.arange(len(at)) % (len(at) // 8) == self._looks.index(own) % (len(at) // 8)
+                every = len(at) // 8
+                sparse = np.arange(len(at)) % every == self._looks.index(own) % every
+                seen &= np.where(flagged, flagged.cumsum() % every == 1, sparse)
                 error = None  # type: ignore[assignment]
             elif f"{y}_low" in rows:
                 error = np.abs([_numbers(rows, f"{y}_{end}") - value for end in ("low", "high")])
@@ -246,8 +248,8 @@ class Chart(sns.FacetGrid):
 
     def pale(self, x: str, y: str, label: str, part: int | None = None) -> None:
         """A second value of each point, behind the first."""
-        look = {**_PALE, "markersize": 1.8 * mpl.rcParams["lines.markersize"]}
-        self.points(x, y, part=part, **look)  # type: ignore[arg-type]
+        look: dict[str, Any] = {**_PALE, "markersize": 1.8 * mpl.rcParams["lines.markersize"]}
+        self.points(x, y, part=part, **look)
         if np.isfinite(_numbers(self.data, y)).any():
             self.key(label, marker="o", **look)
 
@@ -255,8 +257,7 @@ class Chart(sns.FacetGrid):
         """Lower bounds, as arrows for a logarithmic axis."""
         for axes, rows, look in self.series(part):
             if len(rows := rows[_numbers(rows, y) > 0]):
-                style = look | {"linestyle": "none", "capsize": 2}
-                axes.errorbar(rows[x], rows[y], 0.4 * rows[y], lolims=True, **style)
+                axes.errorbar(rows[x], rows[y], 0.4 * rows[y], lolims=True, capsize=2, **look | _APART)
                 self._shown[rows[SERIES].iloc[0]] |= False
                 self.key("lower bound", marker=10)
 
@@ -282,7 +283,7 @@ class Chart(sns.FacetGrid):
         """Explain what is missing, and drop the words that a neighbour repeats."""
         for axes, rows in self.panels():
             jammed = _numbers(rows, "n_jammed") == _numbers(rows, "n_runs")
-            if not (axes in self.filled or axes.containers or axes.images or axes.collections or axes.texts):
+            if not (axes.containers or axes.images or axes.collections or axes.texts):
                 say(axes, "no value" + ": every run jammed" * bool(len(rows) and jammed.all()))
         panels, across = list(self.axes.flat), self._ncol
         words = [(layout.title_of(axes).get_text(), axes.get_xlabel(), axes.get_ylabel()) for axes in panels]
@@ -298,11 +299,13 @@ class Chart(sns.FacetGrid):
     def _add_legend(self) -> None:
         looks = zip(self.hue_names, self._looks, strict=True)
         entries = {
-            name: Line2D([], [], **look | ({} if self._shown[name] else {"linestyle": "none"}))
+            name: Line2D([], [], **look | ({} if self._shown[name] else _APART))
             for name, look in looks
             if name and name in self._shown
         }
         self.notes += ["Points at which every run jammed are missing."] * bool(self._lost and self._shown)
+        if (empty := len(set(self.hue_names) - {"", *self._shown})) and self._shown and not self._lost:
+            self.notes.append(f"{empty} series {'has' if empty == 1 else 'have'} no value.")
         for axes in self.axes.flat:
             entries |= dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
         if self._flags:
@@ -310,7 +313,7 @@ class Chart(sns.FacetGrid):
             self.key("flagged", marker="o", markerfacecolor=mpl.rcParams["axes.facecolor"])
         font, size = FontProperties(size=mpl.rcParams["legend.fontsize"]), self.figure.get_size_inches()
         room = 72 * size[0] - 2 * font.get_size()
-        entries = {wrapped(k, font, room - 3 * font.get_size()): v for k, v in (entries | self.keys).items()}
+        entries = {wrapped(k, font, room - 3 * font.get_size()): v for k, v in (entries | self._keys).items()}
         title_font = FontProperties(size=mpl.rcParams["legend.title_fontsize"] or mpl.rcParams["font.size"])
         notes = wrapped(" ".join(dict.fromkeys(self.notes)), title_font, room)
         if entries or notes:
@@ -330,8 +333,9 @@ class Chart(sns.FacetGrid):
         self.figure.tight_layout = partial(_fit_again, panels, self._ncol)
         self._finished = True
 
-    def drawn(self) -> Figure:
-        """The finished figure, which pyplot neither shows nor keeps."""
+    def drawn(self, *keys: Any) -> Figure:
+        """The finished figure, which pyplot neither shows nor keeps. `keys` join its legend."""
+        self._keys |= {key.get_label(): key for key in keys}
         self.finish()
         pyplot.close(self.figure)
         return self.figure

@@ -68,13 +68,15 @@ class _Page:
             part for part in parts if part.get_visible() and (not isinstance(part, Text) or part.get_text())
         )
         boxes = np.array([axes.bbox.extents, *(part.get_tightbbox(self.renderer).extents for part in shown)])
-        return self.points * np.abs([*boxes[:, :2].min(0), *boxes[:, 2:].max(0)] - axes.bbox.extents)
+        return self.points * np.abs(np.r_[boxes[:, :2].min(0), boxes[:, 2:].max(0)] - axes.bbox.extents)
 
     def pin(self, axis: Any, along: float, away: float) -> None:
         """Put an axis's label so far from it. matplotlib would work that out again at every draw."""
         turn = 1 if axis.axis_name == "x" else -1
-        shift = offset_copy(axis.axes.transAxes, self.figure, *(0, -away - axis.labelpad)[::turn], "points")
-        axis.set_label_coords(*(along, 0)[::turn], shift)
+        x, y = (0, -away - axis.labelpad)[::turn]
+        axis.set_label_coords(
+            *(along, 0)[::turn], offset_copy(axis.axes.transAxes, self.figure, x, y, "points")
+        )
 
 
 def _margins(page: _Page, column: Sequence[tuple[Axes, tuple[float, float]]], new_ticks: bool) -> np.ndarray:
@@ -136,11 +138,8 @@ def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
     places = []
     for row in reversed(rows):
         sizes = _sizes(row, cell, tallest)
-        rooms = (
-            _headroom(page, *its, cell, side - gap)
-            for *its, side in zip(row, sizes, sides[:, 0], strict=False)
-        )
-        (below, above), height = np.max([(em / 2, em / 2), *rooms], axis=0), max(size[1] for size in sizes)
+        rooms = [_headroom(page, axes, sizes[n], cell, sides[n, 0] - gap) for n, axes in enumerate(row)]
+        (below, above), height = np.max(rooms, axis=0).clip(em / 2), max(size[1] for size in sizes)
         places += [(axes, x, top + gap + below, cell, height) for axes, x in zip(row, lefts, strict=False)]
         top += below + height + above + 2 * gap
     page.size[1] = top

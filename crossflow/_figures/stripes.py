@@ -1,6 +1,7 @@
 """Pictures of stripes that are finer than a pixel. Averaging along them keeps what averaging across loses."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ def _excess(sites: np.ndarray, x: np.ndarray, y: np.ndarray, reach: int) -> np.n
     return total
 
 
-def _show(axes: Axes, excess: np.ndarray, extent: tuple[float, float, float, float], aspect: str) -> None:
+def _show(axes: Axes, excess: np.ndarray, extent: Any, aspect: Any) -> None:
     most = 1.5 * excess.std() or 1
     axes.imshow(
         excess,

@@ -1,6 +1,5 @@
 """Pictures of a lattice, in two colours of seaborn's colour-blind palette. This does not import seaborn."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,8 @@ from matplotlib.patches import Patch
 
 from .._model import EAST, NORTH
 
-EAST_COLOUR, NORTH_COLOUR = to_rgb("#0173b2"), to_rgb("#de8f05")
+EAST_COLOUR: Any = to_rgb("#0173b2")
+NORTH_COLOUR: Any = to_rgb("#de8f05")
 MOST_SITES = 200  # along a side of a panel; more would blur the particles
 SITES: dict[str, Any] = {"xlabel": "x (sites)", "ylabel": "y (sites)"}
 
@@ -40,5 +40,5 @@ def draw_lattice(axes: Axes, sites: np.ndarray, corner: tuple[int, int] = (0, 0)
     axes.grid(False)
 
 
-def species_handles() -> Sequence[Patch]:
+def species_handles() -> list[Any]:
     return [Patch(color=EAST_COLOUR, label="E, eastbound"), Patch(color=NORTH_COLOUR, label="N, northbound")]

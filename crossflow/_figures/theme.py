@@ -9,6 +9,7 @@ import matplotlib as mpl
 import seaborn as sns
 from matplotlib import pyplot
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from .user_style import style_text
 
@@ -17,7 +18,7 @@ _DEFAULTS: dict[str, Any] = {
     "savefig.dpi": 150,
     "pdf.fonttype": 42,
     "ps.fonttype": 42,
-    "axes.prop_cycle": mpl.cycler(color=sns.color_palette("colorblind")[:8]),  # The yellow is too faint.
+    "axes.prop_cycle": cycler(color=sns.color_palette("colorblind")[:8]),  # The yellow is too faint.
     "axes.titlesize": "medium",
     "axes.titlepad": 4,
     "axes.titley": 1,
@@ -52,7 +53,7 @@ def theme(width: float | None = None) -> Iterator[None]:
         settings["font.family"] = [*now["font.family"], "DejaVu Sans"]
     if "axes.prop_cycle" in theirs:
         # Markers and dashes have meanings here, so only the colours may cycle.
-        settings["axes.prop_cycle"] = mpl.cycler(color=sns.color_palette())
+        settings["axes.prop_cycle"] = cycler(color=sns.color_palette())
     if width is not None:
         settings["figure.figsize"] = width, width
     with mpl.rc_context(settings):

@@ -42,7 +42,9 @@ def _thin_words(axis: Any, length: float, font: FontProperties) -> None:
 
 def choose(axis: Any, length: float) -> None:
     """For an axis of this length, in points."""
-    font = FontProperties(size=mpl.rcParams[f"{axis.axis_name}tick.labelsize"])
+    font = FontProperties(
+        size=mpl.rcParams["xtick.labelsize" if axis.axis_name == "x" else "ytick.labelsize"]
+    )
     if has_words(axis):
         return _thin_words(axis, length, font)
     (low, high), scale, em = sorted(axis.get_view_interval()), axis.get_scale(), font.get_size()

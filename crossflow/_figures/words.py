@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -43,9 +44,8 @@ def wrapped(words: str, font: FontProperties, room: float) -> str:
 
 def legend_columns(labels: Sequence[str], font: FontProperties, room: float) -> int:
     """As few as give the fewest rows."""
-    beside = sum(
-        mpl.rcParams[f"legend.{name}"] for name in ("handlelength", "handletextpad", "columnspacing")
-    )
+    settings: Any = mpl.rcParams
+    beside = sum(settings[f"legend.{name}"] for name in ("handlelength", "handletextpad", "columnspacing"))
     widths = np.array([width_of(label, font) + beside * font.get_size() for label in labels])
     counts = (math.ceil(len(labels) / rows) for rows in range(1, len(labels)))
     return next((n for n in counts if sum(map(max, np.array_split(widths, n))) < room), 1)

@@ -13,8 +13,13 @@ chevron:
 
 
 @pytest.fixture(scope="session")
-def everything(tmp_path_factory):
-    return crossflow.open_results(made(tmp_path_factory.mktemp("everything"), EVERYTHING))
+def folder_of_everything(tmp_path_factory):
+    return made(tmp_path_factory.mktemp("everything"), EVERYTHING)
+
+
+@pytest.fixture(scope="session")
+def everything(folder_of_everything):
+    return crossflow.open_results(folder_of_everything)
 
 
 @pytest.fixture(scope="session")

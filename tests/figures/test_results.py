@@ -1,5 +1,6 @@
 """A results folder, as a user opens it in Python."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -50,7 +51,7 @@ assert not {{"snakemake", "seaborn"}} & set(sys.modules)
 def test_the_summary_names_the_points_and_the_flags(folder, tmp_path):
     shutil.copytree(folder / "tables", tmp_path / "<b>" / "tables")
     results = crossflow.open_results(tmp_path / "<b>")
-    for words in "8 points", "warmup = 10, 400", "warmed_up flags 2", "chevron_history", "angle_map":
+    for words in "8 points", "warmup = 10, 400", "2 flagged by warmed_up", "chevron_history", "angle_map":
         assert words in repr(results)
         assert words in results._repr_html_()
     assert "&lt;b&gt;" in results._repr_html_()
@@ -107,6 +108,15 @@ def test_a_null_key_keeps_its_panel_and_missing_values_are_counted(everything):
     assert "4 of 8 values are null or infinite" in legend_of(grid.figure)[1]
 
 
+@pytest.mark.slow
+def test_a_plot_against_a_result_that_is_null_after_a_jam(everything):
+    rows = everything.tables["chevron"].query(where := "update == 'frozen_shuffle' and M == 64")
+    grid = everything.plot("current", x="density_east", where=where, palette=["black"])
+    assert [x for [x], _ in series_in(grid.axes[0])] == list(rows.density_east.dropna())
+    assert "2 of 4 values are null" in legend_of(grid.figure)[1]
+    assert grid.axes[0].lines[0].get_color() == (0, 0, 0)
+
+
 def test_several_folders_are_told_apart(folder, tmp_path):
     other = made(
         tmp_path, "chevron: {update: fs, alpha: [0.03, 0.06], M: 32, warmup: 400, steps: 4000}", "warmups"
@@ -159,6 +169,7 @@ def test_folders_of_an_earlier_release_open_and_draw(folder, tmp_path):
         ("results.plot('v_east', x='alpha', hue='m')", "did you mean M"),
         ("results.plot('v_east', table='jamming')", "no column of jamming named 'v_east'"),
         ("results.plot(['v_east', 'v_north'])", "y must be the name of one column"),
+        ("results.plot('v_east', height=2)", "takes no height; give width"),
         ("results.plot('update', x='M')", "update holds text"),
         ("crossflow.open_results(folder.parent)", "no tables; .*warmups"),
         ("crossflow.open_results([])", "at least one"),
@@ -168,3 +179,13 @@ def test_a_mistake_is_named(results, folder, call, words):
     with pytest.raises(ValueError, match=words):
         eval(call)
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.slow
+def test_the_manuals_example_runs(folder_of_everything, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(folder_of_everything / "tables", "results/default/tables")
+    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/figures.md").read_text("utf-8"), re.DOTALL)
+    exec(code)
+    assert b"/MediaBox [ 0 0 244.8 " in (tmp_path / "tilt.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 504 " in (tmp_path / "velocity.pdf").read_bytes()

@@ -102,8 +102,8 @@ EXPERIMENT = Experiment(
     plots={
         "crowd_shadow": Plot(
             "How long the shadow of an E particle survives collisions in the lower triangle: the paper's "
-            "open question. A lone particle's survives for ever. The length is the inverse of the loss rate "
-            "over M/8 rows."
+            "open question. An isolated particle's survives for ever. The length is the inverse of the loss "
+            "rate over M/8 rows."
         ),
         "crowd_alignment": Plot(
             "In the lower triangle E particles line up along the stripes far more than N particles do "

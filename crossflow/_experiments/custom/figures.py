@@ -48,7 +48,7 @@ def _parts(tables: Tables) -> Iterator[tuple[pd.DataFrame, str, Any, str]]:
 
 
 def _grows_by_factors(values: pd.Series) -> bool:
-    steps = np.diff(its := np.unique(values.dropna())) if values.dtype.kind in "if" else []
+    steps: Any = np.diff(its := np.unique(values.dropna())) if values.dtype.kind in "if" else []
     return len(steps) > 0 and 0 < 10 * its[0] <= its[-1] and steps[-1] >= 3 * steps[0]
 
 

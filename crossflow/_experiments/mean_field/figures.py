@@ -8,7 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from ... import theory
-from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line
+from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, say
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice, sites_of
 from ..._model import Update, update_name
 from .. import chevron
@@ -84,7 +84,8 @@ def mean_field_growth(tables: Tables, _options: Any) -> Figure:
         rates, etas, [theory.mean_field_mode(eta).growth_rate for eta in etas], "linear theory, −ln(1 − η)/2"
     )
     rates.set(xlabel="density η (per site)", xlim=(0, None), ylim=(0, None))
-    chart.filled.add(rates)
+    if seen.empty:
+        say(rates, "no point on the torus")
     return chart.drawn()
 
 

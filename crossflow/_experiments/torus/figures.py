@@ -26,8 +26,7 @@ def torus_stripes(tables: Tables, _options: Any) -> Figure:
         end = min(sites.shape) - 1
         line(axes, [0, end], [end, 0], "45°", "--", color="black", linewidth=0.6)
         axes.set_title(f"{run[PANEL]}, t = {run.t}" + ", jammed" * run.jammed)
-    chart.keys |= {handle.get_label(): handle for handle in species_handles()}
-    return chart.drawn()
+    return chart.drawn(*species_handles())
 
 
 def torus_order(tables: Tables, _options: Any) -> Figure:
@@ -98,8 +97,7 @@ def torus_states(tables: Tables, _options: Any) -> Figure:
         draw_lattice(axes, sites_of(particles))
         own = [words for words in its if words not in shared]
         axes.set_title(", ".join([*own, f"v = {particles.velocity.iloc[0]:.2f}"]))
-    chart.keys |= {handle.get_label(): handle for handle in species_handles()}
-    return chart.drawn()
+    return chart.drawn(*species_handles())
 
 
 _PLOTS = torus_stripes, torus_order, order_against_noise, torus_tilt, torus_velocity, torus_states

@@ -59,8 +59,7 @@ def snapshot(tables: Tables, _options: Any) -> Figure:
         whose = f": {point[PANEL]}" * (len(shown) > whole.get_gridspec().ncols)
         zoom.set_title(f"inside the small square{whose}")
         band.set_title(f"a band across the diagonal{whose}")
-    chart.keys |= {handle.get_label(): handle for handle in species_handles()}
-    return chart.drawn()
+    return chart.drawn(*species_handles())
 
 
 def angle_map(tables: Tables, _options: Any) -> Figure:
