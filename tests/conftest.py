@@ -6,7 +6,7 @@ import psutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from .projects import is_gone, kill, variable, wait_for
+from .projects import ROOT, is_gone, kill, variable, wait_for
 from .slurm import slurm  # noqa: F401 (a fixture)
 
 settings.register_profile(
@@ -16,6 +16,7 @@ settings.load_profile("seeded")
 
 # The tests already fill the cores, and idle BLAS threads spin.
 os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["PYTHONPATH"] = f"{ROOT}/tests/quick_start:{os.environ.get('PYTHONPATH', '')}".rstrip(":")
 
 # A shell makes its background jobs ignore Ctrl-C, and the runs that the tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -6,6 +6,7 @@ from pathlib import Path
 import crossflow
 from crossflow._pipeline.planning.limits import SNAKEMAKE_MB
 
+from ..every_section import assert_plain_tables, project_in
 from ..projects import (
     ENDLESS,
     EVERY_EXPERIMENT,
@@ -20,7 +21,6 @@ from ..projects import (
     wait_for,
 )
 from ..slurm import SLURM
-from ..studies import tables_and_verdicts
 
 
 def peak_mb(process):
@@ -28,13 +28,13 @@ def peak_mb(process):
 
 
 def test_slurm_gives_the_plain_tables_whatever_is_saved_in_the_study_meanwhile(tmp_path, slurm):
-    project = Project(tmp_path, EVERY_EXPERIMENT, **slurm.environment)
+    project = project_in(tmp_path, **slurm.environment)
     # Every job starts after a typo was saved in the study.
     slurm.stand_in("sbatch", "echo 'name: [oops' >study.yaml")
     project.run("validation", *SLURM)
-    assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
+    rounds = assert_plain_tables(project)
     asked = slurm.ask("squeue", "--noheader", "--states=COMPLETED", "--format=%k %l %m").splitlines()
-    assert sum("rule_simulate" in line for line in asked) == len(EVERY_EXPERIMENT)
+    assert sum("rule_simulate" in line for line in asked) == len(EVERY_EXPERIMENT) + rounds
     assert all(re.search(r" \d+:00 \d+M$", line) for line in asked)
 
 

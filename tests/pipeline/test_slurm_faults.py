@@ -5,6 +5,8 @@ import signal
 
 import pytest
 
+from crossflow._pipeline.engine.slurm.queries import QueuedJob, is_about_time
+
 from ..held_jobs import HeldJobs
 from ..projects import ONE_RUN, Project, press_control_c, wait_for
 from ..slurm import AT_THE_SUBMIT_LIMIT, HOST, SLURM
@@ -70,7 +72,6 @@ def test_a_job_too_long_for_its_partition_ends_the_study_with_the_fix(tmp_path, 
     ("reason", "words"),
     [
         ("QOSMaxWallDurationPerJobLimit", "5 minutes are more than its QOS allows. Lower max_job_hours"),
-        ("AssocMaxWallDurationPerJobLimit", "5 minutes are more than your association (account) allows"),
         ("QOSMaxMemoryPerJob", "more than its QOS allows, with 100 MB of memory"),
     ],
 )
@@ -84,6 +85,15 @@ def test_a_job_over_a_limit_of_the_accounting_ends_the_study_with_the_fix(tmp_pa
     terminal = project.run(*SLURM, fails=True)
     assert terminal.index(f"SLURM holds them back for: {waits}") < terminal.index(words)
     assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
+
+
+def test_only_a_limit_on_one_job_is_final():
+    final = "AssocMaxWallDurationPerJobLimit", "AssocMaxCpuMinutesPerJobLimit"
+    passing = "AssocMaxJobsLimit", "AssocGrpCPURunMinutesLimit", "QOSMaxCpuPerUserLimit", "Priority"
+    limits = [QueuedJob("PENDING", reason, "main").exceeded_limit for reason in final + passing]
+    assert limits == ["your association (account)"] * len(final) + [""] * len(passing)
+    assert all(map(is_about_time, final))
+    assert not QueuedJob("PENDING", "PartitionTimeLimit", "short,main").exceeded_limit
 
 
 def test_the_study_goes_on_when_its_only_node_is_back(tmp_path, slurm):

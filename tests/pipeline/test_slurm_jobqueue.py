@@ -6,18 +6,16 @@ import psutil
 import pytest
 import yaml
 
+from ..every_section import assert_plain_tables, project_in
 from ..held_jobs import HeldJobs, held_job_among
 from ..projects import (
     DASK,
-    EVERY_EXPERIMENT,
     Project,
-    assert_same_tables,
     free_ports,
     listening_hosts,
     wait_for,
 )
 from ..slurm import AT_THE_SUBMIT_LIMIT
-from ..studies import tables_and_verdicts
 
 QUICKLY = "--crossflow-dask-poll-seconds", 1, "--crossflow-dask-grace-seconds", 3
 JOBQUEUE = *DASK, *QUICKLY, "--crossflow-dask-jobqueue", "slurm"
@@ -31,9 +29,9 @@ def configured(folder, system="slurm", **settings):
 
 
 def test_dask_workers_on_slurm_give_the_plain_tables(tmp_path, slurm):
-    project = Project(tmp_path, EVERY_EXPERIMENT, **slurm.environment, **configured(tmp_path))
+    project = project_in(tmp_path, **slurm.environment, **configured(tmp_path))
     assert "tcp://127.0.0.1" in project.run("validation", *JOBQUEUE)
-    assert_same_tables(project.tables(), tables_and_verdicts(EVERY_EXPERIMENT))
+    assert_plain_tables(project)
     assert "dask-worker" in slurm.ask("squeue", "--states=all", "--format=%j")
     wait_for(lambda: not slurm.jobs(), "the workers to leave the queue")
 
@@ -102,7 +100,7 @@ def test_a_run_that_cannot_be_cut_and_would_outlast_every_worker_is_refused(tmp_
     terminal = Project(tmp_path, study, **slurm.environment, **configured(tmp_path)).run(
         *JOBQUEUE, fails=True
     )
-    mend = re.search(r'workers last only 20.0 minutes; .* raise walltime .* to "(.*)"', terminal)
-    mended = configured(tmp_path, walltime=mend[1], queue="lung")
-    terminal = Project(tmp_path, study, **slurm.environment, **mended).run(*JOBQUEUE, fails=True)
+    advice = re.search(r'workers last only 20.0 minutes; .* raise walltime .* to "(.*)"', terminal)
+    longer = configured(tmp_path, walltime=advice[1], queue="lung")
+    terminal = Project(tmp_path, study, **slurm.environment, **longer).run(*JOBQUEUE, fails=True)
     assert "invalid partition" in terminal, "it got as far as sbatch"
