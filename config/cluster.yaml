@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # A sweep for a cluster: does the chevron angle level off as the square grows?
 name: cluster
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # The default study: every experiment, in a few minutes. docs/studies.md explains the keys.
 name: default # In a copy, remove or change this: it names the folder in results/.
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # How shadows, alignment, contrast and the entrance layer change with the size of the crossing.
 # The results are in docs/experiments/crowd.md.
 name: crowd

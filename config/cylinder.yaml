@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # 1 − v_N against the eastbound current on a cylinder. docs/experiments/cylinder.md explains it.
 name: cylinder
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # A measurement of one's own: the headways at the exit. docs/own-measurements.md explains it.
 name: headways
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # How long free flow lasts, across the transition of each update.
 name: jamming
 

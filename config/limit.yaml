@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # The tilt of the stripes for M → ∞, from five sizes at each α. See docs/experiments/chevron.md.
 name: limit
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # How low is low enough? See docs/experiments/noise.md.
 name: noise
 

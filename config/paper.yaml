@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # Figs. 2 to 5, 7 and 8 of the paper, at its parameters and statistics.
 name: paper
 

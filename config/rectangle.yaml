@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # The Biham–Middleton–Levine model on a 144 × 89 torus: the velocity against the density, and the
 # periodic states between free flow and the jam. Each species has the density rho.
 name: rectangle

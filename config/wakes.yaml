@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=../workflow/schemas/study.schema.json
 # The averaged wakes inside the full crossing, on squares that are large enough to hold them.
 name: wakes
 
