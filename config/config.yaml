@@ -8,7 +8,7 @@ chevron:
     M: [128, 256, 400]
     seeds: 4
     steps: 20000
-  # Larger squares, for the angle of an endless one.
+  # Larger squares, for the angle at M → ∞.
   - {update: alternating_parallel, alpha: [0.03, 0.06, 0.09], M: 800, steps: 6400, seeds: 8}
   - {update: alternating_parallel, alpha: [0.03, 0.06, 0.09], M: 1600, warmup: 3200, steps: 3200, seeds: 8}
   - {update: frozen_shuffle, alpha: 0.06, M: 800, steps: 6400, seeds: 4}
