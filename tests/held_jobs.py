@@ -7,7 +7,9 @@ import psutil
 from .projects import PATIENCE, Project, wait_for
 
 _SNAKEFILE = """
-from crossflow._pipeline.engine.backend import prepare
+from crossflow._pipeline.engine.backend import move_cache_if_unwritable, prepare
+
+move_cache_if_unwritable()
 
 rule all:
     input: lambda _: prepare(workflow) or expand("{n}.done", n=range(config["jobs"]))

@@ -1,11 +1,15 @@
 """The back end that Snakemake was told to use."""
 
 import math
+import os
 import re
 import sys
+import tempfile
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
+from snakemake.common import get_appdirs
 from snakemake_interface_executor_plugins.settings import SharedFSUsage
 
 from ..planning.limits import ASSUMED_SLOTS, Backend, batch_system, cores_here, workstation
@@ -36,6 +40,16 @@ def backend_of(workflow: Any) -> Backend:
     if settings.scheduler or settings.scheduler_file:
         return dask
     return dask._replace(slots=max(1, min(settings.workers or cores or slots, cores_here())), shared=False)
+
+
+def move_cache_if_unwritable() -> None:
+    """For a job on SLURM, whose step is one more Snakemake. That always wants a cache in the home folder."""
+    try:
+        cache = Path(get_appdirs().user_cache_dir, "snakemake/source-cache/snakemake-runtime-cache")
+        cache.mkdir(parents=True, exist_ok=True)
+        Path(tempfile.mkdtemp(dir=cache)).rmdir()
+    except OSError:
+        os.environ["XDG_CACHE_HOME"] = str(Path(".snakemake", "cache").absolute())
 
 
 def prepare(workflow: Any, is_needless: Callable[[Any], bool] = lambda _job: False) -> None:

@@ -31,6 +31,7 @@ MEMBERS = {
     },
     "snakemake.rules:Rule": {"conda_env container_img env_modules": "Such a command is not plain"},
     "snakemake.shell:shell": {"_get_process_prefix _process_suffix": "It gets a local job's shell options"},
+    "snakemake.common": {"get_appdirs": "A SLURM step's cache moves if the home folder cannot be written"},
     "snakemake.common.configfile": {"load_configfile": "To tell what a Snakefile has changed in `config`"},
     "snakemake_interface_executor_plugins.registry.plugin:Plugin": {"executor": "Ours takes its place"},
     "snakemake_executor_plugin_slurm:Executor": {

@@ -14,6 +14,7 @@ from ..planning import frozen
 from ..planning.job_list import table_megabytes
 from ..planning.limits import megabytes_asked, minutes_asked
 from ..planning.steps import REPORT, VALIDATION, figures_rule, step_receipt, tables_rule
+from .backend import move_cache_if_unwritable
 from .steering import Steering, short_errors
 from .study_source import find_study
 
@@ -45,6 +46,8 @@ class RuleSettings(Folder):
         # Snakemake keeps a great many objects for each job, and collecting them takes a sixth of its time.
         gc.set_threshold(100_000)
         self._workflow = workflow
+        if not workflow.is_main_process:
+            move_cache_if_unwritable()
         with short_errors():
             self._steering = _steering(workflow) if workflow.is_main_process else None
             self._outline = self._steering.outline if self._steering else frozen.part("outline")
