@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from .._experiments.code import Code
-from .._experiments.identity import folder_name, parameters
+from .._experiments.identity import folder_name, key_values
 from .._experiments.keys import Point
 from .._experiments.spec import Experiment
 from .model import Grid, Study
@@ -61,8 +61,13 @@ def count(runs: list[Runs]) -> int:
 
 
 def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
-    """With the names, since the points of a section need not all have the same keys."""
-    return [(name, value is None, value) for name, value in parameters(point).items()]
+    """With the names, since points need not have the same keys. A later key's fixed default is no value."""
+    unset = {name: type(point).model_fields[name].default for name in point.later_keys}.items()
+    return [
+        (name, value is None, value)
+        for name, value in key_values(point).items()
+        if (name, value) not in unset
+    ]
 
 
 def _goals(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, Goal]:
