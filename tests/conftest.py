@@ -18,8 +18,10 @@ settings.load_profile("seeded")
 os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["PYTHONPATH"] = f"{ROOT}/tests/quick_start:{os.environ.get('PYTHONPATH', '')}".rstrip(":")
 
-# A shell makes its background jobs ignore Ctrl-C, and the runs that the tests interrupt would inherit that.
+# A background job ignores Ctrl-C, and nohup ignores SIGHUP. The runs that we interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)
 
 # How the names of the files begin whose tests start a workflow or a cluster.
 LONGEST_FIRST = "test_slurm", "test_dask", "test_workflow", "test_install", "test_jobs"

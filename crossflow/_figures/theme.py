@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from .user_style import style_text
+from .._input.user_style import style_text
 
 _DEFAULTS: dict[str, Any] = {
     "figure.figsize": (7, 4),

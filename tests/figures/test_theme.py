@@ -13,7 +13,7 @@ import seaborn as sns
 from fontTools.ttLib import TTFont
 from PIL import Image
 
-from crossflow._figures.user_style import style_text
+from crossflow._input.user_style import style_text
 
 from .folders import made
 from .geometry import drawn_words

@@ -17,7 +17,7 @@ def noise(seed, width):
 
 
 def study(**changes):
-    keys = {"function": "noise.py:noise", "width": [0.01, 0.5, 4], "seeds": 4, "seconds": 0.01}
+    keys = {"function": "noise.py:noise", "width": [0.001, 0.5, 4], "seeds": 4, "seconds": 0.01}
     return {"custom": keys | {"precision": {"x": "2%", "y": 0.2}, "max_seeds": 40} | changes}
 
 

@@ -90,16 +90,16 @@ def test_each_experiment_opens_with_values_and_flags_that_its_tables_have(made, 
 
 def test_the_cells_are_the_tables_numbers_with_their_flags(made):
     grids = [
-        {"update": "ap", "alpha": 0.06, "M": 128, "steps": 100},
+        {"update": "ap", "alpha": 0.06, "M": 128, "steps": 2000},
         {"update": "ap", "alpha": 0.5, "M": 32, "steps": 3000, "hop_probability": 0.5, "on_jam": "continue"},
     ]
     plan, _, tables = made(chevron=grids)
-    free, continued = value_tables(plan, "chevron", tables)
+    free, *_, continued = value_tables(plan, "chevron", tables)
     row, first, second = tables["chevron"].iloc[0], cells(free), cells(free, 1)
     assert first["dtheta0"].text == with_error(row.dtheta0, row.dtheta0_err)
     assert float(first["current_theory"].text) == pytest.approx(0.06 / 1.06, rel=1e-4)
     assert "error may be too small" in free.notes[first["current"].notes[0] - 1]
-    assert any("ridge" in free.notes[note - 1] for note in first["dtheta0_pattern"].notes)
+    assert any("may be biased" in free.notes[note - 1] for note in first["dtheta0_pattern"].notes)
     assert not first["current_theory"].notes
     assert [second[key].text for key in ("hop_probability", "free runs", "dtheta0")] == ["0.5", "0 of 1", "–"]
     assert free.fixed == ["update = alternating parallel"]

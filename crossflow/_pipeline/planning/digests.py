@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ... import __version__
 from ..._experiments.identity import digest
-from ..._figures.user_style import style_text
+from ..._input.user_style import style_text
 from ..._study.plan import Plan
 
 _PACKAGE = Path(__file__).parents[2]
