@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._jit.bits import opaque, unsigned
+from .._jit.bits import likely, opaque, unsigned
 from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import as_bits, load, store
@@ -74,7 +74,7 @@ def _attempt(s: Layout, particle: int, draw: int, entry: int) -> tuple[int, int]
     site, north = (particle & PLACE) >> 1, particle & 1
     hop = 1 + s.lengths[0] * north
     there = np.int64(s.grid[unsigned(site + hop)])
-    if there != WALL:
+    if likely(there != WALL):
         return _try_hop(s, particle, site, hop, there, draw, entry), 1
     row = np.int64(unsigned(site) // unsigned(s.lengths[0] + 1))
     lane = unsigned(site - row * (s.lengths[0] + 1) if north else row)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._jit.bits import count_bits, deposit, unsigned
+from .._jit.bits import count_bits, deposit, deposit_is_slow, unsigned
 from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import filled, load, store, total, window
@@ -84,12 +84,16 @@ def _draw_for_hops(s: Layout, noise: Noise, stream: np.uint64) -> None:
             drawn += 512
         for lane in range(8):
             word, at, shift = unsigned(start + lane), unsigned(dealt >> 6), np.uint64(dealt & 63)
-            count = count_bits(s.east[word] | s.north[word])
+            particles = s.east[word] | s.north[word]
             draws = (noise.draws[at] >> shift) | (noise.draws[at + _ONE] << _ONE << (_LAST - shift))
-            draws &= ((_ONE << unsigned(count & 63)) - _ONE) | unsigned(-(count >> 6))
-            noise.failing[word], noise.unlucky[unsigned(unlucky)] = draws, word
-            dealt, unlucky = dealt + count, unlucky + (draws != 0)
-    # Depositing is slow on many CPUs, and most words have no failure to deposit.
+            count = count_bits(particles)
+            dealt += count
+            if deposit_is_slow():  # Then it waits for the few words that have a failure to deposit.
+                draws &= ((_ONE << unsigned(count & 63)) - _ONE) | unsigned(-(count >> 6))
+                noise.failing[word], noise.unlucky[unsigned(unlucky)] = draws, word
+                unlucky += draws != 0
+            else:
+                noise.failing[word] = deposit(draws, particles)
     for index in range(unlucky):
         word = noise.unlucky[unsigned(index)]
         noise.failing[word] = deposit(noise.failing[word], s.east[word] | s.north[word])

@@ -38,6 +38,18 @@ def opaque(_: Any, value: Any) -> Typed:
     return types.int64(types.int64), lambda _c, builder, _s, args: builder.asm(kind, "", "=r,0", args, False)
 
 
+@intrinsic
+def likely(_: Any, condition: Any) -> Typed:
+    """The same condition. The compiler then keeps its registers for the case that it holds."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type] * 2)
+        expect = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(expect, [args[0], args[0].type(1)])
+
+    return types.boolean(types.boolean), emit
+
+
 def deposit_one_by_one(bits: np.uint64, places: np.uint64) -> np.uint64:
     word, one = np.uint64(0), np.uint64(1)
     while places:
@@ -45,6 +57,17 @@ def deposit_one_by_one(bits: np.uint64, places: np.uint64) -> np.uint64:
         word |= (places ^ rest) * (bits & one)
         bits, places = bits >> one, rest
     return word
+
+
+@intrinsic
+def deposit_is_slow(_: Any) -> Typed:
+    """A constant for each CPU. Before Zen 3, AMD's instruction takes a time in proportion to the places."""
+
+    def emit(context: Any, _builder: Any, _signature: Any, _args: Any) -> Any:
+        _, cpu, features = context.codegen().magic_tuple()
+        return ir.IntType(1)("+bmi2" not in features or cpu in ("bdver4", "znver1", "znver2"))
+
+    return types.boolean(), emit
 
 
 @intrinsic
