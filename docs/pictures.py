@@ -17,6 +17,7 @@ import crossflow
 ROOT = Path(__file__).parents[1]
 PICTURES, WORK = ROOT / "docs" / "pictures", ROOT / "build" / "pictures"
 _INCHES, _DOTS_PER_INCH, _COLOURS = 7, 130, 64
+_ROWS = {"snapshot": "update == 'frozen_shuffle'"}  # One lattice fits the README's first screen.
 
 
 def shown() -> dict[str, set[str]]:
@@ -43,7 +44,8 @@ def main(pages: list[str]) -> None:
     for page in pages or shown():
         results = crossflow.open_results(_run_the_study(page))
         for name in sorted(shown()[page]):
-            results.figure(name, width=_INCHES).savefig(png := io.BytesIO(), format="png", dpi=_DOTS_PER_INCH)
+            figure = results.figure(name, where=_ROWS.get(name), width=_INCHES)
+            figure.savefig(png := io.BytesIO(), format="png", dpi=_DOTS_PER_INCH)
             few_colours = Image.open(png).convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
             few_colours.save(PICTURES / f"{page}--{name}.png", optimize=True)
             print(f"wrote docs/pictures/{page}--{name}.png")
