@@ -32,7 +32,9 @@ class Choice(NamedTuple):
 
 SHORT_RUNS = Doubt("errors_reliable", "The error may be too small; raise steps or seeds")
 SHORT_WARMUP = Doubt("warmed_up", "The warm-up is too short for the start to be forgotten; raise warmup")
-DRIFTS = Doubt("drifts", "Not stationary: it differs between the two halves of the runs", when=True)
+DRIFTS = Doubt(
+    "drifts", "The value differs between the two halves of the runs, so it is not stationary", when=True
+)
 
 
 def reason(row: Any, *doubts: Doubt) -> str:

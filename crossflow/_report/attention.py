@@ -61,8 +61,8 @@ def flagged_values(plan: Plan, tables: Tables) -> Iterator[str]:
         for table, doubt, columns, of_whole_rows in _doubts(section.spec, tables):
             if not of_whole_rows and (raised := _raised(table, doubt, columns).sum()):
                 yield (
-                    f"In {raised:,} of {counted(len(table), 'row')} of {name}, {doubt.flag} flags "
-                    f"{' and '.join(columns)}. {doubt.words}"
+                    f"In {raised:,} of {counted(len(table), 'row')} of {name}, the flag {doubt.flag} is "
+                    f"{str(doubt.when).lower()}, which concerns {' and '.join(columns)}. {doubt.words}"
                 )
 
 

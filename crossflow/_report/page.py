@@ -72,9 +72,15 @@ def _what_was_found(verdicts: pd.DataFrame) -> Iterator[str]:
         yield f"Of {len(rows):,} {tests}, {_listing(outcomes)}."
 
 
+def _reworded(claim: str) -> str:
+    """The table keeps the released wording, since users select rows by it."""
+    return claim.replace("of an endless square", "for M → ∞")
+
+
 def _disagreements(verdicts: pd.DataFrame) -> list[str]:
     return [
-        f"Disagrees: {row.claim} ({row.point}): {number(row.measured)} against {number(row.predicted)}"
+        f"Disagrees: {_reworded(row.claim)} ({row.point}): "
+        f"{number(row.measured)} against {number(row.predicted)}"
         for row in verdicts[verdicts.verdict == DISAGREES].itertuples()
     ]
 
@@ -101,7 +107,7 @@ def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables, digest: str) -> str
         plan=plan,
         runs={name: count(section.runs) for name, section in plan.sections.items()},
         digest=digest,
-        verdicts=verdicts,
+        verdicts=verdicts.assign(claim=verdicts.claim.map(_reworded)),
         what_was_run=_what_was_run(plan),
         what_was_found=list(_what_was_found(verdicts)),
         disagreements=first_few(_disagreements(verdicts), "under Verdicts"),

@@ -70,7 +70,10 @@ def _cell(value: Value, row: Mapping[str, Any], notes: list[str]) -> Cell:
     if pd.isna(found):
         text = MISSING
     else:
-        text = number(found) if f"{value.column}_err" not in row else with_error(found, _real(error))
+        if f"{value.column}_err" in row:
+            text = with_error(found, _real(error))
+        else:
+            text = number(found, 2) if value.column.endswith("_systematic") else number(found)
         words += [doubt.words for doubt in value.doubts if row.get(doubt.flag) is doubt.when]
     notes += [line for line in words if line not in notes]
     return Cell(text, tuple(sorted(notes.index(line) + 1 for line in words)))

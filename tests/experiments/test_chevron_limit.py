@@ -14,8 +14,8 @@ from crossflow.theory import chevron_tilt
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
 
 SPEC = experiment("chevron")
-LAW = "for M → ∞, Δθ₀ is 45° − arctan(1 − ρ), a measured law"
-FIRST_ORDER = "for M → ∞, Δθ₀ is 90ρ/π to first order in ρ"
+LAW = "Δθ₀ of an endless square is 45° − arctan(1 − ρ), a measured law"
+FIRST_ORDER = "Δθ₀ of an endless square is 90ρ/π, to first order in ρ"
 
 
 def sizes_of(update, alpha, *sizes, seeds=8):

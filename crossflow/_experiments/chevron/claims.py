@@ -60,9 +60,9 @@ def _lane_current(row: Any) -> Claim:
 def _limit_claims(row: Any) -> Iterator[Claim]:
     measured = f"{row.label}, M → ∞", row.dtheta0_limit, row.dtheta0_limit_err
     rule = {"dof": row.limit_dof, "resolution": _LIMIT_RESOLUTION * row.dtheta0_theory}
-    words = "for M → ∞, Δθ₀ is 90ρ/π to first order in ρ"
+    words = "Δθ₀ of an endless square is 90ρ/π, to first order in ρ"
     yield Claim(words, *measured, row.dtheta0_theory, allowance=row.rho * row.dtheta0_theory, **rule)
-    words = "for M → ∞, Δθ₀ is 45° − arctan(1 − ρ), a measured law"
+    words = "Δθ₀ of an endless square is 45° − arctan(1 − ρ), a measured law"
     yield Claim(words, *measured, row.dtheta0_law, **rule)
 
 

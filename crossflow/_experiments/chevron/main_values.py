@@ -7,8 +7,10 @@ from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, predic
 if TYPE_CHECKING:
     import pandas as pd
 
-_WEAK_PATTERN = Doubt("pattern_reliable", "It may be biased by over 11%: ρM is below 24, or there is noise")
-_EXIT_EDGE = Doubt("exit_edge_matters", "The exit edge shifts it by over a tenth", when=True)
+_WEAK_PATTERN = Doubt(
+    "pattern_reliable", "The angle may be biased by over 11%, since ρM < 24 or there is noise"
+)
+_EXIT_EDGE = Doubt("exit_edge_matters", "The exit edge shifts the angle by over a tenth", when=True)
 _QUEUES = Doubt("entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", True)
 _LATE = Doubt("detection_reliable", "Jams are found late or never; lower measure_every, or raise steps")
 _USUAL = SHORT_RUNS, SHORT_WARMUP

@@ -2,8 +2,10 @@
 
 from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, predicted
 
-FAINT = Doubt("pattern_reliable", "May be biased: the stripes do not stand clear of the noise")
-_YOUNG = Doubt("developed", "Not the stripes' angle: they have hardly formed; raise M or warmup")
+FAINT = Doubt(
+    "pattern_reliable", "The value may be biased, since the stripes do not stand clear of the noise"
+)
+_YOUNG = Doubt("developed", "The stripes have hardly formed, so this is not their angle; raise M or warmup")
 DOUBTS = [SHORT_WARMUP, SHORT_RUNS]
 
 MAIN_VALUES = [

@@ -3,7 +3,9 @@
 from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, through_jams
 
 NO_STRIPES = Doubt("pattern_reliable", "There are no clear stripes to measure")
-_MERGING = Doubt("coarsening", "May be too low: under noise, stripes go on merging; raise warmup", when=True)
+_MERGING = Doubt(
+    "coarsening", "The value may be too low, since stripes are still merging; raise warmup", when=True
+)
 DOUBTS = [SHORT_WARMUP, SHORT_RUNS]
 
 MAIN_VALUES = [
