@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._experiments.points import setting_words
-from .._experiments.series import STUDY, keys_of, labelled, noted
-from .._figures.chart import PANEL, Chart
+from .._experiments.series import STUDY, keys_of, labelled, noted, pictures
+from .._experiments.spec import Experiment
+from .._figures.chart import PANEL, Chart, heat_map
 from .._figures.words import as_typed
 from .._input.values import InputError
 from .results_tables import Where, owner, unknown
@@ -47,6 +48,21 @@ def _indices(rows: pd.DataFrame, keys: list[str], x: str | None, y: str) -> list
             break
         found += [name] * (rows[name].nunique() > 1)
     return [name for name in found if name != x]
+
+
+def _maps(rows: pd.DataFrame, spec: Experiment, name: str, role: str | None) -> Chart:
+    if role:
+        raise InputError(
+            f"{name} is a 2-D array, which gets a heat map for each point; choose points with where, "
+            'or give x="column" for a curve for each row'
+        )
+    shown, maps = pictures(rows, spec, _ALL)
+    chart = Chart(shown, bars=True, shown=True)
+    for (axes, _), cells in zip(chart.panels(), maps, strict=True):
+        heat_map(axes, cells, "column", "row", cells.value, as_typed(name))
+        axes.set(xlabel="column", ylabel="row")
+    chart.finish()
+    return chart
 
 
 def plot(
@@ -88,6 +104,8 @@ def plot(
     where.refuse_none(rows, table)
     if rows.empty:
         raise InputError(f"the table {name} has no rows")
+    if label and not x:  # A 2-D array, whose elements have no single place.
+        return _maps(rows, spec, label, hue or col or row)
     if not x:
         free = [key for key in _indices(rows, keys, None, y) or keys if key not in named]
         x = max(free or keys, key=lambda key: rows[key].nunique())

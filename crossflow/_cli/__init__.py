@@ -76,7 +76,7 @@ def _init(args: argparse.Namespace) -> None:
     for verb, paths in (("wrote", written), ("kept the existing", kept)):
         for path in paths:
             print(verb, path)
-    print(f"Next: cd {shlex.quote(str(args.folder))} && snakemake --cores all")
+    print(f"To run the default study: cd {shlex.quote(str(args.folder))} && snakemake --cores all")
 
 
 def _show(run: Any) -> None:

@@ -131,7 +131,7 @@ class Experiment(Generic[P]):
         return self
 
     def array_in(self, tables: Tables, name: str) -> "tuple[str, pd.DataFrame, str] | None":
-        """For a result that is an array: its table, its rows there, and the column that places them."""
+        """For a result that is an array: its table, its rows there, and any one column that places them."""
         return None
 
     def joined(self, batches: Callable[[], Iterable[Batch]]) -> Iterable[Batch]:

@@ -88,7 +88,7 @@ def _head(value: Value, columns: Mapping[str, Column]) -> Head:
 def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueTable]:
     spec = plan.sections[experiment].spec
     # The keys that the study leaves out have their defaults, and would only widen the table.
-    written = {name for grid in plan.study.sections()[experiment] for name in grid.as_written()}
+    written = plan.study.written_keys(experiment)
     for name, every_value, chosen in spec.main_values_in(tables):
         if (table := chosen(tables[name])).empty:
             continue

@@ -118,6 +118,9 @@ class Study(Keys):
     def sections(self) -> dict[str, list[Grid]]:
         return {name: getattr(self, name) for name in GRIDS if getattr(self, name)}
 
+    def written_keys(self, section: str) -> set[str]:
+        return {name for grid in self.sections()[section] for name in grid.as_written()}
+
     def warnings(self) -> list[str]:
         sections = self.sections()
         values = dict.fromkeys(

@@ -102,6 +102,19 @@ def test_a_plot_of_ones_own_numbers_and_arrays(everything):
 
 
 @pytest.mark.slow
+def test_a_plot_of_a_2d_array_is_a_map_for_each_point(everything):
+    grid = everything.plot("map", where="kind == 'a'")
+    for axes, size in zip(grid.axes, [1, 10], strict=True):
+        assert np.array(axes.images[0].get_array()) == pytest.approx(
+            size * np.arange(12).reshape(3, 4), abs=0.2
+        )
+    [axes] = everything.plot("map", x="column", where="kind == 'a' and size == 1").axes
+    assert len(series_in(axes)) == 3
+    with pytest.raises(ValueError, match="2-D array"):
+        everything.plot("map", hue="size")
+
+
+@pytest.mark.slow
 def test_a_null_key_keeps_its_panel_and_missing_values_are_counted(everything):
     grid = everything.plot("escape_time", x="rho", col="tau0", where="coupled")
     assert grid.axes[-1].get_title() == "τ₀ = uniform"

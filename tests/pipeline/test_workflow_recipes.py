@@ -70,7 +70,9 @@ def test_a_rule_which_is_also_the_shipped_example(project):
     for path in (ROOT / "workflow/examples/own-rule").iterdir():
         assert path.read_text() == (project / "own-rule" / path.name).read_text()
     velocities = table(project / "own-rule", "study", "torus").velocity.round(3)
-    assert pd.read_csv(project / "own-rule/velocities.csv").velocity.tolist() == velocities.tolist()
+    exported = pd.read_csv(project / "own-rule/velocities.csv")
+    assert exported.velocity.tolist() == velocities.tolist()
+    assert exported.warmed_up.all()
 
 
 def test_a_cluster(project):

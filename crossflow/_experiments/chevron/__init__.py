@@ -245,8 +245,8 @@ EXPERIMENT = Experiment(
             "each update. It is negative below the diagonal and positive above it."
         ),
         "angle_against_alpha": Plot(
-            "The chevron angle Δθ₀ against α, from the ratio of the velocities and from the pattern. On a "
-            "finite square the ideal mode's 90ρ/π gives only its order of magnitude."
+            "The chevron angle Δθ₀ against α, from the ratio of the velocities and, where that is reliable, "
+            "from the pattern. On a finite square the ideal mode's 90ρ/π gives only its order of magnitude."
         ),
         "angle_against_size": Plot(
             "The chevron angle Δθ₀ against M, with the ideal mode's value for each α."

@@ -10,7 +10,9 @@ if TYPE_CHECKING:
 _WEAK_PATTERN = Doubt(
     "pattern_reliable", "The angle may be biased by over 11%, since ρM < 24 or there is noise"
 )
-_EXIT_EDGE = Doubt("exit_edge_matters", "The exit edge shifts the angle by over a tenth", when=True)
+_EXIT_EDGE = Doubt(
+    "exit_edge_matters", "The exit edge shifts the angle by over a tenth of its value", when=True
+)
 _QUEUES = Doubt("entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", True)
 _LATE = Doubt("detection_reliable", "Jams are found late or never; lower measure_every, or raise steps")
 _USUAL = SHORT_RUNS, SHORT_WARMUP

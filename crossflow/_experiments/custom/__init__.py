@@ -71,7 +71,8 @@ class CustomExperiment(Experiment[CustomPoint]):
     def array_in(self, tables: Tables, name: str) -> "tuple[str, pd.DataFrame, str] | None":
         arrays = tables["custom_arrays"]
         rows, place = figures.along_array(arrays[arrays["name"] == name], self)
-        return ("custom_arrays", rows, place or "column") if len(rows) else None
+        rows = rows if place else rows.drop(columns="index")  # `row` and `column` say the same.
+        return ("custom_arrays", rows, place) if len(rows) else None
 
     def joined(self, batches: Callable[[], Iterable["Batch"]]) -> Iterator["Batch"]:
         return joining.joined(self.key_columns(), batches)

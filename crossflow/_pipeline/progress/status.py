@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._experiments.identity import parameters, run_file
+from ..._experiments.identity import key_values, run_file
 from ..._experiments.runs import checkpoint_steps
 from ..._input.words import counted, duration, first_few, settings
 from ..._store.record import read_flag
@@ -33,13 +33,13 @@ class SectionStatus:
     precision: list[dict[str, Any]] = field(default_factory=list)
 
 
-def _precision(section: Section) -> Iterator[dict[str, Any]]:
-    """Each point's errors, as of its last round."""
+def _precision(section: Section, written: set[str]) -> Iterator[dict[str, Any]]:
+    """Each point's errors, as of its last round. A point is named by the keys that the study writes."""
     for runs in section.runs:
         if runs.folder in section.goals:
             standing = section.standings.get(runs.folder)
             yield {
-                "point": parameters(runs.point),
+                "point": {key: value for key, value in key_values(runs.point).items() if key in written},
                 "runs": standing.runs if standing else 0,
                 "errors": [
                     dict(zip(("column", "error", "target"), its, strict=True)) for its in standing.errors
@@ -73,7 +73,7 @@ def status(plan: Plan) -> dict[str, Any]:
     overall = ledger.slowness(events.values())
     for name, section in plan.sections.items():
         sections[name] = found = SectionStatus(count(section.runs), count(stock.stored[name]))
-        found.precision = list(_precision(section))
+        found.precision = list(_precision(section, plan.study.written_keys(name)))
         found.runs_jammed = _count_jams(plan, stock, name, events)
         slowness = (
             ledger.slowness(e for run, e in events.items() if run.startswith(f"{name}-")) or overall or 1

@@ -14,9 +14,9 @@ _IDEAL = "ideal mode, 90ρ/π"
 
 def angle_against_alpha(tables: Tables, _options: Any) -> Figure:
     rows = labelled(tables["chevron"], EXPERIMENT, "alpha", ["M"])
-    # The errors of an unreliable pattern would not hold its bias, and would set the scale.
-    errors = rows.filter(like="dtheta0_pattern_").where(rows.pattern_reliable.eq(True), axis=0)
-    chart = Chart(rows.assign(**errors))
+    # An unreliable pattern may be off by more than the angle itself, and would set the scale.
+    patterns = rows.filter(like="dtheta0_pattern").where(rows.pattern_reliable.eq(True), axis=0)
+    chart = Chart(rows.assign(**patterns))
     chart.points("alpha", "dtheta0")
     chart.pale("alpha", "dtheta0_pattern", "from the pattern")
     chart.theory("alpha", "dtheta0_theory", _IDEAL, "--")
