@@ -16,7 +16,6 @@ source_suffix = {".md": "markdown", ".ipynb": "markdown"}
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True, "undoc-members": True, "inherited-members": "tuple"}
-autodoc_typehints = "description"
 python_maximum_signature_line_length = 80
 html_theme, html_math_renderer = "furo", "mathml"
 html_show_copyright = html_copy_source = False
@@ -61,7 +60,7 @@ def _complete(_app: Any, page: str, source: list[str]) -> None:
 def _keep_the_lines(*arguments: Any) -> None:
     """Docstrings are laid out for `help()`, and not as reStructuredText."""
     lines = arguments[-1]
-    lines[:] = [f"| {line}" if line else "" for line in lines]
+    lines[:] = [f"| {line}" if line else "" for line in lines if set(line) != {"-"}]
 
 
 def _mathml(translator: Any, node: Any) -> None:

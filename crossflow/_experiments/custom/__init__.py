@@ -71,7 +71,9 @@ class CustomExperiment(Experiment[CustomPoint]):
     def array_in(self, tables: Tables, name: str) -> "tuple[str, pd.DataFrame, str] | None":
         arrays = tables["custom_arrays"]
         rows, place = figures.along_array(arrays[arrays["name"] == name], self)
-        rows = rows if place else rows.drop(columns="index")  # `row` and `column` say the same.
+        if not place:  # What tells the elements apart must stand before their values.
+            before = rows.columns[: list(rows).index("index")]
+            rows = rows[[*before, "row", "column", *rows.filter(regex="^value").columns.difference(before)]]
         return ("custom_arrays", rows, place) if len(rows) else None
 
     def joined(self, batches: Callable[[], Iterable["Batch"]]) -> Iterator["Batch"]:
