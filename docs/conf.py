@@ -16,6 +16,7 @@ source_suffix = {".md": "markdown", ".ipynb": "markdown"}
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True, "undoc-members": True, "inherited-members": "tuple"}
+autodoc_typehints = "none"
 python_maximum_signature_line_length = 80
 html_theme, html_math_renderer = "furo", "mathml"
 html_show_copyright = html_copy_source = False
