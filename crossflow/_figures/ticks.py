@@ -40,6 +40,17 @@ def _thin_words(axis: Any, length: float, font: FontProperties) -> None:
         axis.set_tick_params(labelrotation=90)
 
 
+def _are_readable(axis: Any, ticks: np.ndarray, length: float, em: float) -> bool:
+    """Their labels stand apart, and they span enough of the axis to show its scale."""
+    first, last, *places = axis.get_transform().transform(
+        np.array([*sorted(axis.get_view_interval()), *ticks])
+    )
+    gaps = np.diff(places) * length / (last - first)
+    digits = [5 if "$" in label else len(label) for label in axis.major.formatter.format_ticks(ticks)]
+    size = em * (_DIGIT * max(digits, default=0) if axis.axis_name == "x" else 1)
+    return bool((gaps > size + em / 2).all() and gaps.sum() > length / 3)
+
+
 def choose(axis: Any, length: float) -> None:
     """For an axis of this length, in points."""
     font = FontProperties(
@@ -56,6 +67,7 @@ def choose(axis: Any, length: float) -> None:
         axis.set_minor_locator(NullLocator())
     decades = math.log10(high / low) if scale == "log" else 0
     whole = getattr(axis.get_major_locator(), "whole", bool(axis.axes.images))
+    tried = []
     for most in range(int(np.clip(length / 2.5 / em, 2, 6)), 0, -1):
         if scale == "symlog":
             axis.get_major_locator().set_params(numticks=most + 1)
@@ -64,10 +76,9 @@ def choose(axis: Any, length: float) -> None:
             axis.set_major_locator(LogLocator(subs=subs, numticks=99 if subs[1:] else most + 1))
         else:
             axis.set_major_locator(Round(most, whole))
-        ticks = np.array([tick for tick in axis.get_majorticklocs() if low <= tick <= high])
-        first, last, *places = axis.get_transform().transform(np.array([low, high, *ticks]))
-        digits = [5 if "$" in label else len(label) for label in axis.major.formatter.format_ticks(ticks)]
-        size = em * (_DIGIT * max(digits, default=0) if axis.axis_name == "x" else 1)
-        if (np.diff(places) * length / (last - first) > size + em / 2).all():
+        tried.append(np.array([tick for tick in axis.get_majorticklocs() if low <= tick <= high]))
+        if _are_readable(axis, tried[-1], length, em):
             return
-    axis.set_ticks(ticks[len(ticks) // 2 :][:1])
+    thinned = (ticks[::-every][::-1] for every in (2, 3, 4) for ticks in tried)
+    middle = tried[-1][len(tried[-1]) // 2 :][:1]
+    axis.set_ticks(next((ticks for ticks in thinned if _are_readable(axis, ticks, length, em)), middle))

@@ -26,6 +26,10 @@ def faults(figure):
     found = [f"small: {text}" for text in words if text.get_fontsize() < SMALLEST_TYPE]
     found += [f"small: {axes}" for axes in panels if min(axes.bbox.size) < SMALLEST_PANEL * figure.dpi]
     found += ["taller than a page"] * bool(figure.get_figheight() > PAGE)
+    for axis in (axis for axes in panels for axis in (axes.xaxis, axes.yaxis)):
+        # One number gives an axis no scale. An axis of words, or one without labels, needs none.
+        labels = [tick.label1 for tick in axis.majorTicks if tick.label1 in words]
+        found += [f"one tick: {labels}"] * (len(labels) == 1 and axis.units is None)
     legends = {legend: legend.get_window_extent() for legend in figure.legends}
     page = figure.bbox.padded(0.5)
     for part, box in (words | panels | legends).items():

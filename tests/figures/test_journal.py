@@ -34,14 +34,15 @@ def test_so_is_a_plot_in_any_usual_style(results, style):
 
 def test_the_check_finds_each_fault_and_a_new_layout_removes_those_of_place(results):
     figure = results.figure("angle_against_alpha", width=3.4)
-    figure.axes[0].set_yticks([0.5], ["a long label"])
+    figure.axes[0].set_yticks([0.5, 1], ["a long label", "another"])
     figure.axes[1].set_title("a title that is much too long for one column of any journal that there is")
     assert {fault.partition(":")[0] for fault in faults(figure)} == {"clipped", "overlap"}
     figure.tight_layout()
     assert faults(figure) == []
     figure.legends[0].texts[0].set_fontsize(5)
     figure.legends[0].legend_handles[1].set_marker("o")
-    assert {fault.partition(":")[0] for fault in faults(figure)} == {"small", "alike in grey"}
+    figure.axes[0].set_yticks([0.5])
+    assert {fault.partition(":")[0] for fault in faults(figure)} == {"small", "alike in grey", "one tick"}
 
 
 @pytest.mark.slow
