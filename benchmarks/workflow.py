@@ -133,11 +133,11 @@ def precision_honesty() -> Rows:
     """250 points run to a precision in the current of a lone street, which is exactly α/(1 + α)"""
     alphas = {"start": 0.051, "stop": 0.3, "step": 0.001}
     grid = {"update": "ap", "alpha": alphas, "alpha_north": 0, "M": 16, "steps": 300, "seeds": 4}
-    table, seconds = _outcome(grid | {"precision": {"current": "0.8%"}, "max_seeds": 400})
+    table, seconds = _outcome(grid | {"precision": {"current_east": "0.8%"}, "max_seeds": 400})
     # A lane's entries are a renewal process, whose variance is known too.
     alpha = table.alpha
     needed = (1 - alpha) / (alpha * (1 + alpha) * grid["M"] * grid["steps"] * 0.008**2)
-    misses = (table.current - alpha / (1 + alpha)) / table.current_err
+    misses = (table.current_east - alpha / (1 + alpha)) / table.current_east_err
     yield {
         "reached": int(table.precision_reached.sum()),
         "scatter over error": f"{math.sqrt((misses**2).mean()):.2f}",
