@@ -5,6 +5,7 @@ So they carry no state, and any one of them can be had without those before it.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .._jit.bits import high_product
 from .._jit.compiler import inlined
 
 _INCREMENT, _MIXER = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB)
+_HALF = np.uint64(2**32 - 1)
 
 
 def odds(probability: float) -> int:
@@ -24,6 +26,18 @@ def number(stream: np.uint64, index: int) -> np.uint64:
     """One number of a stream. A step's stream starts at number(key, time)."""
     state = stream + np.uint64(index) * _INCREMENT
     return high_product(state, state ^ _MIXER) ^ (state * (state ^ _MIXER))
+
+
+@inlined
+def lucks(stream: np.uint64, indices: Any) -> Any:
+    """`luck(number(stream, index))` for a vector of indices. Vectors multiply only halves of words."""
+    state = indices * _INCREMENT + stream
+    mixed = state ^ _MIXER
+    low = (state & _HALF) * (mixed & _HALF)
+    cross = (state >> 32) * (mixed & _HALF) + (low >> 32)
+    middle = (state & _HALF) * (mixed >> 32) + (cross & _HALF)
+    high = (state >> 32) * (mixed >> 32) + (cross >> 32) + (middle >> 32)
+    return (high ^ ((middle << 32) | (low & _HALF))) >> 11
 
 
 @inlined

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._jit.compiler import bound
+from .._jit.simd import aligned_zeros
 from .._model import NORTH
 from .._model.rules import Rules
 from . import listed_kernel as kernels
@@ -26,10 +27,11 @@ class _ListedLattice(Lattice):
         self._state = Layout(
             grid=self._grid.ravel(),
             particles=np.zeros(
-                self.size + entrances, np.int64 if rules.update.scheme.has_phases else np.int32
+                self.size + entrances + 8, np.int64 if rules.update.scheme.has_phases else np.int32
             ),
             listed=np.zeros(1, np.int64),
             fresh=np.zeros(entrances, np.int64),
+            plans=aligned_zeros(2 * kernels.BATCH, np.int64),
             log=np.zeros(self.size + entrances + 64, np.int64),
             logged=np.zeros(1, np.int64),
             entries=self.entries,

@@ -12,24 +12,26 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from .._jit.bits import likely, opaque, unsigned
 from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
-from .._jit.simd import as_bits, load, store
+from .._jit.simd import as_bits, filled, load, store
 from .._model import EAST
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
-from .chance import luck, number, pick
+from .chance import luck, lucks, number, pick
 from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
 
 TAKEN, WALL = 1, 2
 HOPPED, MISSED, BLOCKED = range(3)
 PLACE = 2**32 - 1  # a particle without its phase
 WHOLE_STEP = 2**60  # in the units of `overtime`
+BATCH = 256
 
 
 @dataclass(frozen=True)
 class Layout(Bundle):
     grid: np.ndarray
-    particles: np.ndarray  # with a spare place for each entrance
+    particles: np.ndarray  # with a spare place for each entrance, and for a last vector
     listed: np.ndarray  # how many of those are in use
     fresh: np.ndarray  # scratch: this step's arrivals
+    plans: np.ndarray  # scratch: for a batch of particles, the sites ahead and then the hops, 0 if missed
     log: np.ndarray  # the attempts of the last watched step, each as 4 × the particle's place + the outcome
     logged: np.ndarray
     entries: np.ndarray
@@ -197,15 +199,49 @@ def _arrivals_by_phase(s: Layout, clocks: Clocks) -> int:
 
 
 @inlined
+def _plan_hops(s: Layout, stream: np.uint64, first: int, size: int) -> None:
+    """A particle's random number goes by its site, so it can be drawn before those ahead of it have acted."""
+    none = filled(s.particles, 0)
+    for index in range(0, size, 8):
+        particles = load(s.particles, first + index)
+        sites, hops = (particles & PLACE) >> 1, ((none - (particles & 1)) & s.lengths[0]) + 1
+        store(s.plans, index, sites + hops)
+        store(s.plans, BATCH + index, hops & (none - ((lucks(stream, sites) - s.hop_odds) >> 63)))
+
+
+@inlined
+def _hop_as_planned(s: Layout, first: int, turn: int, last: int, gone: int, watched: bool) -> int:
+    """Until the turn `last`, or that of a particle at the end of its lane, which is returned."""
+    while turn < last:
+        there = np.int64(s.grid[unsigned(s.plans[unsigned(turn - first)])])
+        if there == WALL:
+            break
+        particle, hop = s.particles[unsigned(turn)], s.plans[unsigned(BATCH + turn - first)]
+        site, made = (particle & PLACE) >> 1, hop & opaque(there - TAKEN)
+        s.grid[unsigned(site + hop)] = TAKEN
+        s.grid[unsigned(site)] = not made
+        s.particles[unsigned(turn - gone)] = particle + 2 * made
+        _log(s, turn if watched else -1, particle, there + (not made))
+        turn += 1
+    return turn
+
+
+@inlined
 def _act_by_phase(s: Layout, stream: np.uint64, watched: bool) -> int:
-    """Returns how many are left. A particle's random number goes by its site."""
-    kept = 0
-    for turn in range(s.listed[0]):
-        particle = s.particles[unsigned(turn)]
-        draw = luck(number(stream, (particle & PLACE) >> 1))
-        s.particles[unsigned(kept)], stays = _attempt(s, particle, draw, turn if watched else -1)
-        kept += stays
-    return kept
+    """Returns how many are left."""
+    count, gone = s.listed[0], 0
+    for first in range(0, count, BATCH):
+        turn, last = first, min(first + BATCH, count)
+        _plan_hops(s, stream, first, last - first)
+        while True:
+            turn = _hop_as_planned(s, first, turn, last, gone, watched)
+            if turn == last:
+                break
+            particle = s.particles[unsigned(turn)]
+            draw = luck(number(stream, (particle & PLACE) >> 1))
+            s.particles[unsigned(turn - gone)], stays = _attempt(s, particle, draw, turn if watched else -1)
+            turn, gone = turn + 1, gone + 1 - stays
+    return count - gone
 
 
 @inlined

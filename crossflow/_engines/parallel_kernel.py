@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .._jit.bits import count_bits, deposit, deposit_is_slow, unsigned
+from .._jit.bits import count_bits, deposit, deposit_is_slow, likely, unsigned
 from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import filled, load, store, total, window
@@ -73,6 +73,34 @@ def _refill_offers(s: Layout) -> None:
 
 
 @inlined
+def _next_draws(noise: Noise, dealt: int) -> np.uint64:
+    at, shift = unsigned(dealt >> 6), np.uint64(dealt & 63)
+    return (noise.draws[at] >> shift) | (noise.draws[at + _ONE] << _ONE << (_LAST - shift))
+
+
+@inlined
+def _particles(s: Layout, word: int) -> np.uint64:
+    return s.east[unsigned(word)] | s.north[unsigned(word)]
+
+
+@inlined
+def _deal_to_four(s: Layout, noise: Noise, start: int, dealt: int) -> int:
+    """In a free flow, one word of outcomes serves four words of sites. Returns how many have been dealt."""
+    words = _particles(s, start), _particles(s, start + 1), _particles(s, start + 2), _particles(s, start + 3)
+    count = count_bits(words[0]) + count_bits(words[1]) + count_bits(words[2]) + count_bits(words[3])
+    if likely(count <= 64):
+        draws = _next_draws(noise, dealt)
+        for lane in range(4):
+            noise.failing[unsigned(start + lane)] = deposit(draws, words[lane])
+            draws >>= unsigned(count_bits(words[lane]) & 63)
+        return dealt + count
+    for lane in range(4):
+        noise.failing[unsigned(start + lane)] = deposit(_next_draws(noise, dealt), words[lane])
+        dealt += count_bits(words[lane])
+    return dealt
+
+
+@inlined
 def _draw_for_hops(s: Layout, noise: Noise, stream: np.uint64) -> None:
     """The outcomes are drawn 512 at a time, and dealt to the particles in the order of the storage."""
     for lane in range(8):
@@ -82,21 +110,18 @@ def _draw_for_hops(s: Layout, noise: Noise, stream: np.uint64) -> None:
         if dealt + 512 > drawn:
             store(noise.draws, drawn >> 6, draw_bits(noise.streams, 0, noise.miss_probability))
             drawn += 512
-        for lane in range(8):
-            word, at, shift = unsigned(start + lane), unsigned(dealt >> 6), np.uint64(dealt & 63)
-            particles = s.east[word] | s.north[word]
-            draws = (noise.draws[at] >> shift) | (noise.draws[at + _ONE] << _ONE << (_LAST - shift))
-            count = count_bits(particles)
-            dealt += count
-            if deposit_is_slow():  # Then it waits for the few words that have a failure to deposit.
-                draws &= ((_ONE << unsigned(count & 63)) - _ONE) | unsigned(-(count >> 6))
-                noise.failing[word], noise.unlucky[unsigned(unlucky)] = draws, word
-                unlucky += draws != 0
-            else:
-                noise.failing[word] = deposit(draws, particles)
+        if not deposit_is_slow():
+            dealt = _deal_to_four(s, noise, start + 4, _deal_to_four(s, noise, start, dealt))
+            continue
+        for word in range(start, start + 8):  # Depositing waits for the few words that have a failure.
+            count = count_bits(_particles(s, word))
+            own = ((_ONE << unsigned(count & 63)) - _ONE) | unsigned(-(count >> 6))
+            noise.failing[unsigned(word)] = draws = _next_draws(noise, dealt) & own
+            noise.unlucky[unsigned(unlucky)] = word
+            dealt, unlucky = dealt + count, unlucky + (draws != 0)
     for index in range(unlucky):
         word = noise.unlucky[unsigned(index)]
-        noise.failing[word] = deposit(noise.failing[word], s.east[word] | s.north[word])
+        noise.failing[word] = deposit(noise.failing[word], _particles(s, word))
 
 
 @inlined
