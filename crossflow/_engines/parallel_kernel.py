@@ -16,7 +16,7 @@ from .._jit.compiler import inlined, kernel
 from .._jit.simd import filled, load, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
 from .chance import luck, number
-from .site_counts import Sums, add_board, add_north_stays
+from .site_counts import Sums, add_boards, add_north_stays
 from .tally import Boards, Regions, add_counts, store_boards, store_missed
 
 _ONE, _LAST = np.uint64(1), np.uint64(63)
@@ -251,7 +251,7 @@ def make_steps(
 @kernel
 def add_step(s: Layout, sums: Sums, east_edge: np.ndarray, north_edge: np.ndarray) -> None:
     """The edges hold the last strip and the top row from before the step. No site is refilled in a step."""
-    add_board(sums, s.both)
+    add_boards(sums, s.both, s.strips * s.rows)
     for y in range(0, s.rows, 8):
         east = load(s.east, (s.strips - 1) * s.rows + y)
         store(sums.east_stays, y, load(sums.east_stays, y) + ((east & load(east_edge, y)) >> 63))

@@ -25,7 +25,7 @@ from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
-from .site_counts import Sums, add_board, add_north_stays
+from .site_counts import Sums, add_boards, add_north_stays
 from .tally import Boards, Regions, add_counts, store_boards
 
 _ONE = np.uint64(1)
@@ -347,7 +347,7 @@ def make_steps(
 
 @kernel
 def add_step(s: Layout, sums: Sums) -> None:
-    add_board(sums, s.both)
+    add_boards(sums, s.both, s.stop)
     row = s.stride >> 6
     for y in range(s.height):
         site = 64 * s.first + y * s.stride + s.width - 1

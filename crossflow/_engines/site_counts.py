@@ -52,14 +52,16 @@ def _add_to_digit(sums: Sums, at: int, first: Any, second: Any) -> Any:
 
 
 @inlined
-def add_board(sums: Sums, board: np.ndarray) -> None:
+def add_boards(sums: Sums, both: np.ndarray, used: int) -> None:
+    """The first `used` words of each species' board."""
     carries = np.int64(trailing_zeros(~sums.steps[0]))
-    for word in range(0, sums.words, 8):
-        carry, at = load(board, word), word
-        for _ in range(carries):
-            carry = _add_to_digit(sums, at, load(sums.digits, at + sums.words), carry)
-            at += 2 * sums.words
-        store(sums.digits, at + sums.words, carry)
+    for first in range(0, sums.words, sums.words // 2):
+        for word in range(first, first + used, 8):
+            carry, at = load(both, word), word
+            for _ in range(carries):
+                carry = _add_to_digit(sums, at, load(sums.digits, at + sums.words), carry)
+                at += 2 * sums.words
+            store(sums.digits, at + sums.words, carry)
     sums.steps[0] += 1
 
 
