@@ -100,7 +100,7 @@ def test_every_public_name_is_documented():
 @pytest.mark.parametrize("name", PAGES)
 def test_links_lead_somewhere_and_the_readme_lists_the_page(name):
     assert name == "README.md" or f"({PAGES[name].relative_to(ROOT)})" in text("README.md")
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text(name)):
+    for path, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", text(name)):
         target = PAGES[name].parent / (path or name)
         assert target.exists()
         headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else [""]
@@ -111,7 +111,7 @@ def test_the_pictures_are_those_that_the_pages_show_and_are_small():
     shown = runpy.run_path(ROOT / "docs/pictures.py")["shown"]()
     sizes = {path.stem: path.stat().st_size for path in ROOT.glob("docs/pictures/*")}
     assert sizes.keys() == {f"{page}--{figure}" for page in shown for figure in shown[page]}
-    assert shown.keys() == {page.stem for page in ROOT.glob("docs/experiments/*.md")}
+    assert all("](../pictures/" in text(page.name) for page in ROOT.glob("docs/experiments/*.md"))
     assert max(sizes.values()) < 250_000
 
 

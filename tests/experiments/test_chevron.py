@@ -81,8 +81,11 @@ def test_young_stripes_are_flagged_and_get_a_wide_systematic_error():
     assert row.dtheta0_pattern_systematic > 0.15 * row.dtheta0
     assert not row.pattern_reliable
     assert not tables["chevron_runs"].pattern_reliable.any()
-    [axes] = SPEC.parts.figures.FIGURES["angle_against_alpha"](tables, {}).axes
-    assert [line.get_ydata()[0] for line in axes.lines if line.get_mfc() == "white"] == [row.dtheta0_pattern]
+    for reliable in False, True:
+        tables["chevron"]["pattern_reliable"] = reliable
+        [axes] = SPEC.parts.figures.FIGURES["angle_against_alpha"](tables, {}).axes
+        drawn = {y for line in axes.lines for y in line.get_ydata()}
+        assert (row.dtheta0 in drawn, row.dtheta0_pattern in drawn) == (True, reliable)
 
 
 @pytest.mark.parametrize(
