@@ -16,6 +16,14 @@ from .site_counts import Sums
 from .state import State, checked, stacked
 from .tally import new_boards
 
+_TALLEST_BAND = 704  # rows; two strips of such a band stay in the fastest cache
+_MOST_BANDED_WORDS = 2**18  # A larger lattice fits no fast cache, and is read best in long runs.
+
+
+def _band_height(strips: int, rows: int) -> int:
+    bands = -(-rows // _TALLEST_BAND) if strips * rows <= _MOST_BANDED_WORDS else 1
+    return 8 * -(-rows // (8 * bands))
+
 
 class ParallelLattice(BitLattice):
     def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
@@ -33,6 +41,8 @@ class ParallelLattice(BitLattice):
             north=both[len(both) // 2 :],
             both=both,
             inflow=aligned_zeros(rows, np.uint64),
+            above=np.zeros(strips, np.uint64),
+            arriving=np.zeros(strips, np.uint64),
             east_offers=aligned_zeros(rows, np.uint64),
             north_offers=np.zeros((STEPS_PER_WORD, strips), np.uint64),
             drawn=aligned_zeros(max(map(len, self.streams)), np.uint64),
@@ -43,6 +53,7 @@ class ParallelLattice(BitLattice):
             time=self._time,
             strips=strips,
             rows=rows,
+            band_height=_band_height(strips, rows),
             first_x=self._first_x,
             first_y=self._first_y,
             first_north_strip=int(self._first_x + self.geometry.leads[0] >= 64),

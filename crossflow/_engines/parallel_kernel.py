@@ -2,7 +2,8 @@
 
 The lattice is cut into vertical strips 64 sites wide, stored one after another with a word for each
 row. It is pushed against the top right corner of that storage, so a particle that leaves falls off.
-On a ring it comes in again on the other side, as if by an entrance.
+On a ring it comes in again on the other side, as if by an entrance. A step goes through bands of rows
+from the top down, and through each band's strips from left to right.
 """
 
 from dataclasses import dataclass
@@ -24,10 +25,12 @@ _ONE, _LAST = np.uint64(1), np.uint64(63)
 
 @dataclass(frozen=True)
 class Layout(Bundle):
-    east: np.ndarray  # ends with one more strip, which is what the last one sees to its right
+    east: np.ndarray  # ends with one more strip, whose first rows are what a band sees beyond its last
     north: np.ndarray
     both: np.ndarray  # the same memory, end to end
-    inflow: np.ndarray  # the E particles that are entering the next strip
+    inflow: np.ndarray  # the E particles that are entering the band's next strip
+    above: np.ndarray  # for each strip, the taken sites just above the band, after the E half step
+    arriving: np.ndarray  # and the N particles that are entering its bottom row
     east_offers: np.ndarray  # a word for each row, a bit for each step
     north_offers: np.ndarray  # [step, strip], a bit for each column
     drawn: np.ndarray
@@ -38,6 +41,7 @@ class Layout(Bundle):
     time: np.ndarray
     strips: int
     rows: int
+    band_height: int
     first_x: int  # where the lattice begins in the storage
     first_y: int
     first_north_strip: int  # 0 or 1
@@ -56,20 +60,31 @@ class Noise(Bundle):
 
 
 @inlined
+def _transpose(words: np.ndarray, column: int) -> None:
+    """The 64 × 64 bits of a column of words, by swapping ever smaller blocks across the diagonal."""
+    size, mask = np.uint64(32), np.uint64(2**32 - 1)
+    while size:
+        for pair in range(32):
+            low = unsigned(pair) + (unsigned(pair) & ~(size - _ONE))
+            differs = ((words[low, column] >> size) ^ words[low + size, column]) & mask
+            words[low, column] ^= differs << size
+            words[low + size, column] ^= differs
+        size >>= _ONE
+        mask ^= mask << size
+
+
+@inlined
 def _refill_offers(s: Layout) -> None:
     rows, columns = s.entrances
     draw_offers(s.streams[0], s.alphas[0], s.drawn)
     for lane in range(rows):
         s.east_offers[s.rows - rows + lane] = s.drawn[lane]
     draw_offers(s.streams[1], s.alphas[1], s.drawn)
-    for step in range(STEPS_PER_WORD):
-        for strip in range(s.strips):
-            s.north_offers[step, strip] = 0
-    for lane in range(columns):
-        x, steps = 64 * s.strips - columns + lane, s.drawn[lane]
-        while steps:
-            s.north_offers[trailing_zeros(steps), x // 64] |= _ONE << np.uint64(x % 64)
-            steps &= steps - _ONE
+    for x in range(64 * s.first_north_strip, 64 * s.strips):
+        lane = x + columns - 64 * s.strips
+        s.north_offers[x & 63, x >> 6] = s.drawn[unsigned(lane)] if lane >= 0 else np.uint64(0)
+    for strip in range(s.first_north_strip, s.strips):
+        _transpose(s.north_offers, strip)
 
 
 @inlined
@@ -151,83 +166,101 @@ def _failing(s: Layout, noise: Noise | None, word: int) -> np.uint64:
 
 
 @inlined
+def _rising(s: Layout, noise: Noise | None, strip: int, y: int) -> np.uint64:
+    """The N particles that will hop into row y, from the row below."""
+    word = strip * s.rows + y - 1
+    return s.north[unsigned(word)] & ~(s.above[strip] | _failing(s, noise, word))
+
+
+@inlined
 def _move_strip(
-    s: Layout, noise: Noise | None, start: int, above: np.uint64, watched: bool, has_north: bool
+    s: Layout, noise: Noise | None, strip: int, band: tuple[int, int], watched: bool, has_north: bool
 ) -> None:
-    """Both half steps, from the top down. The strip to the right is still as the step found it."""
-    none = filled(s.east, 0)
-    taken_above, north_staying_above, north_moving_above = filled(s.east, above), none, none
-    for y in range(s.rows - 8, -1, -8):
+    """Both half steps, from the top of the band down. The strip to the right is as the step found it."""
+    none, start, (low, high) = filled(s.east, 0), strip * s.rows, band
+    if has_north and high < s.rows:
+        s.north[unsigned(start + high)] |= _rising(s, noise, strip, high)
+    right = s.rows - low * (strip == s.strips - 1)  # The spare strip has only one band.
+    lowest_north = s.north[unsigned(start + low)]
+    taken_above, north_staying_above, north_moving_above = filled(s.east, s.above[strip]), none, none
+    for y in range(high - 8, low - 1, -8):
         word = start + y
         east, north = load(s.east, word), load(s.north, word) if has_north else none
         failing = none if noise is None else load(noise.failing, word)
-        taken_right = load(s.east, word + s.rows) | load(s.north, word + s.rows)
+        taken_right = load(s.east, word + right) | load(s.north, word + right)
         east_blocked = east & (((east | north) >> 1) | (taken_right << 63))
         east_staying = east_blocked | (east & failing)
         east_moving = east ^ east_staying
-        new_east = east_staying | (east_moving << 1) | load(s.inflow, y)
+        new_east = east_staying | (east_moving << 1) | load(s.inflow, y - low)
         store(s.east, word, new_east)
-        store(s.inflow, y, east_moving >> 63)
+        store(s.inflow, y - low, east_moving >> 63)
 
         taken = new_east | north
         north_blocked = north & window(taken, taken_above, 1)
         north_staying = north_blocked | (north & failing)
         north_moving = north ^ north_staying
-        if has_north and y + 8 < s.rows:
+        if has_north and y + 8 < high:
             store(s.north, word + 8, north_staying_above | window(north_moving, north_moving_above, 7))
         taken_above, north_staying_above, north_moving_above = taken, north_staying, north_moving
         if watched:
             store_boards(s.boards, word, east, east_blocked, north, north_blocked)
             if noise is not None:
                 store_missed(s.boards, word, east_staying ^ east_blocked, north_staying ^ north_blocked)
-    store(s.north, start, north_staying_above | window(none, north_moving_above, 7))
+    store(s.north, start + low, north_staying_above | window(none, north_moving_above, 7))
+    s.above[strip] = s.east[unsigned(start + low)] | lowest_north
 
 
 @inlined
-def _taken_at_half_time(s: Layout, noise: Noise | None, start: int, y: int) -> np.uint64:
-    """One word of the lattice, as the E half step will leave it."""
-    word = start + y
-    east, taken = s.east[word], s.east[word] | s.north[word]
-    ahead = (taken >> _ONE) | ((s.east[word + s.rows] | s.north[word + s.rows]) << _LAST)
-    moving = east & ~(ahead | _failing(s, noise, word))
-    return (taken ^ moving) | (moving << _ONE) | s.inflow[y]
-
-
-@inlined
-def _admit_east(s: Layout, noise: Noise | None, offer: int) -> None:
+def _admit_east(s: Layout, noise: Noise | None, offer: int, band: tuple[int, int]) -> int:
+    """Fills `inflow`, and returns the number that enter."""
     entered, last = filled(s.east, 0), (s.strips - 1) * s.rows
-    for y in range(0, s.rows, 8):
+    for y in range(band[0], band[1], 8):
         taken = ((load(s.east, y) | load(s.north, y)) >> s.first_x) & 1
         if s.entrances[0]:
             offered = (load(s.east_offers, y) >> offer) & 1
         else:
-            store(s.east, last + s.rows + y, taken)
+            store(s.east, last + s.rows + y - band[0], taken)
             offered = load(s.east, last + y) >> 63
             if noise is not None:
                 offered = offered ^ (offered & (load(noise.failing, last + y) >> 63))
         entering = offered ^ (offered & taken)
-        store(s.inflow, y, entering << s.first_x)
+        store(s.inflow, y - band[0], entering << s.first_x)
         entered = entered + entering
-    s.entries[0] += total(entered)
+    return total(entered)
+
+
+@inlined
+def _close_north_rings(s: Layout, noise: Noise | None, offer: int) -> None:
+    """Above the top row lies the bottom row, as the E half step will leave it."""
+    _admit_east(s, noise, offer, (0, 8))
+    inflow = s.inflow[s.first_y]
+    for strip in range(s.strips):
+        word = strip * s.rows + s.first_y
+        taken = _particles(s, word)
+        ahead = (taken >> _ONE) | (_particles(s, word + s.rows) << _LAST)
+        moving = s.east[unsigned(word)] & ~(ahead | _failing(s, noise, word))
+        s.above[strip], inflow = (taken ^ moving) | (moving << _ONE) | inflow, moving >> _LAST
+        s.arriving[strip] = _rising(s, noise, strip, s.rows)
 
 
 @inlined
 def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
-    _admit_east(s, noise, offer)
-    # The lead-ins often have the first strip to themselves, and it is half the work without N particles.
-    if s.first_north_strip:
-        _move_strip(s, noise, 0, np.uint64(0), watched, False)
-    for strip in range(s.first_north_strip, s.strips):
-        start = strip * s.rows
-        bottom, top = start + s.first_y, start + s.rows - 1
-        if s.entrances[1]:
-            above, arriving = np.uint64(0), s.north_offers[offer, strip] & ~s.north[bottom]
-        else:
-            above = _taken_at_half_time(s, noise, start, s.first_y)
-            arriving = s.north[top] & ~(above | _failing(s, noise, top))
-        _move_strip(s, noise, start, above, watched, True)
-        s.north[bottom] |= arriving
-        s.entries[1] += count_bits(arriving)
+    if not s.entrances[1]:
+        _close_north_rings(s, noise, offer)
+    for strip in range(s.strips if s.entrances[1] else 0):
+        s.above[strip] = 0
+        s.arriving[strip] = s.north_offers[offer, strip] & ~s.north[unsigned(strip * s.rows + s.first_y)]
+    for high in range(s.rows, 0, -s.band_height):
+        band = max(0, high - s.band_height), high
+        s.entries[0] += _admit_east(s, noise, offer, band)
+        # The lead-ins often have the first strip to themselves, and it is half the work without N particles.
+        if s.first_north_strip:
+            _move_strip(s, noise, 0, band, watched, False)
+        for strip in range(s.first_north_strip, s.strips):
+            _move_strip(s, noise, strip, band, watched, True)
+    for strip in range(s.strips):
+        s.north[unsigned(strip * s.rows + s.first_y)] |= s.arriving[strip]
+        s.entries[1] += count_bits(s.arriving[strip])
 
 
 @kernel

@@ -13,6 +13,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
+from crossflow._engines import parallel
 from crossflow._engines.arrivals import TICKS, draw_gap, mean_gap, new_streams
 from crossflow._engines.catalogue import empty_lattice, lattice_from, random_lattice
 from crossflow._jit.bits import deposit, deposit_one_by_one
@@ -107,11 +108,23 @@ def test_fast_equals_plain_on_awkward_shapes(update, p, is_ring):
         compare_tallies(fast, plain, [3])
 
 
+@every_kind
+@pytest.mark.parametrize("p", [1.0, 0.8])
+def test_alternating_parallel_equals_plain_across_bands_of_rows(p, is_ring, monkeypatch):
+    compare(*twins(rules_of(AP, p, shaped(parallel._TALLEST_BAND + 9, 3, is_ring, 1)), 0, 0.3), [1, 3])
+    monkeypatch.setattr(parallel, "_TALLEST_BAND", 16)
+    for seed, shape in enumerate([(17, 5), (50, 2), (33, 64), (20, 130)]):
+        fast, plain = twins(rules_of(AP, p, shaped(*shape, is_ring, lead=1 + seed)), seed, 0.3)
+        assert fast._state.band_height < fast._state.rows
+        compare(fast, plain, [1, 1, 6])
+        compare_tallies(fast, plain, [3])
+
+
 @pytest.mark.slow
 def test_no_kernel_leaves_its_arrays_on_awkward_shapes():
     """With this setting numba checks every index, and so do the vectors."""
-    tests = "test_fast_equals_plain_on_awkward_shapes", "test_a_vector_beyond_an_array_is_caught"
-    command = [sys.executable, "-m", "pytest", "-q", *(f"{__file__}::{name}" for name in tests)]
+    tests = "plain_on_awkward_shapes or across_bands or a_vector_beyond_an_array"
+    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", tests]
     child = subprocess.run(
         command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
     )
