@@ -61,6 +61,15 @@ def test_a_signal_to_the_head_alone_saves_the_run_and_the_same_command_goes_on(t
         assert "Traceback" not in project.terminal()
 
 
+def test_ctrl_c_on_a_local_dask_cluster_saves_the_run_and_prints_no_traceback(tmp_path):
+    project = Project(tmp_path, {"checkpoint_minutes": 0.005, **ENDLESS})
+    with project.start("tables", *DASK, "--cores", 1) as snakemake:
+        wait_for_its_run(project)
+        assert_stopped(project, snakemake, lambda: os.killpg(snakemake.pid, signal.SIGINT))
+    assert pauses(project) == 1
+    assert "Traceback" not in project.terminal()
+
+
 @pytest.mark.parametrize("pipe", ["", "> >(cat) 2>&1"])
 def test_a_closed_terminal_saves_the_run(tmp_path, pipe):
     project, (window, line) = Project(tmp_path, {"checkpoint_minutes": 0.005, **ENDLESS}), pty.openpty()

@@ -11,6 +11,8 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from snakemake_interface_common.exceptions import WorkflowError
 
+from .task import leave_ctrl_c_to_the_head
+
 _CONNECT_SECONDS = 10
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"
 _BATCH_LOGS = ".snakemake/dask_logs"
@@ -92,6 +94,8 @@ def connect(settings: Any, cores: int | None, logger: Any) -> tuple[Any, Any]:
         local_workers = min(settings.workers or cores or CPU_COUNT, CPU_COUNT)
         cluster = _batch(settings.jobqueue) if settings.jobqueue else _local(local_workers)
         client = Client(cluster)
+        if not settings.jobqueue:
+            client.run(leave_ctrl_c_to_the_head)
     logger.info(f"dask scheduler: {client.scheduler.address}, with {len(client.nthreads())} workers so far")
     if client.run_on_scheduler(
         lambda dask_scheduler: find_spec("bokeh") and "dashboard" in dask_scheduler.services

@@ -1,6 +1,7 @@
 """What runs on a dask worker."""
 
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,11 @@ class Command:
     needed_paths: list[str]
     latency_seconds: float
     grace_seconds: float
+
+
+def leave_ctrl_c_to_the_head() -> None:
+    """It reaches a local worker too, which would die with a traceback. Jobs would inherit SIG_IGN."""
+    signal.signal(signal.SIGINT, lambda *_: None)
 
 
 def _wait_for_paths(command: Command) -> None:
