@@ -80,10 +80,11 @@ def _refill_offers(s: Layout) -> None:
     for lane in range(rows):
         s.east_offers[s.rows - rows + lane] = s.drawn[lane]
     draw_offers(s.streams[1], s.alphas[1], s.drawn)
-    for x in range(64 * s.first_north_strip, 64 * s.strips):
-        lane = x + columns - 64 * s.strips
-        s.north_offers[x & 63, x >> 6] = s.drawn[unsigned(lane)] if lane >= 0 else np.uint64(0)
-    for strip in range(s.first_north_strip, s.strips):
+    first = 64 * s.strips - columns
+    for strip in range(first >> 6, s.strips):
+        for place in range(64):
+            lane = 64 * strip + place - first
+            s.north_offers[place, strip] = s.drawn[unsigned(lane)] if lane >= 0 else np.uint64(0)
         _transpose(s.north_offers, strip)
 
 
@@ -245,11 +246,12 @@ def _close_north_rings(s: Layout, noise: Noise | None, offer: int) -> None:
 
 @inlined
 def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
-    if not s.entrances[1]:
+    if s.entrances[1]:
+        for strip in range(s.strips):
+            s.above[strip] = 0
+            s.arriving[strip] = s.north_offers[offer, strip] & ~s.north[unsigned(strip * s.rows + s.first_y)]
+    else:
         _close_north_rings(s, noise, offer)
-    for strip in range(s.strips if s.entrances[1] else 0):
-        s.above[strip] = 0
-        s.arriving[strip] = s.north_offers[offer, strip] & ~s.north[unsigned(strip * s.rows + s.first_y)]
     for high in range(s.rows, 0, -s.band_height):
         band = max(0, high - s.band_height), high
         s.entries[0] += _admit_east(s, noise, offer, band)

@@ -123,8 +123,12 @@ def test_alternating_parallel_equals_plain_across_bands_of_rows(p, is_ring, monk
 @pytest.mark.slow
 def test_no_kernel_leaves_its_arrays_on_awkward_shapes():
     """With this setting numba checks every index, and so do the vectors."""
-    tests = "plain_on_awkward_shapes or across_bands or a_vector_beyond_an_array"
-    command = [sys.executable, "-m", "pytest", "-q", __file__, "-k", tests]
+    tests = (
+        "test_fast_equals_plain_on_awkward_shapes",
+        "test_alternating_parallel_equals_plain_across_bands_of_rows",
+        "test_a_vector_beyond_an_array_is_caught",
+    )
+    command = [sys.executable, "-m", "pytest", "-q", *(f"{__file__}::{name}" for name in tests)]
     child = subprocess.run(
         command, env=os.environ | {"NUMBA_BOUNDSCHECK": "1"}, capture_output=True, text=True
     )
