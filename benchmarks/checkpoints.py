@@ -11,7 +11,7 @@ from statistics import median
 from typing import Any
 
 from crossflow._experiments import experiment
-from crossflow._experiments.runs import Checkpointing, Paused, make_run
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._study.model import DEFAULT_CHECKPOINT_MINUTES
 
 from .tools import ROOT, Rows

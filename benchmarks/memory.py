@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from crossflow._experiments.runs import Checkpointing, Paused, make_run
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._model import EAST, EMPTY, NORTH
 from crossflow._pipeline.planning import frozen
 from crossflow._pipeline.planning.job_list import table_megabytes

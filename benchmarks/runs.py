@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from crossflow._experiments import experiment
-from crossflow._experiments.runs import make_run
+from crossflow._experiments.shared.runs import make_run
 
 from .tools import ROOT, Rows, baseline, measured
 

@@ -16,8 +16,8 @@ from typing import Any
 
 import pandas as pd
 
-from crossflow._experiments.identity import parameters, run_file
-from crossflow._experiments.runs import make_run, save_run
+from crossflow._experiments.shared.identity import parameters, run_file
+from crossflow._experiments.shared.runs import make_run, save_run
 from crossflow._pipeline import ledger
 from crossflow._pipeline.planning.stock import run_name
 from crossflow._study.model import load

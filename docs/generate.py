@@ -8,7 +8,7 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from crossflow._experiments import NAMES, SECTIONS, custom, experiment, experiment_of_runs
-from crossflow._experiments.spec import Experiment
+from crossflow._experiments.shared.spec import Experiment
 from crossflow._model import Update
 from crossflow._report import verdicts
 from crossflow._store.columns import Column, Table

@@ -7,7 +7,7 @@ import psutil
 from .projects import PATIENCE, Project, wait_for
 
 _SNAKEFILE = """
-from crossflow._pipeline.engine.backend import move_cache_if_unwritable, prepare
+from crossflow._pipeline.snakemake.backend import move_cache_if_unwritable, prepare
 
 move_cache_if_unwritable()
 

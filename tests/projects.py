@@ -15,8 +15,8 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from crossflow._experiments.identity import run_file
-from crossflow._experiments.runs import make_run, save_run
+from crossflow._experiments.shared.identity import run_file
+from crossflow._experiments.shared.runs import make_run, save_run
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 

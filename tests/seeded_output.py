@@ -9,7 +9,7 @@ import numpy as np
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._experiments.identity import folder_name
+from crossflow._experiments.shared.identity import folder_name
 from crossflow._model import Update
 
 RECORD = Path(__file__).with_suffix(".json")

@@ -5,7 +5,7 @@ from functools import cache
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._experiments.tabulation import frames
+from crossflow._experiments.shared.tabulation import frames
 from crossflow._figures.theme import theme
 from crossflow._report.verdicts import AGREES, DISAGREES, TABLE, judge, verdict_rows
 from crossflow._store.tables import batch_of, schema_of

@@ -8,8 +8,8 @@ from typing import Any, TypeVar, cast
 from numpy.typing import ArrayLike
 
 from .._experiments import experiment
-from .._experiments.dynamics import CrossingDynamics, TorusDynamics
-from .._experiments.identity import entropy
+from .._experiments.shared.dynamics import CrossingDynamics, TorusDynamics
+from .._experiments.shared.identity import entropy
 from .._input.values import InputError, user_path
 from .._store.lattice_file import is_a_run, read_lattice
 from .._store.parquet import PathLike

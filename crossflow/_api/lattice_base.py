@@ -12,7 +12,7 @@ from .._engines.catalogue import empty_lattice, lattice_from, random_lattice
 from .._engines.lattice import Lattice
 from .._engines.loop import longest_chunk
 from .._engines.state import LATEST_TIME, State, checked
-from .._experiments.identity import digest, key_values, parameters
+from .._experiments.shared.identity import digest, key_values, parameters
 from .._input.messages import refuse_several, validated
 from .._input.values import InputError, as_seed, as_whole, user_path
 from .._model import EMPTY, update_name

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import model_validator
 
-from .._experiments.dynamics import (
+from .._experiments.shared.dynamics import (
     EVERY_UPDATE,
     LARGEST_M,
     CrossingDynamics,
@@ -18,7 +18,7 @@ from .._experiments.dynamics import (
     north_width_key,
     refuse_no_particle,
 )
-from .._experiments.keys import FlowPoint, key
+from .._experiments.shared.keys import FlowPoint, key
 from .._input.values import InputError, Real, Whole
 from .._model import EAST, EMPTY, NORTH, Update
 from .._model.geometry import Geometry

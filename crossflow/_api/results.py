@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._experiments import SECTIONS, experiment_of_runs
-from .._experiments.points import varying_keys
-from .._experiments.spec import Experiment
+from .._experiments.shared.points import varying_keys
+from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest
 from .._input.values import InputError, as_real, user_path
 from .._input.words import counted

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._experiments.points import setting_words
-from .._experiments.series import STUDY, keys_of, labelled, noted, pictures
-from .._experiments.spec import Experiment
+from .._experiments.shared.points import setting_words
+from .._experiments.shared.series import STUDY, keys_of, labelled, noted, pictures
+from .._experiments.shared.spec import Experiment
 from .._figures.chart import PANEL, Chart, heat_map
 from .._figures.words import as_typed
 from .._input.values import InputError

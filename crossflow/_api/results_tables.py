@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from .._experiments import SECTIONS, experiment_of_runs
-from .._experiments.spec import Experiment
+from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest
 from .._input.values import InputError
 from .._store.tables import read_table
@@ -61,7 +61,7 @@ def completed(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """An older table lacks what came later. Such keys have their defaults, and the rest is null."""
     if not (spec := owner(name)) or not spec.declares_its_columns:
         return table
-    for key in spec.point.later_keys:
+    for key in spec.point.added_keys:
         if key not in table and key not in spec.tables[name].without_keys:
             keys: Any = table
             default = spec.point.model_fields[key].get_default(call_default_factory=True, validated_data=keys)

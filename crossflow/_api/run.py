@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .._experiments import experiment_of_runs
-from .._experiments.runs import save_run
-from .._experiments.tabulation import frames
+from .._experiments.shared.runs import save_run
+from .._experiments.shared.tabulation import frames
 from .._store.parquet import PathLike
 from .._store.record import Record, read_record
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from .._experiments import NAMES
 from .._experiments import experiment as find_experiment
-from .._experiments.runs import make_run
-from .._experiments.spec import Experiment
+from .._experiments.shared.runs import make_run
+from .._experiments.shared.spec import Experiment
 from .._input.messages import refuse_several, validated
 from .._input.values import InputError, as_seed
 from .._store.parquet import PathLike

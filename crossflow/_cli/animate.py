@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import model_validator
 
-from .._experiments.dynamics import EVERY_UPDATE, CrossingDynamics, exit_key, hop_key, north_width_key
-from .._experiments.keys import FlowPoint, key
+from .._experiments.shared.dynamics import EVERY_UPDATE, CrossingDynamics, exit_key, hop_key, north_width_key
+from .._experiments.shared.keys import FlowPoint, key
 from .._input.messages import validated
 from .._input.values import InputError, Real, Whole, user_path
 from .._model import EAST, NORTH, Update, either, update_name

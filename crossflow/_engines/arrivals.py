@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import aligned_zeros, as_bits, filled, load, store
 
 # Frozen shuffle counts time in ticks, so that a phase fits in 16 bits with a value left for "empty".
@@ -25,7 +25,7 @@ _INCREMENT = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True)
-class Clocks(Bundle):
+class Clocks(KernelStruct):
     """The entrances under frozen shuffle. Each field is indexed by the species first."""
 
     streams: tuple[np.ndarray, np.ndarray]

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._jit.bits import count_bits, unsigned
-from .._jit.bundle import Bundle
 from .._jit.compiler import bound, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import filled, spread, store_up_to_the_end
 from .._model import EAST, NORTH
 from .lattice import Lattice
@@ -36,7 +36,7 @@ def _position_sums(east: np.ndarray, north: np.ndarray, first_x: int) -> tuple[i
 
 
 @dataclass(frozen=True)
-class _Digits(Bundle):
+class _Digits(KernelStruct):
     """The binary digits of a byte for each site, each on a bitboard."""
 
     words: np.ndarray

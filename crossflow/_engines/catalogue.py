@@ -7,8 +7,8 @@ import numpy as np
 from .._model import EAST, NORTH, Update, for_update
 from .._model.rules import Rules
 from .lattice import Lattice
-from .listed import NoisyShuffleLattice, RandomShuffleLattice, SequentialLattice
 from .parallel import ParallelLattice
+from .particle_list import NoisyShuffleLattice, RandomShuffleLattice, SequentialLattice
 from .phases import engine_phases
 from .shuffle import ShuffleLattice
 

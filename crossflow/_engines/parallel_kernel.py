@@ -12,8 +12,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import count_bits, deposit, deposit_is_slow, likely, unsigned
-from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import filled, load, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
 from .chance import luck, number
@@ -24,7 +24,7 @@ _ONE, _LAST = np.uint64(1), np.uint64(63)
 
 
 @dataclass(frozen=True)
-class Layout(Bundle):
+class Layout(KernelStruct):
     east: np.ndarray  # ends with one more strip, whose first rows are what a band sees beyond its last
     north: np.ndarray
     both: np.ndarray  # the same memory, end to end
@@ -49,7 +49,7 @@ class Layout(Bundle):
 
 
 @dataclass(frozen=True)
-class Noise(Bundle):
+class Noise(KernelStruct):
     key: np.ndarray
     miss_probability: float
     exit_odds: int

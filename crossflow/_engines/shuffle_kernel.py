@@ -21,8 +21,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import unsigned
-from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
 from .site_counts import Sums, add_boards, add_north_stays
@@ -36,7 +36,7 @@ Rings = tuple[bool, bool] | None
 
 
 @dataclass(frozen=True)
-class Layout(Bundle):
+class Layout(KernelStruct):
     east: np.ndarray
     north: np.ndarray
     both: np.ndarray  # the same memory, end to end

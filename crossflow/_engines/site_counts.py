@@ -12,8 +12,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import unsigned
-from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import aligned_zeros, filled, load, store
 from .._model import EAST, NORTH
 
@@ -23,7 +23,7 @@ MOST_STEPS = 2 ** (_DIGITS - 1)
 
 
 @dataclass(frozen=True)
-class Sums(Bundle):
+class Sums(KernelStruct):
     # For each binary digit two boards: its value, and a carry that waits there until a second one comes.
     # Digit d has one waiting if that digit of `steps` is 1, so a step touches two digits on average.
     digits: np.ndarray

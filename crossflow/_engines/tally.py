@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
 
 # The columns of every count. Only stochastic hopping has the last two: attempts that failed on a free site.
@@ -16,7 +16,7 @@ NO_REGION = -1
 
 
 @dataclass(frozen=True)
-class Boards(Bundle):
+class Boards(KernelStruct):
     """A bitboard for each column. The boards in one array alternate vector by vector."""
 
     attempts: np.ndarray  # the first four columns
@@ -36,7 +36,7 @@ def new_boards(words: int, with_misses: bool) -> Boards:
 
 
 @dataclass(frozen=True)
-class Regions(Bundle):
+class Regions(KernelStruct):
     """Sets of sites in an engine's own layout, each as a run of masked vectors."""
 
     first_piece: np.ndarray

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from .._input.values import InputError
-from .spec import Experiment
+from .shared.spec import Experiment
 
 # Those that run from their keys alone.
 NAMES = [

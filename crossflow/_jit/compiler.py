@@ -21,9 +21,9 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 
-from .bundle import Bundle
-from .lean import KernelCache, KernelCompiler, quick_compiling
-from .lean import inlined as inlined
+from .kernel_struct import KernelStruct
+from .numba_patches import KernelCache, KernelCompiler, quick_compiling
+from .numba_patches import inlined as inlined
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _lock_is_held = False
@@ -145,7 +145,7 @@ def bound(dispatcher: Any, *arguments: Any, open_ended: tuple[Any, ...] = ()) ->
     signature = tuple(map(numba.typeof, (*arguments, *open_ended)))
     if signature not in dispatcher.overloads:
         dispatcher.compile(signature)
-    addresses = [int(argument) if isinstance(argument, Bundle) else argument for argument in arguments]
+    addresses = [int(argument) if isinstance(argument, KernelStruct) else argument for argument in arguments]
     call = partial(dispatcher.overloads[signature].entry_point, *addresses)
     vars(call)["kept_alive"] = arguments
     return call

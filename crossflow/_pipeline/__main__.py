@@ -9,7 +9,7 @@ from pathlib import Path
 from .._store.files import write_text
 from .._study.model import from_written
 from .._study.plan import Folder, Runs
-from .._study.precision import Goal
+from .._study.precision import PrecisionTarget
 from .jobs.simulation import cause_of, simulate
 from .planning import frozen
 from .planning.standings import current_plan
@@ -21,7 +21,10 @@ def _reduce(name: str) -> None:
     order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
     spec = frozen.experiment_of(order["section"])
     points = [Runs(spec.point(**keys), folder, seeds) for keys, folder, seeds in order["runs"]]
-    goals = {folder: (Goal.from_json(*goal), judged) for folder, (goal, judged) in order["goals"].items()}
+    goals = {
+        folder: (PrecisionTarget.from_json(*goal), judged)
+        for folder, (goal, judged) in order["goals"].items()
+    }
     reduce_points(spec, results, points, goals)
 
 

@@ -24,7 +24,7 @@ from .planning.limits import Backend, Limits, workstation
 from .planning.ownership import Ownership
 from .planning.standings import update_seeds
 from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
-from .planning.stock import Stock, names_in, rows_folder, rows_name, run_name
+from .planning.stock import RunInventory, names_in, rows_folder, rows_name, run_name
 from .planning.timings import Timings
 from .progress.meter import Progress
 
@@ -51,7 +51,7 @@ class Sweep:
     ) -> None:
         """`forced` names the steps that are to be redone even if they are current."""
         self.plan, self.study_file, self.name = plan, study_file, name
-        self.steps, self.stock, self.limits = steps_of(plan), Stock(plan), Limits(plan.study, backend)
+        self.steps, self.stock, self.limits = steps_of(plan), RunInventory(plan), Limits(plan.study, backend)
         self.ownership = Ownership(plan, self.steps, study_file)
         self.local_cores = min(local_cores, _MOST_LOGIN_CORES) if backend.remote else backend.slots
         self.stale = self._stale_steps(forced)
@@ -141,7 +141,7 @@ class Sweep:
         if not (unsettled := self.plan.sections[section].unsettled()):
             return
         points = [runs for runs in self.plan.sections[section].runs if runs.folder in unsettled]
-        missing, number = {section: Stock(self.plan).missing[section]}, len(self._rounds[section]) + 1
+        missing, number = {section: RunInventory(self.plan).missing[section]}, len(self._rounds[section]) + 1
         names = self._add_jobs(missing, {section: points}, f"{self.name}/round-{number}/")
         frozen.freeze(
             frozen.plan_file(frozen.folder(self.plan, self.name), names[0]), map(self._order, names)
@@ -229,7 +229,7 @@ class Sweep:
                     point=event.point,
                 )
         failed = [event for event in self._progress.events() if event.kind == ledger.FAILED]
-        missing = (runs for its in Stock(self.plan).missing.values() for runs in its) if failed else ()
+        missing = (runs for its in RunInventory(self.plan).missing.values() for runs in its) if failed else ()
         names = {run_name(runs.folder, seed) for runs in missing for seed in runs.seeds}
         return [event for event in failed if event.run in names]
 

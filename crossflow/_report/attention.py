@@ -6,14 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._experiments.findings import Tables
-from .._experiments.identity import key_values
-from .._experiments.main_values import Doubt
-from .._experiments.points import point_labels
-from .._experiments.spec import Experiment
+from .._experiments.shared.findings import Tables
+from .._experiments.shared.identity import key_values
+from .._experiments.shared.main_values import QualityFlag
+from .._experiments.shared.points import point_labels
+from .._experiments.shared.spec import Experiment
 from .._input.words import counted
 from .._study.plan import Plan, Section
-from .._study.precision import Standing, errors_in_words
+from .._study.precision import PrecisionStatus, errors_in_words
 
 _ALWAYS_NAMED = "update", "geometry", "alpha", "eta", "M"
 
@@ -28,13 +28,13 @@ def _places(spec: Experiment, table: pd.DataFrame) -> list[str]:
     return [", ".join(filter(None, (spec.name, label))) for label in labels]
 
 
-def _raised(table: pd.DataFrame, doubt: Doubt, columns: list[str]) -> np.ndarray:
+def _raised(table: pd.DataFrame, doubt: QualityFlag, columns: list[str]) -> np.ndarray:
     """The rows in which the doubt concerns a value that is there."""
     has_a_value = table[columns].notna().any(axis="columns")
     return (table[doubt.flag].eq(doubt.when).fillna(False) & has_a_value).to_numpy(bool)
 
 
-def _doubts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, Doubt, list[str], bool]]:
+def _doubts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, QualityFlag, list[str], bool]]:
     """Each doubt with its table and columns, and whether those are all the values that can be in doubt."""
     for name, values, chosen in spec.main_values if spec.declares_its_columns else ():
         doubted, table = [value for value in values if value.doubts], chosen(tables[name])
@@ -84,7 +84,7 @@ def _jams(spec: Experiment, table: pd.DataFrame) -> tuple[list[str], list[str]]:
     return dead, others
 
 
-def _what_it_would_take(standing: Standing) -> str:
+def _what_it_would_take(standing: PrecisionStatus) -> str:
     if standing.needed is not None:
         return (
             f"it would take about {math.ceil(standing.needed):,} runs, so raise max_seeds or ease the target"

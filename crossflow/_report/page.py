@@ -8,7 +8,7 @@ import pandas as pd
 import yaml
 
 from .. import __version__
-from .._experiments.findings import Tables
+from .._experiments.shared.findings import Tables
 from .._figures.choosing import spread
 from .._input.words import counted, first_few
 from .._study.plan import Plan, count

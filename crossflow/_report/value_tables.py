@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._experiments.findings import Tables
-from .._experiments.main_values import Value
-from .._experiments.spec import Experiment
+from .._experiments.shared.findings import Tables
+from .._experiments.shared.main_values import Value
+from .._experiments.shared.spec import Experiment
 from .._figures.choosing import spread
 from .._model import update_name
 from .._store.columns import Column

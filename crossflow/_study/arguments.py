@@ -6,7 +6,7 @@ from typing import Any
 
 import yaml
 
-from .._experiments.code import Value
+from .._experiments.shared.code import Value
 from .._input.values import as_decimal, as_real, as_whole
 from .reading import Quoted
 

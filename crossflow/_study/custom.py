@@ -8,10 +8,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from .._experiments import custom
-from .._experiments.code import Code, Value
 from .._experiments.custom.columns import NOT_FOR_KEYS
 from .._experiments.custom.point import CustomPoint
-from .._experiments.keys import key
+from .._experiments.shared.code import Code, Value
+from .._experiments.shared.keys import key
 from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
 from .._input.values import InputError, Real
 from . import formulas

@@ -9,7 +9,7 @@ from importlib.util import decode_source
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._experiments.code import Code
+from .._experiments.shared.code import Code
 from .._input.messages import nearest, shortened
 from .._input.values import InputError, user_path
 from .fingerprint import fingerprint

@@ -23,9 +23,9 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from .._experiments.code import Code
-from .._experiments.keys import Keys, Point, key
-from .._experiments.spec import Experiment
+from .._experiments.shared.code import Code
+from .._experiments.shared.keys import Keys, Point, key
+from .._experiments.shared.spec import Experiment
 from .._input.messages import explain, fault, nearest, shortened, with_known_keys
 from .._input.values import Whole, as_seed, as_whole, is_a_number, rounding_warning
 from . import axes, formulas

@@ -15,9 +15,9 @@ from pydantic import (
 )
 
 from .._experiments import NAMES, SECTIONS, experiment
-from .._experiments.code import Code
-from .._experiments.identity import key_values
-from .._experiments.keys import Keys, Point, key
+from .._experiments.shared.code import Code
+from .._experiments.shared.identity import key_values
+from .._experiments.shared.keys import Keys, Point, key
 from .._input.messages import explain, with_known_keys
 from .._input.values import InputError, Real
 from .._input.words import counted, first_few, settings

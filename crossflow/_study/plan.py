@@ -7,12 +7,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from .._experiments.code import Code
-from .._experiments.identity import folder_name, key_values
-from .._experiments.keys import Point
-from .._experiments.spec import Experiment
+from .._experiments.shared.code import Code
+from .._experiments.shared.identity import folder_name, key_values
+from .._experiments.shared.keys import Point
+from .._experiments.shared.spec import Experiment
 from .model import Grid, Study
-from .precision import Goal, Standing
+from .precision import PrecisionStatus, PrecisionTarget
 from .targets import MAX_SEEDS_FACTOR
 
 FIGURE_ENDINGS = ("png", "pdf")
@@ -34,8 +34,8 @@ class Section:
     runs: list[Runs]  # in the order of the tables
     options: dict[str, list[Any]]
     # By folder, for the points that are run to a precision. Their seeds follow from their standings.
-    goals: dict[str, Goal] = field(default_factory=dict)
-    standings: dict[str, Standing] = field(default_factory=dict)
+    goals: dict[str, PrecisionTarget] = field(default_factory=dict)
+    standings: dict[str, PrecisionStatus] = field(default_factory=dict)
 
     def unsettled(self) -> set[str]:
         """The folders of the points that may need more seeds."""
@@ -62,7 +62,7 @@ def count(runs: list[Runs]) -> int:
 
 def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
     """With the names, since points need not have the same keys. A later key's fixed default is no value."""
-    unset = {name: type(point).model_fields[name].default for name in point.later_keys}.items()
+    unset = {name: type(point).model_fields[name].default for name in point.added_keys}.items()
     return [
         (name, value is None, value)
         for name, value in key_values(point).items()
@@ -70,15 +70,15 @@ def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
     ]
 
 
-def _goals(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, Goal]:
+def _goals(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, PrecisionTarget]:
     """A point that several grids name must meet all their targets, and has the largest `max_seeds`."""
-    goals: dict[str, Goal] = {}
+    goals: dict[str, PrecisionTarget] = {}
     for grid in grids:
         for point in grid.points if grid.precision else ():
             _, folder, seeds, _ = runs[point]
-            other = goals.get(folder, Goal([], seeds, len(seeds)))
+            other = goals.get(folder, PrecisionTarget([], seeds, len(seeds)))
             most = max(other.most, grid.max_seeds or MAX_SEEDS_FACTOR * len(grid.seeds))
-            goals[folder] = Goal(sorted({*other.targets, *grid.precision.items()}), seeds, most)
+            goals[folder] = PrecisionTarget(sorted({*other.targets, *grid.precision.items()}), seeds, most)
     return goals
 
 

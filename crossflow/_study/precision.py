@@ -14,7 +14,7 @@ _LEAST_FOR_NO_ERROR = 16
 _MOST_GROWTH_IN_A_ROUND = 4
 
 
-class Standing(NamedTuple):
+class PrecisionStatus(NamedTuple):
     """What a point's first `runs` runs have reached."""
 
     runs: int
@@ -51,7 +51,7 @@ def _against(target: Target, value: Any, error: Any) -> tuple[float, float | Non
     return ratio * ratio, error, limit
 
 
-class Goal(NamedTuple):
+class PrecisionTarget(NamedTuple):
     """The precision that one point is run to."""
 
     targets: list[tuple[str, Target]]
@@ -75,7 +75,9 @@ class Goal(NamedTuple):
             runs += -(-runs // 5)
         yield self.most
 
-    def judge(self, runs: int, samples: int, estimates: Mapping[str, Sequence[tuple[Any, Any]]]) -> Standing:
+    def judge(
+        self, runs: int, samples: int, estimates: Mapping[str, Sequence[tuple[Any, Any]]]
+    ) -> PrecisionStatus:
         """`estimates` has each column's values and errors, which rest on so many independent `samples`."""
         worst = [
             max((_against(target, *pair) for pair in estimates[column] or [(None, None)]), key=lambda x: x[0])
@@ -86,7 +88,9 @@ class Goal(NamedTuple):
         unproven = samples < _LEAST_FOR_NO_ERROR and any(error == 0 for _, error, _ in errors)
         settled = runs >= self.most or (excess * _caution(samples - 1) <= 1 and not unproven)
         needed = runs * excess if math.isfinite(runs * excess) else None
-        return Standing(runs, errors, needed, settled, runs if settled else self._next(runs, samples, needed))
+        return PrecisionStatus(
+            runs, errors, needed, settled, runs if settled else self._next(runs, samples, needed)
+        )
 
     def _next(self, runs: int, samples: int, needed: float | None) -> int:
         """A low guess of where the point will stop, which saves rounds and changes no table."""

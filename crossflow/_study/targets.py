@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .._experiments.spec import Experiment
+from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest, refuse_a_split_value, shortened
 from .._input.values import as_decimal, as_real
 

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 from numba.core.registry import cpu_target
 
-from crossflow._jit.bundle import Bundle
 from crossflow._jit.compiler import bound, kernel
+from crossflow._jit.kernel_struct import KernelStruct
 
 TWO_KERNELS = """
 import sys
@@ -50,12 +50,12 @@ def test_a_notebook_is_told_and_a_log_is_not(session, prelude, notices):
 
 
 @dataclass(frozen=True)
-class Inner(Bundle):
+class Inner(KernelStruct):
     factors: tuple[float, float]
 
 
 @dataclass(frozen=True)
-class Outer(Bundle):
+class Outer(KernelStruct):
     offset: int
     inner: Inner
     table: np.ndarray

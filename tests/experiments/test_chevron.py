@@ -11,7 +11,7 @@ from scipy import stats
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._experiments.tabulation import frames
+from crossflow._experiments.shared.tabulation import frames
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
 

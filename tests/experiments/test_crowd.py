@@ -10,8 +10,8 @@ from scipy import stats
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._experiments.runs import Checkpointing, Paused, make_run
-from crossflow._experiments.tabulation import frames
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
+from crossflow._experiments.shared.tabulation import frames
 
 from ..studies import AP, FS, SIGMAS, UPDATES, drawn, outcomes, study
 

@@ -9,9 +9,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import crossflow
-from crossflow._experiments.identity import run_file
-from crossflow._experiments.runs import make_run
-from crossflow._experiments.tabulation import frames
+from crossflow._experiments.shared.identity import run_file
+from crossflow._experiments.shared.runs import make_run
+from crossflow._experiments.shared.tabulation import frames
 from crossflow._input.values import InputError
 
 from ..own_code import planned, tabulated

@@ -8,9 +8,9 @@ import pytest
 from pydantic import create_model
 
 from crossflow._experiments.chevron import ChevronPoint
-from crossflow._experiments.identity import entropy, folder_name, key_values, parameters
-from crossflow._experiments.keys import Point, UpdatePoint, key
-from crossflow._experiments.points import each_point, point_labels
+from crossflow._experiments.shared.identity import entropy, folder_name, key_values, parameters
+from crossflow._experiments.shared.keys import Point, UpdatePoint, key
+from crossflow._experiments.shared.points import each_point, point_labels
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint
 from crossflow._model import Update
 
@@ -18,7 +18,7 @@ KEYS = {"update": "fs", "rho": 0.1, "M": 16, "steps": 10}
 
 
 class LaterPoint(TorusPoint):
-    later_keys = (*TorusPoint.later_keys, "p", "beta")
+    added_keys = (*TorusPoint.added_keys, "p", "beta")
 
     p: float = key("A plain default", default=1.0)
     beta: float = key("A default that follows another key", default_factory=lambda keys: keys["p"])

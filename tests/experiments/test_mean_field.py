@@ -12,7 +12,7 @@ from crossflow import theory
 from crossflow._engines.fields import Fields
 from crossflow._experiments.mean_field import EXPERIMENT
 from crossflow._experiments.mean_field.claims import claims
-from crossflow._experiments.runs import Checkpointing, Paused, make_run
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._model.geometry import Geometry
 
 from ..studies import SIGMAS, UPDATES, drawn, outcomes, study

@@ -10,7 +10,7 @@ import pytest
 import crossflow
 from crossflow import theory
 from crossflow._experiments import experiment
-from crossflow._experiments.identity import entropy, folder_name
+from crossflow._experiments.shared.identity import entropy, folder_name
 from crossflow._measure.continued import continued_values
 
 from ..seeded_output import POINTS

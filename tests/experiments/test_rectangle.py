@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from crossflow._experiments import experiment
-from crossflow._experiments.identity import folder_name
+from crossflow._experiments.shared.identity import folder_name
 
 from ..studies import AP, EVERY_UPDATE, FS, SIGMAS, drawn, outcomes, study
 

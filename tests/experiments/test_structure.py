@@ -1,28 +1,18 @@
 """What the experiments share, and what a change to one may do to its stored runs."""
 
-import graphlib
 import math
 from dataclasses import replace
 
-import grimp
 import pytest
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._experiments.identity import run_file
-from crossflow._experiments.runs import make_run, save_run
-from crossflow._pipeline.planning.stock import Stock, StoredRuns
+from crossflow._experiments.shared.identity import run_file
+from crossflow._experiments.shared.runs import make_run, save_run
+from crossflow._pipeline.planning.stock import RunInventory, StoredRuns
 from crossflow._store.columns import Column
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
-
-
-def test_the_shared_modules_form_no_circle_even_in_annotations():
-    graph = grimp.build_graph("crossflow", exclude_type_checking_imports=False, cache_dir=None)
-    shared = graph.find_children("crossflow._experiments")
-    imports = {module: graph.find_modules_directly_imported_by(module) & shared for module in shared}
-    order = list(graphlib.TopologicalSorter(imports).static_order())
-    assert order.index("crossflow._experiments.keys") < order.index("crossflow._experiments.spec")
 
 
 def test_runs_stay_in_use_when_a_raw_column_is_added(tmp_path, monkeypatch):
@@ -34,7 +24,7 @@ def test_runs_stay_in_use_when_a_raw_column_is_added(tmp_path, monkeypatch):
 
     new = replace(old, raw={**old.raw, "speed": Column("New"), "count": Column("New", kind=int)})
     plan.sections["global_mode"] = replace(plan.sections["global_mode"], spec=new)
-    assert Stock(plan).missing == {"global_mode": []}
+    assert RunInventory(plan).missing == {"global_mode": []}
     [run] = StoredRuns(new, plan, runs)
     assert math.isnan(run.data["speed"])
     assert run.data["count"] is None

@@ -8,8 +8,8 @@ from scipy import stats
 import crossflow
 from crossflow._api.simulation import make_run
 from crossflow._engines.catalogue import random_lattice
-from crossflow._experiments.runner import Runner
-from crossflow._experiments.tabulation import frames
+from crossflow._experiments.shared.runner import Runner
+from crossflow._experiments.shared.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims
 from crossflow._experiments.torus.pattern import order_sums, pattern_sums

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from crossflow._experiments.runs import Checkpointing, Paused, make_run
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._experiments.torus import EXPERIMENT
 from crossflow._experiments.torus.claims import claims
 from crossflow._experiments.torus.pattern import pattern_sums, tilted_sums

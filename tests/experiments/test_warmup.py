@@ -8,7 +8,7 @@ import pytest
 import crossflow
 from crossflow._cli import main
 from crossflow._experiments import experiment
-from crossflow._experiments.main_values import SHORT_WARMUP
+from crossflow._experiments.shared.main_values import SHORT_WARMUP
 
 from ..studies import AP, FS, SIGMAS, outcomes, study
 

@@ -3,8 +3,8 @@
 import contextlib
 from pathlib import Path
 
-from crossflow._experiments.identity import run_file
-from crossflow._experiments.runs import make_run, save_run
+from crossflow._experiments.shared.identity import run_file
+from crossflow._experiments.shared.runs import make_run, save_run
 from crossflow._pipeline.jobs import analysis
 from crossflow._study.model import load
 from crossflow._study.plan import Plan

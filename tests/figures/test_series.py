@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from crossflow._experiments import experiment
-from crossflow._experiments.identity import key_values
-from crossflow._experiments.series import labelled
+from crossflow._experiments.shared.identity import key_values
+from crossflow._experiments.shared.series import labelled
 from crossflow._figures.chart import NOTE, SERIES
 
 from .folders import legend_of, open_marks, series_in

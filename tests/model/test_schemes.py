@@ -15,7 +15,7 @@ from crossflow._engines.catalogue import empty_lattice, random_lattice
 from crossflow._engines.intruders import follow_line
 from crossflow._engines.plain import PlainLattice
 from crossflow._experiments import NAMES, experiment
-from crossflow._experiments.keys import UpdatePoint
+from crossflow._experiments.shared.keys import UpdatePoint
 from crossflow._model import Update
 from crossflow._model.geometry import Geometry
 from crossflow._model.rules import Rules

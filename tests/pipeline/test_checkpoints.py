@@ -11,8 +11,9 @@ import pytest
 
 import crossflow
 from crossflow._engines import loop
-from crossflow._experiments import experiment, runner
-from crossflow._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run
+from crossflow._experiments import experiment
+from crossflow._experiments.shared import runner
+from crossflow._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run
 from crossflow._model import Update
 from crossflow._pipeline.jobs import simulation
 from crossflow._pipeline.planning import frozen

@@ -27,5 +27,5 @@ def test_tables_depend_on_all_that_their_code_imports():
     needed = {module for maker in makers for module in graph.find_upstream_modules(maker)}
     covered = source_files(presentation=False)
     assert needed <= set(map(module_of, covered))
-    assert PACKAGE / "_experiments/points.py" in covered
+    assert PACKAGE / "_experiments/shared/points.py" in covered
     assert PACKAGE / "_report/page.py" not in covered

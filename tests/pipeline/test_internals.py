@@ -9,7 +9,7 @@ import pytest
 import snakemake.api  # noqa: F401 (Snakemake's modules import each other, and this order works)
 import snakemake_executor_plugin_slurm
 
-from crossflow._pipeline.engine.internals import MEMBERS, SLURM_PLUGIN_WORDS
+from crossflow._pipeline.snakemake.internals import MEMBERS, SLURM_PLUGIN_WORDS
 
 from ..projects import ONE_RUN, ROOT, Project
 
@@ -29,7 +29,7 @@ def test_no_member_is_gone():
 
 
 def test_the_list_has_every_private_member_in_use_and_nothing_unused():
-    files = (ROOT / "crossflow/_pipeline/engine").rglob("*.py")
+    files = (ROOT / "crossflow/_pipeline/snakemake").rglob("*.py")
     source = "".join(path.read_text() for path in files if path.stem != "internals")
     nodes = list(ast.walk(ast.parse(source)))
     attributes = [node for node in nodes if isinstance(node, ast.Attribute)]

@@ -73,7 +73,7 @@ def test_a_generic_cpu_goes_on_from_this_ones_checkpoint(tmp_path, update):
     script = f"""
 import pathlib, sys
 from crossflow._experiments import experiment
-from crossflow._experiments.runs import Checkpointing, make_run, save_run
+from crossflow._experiments.shared.runs import Checkpointing, make_run, save_run
 spec, folder, looks = experiment("chevron"), pathlib.Path(sys.argv[1]), iter(range(99))
 saving = Checkpointing(folder / "checkpoint", 600, lambda: next(looks) == int(sys.argv[2]), print)
 run = make_run(spec, spec.point(update="{update}", **{CROSSING}), 0, checkpointing=saving)

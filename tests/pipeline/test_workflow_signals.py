@@ -6,7 +6,7 @@ import signal
 
 import pytest
 
-from crossflow._experiments.runs import checkpoint_steps
+from crossflow._experiments.shared.runs import checkpoint_steps
 
 from ..projects import DASK, ENDLESS, PATIENCE, Project, family, is_gone, wait_for
 

@@ -13,8 +13,8 @@ import yaml
 from PIL import Image
 
 from crossflow._experiments import NAMES, experiment
-from crossflow._experiments.runs import make_run
-from crossflow._experiments.tabulation import frames
+from crossflow._experiments.shared.runs import make_run
+from crossflow._experiments.shared.tabulation import frames
 from crossflow._report.numbers import with_error
 from crossflow._report.page import page, terminal_summary
 from crossflow._report.pictures import pictures

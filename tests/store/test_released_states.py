@@ -8,7 +8,7 @@ import pytest
 
 from crossflow import load_lattice
 from crossflow._experiments import experiment
-from crossflow._experiments.runs import Checkpointing, make_run
+from crossflow._experiments.shared.runs import Checkpointing, make_run
 from crossflow._store.checkpoint import read_header
 
 FORMAT_1 = Path(__file__).parents[1] / "format_1"

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
-from crossflow._study.precision import Goal
+from crossflow._study.precision import PrecisionTarget
 from crossflow._study.targets import Target
 
 
 def goal(error, relative=False, seeds=4, most=2000):
-    return Goal([("x", Target(error, relative))], list(range(seeds)), most)
+    return PrecisionTarget([("x", Target(error, relative))], list(range(seeds)), most)
 
 
 def stopped(goal, data):
@@ -73,4 +73,4 @@ def test_runs_that_all_gave_one_value_are_not_believed_at_once():
 
 
 def test_further_seeds_count_on_from_the_largest():
-    assert Goal([], [3, 7], 5).first_seeds(4) == [3, 7, 8, 9]
+    assert PrecisionTarget([], [3, 7], 5).first_seeds(4) == [3, 7, 8, 9]

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from crossflow._experiments import experiment
-from crossflow._experiments.runs import make_run
-from crossflow._experiments.tabulation import point_batches
+from crossflow._experiments.shared.runs import make_run
+from crossflow._experiments.shared.tabulation import point_batches
 from crossflow._input.values import InputError
 from crossflow._study.model import from_written, load
 from crossflow._study.targets import Target

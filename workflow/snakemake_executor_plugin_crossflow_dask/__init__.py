@@ -35,6 +35,6 @@ common_settings = CommonSettings(
 
 class Executor(RemoteExecutor):
     def __new__(cls, workflow: Any, logger: Any) -> Any:
-        from crossflow._pipeline.engine.dask.executor import DaskExecutor
+        from crossflow._pipeline.snakemake.dask.executor import DaskExecutor
 
         return DaskExecutor(workflow, logger)

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from ..._store.columns import Column, Table, with_error
-from ..continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
-from ..noise import has_several_noises
-from ..parts import Parts, lazy
-from ..spec import Experiment, Plot
-from ..warmup import WARMED_UP
+from ..shared.continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
+from ..shared.noise import has_several_noises
+from ..shared.parts import Parts, lazy
+from ..shared.spec import Experiment, Plot
+from ..shared.warmup import WARMED_UP
 from .main_values import MAIN_VALUES
 from .point import ChevronPoint, cost
 from .sizes import SIZE_AND_LENGTH, has_several_sizes, may_give_a_limit

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._model import Update
 from ..._store.record import Record
-from ..findings import Rows, Sweep, Tables
+from ..shared.findings import Rows, RunsByPoint, Tables
 from . import ChevronPoint
 from .limit import limit_rows
 
@@ -23,7 +23,7 @@ def _snapshot_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows
             yield Rows("snapshot", point, {"seed": run.seed, "t": run.data["snapshot_time"], **where})
 
 
-def rows_across(sweep: Sweep[ChevronPoint], tables: Tables) -> Iterator[Rows]:
+def rows_across(sweep: RunsByPoint[ChevronPoint], tables: Tables) -> Iterator[Rows]:
     measured = dict(zip(sweep, tables["chevron"].itertuples(), strict=True))
     yield from limit_rows(measured)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ... import theory
 from ..._measure.extrapolation import extrapolate
 from ..._model import Update
-from ..findings import Rows
+from ..shared.findings import Rows
 from . import EXPERIMENT, ChevronPoint, sizes
 
 Measured = Mapping[ChevronPoint, Any]  # each point's row of the `chevron` table

@@ -2,19 +2,29 @@
 
 from typing import TYPE_CHECKING
 
-from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, predicted, through_jams
+from ..shared.main_values import (
+    SHORT_RUNS,
+    SHORT_WARMUP,
+    QualityFlag,
+    SummaryTable,
+    Value,
+    predicted,
+    through_jams,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_WEAK_PATTERN = Doubt(
+_WEAK_PATTERN = QualityFlag(
     "pattern_reliable", "The angle may be biased by over 11%, since ρM < 24 or there is noise"
 )
-_EXIT_EDGE = Doubt(
+_EXIT_EDGE = QualityFlag(
     "exit_edge_matters", "The exit edge shifts the angle by over a tenth of its value", when=True
 )
-_QUEUES = Doubt("entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", True)
-_LATE = Doubt("detection_reliable", "Jams are found late or never; lower measure_every, or raise steps")
+_QUEUES = QualityFlag(
+    "entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", True
+)
+_LATE = QualityFlag("detection_reliable", "Jams are found late or never; lower measure_every, or raise steps")
 _USUAL = SHORT_RUNS, SHORT_WARMUP
 
 
@@ -23,7 +33,7 @@ def _if_any_limit(limits: "pd.DataFrame") -> "pd.DataFrame":
 
 
 MAIN_VALUES = [
-    Choice(
+    SummaryTable(
         "chevron",
         [
             Value("dtheta0", "Δθ₀", [*_USUAL, _EXIT_EDGE]),
@@ -35,7 +45,7 @@ MAIN_VALUES = [
             predicted("current_theory", "predicted"),
         ],
     ),
-    Choice(
+    SummaryTable(
         "chevron_limit",
         [
             Value("n_sizes", "sizes"),
@@ -45,7 +55,7 @@ MAIN_VALUES = [
         ],
         _if_any_limit,
     ),
-    Choice(
+    SummaryTable(
         "jamming",
         [Value("jammed_share", "share of runs that jammed", [_LATE]), Value("lifetime", "lifetime", [_LATE])],
         lambda points: points[(points.n_jammed > 0) | ~points.detection_reliable],

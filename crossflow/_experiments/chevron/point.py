@@ -6,11 +6,11 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from ..._input.values import Whole
-from ..dynamics import CrossingDynamics, OnJam, on_jam_key
-from ..keys import key
-from ..spec import Cost
-from ..speeds import crossing_density, lattice_mb, padded_sites, step_seconds
-from ..warmup import filling_warnings, warmup_key
+from ..shared.dynamics import CrossingDynamics, OnJam, on_jam_key
+from ..shared.keys import key
+from ..shared.spec import Cost
+from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
+from ..shared.warmup import filling_warnings, warmup_key
 
 
 def _usual_interval(keys: Any) -> int:
@@ -21,7 +21,7 @@ def _usual_interval(keys: Any) -> int:
 
 class ChevronPoint(CrossingDynamics):
     observation_keys = ("measure_every", "snapshot_at", "on_jam")
-    later_keys = (*CrossingDynamics.later_keys, "on_jam")
+    added_keys = (*CrossingDynamics.added_keys, "on_jam")
 
     warmup: Whole = warmup_key("empty")
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)

@@ -14,7 +14,7 @@ from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged, named
 from ..._measure.start import is_warmed_up, lanes_are_in_step
 from ..._store.record import Record
-from ..findings import Rows
+from ..shared.findings import Rows
 from . import EXPERIMENT, ChevronPoint, flags, predictions, stripes
 
 _CONFIDENCE = 0.95

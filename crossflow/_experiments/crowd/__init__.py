@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, with_error
-from ..continued import CROSSING_FLOW, continued_table
-from ..parts import Parts, lazy
-from ..spec import Experiment, Plot
-from ..warmup import WARMED_UP
+from ..shared.continued import CROSSING_FLOW, continued_table
+from ..shared.parts import Parts, lazy
+from ..shared.spec import Experiment, Plot
+from ..shared.warmup import WARMED_UP
 from .main_values import MAIN_VALUES
 from .point import CrowdPoint, cost
 

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update
-from ..findings import Claim, Tables
-from ..main_values import SHORT_RUNS, SHORT_WARMUP, reason
-from ..points import point_labels
+from ..shared.findings import Claim, Tables
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, reason
+from ..shared.points import point_labels
 from .point import CrowdPoint
 
 _LEAST_M = 64  # as for the signs of the chevron

@@ -6,9 +6,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart, level, logarithmic
-from ..findings import Tables
-from ..parts import Draw
-from ..series import at_points, labelled
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import at_points, labelled
 from . import EXPERIMENT
 
 

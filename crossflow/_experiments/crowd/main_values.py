@@ -1,9 +1,9 @@
 """The values that the report shows first, and the flags that cast doubt on them."""
 
-from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Value, through_jams
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, SummaryTable, Value, through_jams
 
 MAIN_VALUES = [
-    Choice(
+    SummaryTable(
         "crowd",
         [
             Value("shadow_length", "shadow length", [SHORT_RUNS, SHORT_WARMUP]),

@@ -5,16 +5,16 @@ from typing import Self
 from pydantic import model_validator
 
 from ..._input.values import Whole
-from ..dynamics import LARGEST_M, CrossingDynamics, OnJam, north_width_key, on_jam_key
-from ..keys import key
-from ..spec import Cost
-from ..speeds import crossing_density, lattice_mb, padded_sites, step_seconds
-from ..warmup import filling_warnings, warmup_key
+from ..shared.dynamics import LARGEST_M, CrossingDynamics, OnJam, north_width_key, on_jam_key
+from ..shared.keys import key
+from ..shared.spec import Cost
+from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
+from ..shared.warmup import filling_warnings, warmup_key
 
 
 class CrowdPoint(CrossingDynamics):
     observation_keys = ("on_jam",)
-    later_keys = (*CrossingDynamics.later_keys, "on_jam")
+    added_keys = (*CrossingDynamics.added_keys, "on_jam")
 
     M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=32, le=LARGEST_M)
     M_north: Whole = north_width_key(ge=32)

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from ..._store.columns import Column
-from ..code import Code
-from ..findings import Tables
-from ..main_values import Choice, Doubt, Value
-from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot
+from ..shared.code import Code
+from ..shared.findings import Tables
+from ..shared.main_values import QualityFlag, SummaryTable, Value
+from ..shared.parts import Parts, lazy
+from ..shared.spec import Cost, Experiment, Plot
 from . import columns
 from .point import DEFAULT_MEMORY_MB, DEFAULT_SECONDS, CustomPoint, Needs
 
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from ..._store.record import Record
-    from ..findings import Batch
-    from ..runner import Runner
+    from ..shared.findings import Batch
+    from ..shared.runner import Runner
     from . import claims, figures, joining, key_types, run, tables
 else:
     claims, figures, joining, key_types, run, tables = lazy(
@@ -45,11 +45,11 @@ class CustomExperiment(Experiment[CustomPoint]):
     def key_columns(self) -> dict[str, Column]:
         return {**columns.FUNCTION, **self.keys}
 
-    def main_values_in(self, tables: Tables) -> list[Choice]:
+    def main_values_in(self, tables: Tables) -> list[SummaryTable]:
         words = "The error is missing or may be too small; add seeds, or lengthen the series"
         scalars = columns.keys_and_scalars(list(tables[NAME]))[1]
-        values = [Value(name, name, [Doubt(f"{name}_reliable", words)]) for name in scalars]
-        return [Choice(NAME, [Value("n_runs", "runs"), *values])]
+        values = [Value(name, name, [QualityFlag(f"{name}_reliable", words)]) for name in scalars]
+        return [SummaryTable(NAME, [Value("n_runs", "runs"), *values])]
 
     def estimates(self, rows: Mapping[str, "pa.RecordBatch"], column: str) -> list[tuple[Any, Any]]:
         return tables.estimates(rows, column)

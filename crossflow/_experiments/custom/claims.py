@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..._input.words import counted
-from ..code import Code
-from ..findings import Claim, Tables
+from ..shared.code import Code
+from ..shared.findings import Claim, Tables
 from .columns import keys_and_scalars
 from .labels import counts_by_frequency
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..._input.values import InputError
 from ..._store.columns import Column, Table, with_error
-from ..spec import PRECISION_REACHED
+from ..shared.spec import PRECISION_REACHED
 from .point import CustomPoint
 
 LENGTH = "series_length"

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart, heat_map, logarithmic, say
 from ..._figures.words import as_typed
-from ..findings import Tables
-from ..parts import Draw
-from ..series import labelled, pictures
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import labelled, pictures
 from . import EXPERIMENT, CustomExperiment
 from .columns import FUNCTION, keys_and_scalars
 

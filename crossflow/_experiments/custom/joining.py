@@ -9,7 +9,7 @@ from ..._input.values import InputError
 from ..._input.words import settings
 from ..._store.columns import Column
 from ..._store.tables import schema_of
-from ..findings import Batch
+from ..shared.findings import Batch
 from . import columns
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..._jit.own_kernels import guard_the_cache
 from ..._store.files import write_text
-from ..code import Code
+from ..shared.code import Code
 
 
 def module_name(code: Code) -> str:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from pydantic import model_serializer, model_validator
 
-from ..code import Value, own_digest
-from ..keys import Point
+from ..shared.code import Value, own_digest
+from ..shared.keys import Point
 
 DEFAULT_SECONDS, DEFAULT_MEMORY_MB = 10, 200
 

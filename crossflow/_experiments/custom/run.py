@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._input.values import InputError
 from ..._jit.own_kernels import seed_kernels
-from ..code import Code
+from ..shared.code import Code
 from .limits import Stopped, watching_memory
 from .loading import importing, module_name
 from .point import CustomPoint, Needs

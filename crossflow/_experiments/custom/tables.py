@@ -13,8 +13,8 @@ from ..._input.values import InputError
 from ..._input.words import settings
 from ..._measure.series import Mean, OverRuns
 from ..._store.record import Record
-from ..findings import Rows
-from ..spec import PRECISION_REACHED
+from ..shared.findings import Rows
+from ..shared.spec import PRECISION_REACHED
 from .columns import LENGTH, keys_and_scalars, results_in, scalars_in
 from .labels import counts_by_frequency, labels_in, spelt_out
 from .point import CustomPoint

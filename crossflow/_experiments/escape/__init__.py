@@ -7,10 +7,10 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from ..._input.values import Whole, as_real
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
-from ..events import ENOUGH_EVENTS
-from ..keys import FlowPoint, key
-from ..parts import Parts, lazy
-from ..spec import Cost, Experiment, Plot
+from ..shared.events import ENOUGH_EVENTS
+from ..shared.keys import FlowPoint, key
+from ..shared.parts import Parts, lazy
+from ..shared.spec import Cost, Experiment, Plot
 from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:

@@ -5,9 +5,9 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update
-from ..events import without_error
-from ..findings import Claim, Tables
-from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
+from ..shared.events import without_error
+from ..shared.findings import Claim, Tables
+from ..shared.points import FIRST_ORDER_DENSITY, binomial_error, each_point
 from . import EscapePoint
 from .main_values import FEW_EVENTS
 

@@ -10,9 +10,9 @@ from ... import theory
 from ..._figures.chart import PANEL, SERIES, Chart, line, logarithmic
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR
 from ..._model import Update, update_name
-from ..findings import Tables
-from ..parts import Draw
-from ..series import keys_of, labelled
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import keys_of, labelled
 from . import EXPERIMENT
 
 _DOT = {"marker": "o", "markeredgecolor": "black"}

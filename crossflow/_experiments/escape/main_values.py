@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from ..events import few_events
-from ..main_values import Choice, Value, predicted
+from ..shared.events import few_events
+from ..shared.main_values import SummaryTable, Value, predicted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +21,7 @@ def _beside_the_reference(escape: "pd.DataFrame") -> "pd.DataFrame":
 
 
 MAIN_VALUES = [
-    Choice(
+    SummaryTable(
         "escape",
         [
             Value("escape_time", "escape time", [FEW_EVENTS], reason="reason"),

@@ -9,8 +9,8 @@ from ..._measure.decay import FEWEST_EXITS, fit_tail, tail_start
 from ..._model import Update
 from ..._store.record import Record
 from ...shadow import Shadow
-from ..events import FEWEST_EVENTS, enough_events
-from ..findings import Rows
+from ..shared.events import FEWEST_EVENTS, enough_events
+from ..shared.findings import Rows
 from . import EscapePoint
 
 # Above this density, under alternating parallel, the reference's survival has a mode that oscillates,

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._model import Update
-from ..events import without_error
-from ..findings import Claim, Tables
-from ..points import each_point
+from ..shared.events import without_error
+from ..shared.findings import Claim, Tables
+from ..shared.points import each_point
 from . import LinePoint
 from .main_values import FEW_EVENTS
 

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart
 from ..._model import update_name
-from ..findings import Tables
-from ..parts import Draw
-from ..series import keys_of, labelled
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import keys_of, labelled
 from . import EXPERIMENT
 
 _ANGLE = "angle θ from the vertical (degrees)"

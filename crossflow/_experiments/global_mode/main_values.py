@@ -1,12 +1,12 @@
 """The values that the report shows first, and the flags that cast doubt on them."""
 
-from ..events import few_events
-from ..main_values import Choice, Value, predicted
+from ..shared.events import few_events
+from ..shared.main_values import SummaryTable, Value, predicted
 
 FEW_EVENTS = few_events("lines")
 
 MAIN_VALUES = [
-    Choice(
+    SummaryTable(
         "global_mode",
         [
             Value("bound", "bound at the horizon", [FEW_EVENTS]),

@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 
 from ..._engines.intruders import follow_line
-from ..runner import Runner
+from ..shared.runner import Runner
 from . import LinePoint
 
 

@@ -7,8 +7,8 @@ from ... import theory
 from ..._measure.decay import half_life
 from ..._measure.errors import Estimate
 from ..._store.record import Record
-from ..events import FEWEST_EVENTS
-from ..findings import Rows
+from ..shared.events import FEWEST_EVENTS
+from ..shared.findings import Rows
 from . import LinePoint
 
 

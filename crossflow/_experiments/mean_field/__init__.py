@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, with_error
-from ..parts import Parts, lazy
-from ..spec import Experiment, Plot
+from ..shared.parts import Parts, lazy
+from ..shared.spec import Experiment, Plot
 from .main_values import MAIN_VALUES
 from .point import MeanFieldPoint, cost
 

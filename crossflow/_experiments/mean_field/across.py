@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..findings import Rows, Sweep, Tables
+from ..shared.findings import Rows, RunsByPoint, Tables
 from .point import FULL, OPEN, MeanFieldPoint
 
 
-def rows_across(sweep: Sweep[MeanFieldPoint], tables: Tables) -> Iterator[Rows]:
+def rows_across(sweep: RunsByPoint[MeanFieldPoint], tables: Tables) -> Iterator[Rows]:
     flowing = dict(zip(sweep, tables["mean_field"].n_jammed < tables["mean_field"].n_runs, strict=True))
     point = max(
         sweep,

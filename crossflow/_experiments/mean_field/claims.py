@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..findings import Claim, Tables
-from ..main_values import reason
-from ..points import each_point
+from ..shared.findings import Claim, Tables
+from ..shared.main_values import reason
+from ..shared.points import each_point
 from .main_values import DOUBTS, FAINT
 from .point import FULL, TORUS, MeanFieldPoint
 from .tables import holds_stripes

@@ -12,9 +12,9 @@ from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, say
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice, sites_of
 from ..._model import Update, update_name
 from .. import chevron
-from ..findings import Tables
-from ..parts import Draw
-from ..series import by_point, keys_of, labelled, nearest_crossings, noted
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import by_point, keys_of, labelled, nearest_crossings, noted
 from . import EXPERIMENT
 from .point import LINEARISED
 

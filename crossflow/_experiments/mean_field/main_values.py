@@ -1,15 +1,17 @@
 """The values that the report shows first, and the flags that cast doubt on them."""
 
-from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, predicted
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, predicted
 
-FAINT = Doubt(
+FAINT = QualityFlag(
     "pattern_reliable", "The value may be biased, since the stripes do not stand clear of the noise"
 )
-_YOUNG = Doubt("developed", "The stripes have hardly formed, so this is not their angle; raise M or warmup")
+_YOUNG = QualityFlag(
+    "developed", "The stripes have hardly formed, so this is not their angle; raise M or warmup"
+)
 DOUBTS = [SHORT_WARMUP, SHORT_RUNS]
 
 MAIN_VALUES = [
-    Choice(
+    SummaryTable(
         "mean_field",
         [
             Value("dtheta0", "Δθ₀", [*DOUBTS, _YOUNG]),

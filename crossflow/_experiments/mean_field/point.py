@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, model_validator
 
 from ..._input.values import Real, Whole
 from ..._model.geometry import Geometry
-from ..dynamics import north_width_key
-from ..keys import Point, key
-from ..spec import Cost
+from ..shared.dynamics import north_width_key
+from ..shared.keys import Point, key
+from ..shared.spec import Cost
 
 OPEN, TORUS = "open", "torus"
 FULL, LINEARISED = "full", "linearised"
@@ -29,7 +29,7 @@ def _one_of(*names: str) -> BeforeValidator:
 
 
 class MeanFieldPoint(Point):
-    later_keys = ("M_north",)
+    added_keys = ("M_north",)
 
     eta: Real = key(
         "Mean density η of each species: at the entrances, or at the start on the torus",

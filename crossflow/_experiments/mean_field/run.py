@@ -9,7 +9,7 @@ from ..._engines.loop import Schedule
 from ..._measure.field_flow import FieldFlow, RangeWatch
 from ..._measure.field_growth import fastest_wave
 from ..._measure.field_waves import FieldWaves
-from ..runner import Runner
+from ..shared.runner import Runner
 from .point import LINEARISED, TORUS, MeanFieldPoint
 
 _WINDOW = 80  # sites; stripes of four sites blur in a larger picture

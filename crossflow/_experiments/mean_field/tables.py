@@ -14,7 +14,7 @@ from ..._measure.transient import shows_transient
 from ..._model import Update
 from ..._model.rules import Rules
 from ..._store.record import Record
-from ..findings import Rows
+from ..shared.findings import Rows
 from . import EXPERIMENT
 from .point import FULL, TORUS, MeanFieldPoint
 

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, with_error
-from ..continued import continued_table
-from ..dynamics import has_several_noises
-from ..parts import Parts, lazy
-from ..spec import Experiment, Plot
+from ..shared.continued import continued_table
+from ..shared.dynamics import has_several_noises
+from ..shared.parts import Parts, lazy
+from ..shared.spec import Experiment, Plot
 from .main_values import MAIN_VALUES
 from .point import TorusPoint, cost
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._model import EAST
 from ..._store.record import Record
-from ..findings import Rows, Sweep, Tables
+from ..shared.findings import Rows, RunsByPoint, Tables
 from .point import TorusPoint
 
 MOST_LISTED = 5000  # along a side; the run's own file has them all
@@ -21,7 +21,7 @@ def _snapshot(run: Record) -> dict[str, Any]:
     return {**when, "x": x, "y": y, "species": np.where(sites[y, x] == EAST, "E", "N")}
 
 
-def _densest_of_each_update(sweep: Sweep[TorusPoint], tables: Tables) -> Iterator[Rows]:
+def _densest_of_each_update(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
     flowing = dict(zip(sweep, tables["torus"].n_jammed < tables["torus"].n_runs, strict=True))
     striped = dict(zip(sweep, tables["torus"].n_congested == 0, strict=True))
 
@@ -40,7 +40,7 @@ def _densest_of_each_update(sweep: Sweep[TorusPoint], tables: Tables) -> Iterato
         yield Rows("torus_snapshot", shown, _snapshot(runs[shown]))
 
 
-def _states(sweep: Sweep[TorusPoint], tables: Tables) -> Iterator[Rows]:
+def _states(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
     """The range of velocities is cut into equal parts, and each shows its median run, the fastest first."""
     places = [(point, index) for point, runs in sweep.items() for index in range(len(runs))]
     velocities = tables["torus_runs"].velocity.to_numpy()
@@ -57,6 +57,6 @@ def _states(sweep: Sweep[TorusPoint], tables: Tables) -> Iterator[Rows]:
         yield Rows("torus_states", point, _snapshot(sweep[point][index]) | {"velocity": velocities[row]})
 
 
-def rows_across(sweep: Sweep[TorusPoint], tables: Tables) -> Iterator[Rows]:
+def rows_across(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
     yield from _densest_of_each_update(sweep, tables)
     yield from _states(sweep, tables)

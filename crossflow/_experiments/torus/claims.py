@@ -3,10 +3,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ..dynamics import is_noisy
-from ..findings import Claim, Tables
-from ..main_values import reason
-from ..points import each_point
+from ..shared.dynamics import is_noisy
+from ..shared.findings import Claim, Tables
+from ..shared.main_values import reason
+from ..shared.points import each_point
 from .main_values import DOUBTS, NO_STRIPES
 from .point import TorusPoint
 

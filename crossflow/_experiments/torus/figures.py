@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 from ..._figures.chart import PANEL, SERIES, Chart, level, line, say
 from ..._figures.style import MOST_SITES, SITES, draw_lattice, sites_of, species_handles
 from .. import chevron
-from ..findings import Tables
-from ..parts import Draw
-from ..series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
 from . import EXPERIMENT
 from .across import MOST_LISTED
 

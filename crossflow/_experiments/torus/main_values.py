@@ -1,15 +1,15 @@
 """The values that the report shows first, and the flags that cast doubt on them."""
 
-from ..main_values import SHORT_RUNS, SHORT_WARMUP, Choice, Doubt, Value, through_jams
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
 
-NO_STRIPES = Doubt("pattern_reliable", "There are no clear stripes to measure")
-_MERGING = Doubt(
+NO_STRIPES = QualityFlag("pattern_reliable", "There are no clear stripes to measure")
+_MERGING = QualityFlag(
     "coarsening", "The value may be too low, since stripes are still merging; raise warmup", when=True
 )
 DOUBTS = [SHORT_WARMUP, SHORT_RUNS]
 
 MAIN_VALUES = [
-    Choice(
+    SummaryTable(
         "torus",
         [
             Value("dtheta", "tilt Δθ", DOUBTS),

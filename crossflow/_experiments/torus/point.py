@@ -3,10 +3,10 @@
 import math
 
 from ..._input.values import Whole
-from ..dynamics import OnJam, TorusDynamics, on_jam_key, warmup_key
-from ..keys import key
-from ..spec import Cost
-from ..speeds import lattice_mb, step_seconds
+from ..shared.dynamics import OnJam, TorusDynamics, on_jam_key, warmup_key
+from ..shared.keys import key
+from ..shared.spec import Cost
+from ..shared.speeds import lattice_mb, step_seconds
 
 _LARGEST_PICTURED = 400**2  # sites
 # Stripes that survive noise merge slowly. After so many laps the velocity is within about 0.3% of its end.
@@ -15,7 +15,7 @@ _LAPS_OF_MERGING = 25
 
 class TorusPoint(TorusDynamics):
     observation_keys = ("on_jam",)
-    later_keys = (*TorusDynamics.later_keys, "on_jam")
+    added_keys = (*TorusDynamics.added_keys, "on_jam")
 
     warmup: Whole = warmup_key("random")
     steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)

@@ -9,7 +9,7 @@ from ..._engines.catalogue import random_lattice
 from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
 from ..._measure.jams import LEAST_ATTEMPTS
-from ..runner import Runner
+from ..shared.runner import Runner
 from .pattern import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
 from .point import TorusPoint
 

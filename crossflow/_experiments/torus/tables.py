@@ -12,7 +12,7 @@ from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife
 from ..._measure.transient import shows_transient
 from ..._store.record import Record
-from ..findings import Rows
+from ..shared.findings import Rows
 from .point import TorusPoint
 
 _VELOCITIES = ["velocity", "v_east", "v_north"]

@@ -1,10 +1,10 @@
 import math
 from collections.abc import Iterator
 
-from ..events import without_error
-from ..findings import Claim, Tables
-from ..main_values import reason
-from ..points import FIRST_ORDER_DENSITY, binomial_error, each_point
+from ..shared.events import without_error
+from ..shared.findings import Claim, Tables
+from ..shared.main_values import reason
+from ..shared.points import FIRST_ORDER_DENSITY, binomial_error, each_point
 from . import BLOCKS, WakePoint
 from .main_values import FEW_EVENTS
 

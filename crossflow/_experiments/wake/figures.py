@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, SERIES, Chart, heat_map, line, logarithmic, say
 from ..._figures.style import EAST_COLOUR
-from ..findings import Tables
-from ..parts import Draw
-from ..series import by_point, keys_of, labelled
+from ..shared.findings import Tables
+from ..shared.parts import Draw
+from ..shared.series import by_point, keys_of, labelled
 from . import EXPERIMENT
 
 _DEFAULT_CUTS = [0, -1, -3, -10]

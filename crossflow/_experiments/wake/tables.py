@@ -6,8 +6,8 @@ from ... import theory
 from ..._measure.chi_square import reduced_chi_square
 from ..._measure.errors import Batches, Estimate, jackknife
 from ..._store.record import Record
-from ..events import enough_events
-from ..findings import Rows
+from ..shared.events import enough_events
+from ..shared.findings import Rows
 from . import EXPERIMENT, WakePoint
 
 # A site enters the χ² if the variance of its count reaches this, so that its mean is nearly Gaussian.

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from ..._experiments.findings import Batch
-from ..._experiments.spec import PRECISION_REACHED
-from ..._experiments.tabulation import across_batches, schemas
+from ..._experiments.shared.findings import Batch
+from ..._experiments.shared.spec import PRECISION_REACHED
+from ..._experiments.shared.tabulation import across_batches, schemas
 from ..._store.files import write_text
 from ..._store.tables import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan, Runs

@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ..._experiments.findings import Batch
-from ..._experiments.identity import run_file
-from ..._experiments.spec import Experiment
-from ..._experiments.tabulation import point_batches
+from ..._experiments.shared.findings import Batch
+from ..._experiments.shared.identity import run_file
+from ..._experiments.shared.spec import Experiment
+from ..._experiments.shared.tabulation import point_batches
 from ..._input.values import InputError
 from ..._store.files import atomic_write
 from ..._study.plan import Folder, Runs
-from ..._study.precision import Goal, Standing
+from ..._study.precision import PrecisionStatus, PrecisionTarget
 from ..planning.standings import write_standing
 from ..planning.stock import StoredRuns, rows_folder, rows_name
 from .forking import in_parallel
@@ -47,7 +47,9 @@ def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
     _write(_point_rows(spec, results, runs)[1], path)
 
 
-def _standing(spec: Experiment, runs: Runs, goal: Goal, rows: dict[str, pa.RecordBatch]) -> Standing:
+def _standing(
+    spec: Experiment, runs: Runs, goal: PrecisionTarget, rows: dict[str, pa.RecordBatch]
+) -> PrecisionStatus:
     main, made = rows[spec.name], len(runs.seeds)
     [row] = main[:1].to_pylist()
     jammed = row["n_jammed"] if spec.can_jam else 0
@@ -62,7 +64,9 @@ def _standing(spec: Experiment, runs: Runs, goal: Goal, rows: dict[str, pa.Recor
     return goal.judge(made, samples or made, estimates)._replace(all_jammed=jammed == made)
 
 
-def _reduce_to_precision(spec: Experiment, results: Folder, runs: Runs, goal: Goal, judged: int) -> None:
+def _reduce_to_precision(
+    spec: Experiment, results: Folder, runs: Runs, goal: PrecisionTarget, judged: int
+) -> None:
     """Judge each size after `judged` in turn, up to the first that is enough or the last that is stored."""
     for size in goal.sizes(after=judged):
         first = runs._replace(seeds=goal.first_seeds(size))
@@ -81,7 +85,7 @@ def reduce_points(
     spec: Experiment,
     results: Folder,
     points: list[Runs],
-    goals: Mapping[str, tuple[Goal, int]],
+    goals: Mapping[str, tuple[PrecisionTarget, int]],
     cores: int = 1,
 ) -> None:
     """A damaged run does not keep the other points from their rows. `goals` has the runs judged so far."""

@@ -17,8 +17,8 @@ from time import monotonic
 from types import FrameType
 from typing import Any, NoReturn
 
-from ..._experiments.identity import run_file
-from ..._experiments.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
+from ..._experiments.shared.identity import run_file
+from ..._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
 from ..._input.values import InputError
 from ..._input.words import counted, duration, settings
 from ..._study.plan import Folder, Runs

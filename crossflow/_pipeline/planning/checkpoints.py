@@ -6,7 +6,7 @@ from contextlib import suppress
 from ..._store.archive import UnusableError
 from ..._store.checkpoint import SET_ASIDE, read_header, set_aside
 from ..._study.plan import Plan
-from .stock import Stock, names_in, run_name
+from .stock import RunInventory, names_in, run_name
 
 
 def set_aside_other_versions(plan: Plan) -> Iterator[str]:
@@ -25,7 +25,7 @@ def remove_spent(plan: Plan) -> None:
     """What a kill, or a second attempt at the same time, left of runs that are now stored."""
     if not (names := names_in(plan.checkpoints)):
         return
-    stock = Stock(plan)
+    stock = RunInventory(plan)
     stored = (runs for its in stock.stored.values() for runs in its)
     spent = names.intersection(run_name(runs.folder, seed) for runs in stored for seed in runs.seeds)
     if not any(stock.missing.values()):  # A half-written file does not tell its run.

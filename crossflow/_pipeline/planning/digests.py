@@ -4,7 +4,7 @@ from functools import cache
 from pathlib import Path
 
 from ... import __version__
-from ..._experiments.identity import digest
+from ..._experiments.shared.identity import digest
 from ..._input.user_style import style_text
 from ..._study.plan import Plan
 

@@ -6,12 +6,12 @@ from ..._study.plan import Plan, count
 from .job_list import Job, core_seconds, simulation_jobs
 from .limits import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
 from .steps import Step, steps_of
-from .stock import Stock
+from .stock import RunInventory
 
 _ATTEMPTS = 3  # in the SLURM profile
 
 
-def _requests(plan: Plan, stock: Stock, steps: dict[str, Step]) -> str:
+def _requests(plan: Plan, stock: RunInventory, steps: dict[str, Step]) -> str:
     limits = Limits(plan.study, batch_system())
     try:
         simulations = simulation_jobs(plan, stock.missing, limits)
@@ -56,7 +56,7 @@ def _range(plan: Plan) -> list[str]:
 
 
 def estimate_lines(plan: Plan) -> list[str]:
-    stock, every = Stock(plan), {name: section.runs for name, section in plan.sections.items()}
+    stock, every = RunInventory(plan), {name: section.runs for name, section in plan.sections.items()}
     jobs = list(simulation_jobs(plan, every, Limits(plan.study, workstation(cores_here()))).values())
     steps, runs = steps_of(plan), sum(map(count, every.values()))
     results = sum(len(step.files) for step in steps.values())

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._experiments import NAMES, experiment
-from ..._experiments.spec import Experiment
+from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
 from ..._store.files import atomic_write
 from ..._study.model import from_written

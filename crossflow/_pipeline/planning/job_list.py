@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..._experiments.identity import parameters
-from ..._experiments.spec import Experiment
+from ..._experiments.shared.identity import parameters
+from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
 from ..._input.words import duration, settings
 from ..._study.model import MOST_JOBS

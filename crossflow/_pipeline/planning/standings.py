@@ -4,27 +4,27 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
-from ..._experiments.identity import run_file
+from ..._experiments.shared.identity import run_file
 from ..._store.files import write_text
 from ..._study.model import Study
 from ..._study.plan import Folder, Plan
-from ..._study.precision import Goal, Standing
+from ..._study.precision import PrecisionStatus, PrecisionTarget
 from .digests import rows_digest
 from .stock import names_in
 
 
-def _file(results: Folder, folder: str, goal: Goal) -> Path:
+def _file(results: Folder, folder: str, goal: PrecisionTarget) -> Path:
     return results.bookkeeping / "precision" / f"{folder}.{rows_digest(folder, goal)}.json"
 
 
-def write_standing(results: Folder, folder: str, goal: Goal, standing: Standing) -> None:
+def write_standing(results: Folder, folder: str, goal: PrecisionTarget, standing: PrecisionStatus) -> None:
     write_text(_file(results, folder, goal), json.dumps(standing))
 
 
-def _read(results: Folder, folder: str, goal: Goal) -> Standing | None:
+def _read(results: Folder, folder: str, goal: PrecisionTarget) -> PrecisionStatus | None:
     """It holds only while the runs behind it are stored."""
     try:
-        standing = Standing(*json.loads(_file(results, folder, goal).read_bytes()))
+        standing = PrecisionStatus(*json.loads(_file(results, folder, goal).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
     names = names_in(results.runs / folder)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..._experiments.identity import parameters, run_file
-from ..._experiments.spec import Experiment
+from ..._experiments.shared.identity import parameters, run_file
+from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
 from ..._study.plan import Folder, Plan, Runs
 from .digests import rows_digest
@@ -33,7 +33,7 @@ def checkpoint_file(results: Folder, folder: str, seed: int) -> Path:
     return results.checkpoints / run_name(folder, seed)
 
 
-class Stock:
+class RunInventory:
     """The stored and the missing runs of each section, without the points that have none of the kind."""
 
     def __init__(self, plan: Plan) -> None:

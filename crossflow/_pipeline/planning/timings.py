@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from statistics import median
 from typing import NamedTuple
 
-from ..._experiments.identity import parameters
+from ..._experiments.shared.identity import parameters
 from ..._input.words import duration, settings
 from ..._study.plan import Plan, Runs
 from .. import ledger

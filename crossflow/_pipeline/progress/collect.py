@@ -9,7 +9,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..._experiments.identity import parameters, run_file
+from ..._experiments.shared.identity import parameters, run_file
 from ..._input.values import InputError
 from ..._input.words import settings
 from ..._study.plan import Plan, Runs, count
@@ -17,7 +17,7 @@ from ..jobs import analysis, drawing
 from ..jobs.forking import in_parallel
 from ..jobs.reduction import reduce
 from ..planning.limits import cores_here
-from ..planning.stock import Stock, StoredRuns, rows_folder, rows_name
+from ..planning.stock import RunInventory, StoredRuns, rows_folder, rows_name
 
 _MOST_NAMED = 200  # points, in a header
 
@@ -78,7 +78,7 @@ def _put_in_place(made: Path, place: Path) -> None:
 def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -> list[str]:
     """Returns the summary for the terminal."""
     cores = cores or min(cores_here(), 8)
-    points = [(name, runs) for name, its in Stock(plan).stored.items() for runs in its]
+    points = [(name, runs) for name, its in RunInventory(plan).stored.items() for runs in its]
     if not points:
         raise InputError(f"{plan.runs}/ holds no run of this study yet, so there is nothing to collect")
     sound: dict[str, list[Runs]] = {name: [] for name in plan.sections}

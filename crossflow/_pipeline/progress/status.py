@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._experiments.identity import key_values, run_file
-from ..._experiments.runs import checkpoint_steps
+from ..._experiments.shared.identity import key_values, run_file
+from ..._experiments.shared.runs import checkpoint_steps
 from ..._input.words import counted, duration, first_few, settings
 from ..._store.record import read_flag
 from ..._study.plan import Plan, Section, count
@@ -14,7 +14,7 @@ from ..._study.precision import errors_in_words
 from .. import ledger
 from ..planning.job_list import run_seconds
 from ..planning.limits import cores_here
-from ..planning.stock import Stock, names_in, run_name
+from ..planning.stock import RunInventory, names_in, run_name
 
 _MOST_FAILURES, _MOST_POINTS = 20, 100
 
@@ -50,7 +50,7 @@ def _precision(section: Section, written: set[str]) -> Iterator[dict[str, Any]]:
             }
 
 
-def _count_jams(plan: Plan, stock: Stock, name: str, events: dict[str, ledger.Event]) -> int:
+def _count_jams(plan: Plan, stock: RunInventory, name: str, events: dict[str, ledger.Event]) -> int:
     """Only the runs that the ledger does not know are opened."""
     if not plan.sections[name].spec.can_jam:
         return 0
@@ -67,7 +67,7 @@ def _count_jams(plan: Plan, stock: Stock, name: str, events: dict[str, ledger.Ev
 
 
 def status(plan: Plan) -> dict[str, Any]:
-    stock, folder = Stock(plan), ledger.ledger_folder(plan.bookkeeping)
+    stock, folder = RunInventory(plan), ledger.ledger_folder(plan.bookkeeping)
     events = ledger.Reader(folder / sweep for sweep in names_in(folder)).update()
     checkpoints, sections = names_in(plan.checkpoints), {}
     overall = ledger.slowness(events.values())

@@ -1,6 +1,6 @@
 """Pictures of the open crossing."""
 
-from ...parts import Draw
+from ...shared.parts import Draw
 from .angles import angle_against_alpha, angle_against_noise, angle_against_size, angle_collapse, angle_limit
 from .flow import chevron_history, current, current_through_jam, jamming, wake_length
 from .square import angle_map, snapshot

@@ -5,8 +5,8 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from ...._figures.chart import Chart, level, logarithmic, say
-from ...findings import Tables
-from ...series import against_noise, labelled
+from ...shared.findings import Tables
+from ...shared.series import against_noise, labelled
 from .. import EXPERIMENT
 
 _IDEAL = "ideal mode, 90ρ/π"

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from .... import theory
 from ...._figures.chart import PANEL, Chart, level, line, logarithmic
-from ...findings import Tables
-from ...noise import is_noisy
-from ...series import at_points, labelled
+from ...shared.findings import Tables
+from ...shared.noise import is_noisy
+from ...shared.series import at_points, labelled
 from .. import EXPERIMENT
 from .square import showcase
 

@@ -12,8 +12,8 @@ from matplotlib.patches import Rectangle
 from ...._figures import stripes
 from ...._figures.chart import PANEL, Chart, heat_map, line, say
 from ...._figures.style import SITES, draw_lattice, sites_of, species_handles
-from ...findings import Tables
-from ...series import at_points, by_point, least_noisy, pictures
+from ...shared.findings import Tables
+from ...shared.series import at_points, by_point, least_noisy, pictures
 from .. import EXPERIMENT
 
 _ZOOM = 48

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeAlias, TypeVar
 
-from .findings import Claim, Rows, Sweep, Tables
+from .findings import Claim, Rows, RunsByPoint, Tables
 from .keys import P, Point
 
 if TYPE_CHECKING:
     import numpy as np
     from matplotlib.figure import Figure
 
-    from .._store.record import Record
+    from ..._store.record import Record
     from .runner import Runner
 
 _Taken = TypeVar("_Taken", bound=Point, contravariant=True)
@@ -34,7 +34,7 @@ class TablesPart(Protocol[_Taken]):
 
 
 class AcrossPart(Protocol[P]):
-    def rows_across(self, sweep: Sweep[P], tables: Tables) -> Iterator[Rows]:
+    def rows_across(self, sweep: RunsByPoint[P], tables: Tables) -> Iterator[Rows]:
         """The rows of the tables that compare points or choose among them.
 
         `tables` holds the rows of `point_rows`, in the order of the sweep. This is redone at every change

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from .._measure.batching import filling_time
-from .._store.columns import Column
+from ..._measure.batching import filling_time
+from ..._store.columns import Column
 from .keys import key
 
 _LONGEST = 10**12

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from .._store.files import write_text
+from ..._store.files import write_text
 
 Value = bool | int | float | str  # of an argument of the user's function
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from .._store.columns import Column, Table, with_error
+from ..._store.columns import Column, Table, with_error
 
 _SPECIES = {"east": "E", "north": "N"}
 CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .._model import Update, update_name
+from ..._model import Update, update_name
 from .keys import FlowPoint, Point
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.

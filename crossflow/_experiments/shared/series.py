@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._figures.chart import EXPERIMENT, NOTE, PANEL, SERIES, Chart, level
-from .._figures.choosing import spread
-from .._figures.words import as_typed
+from ..._figures.chart import EXPERIMENT, NOTE, PANEL, SERIES, Chart, level
+from ..._figures.choosing import spread
+from ..._figures.words import as_typed
 from .points import setting_words, varying_keys
 from .spec import Experiment
 

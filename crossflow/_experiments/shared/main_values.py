@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Doubt(NamedTuple):
+class QualityFlag(NamedTuple):
     flag: str
     words: str
     when: bool = False  # the value of the flag that raises it
@@ -18,26 +18,28 @@ class Value(NamedTuple):
 
     column: str
     label: str
-    doubts: Sequence[Doubt] = ()
+    doubts: Sequence[QualityFlag] = ()
     predicted: bool = False
     reason: str = ""  # a column that says why the value is missing
     like: str = ""  # the column whose unit it has, if it is none of the table's own
 
 
-class Choice(NamedTuple):
+class SummaryTable(NamedTuple):
     table: str
     values: Sequence[Value]
     rows: Callable[["pd.DataFrame"], "pd.DataFrame"] = lambda table: table
 
 
-SHORT_RUNS = Doubt("errors_reliable", "The error may be too small; raise steps or seeds")
-SHORT_WARMUP = Doubt("warmed_up", "The warm-up is too short for the start to be forgotten; raise warmup")
-DRIFTS = Doubt(
+SHORT_RUNS = QualityFlag("errors_reliable", "The error may be too small; raise steps or seeds")
+SHORT_WARMUP = QualityFlag(
+    "warmed_up", "The warm-up is too short for the start to be forgotten; raise warmup"
+)
+DRIFTS = QualityFlag(
     "drifts", "The value differs between the two halves of the runs, so it is not stationary", when=True
 )
 
 
-def reason(row: Any, *doubts: Doubt) -> str:
+def reason(row: Any, *doubts: QualityFlag) -> str:
     """Why a row, as a Series or a named tuple, cannot test a claim. It is empty if no doubt is raised."""
     if getattr(row, "n_jammed", None) == getattr(row, "n_runs", 0) and not hasattr(row, "n_jammed_late"):
         return "Every run jammed"
@@ -48,8 +50,10 @@ def predicted(column: str, label: str) -> Value:
     return Value(column, label, predicted=True)
 
 
-def through_jams(experiment: str, column: str, *more: Value, doubts: Sequence[Doubt] = ()) -> Choice:
+def through_jams(
+    experiment: str, column: str, *more: Value, doubts: Sequence[QualityFlag] = ()
+) -> SummaryTable:
     whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS, *doubts])
-    return Choice(
+    return SummaryTable(
         f"{experiment}_continued", [whole, Value(f"{column}_jammed", "once jammed", [SHORT_RUNS]), *more]
     )

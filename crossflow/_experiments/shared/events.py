@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._store.columns import Column
-from .main_values import Doubt
+from ..._store.columns import Column
+from .main_values import QualityFlag
 
 # A count of n that falls short has too small an error, and a count of 0 has none. Above this, that is slight.
 FEWEST_EVENTS = 20
@@ -17,8 +17,10 @@ ENOUGH_EVENTS = {
 }
 
 
-def few_events(key: str) -> Doubt:
-    return Doubt("enough_events", f"Too few events were counted for a sound error; raise {key} or seeds")
+def few_events(key: str) -> QualityFlag:
+    return QualityFlag(
+        "enough_events", f"Too few events were counted for a sound error; raise {key} or seeds"
+    )
 
 
 def enough_events(share: Any, trials: Any, predicted: Any) -> Any:
@@ -27,6 +29,6 @@ def enough_events(share: Any, trials: Any, predicted: Any) -> Any:
     return (rarer >= FEWEST_EVENTS) | ((rarer == 0) & (abs(share - predicted) < 1e-12))
 
 
-def without_error(error: float, doubt: Doubt) -> str:
+def without_error(error: float, doubt: QualityFlag) -> str:
     """The reason of a claim whose counts gave no error."""
     return doubt.words if np.isnan(error) else ""

@@ -10,10 +10,10 @@ from .._jit.compiler import bound
 from .._jit.simd import aligned_zeros
 from .._model import NORTH
 from .._model.rules import Rules
-from . import listed_kernel as kernels
+from . import particle_list_kernel as kernels
 from .chance import odds
 from .lattice import Lattice
-from .listed_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
+from .particle_list_kernel import BLOCKED, MISSED, PLACE, TAKEN, WALL, WHOLE_STEP, Labels, Layout
 from .phases import Phases
 from .site_counts import fill_in_hops, gains
 from .state import State, checked, checked_ranks

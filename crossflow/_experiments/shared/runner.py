@@ -7,10 +7,10 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
-from .._engines.loop import Engine, Observer, Schedule, chunks
-from .._engines.state import State
-from .._store.archive import UnusableError
-from .._store.checkpoint import read_checkpoint, set_aside, write_checkpoint
+from ..._engines.loop import Engine, Observer, Schedule, chunks
+from ..._engines.state import State
+from ..._store.archive import UnusableError
+from ..._store.checkpoint import read_checkpoint, set_aside, write_checkpoint
 
 Progress = Callable[[float], None]  # takes the fraction of a run that is done
 _ENGINE = "engine/"

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._store.checkpoint import checkpoint_steps
-from .._store.parquet import PathLike
-from .._store.record import Record, normalised, write_record
+from ..._store.checkpoint import checkpoint_steps
+from ..._store.parquet import PathLike
+from ..._store.record import Record, normalised, write_record
 from .identity import entropy, parameters
 from .keys import Point
 from .runner import Checkpointing, Paused, Progress, Runner

@@ -4,10 +4,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from .._input.values import Real, Whole
-from .._model import Update
-from .._model.geometry import Geometry
-from .._model.rules import Rules
+from ..._input.values import Real, Whole
+from ..._model import Update
+from ..._model.geometry import Geometry
+from ..._model.rules import Rules
 from .keys import FlowPoint, UpdatePoint, key
 from .noise import has_several_noises as has_several_noises
 from .noise import is_noisy as is_noisy
@@ -57,7 +57,7 @@ def on_jam_key() -> Any:
 
 class CrossingDynamics(FlowPoint):
     updates = EVERY_UPDATE
-    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability", "M_north")
+    added_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability", "M_north")
 
     M: Whole = key(
         "Width of the eastbound street, and by default the side of a square", "sites", ge=1, le=LARGEST_M
@@ -81,7 +81,7 @@ class CrossingDynamics(FlowPoint):
 
 class TorusDynamics(UpdatePoint):
     updates = EVERY_UPDATE
-    later_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "M_north", "rho_north")
+    added_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "M_north", "rho_north")
 
     rho: Real = key(
         "Density ρ of the eastbound particles, and by default of both; their number ρ·M·M_north is rounded",

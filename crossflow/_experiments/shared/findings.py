@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-    from .._store.record import Record
+    from ..._store.record import Record
 
-Sweep: TypeAlias = Mapping[P, Sequence["Record"]]  # each run is read from disk when it is asked for
+RunsByPoint: TypeAlias = Mapping[P, Sequence["Record"]]  # each run is read from disk when it is asked for
 Tables: TypeAlias = Mapping[str, "pd.DataFrame"]  # all the tables of a study, by name
 Batch: TypeAlias = tuple[str, "pa.RecordBatch"]  # with the name of its table
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
-from .._input.values import Real, as_real
-from .._model import Update, alpha_for_density, either, free_density, supported
+from ..._input.values import Real, as_real
+from ..._model import Update, alpha_for_density, either, free_density, supported
 
 P = TypeVar("P", bound="Point")
 
@@ -31,7 +31,7 @@ class Point(Keys):
     observation_keys: ClassVar[tuple[str, ...]] = ()
     # Keys that came after the experiment's first release. While one has its default, which must give the
     # earlier behaviour, it is no part of a run's parameters, its folder's name or its random stream.
-    later_keys: ClassVar[tuple[str, ...]] = ()
+    added_keys: ClassVar[tuple[str, ...]] = ()
     # Such a point can be run only from a study, which holds the code.
     calls_user_code: ClassVar[bool] = False
 

@@ -21,7 +21,7 @@ def key_values(point: Point) -> dict[str, Any]:
 def parameters(point: Point) -> dict[str, Any]:
     """The values that identify a point, as its runs store them: all but the later keys at their defaults."""
     values, fields = key_values(point), type(point).model_fields
-    for name in point.later_keys:
+    for name in point.added_keys:
         if getattr(point, name) == fields[name].get_default(
             call_default_factory=True, validated_data=vars(point)
         ):

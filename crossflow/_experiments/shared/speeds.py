@@ -2,8 +2,8 @@
 
 import math
 
-from .._model import Update
-from .._model.rules import Rules
+from ..._model import Update
+from ..._model.rules import Rules
 
 # Seconds for each site, and for each particle: at p = β = 1, and with stochastic hopping.
 _SECONDS = {

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from .._store.columns import Column, Table
-from .._store.record import Record
-from .._store.tables import batch_of, schema_of
-from .findings import Batch, Rows, Sweep, Tables
+from ..._store.columns import Column, Table
+from ..._store.record import Record
+from ..._store.tables import batch_of, schema_of
+from .findings import Batch, Rows, RunsByPoint, Tables
 from .identity import key_values
 from .keys import Point
 from .spec import PRECISION_REACHED, Experiment
@@ -49,7 +49,7 @@ def point_batches(spec: Experiment, point: Point, runs: Sequence[Record]) -> Ite
     return _batches(spec, spec.parts.tables.point_rows(point, runs))
 
 
-def across_batches(spec: Experiment, sweep: Sweep, tables: Tables) -> Iterator[Batch]:
+def across_batches(spec: Experiment, sweep: RunsByPoint, tables: Tables) -> Iterator[Batch]:
     return _batches(spec, spec.parts.across.rows_across(sweep, tables) if spec.parts.across else ())
 
 
@@ -60,7 +60,7 @@ def _frames(spec: Experiment, batches: list[Batch]) -> dict[str, "pd.DataFrame"]
     }
 
 
-def frames(spec: Experiment, sweep: Sweep) -> dict[str, "pd.DataFrame"]:
+def frames(spec: Experiment, sweep: RunsByPoint) -> dict[str, "pd.DataFrame"]:
     """Every table, made in memory."""
     batches = [batch for point, runs in sweep.items() for batch in point_batches(spec, point, runs)]
     return _frames(spec, [*batches, *across_batches(spec, sweep, _frames(spec, batches))])

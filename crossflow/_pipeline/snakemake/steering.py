@@ -15,7 +15,7 @@ from typing import Any
 
 from snakemake.logging import logger
 
-from ..._experiments.identity import run_file
+from ..._experiments.shared.identity import run_file
 from ..._input.values import InputError
 from ..._input.words import counted
 from ..._store.files import atomic_write

@@ -21,7 +21,7 @@ _WORD = ir.IntType(64)
 
 def _words(value: Any) -> Iterator[int]:
     """A value as numba keeps it in memory."""
-    if isinstance(value, Bundle):
+    if isinstance(value, KernelStruct):
         yield int(value)
     elif isinstance(value, np.ndarray):
         yield from (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
@@ -36,7 +36,7 @@ def _words(value: Any) -> Iterator[int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Bundle:
+class KernelStruct:
     """The base of frozen dataclasses whose fields a kernel can read."""
 
     def __post_init__(self) -> None:
@@ -58,7 +58,7 @@ class Bundle:
 class _BundleType(types.Type):
     def __init__(self, members: dict[str, tuple[int, Any]], words: int) -> None:
         self.members, self.words = members, words
-        super().__init__(name=f"Bundle{hashlib.sha256(repr(members).encode()).hexdigest()[:16]}")
+        super().__init__(name=f"KernelStruct{hashlib.sha256(repr(members).encode()).hexdigest()[:16]}")
 
 
 @register_model(_BundleType)

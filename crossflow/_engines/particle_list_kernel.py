@@ -10,8 +10,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .._jit.bits import likely, opaque, unsigned
-from .._jit.bundle import Bundle
 from .._jit.compiler import inlined, kernel
+from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import as_bits, filled, load, store
 from .._model import EAST
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
@@ -26,7 +26,7 @@ BATCH = 256
 
 
 @dataclass(frozen=True)
-class Layout(Bundle):
+class Layout(KernelStruct):
     grid: np.ndarray
     particles: np.ndarray  # with a spare place for each entrance, and for a last vector
     listed: np.ndarray  # how many of those are in use
@@ -48,7 +48,7 @@ class Layout(Bundle):
 
 
 @dataclass(frozen=True)
-class Labels(Bundle):
+class Labels(KernelStruct):
     labels: np.ndarray  # for each site, 1 + its region, or 0
     tally: np.ndarray  # scratch: for each label, by species and outcome
 

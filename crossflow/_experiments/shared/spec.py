@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, get_args
 
-from .._store.columns import Column, Table
+from ..._store.columns import Column, Table
 from .code import Code
 from .findings import Batch, Tables
 from .keys import Keys, P
-from .main_values import Choice
+from .main_values import SummaryTable
 from .parts import Parts
 
 if TYPE_CHECKING:
     import pandas as pd
     import pyarrow as pa
 
-    from .._store.record import Record
+    from ..._store.record import Record
 
 
 PRECISION_REACHED = {
@@ -63,7 +63,7 @@ class Experiment(Generic[P]):
     tables: Mapping[str, Table]
     plots: Mapping[str, Plot]  # names are unique across experiments
     # What the report shows of it, with the flags that cast doubt on each value.
-    main_values: Sequence[Choice] = ()
+    main_values: Sequence[SummaryTable] = ()
     # Further study keys, for the figures alone. Each holds a list; annotate it with the type of one item.
     # The figures get them as a dict of lists, which lacks the keys that the study does not give.
     options: type[Keys] = field(default=Keys)
@@ -105,7 +105,7 @@ class Experiment(Generic[P]):
 
     # The rest is for an experiment whose columns are known only from its results.
 
-    def main_values_in(self, tables: Tables) -> Sequence[Choice]:
+    def main_values_in(self, tables: Tables) -> Sequence[SummaryTable]:
         return self.main_values
 
     def estimates(self, rows: Mapping[str, "pa.RecordBatch"], column: str) -> list[tuple[Any, Any]]:

@@ -1,0 +1,1 @@
+"""What the experiments have in common: their declaration, keys, runs, tables and figures."""
