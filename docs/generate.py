@@ -60,8 +60,8 @@ class _Glossary:
 
 
 def _limits(field: FieldInfo) -> dict[str, float]:
-    rules = (*field.metadata, *_inner_rules(field.annotation))
-    found = ((word, getattr(rule, word, None)) for rule in rules for word in _SIGNS)
+    dynamics = (*field.metadata, *_inner_rules(field.annotation))
+    found = ((word, getattr(rule, word, None)) for rule in dynamics for word in _SIGNS)
     return {word: value for word, value in found if value is not None}
 
 

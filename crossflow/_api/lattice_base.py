@@ -37,8 +37,8 @@ def generator(entropy: int) -> np.random.Generator:
 
 def usual_start(point: LatticeKeys, rng: np.random.Generator) -> Lattice:
     if isinstance(point, CrossingKeys):
-        return empty_lattice(point.rules, rng)
-    return random_lattice(point.rules, point.densities, rng)
+        return empty_lattice(point.dynamics, rng)
+    return random_lattice(point.dynamics, point.densities, rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,8 @@ class BaseLattice:
             return
         if phases is None and point.update.scheme.has_phases:
             phases = rng.random(np.count_nonzero(sites))
-        self._hold(point, as_seed(seed), lattice_from(point.rules, sites, phases, rng))
-        if phases is not None and point.rules.geometry.is_torus:
+        self._hold(point, as_seed(seed), lattice_from(point.dynamics, sites, phases, rng))
+        if phases is not None and point.dynamics.geometry.is_torus:
             self._phase_of_rank = np.sort(phases)
 
     def _hold(self, point: LatticeKeys, seed: int, engine: Lattice) -> None:
@@ -141,7 +141,7 @@ class BaseLattice:
         engine = self._engine
         phases = np.full(engine.geometry.whole_shape, np.nan)
         if self._point.update.scheme.has_phases:
-            state = engine.dynamics()
+            state = engine.motion_state()
             if not engine.geometry.is_torus:
                 values = state["phases"] / TICKS
             elif self._phase_of_rank is None:
@@ -164,7 +164,7 @@ class BaseLattice:
         return engine.last_hops()[engine.geometry.inside].copy()
 
     def __getstate__(self) -> tuple[dict[str, Any], State]:
-        arrays = {**self._engine.dynamics(), "last_hops": np.packbits(self.last_hops, axis=1)}
+        arrays = {**self._engine.motion_state(), "last_hops": np.packbits(self.last_hops, axis=1)}
         if self._phase_of_rank is not None:
             arrays["phase_of_rank"] = self._phase_of_rank
         return {"lattice": self._name, "parameters": self.parameters, "seed": self._seed}, arrays
@@ -174,8 +174,8 @@ class BaseLattice:
         point = self._keys_model(**header["parameters"])
         # The shape comes first, so that a false M allocates nothing.
         hops = checked(arrays, "last_hops", (point.M, -(-point.M_north // 8)), 255)
-        engine = empty_lattice(point.rules, generator(0))
-        engine.restore_dynamics(arrays)
+        engine = empty_lattice(point.dynamics, generator(0))
+        engine.restore_motion_state(arrays)
         self._hold(point, as_seed(header["seed"]), engine)
         self._earlier_hops, self._phase_of_rank = hops.astype(np.uint8), arrays.get("phase_of_rank")
         if self._phase_of_rank is not None and self._phase_of_rank.shape != arrays["ranks"].shape:

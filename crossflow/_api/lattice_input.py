@@ -21,8 +21,8 @@ from .._experiments.shared.dynamics import (
 from .._experiments.shared.keys import FlowPoint, key
 from .._input.values import InputError, Real, Whole
 from .._model import EAST, EMPTY, NORTH, Update
+from .._model.dynamics import Dynamics
 from .._model.geometry import Geometry
-from .._model.rules import Rules
 
 
 class CrossingKeys(CrossingDynamics):
@@ -50,9 +50,9 @@ class CylinderKeys(FlowPoint):
     exit_probability: Real = exit_key()
 
     @property
-    def rules(self) -> Rules:
+    def dynamics(self) -> Dynamics:
         geometry = Geometry.cylinder(self.M, self.M_north, self.lead)
-        return Rules(self.update, geometry, (self.alpha, 0.0), self.hop_probability, self.exit_probability)
+        return Dynamics(self.update, geometry, (self.alpha, 0.0), self.hop_probability, self.exit_probability)
 
     @property
     def densities(self) -> tuple[float, float]:
@@ -60,7 +60,7 @@ class CylinderKeys(FlowPoint):
 
     @model_validator(mode="after")
     def _holds_a_particle(self) -> Self:
-        refuse_no_particle("rho_north", self.rho_north, self.rules.geometry)
+        refuse_no_particle("rho_north", self.rho_north, self.dynamics.geometry)
         return self
 
 

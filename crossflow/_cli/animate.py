@@ -12,8 +12,8 @@ from .._experiments.shared.keys import FlowPoint, key
 from .._input.messages import validated
 from .._input.values import InputError, Real, Whole, user_path
 from .._model import EAST, NORTH, Update, either, update_name
+from .._model.dynamics import Dynamics
 from .._model.geometry import Geometry
-from .._model.rules import Rules
 from .._store.files import atomic_write, check_new_file
 
 # The command line imports this module to list its options, so the heavy libraries load later.
@@ -70,12 +70,12 @@ class Movie(FlowPoint):
         return self
 
     @property
-    def rules(self) -> Rules:
+    def dynamics(self) -> Dynamics:
         if self.geometry == "torus":
-            return Rules(self.update, Geometry.torus(self.M, self.M_north), (0, 0), self.hop_probability)
+            return Dynamics(self.update, Geometry.torus(self.M, self.M_north), (0, 0), self.hop_probability)
         is_ring, lead = (False, self.geometry == "cylinder"), CrossingDynamics.model_fields["lead"].default
         geometry, alphas = Geometry(self.M, self.M_north, is_ring, lead), (self.alpha, self.alpha)
-        return Rules(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
+        return Dynamics(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
 
     @property
     def caption(self) -> str:
@@ -86,7 +86,7 @@ class Movie(FlowPoint):
             flow += f", p = {self.hop_probability:g}"
         if self.exit_probability != self.hop_probability:
             flow += f", beta = {self.exit_probability:g}"
-        return f"{update_name(self.update)}, {self.geometry}, {flow}, {self.rules.geometry.size_in_words}"
+        return f"{update_name(self.update)}, {self.geometry}, {flow}, {self.dynamics.geometry.size_in_words}"
 
 
 def animate(out: Path, **keys: Any) -> int:
@@ -118,9 +118,11 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
     from .._engines.catalogue import empty_lattice, random_lattice
     from .._engines.loop import chunks
 
-    rng, rules = np.random.default_rng(movie.seed), movie.rules
+    rng, dynamics = np.random.default_rng(movie.seed), movie.dynamics
     densities = movie.rho if movie.geometry == "torus" else 0, movie.rho_north
-    engine = empty_lattice(rules, rng) if movie.geometry == "open" else random_lattice(rules, densities, rng)
+    engine = (
+        empty_lattice(dynamics, rng) if movie.geometry == "open" else random_lattice(dynamics, densities, rng)
+    )
     for time in *range(0, movie.steps, movie.every), movie.steps:
         for _ in chunks(engine, [], time):
             pass

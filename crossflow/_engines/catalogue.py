@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from .._model import EAST, NORTH, Update, for_update
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from .lattice import Lattice
 from .parallel import ParallelLattice
 from .particle_list import NoisyShuffleLattice, RandomShuffleLattice, SequentialLattice
 from .phases import engine_phases
 from .shuffle import ShuffleLattice
 
-_Maker = Callable[[Rules, np.random.Generator], Lattice]
+_Maker = Callable[[Dynamics, np.random.Generator], Lattice]
 # At p = β = 1, and with stochastic hopping.
 _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
     Update.FROZEN_SHUFFLE: (ShuffleLattice, NoisyShuffleLattice),
@@ -22,22 +22,24 @@ _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
 }
 
 
-def empty_lattice(rules: Rules, rng: np.random.Generator) -> Lattice:
-    return for_update(rules.update, _ENGINES, "a lattice")[rules.has_random_hops](rules, rng)
+def empty_lattice(dynamics: Dynamics, rng: np.random.Generator) -> Lattice:
+    return for_update(dynamics.update, _ENGINES, "a lattice")[dynamics.has_random_hops](dynamics, rng)
 
 
 def _started(lattice: Lattice, sites: np.ndarray, order: np.ndarray | None) -> Lattice:
     """`order` holds the phases, or the ranks, of the particles row by row."""
-    state = lattice.dynamics()
+    state = lattice.motion_state()
     state["sites"][lattice.geometry.inside] = sites
     for name in state.keys() & {"phases", "ranks"}:
         state[name] = np.arange(np.count_nonzero(sites)) if order is None else order
-    lattice.restore_dynamics(state)
+    lattice.restore_motion_state(state)
     return lattice
 
 
-def _drop(rules: Rules, counts: list[int], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray | None]:
-    geometry, has_phases, order = rules.geometry, rules.update.scheme.has_phases, None
+def _drop(
+    dynamics: Dynamics, counts: list[int], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray | None]:
+    geometry, has_phases, order = dynamics.geometry, dynamics.update.scheme.has_phases, None
     species = np.repeat(np.array([EAST, NORTH], np.uint8), counts)
     places = rng.choice(geometry.area, len(species), replace=False)
     if has_phases and geometry.is_torus:
@@ -51,15 +53,15 @@ def _drop(rules: Rules, counts: list[int], rng: np.random.Generator) -> tuple[np
     return sites, order
 
 
-def random_lattice(rules: Rules, densities: tuple[float, float], rng: np.random.Generator) -> Lattice:
+def random_lattice(dynamics: Dynamics, densities: tuple[float, float], rng: np.random.Generator) -> Lattice:
     """A lattice on which particles of each species are dropped at random, at its density."""
-    start = _drop(rules, [rules.geometry.particles(rho) for rho in densities], rng)
-    return _started(empty_lattice(rules, rng), *start)
+    start = _drop(dynamics, [dynamics.geometry.particles(rho) for rho in densities], rng)
+    return _started(empty_lattice(dynamics, rng), *start)
 
 
 def lattice_from(
-    rules: Rules, sites: np.ndarray, phases: np.ndarray | None, rng: np.random.Generator
+    dynamics: Dynamics, sites: np.ndarray, phases: np.ndarray | None, rng: np.random.Generator
 ) -> Lattice:
     """A lattice with these particles. Under a scheme with phases, `phases` has their τ, row by row."""
-    order = None if phases is None else engine_phases(rules.geometry, sites, phases)
-    return _started(empty_lattice(rules, rng), sites, order)
+    order = None if phases is None else engine_phases(dynamics.geometry, sites, phases)
+    return _started(empty_lattice(dynamics, rng), sites, order)

@@ -104,7 +104,7 @@ class Fields:
         """The geometry is a torus, or a crossing with no lead-ins."""
         (M, M_north), torus = geometry.shape, geometry.is_torus
         self.geometry, self.size, self.torus = geometry, geometry.area, torus
-        self._rules = float(eta), torus, linearised
+        self._dynamics = float(eta), torus, linearised
         self.time = 0
         self.left_at = 0  # the time at which a density left [0, 1]; 0 while none has
         # [species, y + 1, x + 1]. The border holds the last inflow, and what lies beyond the exits.
@@ -122,7 +122,7 @@ class Fields:
 
     def advance(self, steps: int) -> None:
         if not self.left_at and (
-            step := _advance(self.bordered, self._old_rows, self._streams, *self._rules, steps)
+            step := _advance(self.bordered, self._old_rows, self._streams, *self._dynamics, steps)
         ):
             self.left_at = self.time + step
         self.time += steps

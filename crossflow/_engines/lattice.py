@@ -9,7 +9,7 @@ import numpy as np
 
 from .._jit.compiler import bound
 from .._model import EAST, NORTH
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from .arrivals import new_streams
 from .state import LATEST_TIME, MOST_COUNTED, State, checked, stacked
 
@@ -20,13 +20,13 @@ class Lattice(ABC):
     It is a `loop.Engine`, and docs/checkpoints.md lists the arrays of its state.
     """
 
-    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        self.rules, self.geometry = rules, rules.geometry
-        self.M, self.M_north, self.lead = rules.M, rules.M_north, rules.lead
+    def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
+        self.dynamics, self.geometry = dynamics, dynamics.geometry
+        self.M, self.M_north, self.lead = dynamics.M, dynamics.M_north, dynamics.lead
         self._shape, (self._height, self._width) = self.geometry.shape, self.geometry.whole_shape
         self.size, self._entrances = self._height * self._width, self.geometry.entrances
         self.streams = new_streams(rng, self._entrances[0]), new_streams(rng, self._entrances[1])
-        self.key = rng.integers(2**64, size=int(rules.is_noisy), dtype=np.uint64)
+        self.key = rng.integers(2**64, size=int(dynamics.is_noisy), dtype=np.uint64)
         # The kernels keep the time themselves, so that no Ctrl-C can part it from the sites.
         self._time = np.zeros(1, np.int64)
         self._quick_time = self._time.data
@@ -73,7 +73,7 @@ class Lattice(ABC):
 
     def new_counts(self, *shape: int) -> np.ndarray:
         """Zeros, with a last axis for the columns that `tally` names."""
-        return np.zeros((*shape, 6 if self.rules.has_random_hops else 4), np.int64)
+        return np.zeros((*shape, 6 if self.dynamics.has_random_hops else 4), np.int64)
 
     @abstractmethod
     def regions(self, labels: np.ndarray, count: int) -> Any:
@@ -115,7 +115,7 @@ class Lattice(ABC):
     @abstractmethod
     def _restore_watched_state(self, watched: np.ndarray) -> None: ...
 
-    def dynamics(self) -> State:
+    def motion_state(self) -> State:
         """The state, without the last watched step."""
         sites = self.lattice()
         return {
@@ -127,7 +127,7 @@ class Lattice(ABC):
             **self._scheme_state(sites),
         }
 
-    def restore_dynamics(self, state: State) -> None:
+    def restore_motion_state(self, state: State) -> None:
         time = int(checked(state, "time", (), LATEST_TIME))
         sites = checked(state, "sites", self.geometry.whole_shape, NORTH)
         lead_x, lead_y = self.geometry.leads
@@ -144,9 +144,9 @@ class Lattice(ABC):
         self._place(state, sites)
 
     def state(self) -> State:
-        return {**self.dynamics(), "last_watched": self._watched_state()}
+        return {**self.motion_state(), "last_watched": self._watched_state()}
 
     def restore(self, state: State) -> None:
         watched = self._checked_watched_state(state)
-        self.restore_dynamics(state)
+        self.restore_motion_state(state)
         self._restore_watched_state(watched)

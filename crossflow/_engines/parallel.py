@@ -7,7 +7,7 @@ import numpy as np
 
 from .._jit.compiler import bound
 from .._jit.simd import aligned_zeros
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from .arrivals import STEPS_PER_WORD
 from .bitboards import BitLattice, packed, unpacked
 from .chance import odds
@@ -26,10 +26,10 @@ def _band_height(strips: int, rows: int) -> int:
 
 
 class ParallelLattice(BitLattice):
-    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        super().__init__(rules, rng)
+    def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
+        super().__init__(dynamics, rng)
         strips, rows = -(-self._width // 64), -(-self._height // 8) * 8
-        self._boards = new_boards(strips * rows, rules.has_random_hops)
+        self._boards = new_boards(strips * rows, dynamics.has_random_hops)
         self._first_x, self._first_y, self._strides = (
             64 * strips - self._width,
             rows - self._height,
@@ -47,7 +47,7 @@ class ParallelLattice(BitLattice):
             north_offers=np.zeros((STEPS_PER_WORD, strips), np.uint64),
             drawn=aligned_zeros(max(map(len, self.streams)), np.uint64),
             streams=self.streams,
-            alphas=(float(rules.alphas[0]), float(rules.alphas[1])),
+            alphas=(float(dynamics.alphas[0]), float(dynamics.alphas[1])),
             boards=self._boards,
             entries=self.entries,
             time=self._time,
@@ -60,11 +60,11 @@ class ParallelLattice(BitLattice):
             entrances=self._entrances,
         )
         self._noise = None
-        if rules.has_random_hops:
+        if dynamics.has_random_hops:
             self._noise = Noise(
                 key=self.key,
-                miss_probability=1.0 - rules.hop_probability,
-                exit_odds=odds(rules.exit_probability),
+                miss_probability=1.0 - dynamics.hop_probability,
+                exit_odds=odds(dynamics.exit_probability),
                 failing=aligned_zeros(strips * rows, np.uint64),
                 streams=aligned_zeros(8, np.uint64),
                 draws=aligned_zeros(strips * rows + 16, np.uint64),

@@ -9,7 +9,7 @@ import numpy as np
 from .._jit.compiler import bound
 from .._jit.simd import aligned_zeros
 from .._model import NORTH
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from . import particle_list_kernel as kernels
 from .chance import odds
 from .lattice import Lattice
@@ -20,14 +20,14 @@ from .state import State, checked, checked_ranks
 
 
 class _ListedLattice(Lattice):
-    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        super().__init__(rules, rng)
+    def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
+        super().__init__(dynamics, rng)
         self._grid = np.pad(np.zeros(self.geometry.whole_shape, np.uint8), (0, 1), constant_values=WALL)
         entrances = sum(self._entrances)
         self._state = Layout(
             grid=self._grid.ravel(),
             particles=np.zeros(
-                self.size + entrances + 8, np.int64 if rules.update.scheme.has_phases else np.int32
+                self.size + entrances + 8, np.int64 if dynamics.update.scheme.has_phases else np.int32
             ),
             listed=np.zeros(1, np.int64),
             fresh=np.zeros(entrances, np.int64),
@@ -42,9 +42,9 @@ class _ListedLattice(Lattice):
             leads=self.geometry.leads,
             lanes=self._entrances,
             entrances=entrances,
-            hop_odds=odds(rules.hop_probability),
-            exit_odds=odds(rules.exit_probability),
-            entry_odds=(odds(rules.alphas[0]), odds(rules.alphas[1])),
+            hop_odds=odds(dynamics.hop_probability),
+            exit_odds=odds(dynamics.exit_probability),
+            entry_odds=(odds(dynamics.alphas[0]), odds(dynamics.alphas[1])),
         )
 
     def _particles(self) -> np.ndarray:
@@ -129,7 +129,7 @@ class _ListedLattice(Lattice):
     def _checked_watched_state(self, state: State) -> np.ndarray:
         length = min(np.size(state.get("last_watched", ())), len(self._state.log))
         log = checked(state, "last_watched", (length,), 8 * self._grid.size - 1).astype(np.int64)
-        never = (log & 3 > BLOCKED) | ((log & 3 == MISSED) & (not self.rules.has_random_hops))
+        never = (log & 3 > BLOCKED) | ((log & 3 == MISSED) & (not self.dynamics.has_random_hops))
         if never.any() or (self._state.grid[log >> 3] == WALL).any():
             raise ValueError("last_watched holds an attempt that cannot happen")
         return log
@@ -141,8 +141,8 @@ class _ListedLattice(Lattice):
 class NoisyShuffleLattice(_ListedLattice):
     """Frozen shuffle with stochastic hopping."""
 
-    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        super().__init__(rules, rng)
+    def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
+        super().__init__(dynamics, rng)
         self._phases = Phases(self)
 
     def _kernel(self) -> tuple[Any, ...]:
@@ -166,8 +166,8 @@ class RandomShuffleLattice(_ListedLattice):
 
 
 class SequentialLattice(_ListedLattice):
-    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        super().__init__(rules, rng)
+    def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
+        super().__init__(dynamics, rng)
         self._overtime = np.zeros(1, np.int64)  # by how much the last turn outlasted its step
 
     def _kernel(self) -> tuple[Any, ...]:

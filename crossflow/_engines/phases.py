@@ -16,7 +16,7 @@ class Phases:
         self._geometry, self._lanes = lattice.geometry, max(lattice.geometry.entrances)
         self.clocks = clocks = Clocks(
             streams=lattice.streams,
-            means=np.array([mean_gap(alpha) for alpha in lattice.rules.alphas]),
+            means=np.array([mean_gap(alpha) for alpha in lattice.dynamics.alphas]),
             due=np.full((2, -(-self._lanes // 64) * 64), NEVER),
             waiting=np.zeros((2, self._lanes), np.bool_),
         )

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from .._model import EAST, NORTH, Update, for_update
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from .arrivals import TICKS
 
 Site = tuple[int, int]
@@ -46,19 +46,19 @@ class PlainLattice:
     A lane of an open street starts `lead` sites before the rectangle, at its entrance. Any other is a ring.
     """
 
-    def __init__(self, rules: Rules, chance: Chance, particles: Iterable[Particle] = ()) -> None:
-        self.rules, self.chance, self.time = rules, chance, 0
+    def __init__(self, dynamics: Dynamics, chance: Chance, particles: Iterable[Particle] = ()) -> None:
+        self.dynamics, self.chance, self.time = dynamics, chance, 0
         self.occupant = {(p.x, p.y): p for p in particles}
         self.entries: Counter[int] = Counter()
         self.exits: Counter[int] = Counter()
         self.attempts: list[tuple[Particle, Site, str]] = []  # of the last step, with their outcomes
-        (east_lanes, north_lanes), lead = rules.geometry.entrances, rules.lead
+        (east_lanes, north_lanes), lead = dynamics.geometry.entrances, dynamics.lead
         self.entrance = {(EAST, y): (-lead, y) for y in range(east_lanes)}
         self.entrance |= {(NORTH, x): (x, -lead) for x in range(north_lanes)}
         self.lane_at = {site: lane for lane, site in self.entrance.items()}
         self.clock = Fraction(0)  # random sequential: when the next turn starts
         self.due: dict[Lane, int] = {}  # frozen shuffle: when an empty entrance will be filled
-        if rules.update.scheme.has_phases:
+        if dynamics.update.scheme.has_phases:
             first_tick = {EAST: 0, NORTH: 1}
             self.due = {lane: first_tick[lane[0]] + chance.wait(lane) for lane in self.entrance}
 
@@ -70,7 +70,7 @@ class PlainLattice:
             Update.RANDOM_SEQUENTIAL: self.random_sequential_step,
         }
         self.attempts = []
-        for_update(self.rules.update, steps, "the plain engine")()
+        for_update(self.dynamics.update, steps, "the plain engine")()
         self.time += 1
 
     def frozen_shuffle_step(self) -> None:
@@ -117,11 +117,11 @@ class PlainLattice:
                 self.inject(chosen)
 
     def attempt(self, particle: Particle, taken: dict[Site, Particle]) -> bool:
-        (M, M_north, is_ring, _), site = self.rules.geometry, (particle.x, particle.y)
+        (M, M_north, is_ring, _), site = self.dynamics.geometry, (particle.x, particle.y)
         x, y = (particle.x + 1, particle.y) if particle.species == EAST else (particle.x, particle.y + 1)
         target = (x % M_north if is_ring[0] else x, y % M if is_ring[1] else y)
         leaves = target[0] == M_north or target[1] == M
-        probability = self.rules.exit_probability if leaves else self.rules.hop_probability
+        probability = self.dynamics.exit_probability if leaves else self.dynamics.hop_probability
         if target in taken or not self.chance.succeeds(particle, probability):
             self.attempts.append((particle, site, "blocked" if target in taken else "missed"))
             return False
@@ -143,8 +143,8 @@ class PlainLattice:
 
     def lattice(self) -> np.ndarray:
         """The species on each site, lead-ins included."""
-        lead_x, lead_y = self.rules.geometry.leads
-        sites = np.zeros(self.rules.geometry.whole_shape, np.uint8)
+        lead_x, lead_y = self.dynamics.geometry.leads
+        sites = np.zeros(self.dynamics.geometry.whole_shape, np.uint8)
         for (x, y), particle in self.occupant.items():
             sites[y + lead_y, x + lead_x] = particle.species
         return sites

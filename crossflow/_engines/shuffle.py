@@ -7,7 +7,7 @@ import numpy as np
 
 from .._jit.compiler import bound
 from .._jit.simd import aligned_zeros
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from .bitboards import BitLattice
 from .phases import Phases
 from .shuffle_kernel import BATCH, INVERSE_BITS, Layout, add_step, exchange_phases, make_steps
@@ -19,8 +19,8 @@ from .tally import new_boards
 class ShuffleLattice(BitLattice):
     _first_x = _first_y = 0
 
-    def __init__(self, rules: Rules, rng: np.random.Generator) -> None:
-        super().__init__(rules, rng)
+    def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
+        super().__init__(dynamics, rng)
         self._phases = Phases(self)
         # One more column and one more row take the particles that leave. A ring's ghosts need one too.
         row = (self._width + self.geometry.is_ring[0]) // 64 + 1

@@ -1,6 +1,6 @@
 """Which runs of an open crossing can be averaged, and how they are cut into batches for the errors."""
 
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 
 # A fluctuation leaves the lattice in a lane's length of hops, so much longer batches are independent.
 _CROSSINGS_PER_BATCH = 4
@@ -9,20 +9,20 @@ _LEAST_BATCHES, _WANTED_BATCHES = 4, 16
 FEWEST_EVENTS = 30
 
 
-def batches_per_run(rules: Rules, runs: int, steps: int) -> tuple[int, bool]:
+def batches_per_run(dynamics: Dynamics, runs: int, steps: int) -> tuple[int, bool]:
     """Their number, and whether they are long enough to be independent.
 
     Whole runs are the safest batches. Few runs are cut into as many as their length allows.
     """
-    hops = int(steps * rules.hop_probability)
-    independent = max(1, hops // (_CROSSINGS_PER_BATCH * max(rules.geometry.lengths)))
+    hops = int(steps * dynamics.hop_probability)
+    independent = max(1, hops // (_CROSSINGS_PER_BATCH * max(dynamics.geometry.lengths)))
     count = max(min(independent, -(-_WANTED_BATCHES // runs)), -(-_LEAST_BATCHES // runs))
     return count, count <= independent
 
 
-def memory_time(rules: Rules) -> float:
+def memory_time(dynamics: Dynamics) -> float:
     """The steps after which the lattice holds nothing of a fluctuation, with a wide margin."""
-    return _CROSSINGS_PER_BATCH * max(rules.geometry.lengths) / rules.hop_probability
+    return _CROSSINGS_PER_BATCH * max(dynamics.geometry.lengths) / dynamics.hop_probability
 
 
 def filling_time(M: int, M_north: int, lead: int, hop_probability: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from .._engines.loop import Blocks, Schedule
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 from .._store.record import Record
 from . import triangles
 from .errors import Batches, jackknife, named
@@ -50,14 +50,14 @@ def continued_values(
     }
 
 
-def crossing_through_jams(runs: Sequence[Record], rules: Rules, schedule: Schedule) -> dict[str, Any]:
+def crossing_through_jams(runs: Sequence[Record], dynamics: Dynamics, schedule: Schedule) -> dict[str, Any]:
     """From the raw `counts`, `watched_steps` and `jam_time` of runs on the open crossing."""
     names = [
         "current",
         *(f"{name}_{street}" for name in ("current", "density", "v") for street in ("east", "north")),
     ]
     sums = [(triangles.count_blocks(run.data), run.data["jam_time"]) for run in runs]
-    measure = triangles.flow_estimator(rules.geometry.shape, names)
+    measure = triangles.flow_estimator(dynamics.geometry.shape, names)
     values = continued_values(sums, Blocks(schedule, len(sums[0][0])).edges, measure, names)
     blocks = Batches(triangles.watched(blocks) for blocks, _ in sums).array()
-    return values | {"warmed_up": is_warmed_up(rules, schedule, blocks, measure)}
+    return values | {"warmed_up": is_warmed_up(dynamics, schedule, blocks, measure)}

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._engines.tally import EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED
 from .._jit.compiler import kernel
-from .._model.rules import Rules
+from .._model.dynamics import Dynamics
 
 # Free flow blocks about one attempt in ten. A queue blocks half or more, and a locked square nearly all.
 _JAMMED_SHARE = 0.4
@@ -14,9 +14,9 @@ _JAMMED_SHARE_UNDER_NOISE = 0.7
 LEAST_ATTEMPTS = 2000
 
 
-def jammed_share(rules: Rules) -> float:
+def jammed_share(dynamics: Dynamics) -> float:
     """The share of blocked attempts that marks a jam. A hop that fails by chance is not blocked."""
-    noise = min(1, 2 * (1 - rules.hop_probability)) if rules.update.scheme.acts_once_a_step else 1
+    noise = min(1, 2 * (1 - dynamics.hop_probability)) if dynamics.update.scheme.acts_once_a_step else 1
     return _JAMMED_SHARE + noise * (_JAMMED_SHARE_UNDER_NOISE - _JAMMED_SHARE)
 
 

@@ -20,8 +20,8 @@ from crossflow._jit.bits import deposit, deposit_one_by_one
 from crossflow._jit.compiler import inlined, kernel
 from crossflow._jit.simd import load, total
 from crossflow._model import EAST, NORTH, Update
+from crossflow._model.dynamics import Dynamics
 from crossflow._model.geometry import Geometry
-from crossflow._model.rules import Rules
 
 from .twins import compare, compare_tallies, draw_offers, plain_twin, step
 
@@ -52,15 +52,15 @@ def shaped(M, M_north, is_ring, lead):
 
 
 def rules_of(update, p, geometry, streets=(0.1, 0.3)):
-    return Rules(update, geometry, streets, p, 1.0 if p == 1 else 0.6)
+    return Dynamics(update, geometry, streets, p, 1.0 if p == 1 else 0.6)
 
 
-def twins(rules, seed, density=0.0):
+def twins(dynamics, seed, density=0.0):
     """From a random start, in which the phases often tie."""
-    rng, shape = np.random.default_rng([seed, 1]), rules.geometry.shape
+    rng, shape = np.random.default_rng([seed, 1]), dynamics.geometry.shape
     sites = (rng.random(shape) < density) * rng.integers(1, 3, shape, np.uint8)
-    phases = rng.integers(9, size=np.count_nonzero(sites)) / 8.00001 if rules.update is FS else None
-    fast = lattice_from(rules, sites, phases, np.random.default_rng(seed))
+    phases = rng.integers(9, size=np.count_nonzero(sites)) / 8.00001 if dynamics.update is FS else None
+    fast = lattice_from(dynamics, sites, phases, np.random.default_rng(seed))
     assert np.array_equal(fast.square(), sites)
     return fast, plain_twin(fast, seed)
 
@@ -78,8 +78,8 @@ def twins(rules, seed, density=0.0):
 @example(M=1, M_north=1, lead=1, east=0.6, north=0.6, seed=0, density=0)
 @example(M=1, M_north=1, lead=70, east=0.95, north=0.95, seed=0, density=1)
 def test_fast_equals_plain_at_every_step(update, p, M, M_north, lead, east, north, seed, density):
-    rules = rules_of(update, p, Geometry.crossing(M, M_north, lead), (east, north))
-    compare(*twins(rules, seed, density), [1] * (M + lead + 66))
+    dynamics = rules_of(update, p, Geometry.crossing(M, M_north, lead), (east, north))
+    compare(*twins(dynamics, seed, density), [1] * (M + lead + 66))
 
 
 @every_kernel
@@ -102,8 +102,8 @@ def test_fast_equals_plain_on_awkward_shapes(update, p, is_ring):
     shapes = [(side, int(rng.integers(1, 4))) for side in (1, 2, 62, 63, 64, 65, 129, 300)]
     wide = rng.choice([62, 63, 64, 65], 2).tolist()
     for seed, shape in enumerate([*shapes, *(shape[::-1] for shape in shapes), wide]):
-        rules = rules_of(update, p, shaped(*shape, is_ring, lead=1))
-        fast, plain = twins(rules, seed, 0.2)
+        dynamics = rules_of(update, p, shaped(*shape, is_ring, lead=1))
+        fast, plain = twins(dynamics, seed, 0.2)
         compare(fast, plain, [1, 2] if shape is wide else [1, 1, 4])
         compare_tallies(fast, plain, [3])
 
@@ -165,7 +165,7 @@ def test_a_tally_equals_the_plain_counts(update, p, is_ring):
 @pytest.mark.parametrize("update", Update)
 @pytest.mark.parametrize(("p", "beta"), [(1.0, 1.0), (1.0, 0.3), (0.5, 1.0), (0.999, 0.0)])
 def test_either_probability_works_alone(update, p, beta):
-    plain = compare(*twins(Rules(update, square(7, 2), (0.2, 0.1), p, beta), 3), [1] * 60)
+    plain = compare(*twins(Dynamics(update, square(7, 2), (0.2, 0.1), p, beta), 3), [1] * 60)
     assert (plain.exits.total() > 0) == (beta > 0)
 
 
@@ -174,7 +174,7 @@ def test_either_probability_works_alone(update, p, beta):
 def test_fast_equals_plain_around_word_and_vector_widths(update, p, width):
     plain = compare(*twins(rules_of(update, p, square(width - 2, 2), (0.07, 0.09)), width, 0.15), [1] * 25)
     assert min(plain.exits[EAST], plain.exits[NORTH]) > 0
-    compare(*twins(Rules(update, square(width, 0), hop_probability=p), width, 0.25), [1] * 12)
+    compare(*twins(Dynamics(update, square(width, 0), hop_probability=p), width, 0.25), [1] * 12)
 
 
 @every_kernel
@@ -191,14 +191,14 @@ def test_many_steps_in_one_call_equal_single_steps(update, p, M, is_ring, seed, 
 
 @pytest.mark.parametrize("update", [FS, AP])
 def test_fast_equals_plain_in_a_jam(update):
-    plain = compare(*twins(Rules(update, square(33, 4), (0.9, 0.9)), 5), [1] * 150 + [8] * 10, every=8)
+    plain = compare(*twins(Dynamics(update, square(33, 4), (0.9, 0.9)), 5), [1] * 150 + [8] * 10, every=8)
     # Frozen shuffle locks the square. Alternating parallel keeps it moving, and queues up before it.
     assert np.mean([outcome == "blocked" for _, site, outcome in plain.attempts if min(site) < 0]) > 0.25
 
 
 @pytest.mark.parametrize("beta", [1.0, 1 - 1e-12])
 def test_equal_phases_keep_a_free_flow_free(beta):
-    fast = empty_lattice(Rules(FS, square(12, 3), (0.5, 0.0), 1.0, beta), np.random.default_rng(1))
+    fast = empty_lattice(Dynamics(FS, square(12, 3), (0.5, 0.0), 1.0, beta), np.random.default_rng(1))
     # Gaps of a tick or so make most neighbours tie.
     fast._phases.clocks.means[:] = 1 / TICKS, math.inf
     fast.streams[0][:] = new_streams(np.random.default_rng(1), 12)
@@ -224,7 +224,7 @@ def test_exclusion_and_conservation(update, M, east, north, seed):
 @given(M=st.integers(1, 90), alpha=st.floats(0.2, 0.99), street=st.sampled_from([0, 1]), seed=seeds)
 def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, seed):
     fast = empty_lattice(
-        Rules(update, square(M, 5), (0.0, alpha) if street else (alpha, 0.0)), np.random.default_rng(seed)
+        Dynamics(update, square(M, 5), (0.0, alpha) if street else (alpha, 0.0)), np.random.default_rng(seed)
     )
     counts = fast.new_counts(1)
     fast.watch(1, fast.regions(np.zeros((M, M)), 1), counts)
@@ -236,14 +236,14 @@ def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, se
 @every_kind
 def test_a_restored_engine_goes_on_as_the_first(update, p, is_ring):
     first, _ = twins(rules_of(update, p, shaped(41, 70, is_ring, 3), (0.2, 0.1)), 1, 0.2)
-    second, _ = twins(first.rules, 2, 0.5)
+    second, _ = twins(first.dynamics, 2, 0.5)
     first.advance_and_watch_the_last(77)
     second.advance(5)
     second.restore(first.state())
     assert np.array_equal(first.last_hops(), second.last_hops())
     for engine in first, second:
         engine.advance(100)
-    np.testing.assert_equal(first.dynamics(), second.dynamics())
+    np.testing.assert_equal(first.motion_state(), second.motion_state())
 
 
 @every_kernel
@@ -263,7 +263,9 @@ def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, is_rin
 
 @pytest.mark.parametrize("update", Update)
 def test_particles_are_dropped_on_a_torus_at_random(update):
-    state = random_lattice(Rules(update, square(200, 0)), (0.1, 0.1), np.random.default_rng(0)).dynamics()
+    state = random_lattice(
+        Dynamics(update, square(200, 0)), (0.1, 0.1), np.random.default_rng(0)
+    ).motion_state()
     taken = np.flatnonzero(state["sites"])
     for species in EAST, NORTH:
         own = state["sites"].ravel()[taken] == species

@@ -10,8 +10,8 @@ from crossflow._engines.arrivals import draw_gap, mean_gap, new_streams
 from crossflow._engines.plain import Particle, PlainLattice
 from crossflow._jit.compiler import kernel
 from crossflow._model import EAST, NORTH, Update
+from crossflow._model.dynamics import Dynamics
 from crossflow._model.geometry import Geometry
-from crossflow._model.rules import Rules
 
 WORD = 2**64
 draw_offers = kernel(arrivals.draw_offers)
@@ -30,24 +30,24 @@ def succeeds(number, probability):
 class SameChance:
     """Says which of a fast engine's numbers goes with each event. It knows nothing of the dynamics."""
 
-    def __init__(self, rules, seed, listed):
-        rng, lanes = np.random.default_rng(seed), rules.geometry.entrances
-        self.rules, self.lanes, self.listed = rules, lanes, listed
+    def __init__(self, dynamics, seed, listed):
+        rng, lanes = np.random.default_rng(seed), dynamics.geometry.entrances
+        self.dynamics, self.lanes, self.listed = dynamics, lanes, listed
         self.streams = {EAST: new_streams(rng, lanes[0]), NORTH: new_streams(rng, lanes[1])}
-        self.alpha = dict(zip((EAST, NORTH), rules.alphas, strict=True))
+        self.alpha = dict(zip((EAST, NORTH), dynamics.alphas, strict=True))
         self.means = {species: mean_gap(alpha) for species, alpha in self.alpha.items()}
         self.offers, self.asked = {}, Counter()
 
     def start_step(self, plain, key):
         self.time, self.turn, self.stream = plain.time, 0, wyrand(key, plain.time)
-        if self.rules.update is Update.ALTERNATING_PARALLEL and self.rules.has_random_hops:
+        if self.dynamics.update is Update.ALTERNATING_PARALLEL and self.dynamics.has_random_hops:
             by_strip = sorted(
-                plain.occupant, key=lambda site: ((site[0] - self.rules.M_north) // 64, site[::-1])
+                plain.occupant, key=lambda site: ((site[0] - self.dynamics.M_north) // 64, site[::-1])
             )
             streams = np.array([wyrand(self.stream, lane) for lane in range(8)], np.uint64)
             words = np.zeros((len(by_strip) // 512 + 1, 8), np.uint64)
             for batch in words:
-                draw_offers(streams, 1.0 - self.rules.hop_probability, batch)
+                draw_offers(streams, 1.0 - self.dynamics.hop_probability, batch)
             self.fails = dict(
                 zip(by_strip, np.unpackbits(words.view(np.uint8), bitorder="little"), strict=False)
             )
@@ -57,9 +57,9 @@ class SameChance:
 
     def offer(self, lane):
         species, index = lane
-        if self.rules.update is Update.RANDOM_SEQUENTIAL:
+        if self.dynamics.update is Update.RANDOM_SEQUENTIAL:
             return succeeds(self.left_over, self.alpha[species])
-        if self.rules.update is Update.RANDOM_SHUFFLE:
+        if self.dynamics.update is Update.RANDOM_SHUFFLE:
             return succeeds(
                 wyrand(self.stream, (species - EAST) * self.lanes[0] + index), self.alpha[species]
             )
@@ -70,14 +70,14 @@ class SameChance:
         return int(self.offers[species, batch][index]) >> bit & 1
 
     def succeeds(self, particle, probability):
-        rules, geometry, street = self.rules, self.rules.geometry, particle.species - EAST
+        dynamics, geometry, street = self.dynamics, self.dynamics.geometry, particle.species - EAST
         x, y = particle.x + geometry.leads[0], particle.y + geometry.leads[1]
         height, width = geometry.whole_shape
-        if not rules.has_random_hops:
+        if not dynamics.has_random_hops:
             return True
-        if rules.update is Update.FROZEN_SHUFFLE:
+        if dynamics.update is Update.FROZEN_SHUFFLE:
             return succeeds(wyrand(self.stream, y * (width + 1) + x), probability)
-        if rules.update is not Update.ALTERNATING_PARALLEL:
+        if dynamics.update is not Update.ALTERNATING_PARALLEL:
             return succeeds(self.left_over, probability)
         along, lane = (x, y) if particle.species == EAST else (y, height + x)
         if along == geometry.lengths[street] - 1 and not geometry.is_ring[street]:
@@ -113,15 +113,15 @@ class SameChance:
 
 def plain_twin(fast, seed, mean_gaps=None):
     """`fast` must be at time 0, and its streams must be the first numbers of a generator with this seed."""
-    state = fast.dynamics()
+    state = fast.motion_state()
     order = state.get("phases", state.get("ranks", np.zeros(np.count_nonzero(state["sites"]), int))).tolist()
     particles = [
         Particle(int(state["sites"][y, x]), x - fast.geometry.leads[0], y - fast.geometry.leads[1], phase)
         for (y, x), phase in zip(np.argwhere(state["sites"]).tolist(), order, strict=True)
     ]
-    chance = SameChance(fast.rules, seed, sorted(particles, key=lambda p: p.phase))
+    chance = SameChance(fast.dynamics, seed, sorted(particles, key=lambda p: p.phase))
     chance.means = mean_gaps or chance.means
-    return PlainLattice(fast.rules, chance, particles)
+    return PlainLattice(fast.dynamics, chance, particles)
 
 
 def step(plain, fast):
@@ -131,7 +131,7 @@ def step(plain, fast):
 
 def first_hops(plain, before):
     """Where a particle of `before`, a dict by site, hopped in the last step."""
-    hops = np.zeros(plain.rules.geometry.shape, bool)
+    hops = np.zeros(plain.dynamics.geometry.shape, bool)
     for particle, (x, y), outcome in plain.attempts:
         if outcome == "hopped" and min(x, y) >= 0 and before.get((x, y)) is particle:
             hops[y, x] = True
@@ -186,6 +186,6 @@ def compare_tallies(fast, plain, strides):
 def plain_plane(update, particles):
     """A deterministic lattice with no entrances, too large for anyone to reach its edges."""
     certain = SimpleNamespace(succeeds=lambda *_: True)
-    plain = PlainLattice(Rules(Update(update), Geometry.crossing(0, 0, 1)), certain, particles)
-    plain.rules = plain.rules._replace(geometry=Geometry.crossing(1000, 1000, 1))
+    plain = PlainLattice(Dynamics(Update(update), Geometry.crossing(0, 0, 1)), certain, particles)
+    plain.dynamics = plain.dynamics._replace(geometry=Geometry.crossing(1000, 1000, 1))
     return plain

@@ -70,7 +70,7 @@ def test_order_is_its_definition(shape):
 def test_exactly_the_measured_steps_are_counted(warmup, steps):
     point = TorusPoint(update=FS, rho=0.05, M=30, warmup=warmup, steps=steps)
     data = EXPERIMENT.parts.run.simulate(point, np.random.default_rng(0), Runner())
-    torus = random_lattice(point.rules, point.densities, np.random.default_rng(0))
+    torus = random_lattice(point.dynamics, point.densities, np.random.default_rng(0))
     torus.advance(warmup)
     before = torus.travelled()
     torus.advance(steps)

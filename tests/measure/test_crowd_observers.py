@@ -9,8 +9,8 @@ from crossflow._measure import alignment, entrance
 from crossflow._measure.crossing import FlowWatch
 from crossflow._measure.shadows import ShadowWatch
 from crossflow._model import EAST, NORTH, Update
+from crossflow._model.dynamics import Dynamics
 from crossflow._model.geometry import Geometry
-from crossflow._model.rules import Rules
 
 from ..studies import SIGMAS, UPDATES
 
@@ -20,8 +20,8 @@ def run(engine, *observers, until):
         pass
 
 
-def history(rules, steps):
-    engine, squares = empty_lattice(rules, np.random.default_rng(0)), []
+def history(dynamics, steps):
+    engine, squares = empty_lattice(dynamics, np.random.default_rng(0)), []
     for _ in range(steps + 1):
         squares.append(engine.square())
         engine.advance(1)
@@ -46,12 +46,15 @@ def triangle_sites(M, M_north):
     ids=["back to back", "with pauses", "two rounds a block", "wide", "tall"],
 )
 def test_the_dots_and_the_order_equal_their_definitions(update, M, M_north, steps, starts, rounds):
-    rules, schedule = Rules(update, Geometry.crossing(M, M_north, 3), (0.09, 0.09)), Schedule(2 * M, steps)
-    engine = empty_lattice(rules, np.random.default_rng(0))
+    dynamics, schedule = (
+        Dynamics(update, Geometry.crossing(M, M_north, 3), (0.09, 0.09)),
+        Schedule(2 * M, steps),
+    )
+    engine = empty_lattice(dynamics, np.random.default_rng(0))
     watch = ShadowWatch(engine, schedule)
     run(engine, watch, until=schedule.end)
 
-    squares, sites, D = history(rules, schedule.end), triangle_sites(M, M_north), min(M, M_north) // 8
+    squares, sites, D = history(dynamics, schedule.end), triangle_sites(M, M_north), min(M, M_north) // 8
     begins = schedule.warmup + np.arange(rounds) * (steps // rounds)
     alive = np.zeros(D + 1, int)
     for t in (begin + start for begin in begins for start in range(starts)):
@@ -73,17 +76,19 @@ def test_the_dots_and_the_order_equal_their_definitions(update, M, M_north, step
 def test_only_other_particles_end_a_shadow(update, particles):
     M, rng, lost, blocked = 160, np.random.default_rng(0), 0, 0
     for _ in range(20):
-        engine = empty_lattice(rules := Rules(Update(update), Geometry.crossing(M, M, 10), (0, 0.25)), rng)
+        engine = empty_lattice(
+            dynamics := Dynamics(Update(update), Geometry.crossing(M, M, 10), (0, 0.25)), rng
+        )
         engine.advance(2 * M)
         square = engine.square()
         # Beside the first, so that they block the N particles that are passing its shadow.
         for index in range(particles):
             square[30 + index % 20, 90 - index // 2] = EAST
-        phases = rng.random(np.count_nonzero(square)) if rules.update.scheme.has_phases else None
+        phases = rng.random(np.count_nonzero(square)) if dynamics.update.scheme.has_phases else None
         if particles == 1 and phases is not None:
             # N particles that follow each other closely must keep their order, or they block each other.
             phases = np.sort(phases)[::-1]
-        engine = lattice_from(rules, square, phases, rng)
+        engine = lattice_from(dynamics, square, phases, rng)
         watch = ShadowWatch(engine, Schedule(0, 27))
         run(engine, watch, until=27)
         [alive] = watch.alive()
@@ -98,13 +103,13 @@ def test_only_other_particles_end_a_shadow(update, particles):
 @pytest.mark.parametrize(("M", "M_north"), [(45, 45), (45, 70), (60, 45)])
 def test_the_entrance_counts_equal_their_definition(update, M, M_north):
     schedule = Schedule(90, 400)
-    rules = Rules(Update(update), Geometry.crossing(M, M_north, 3), (0.09, 0.09))
-    engine = empty_lattice(rules, np.random.default_rng(0))
+    dynamics = Dynamics(Update(update), Geometry.crossing(M, M_north, 3), (0.09, 0.09))
+    engine = empty_lattice(dynamics, np.random.default_rng(0))
     flow, watch = FlowWatch(engine, schedule, 1, 400), entrance.EntranceWatch(engine, schedule, 4, 1)
     run(engine, flow, watch, until=schedule.end)
 
     # By conservation, the hops out of a row are those out of the row above, plus what that row gained.
-    north = history(rules, schedule.end)[schedule.warmup :, :, 23:] == NORTH
+    north = history(dynamics, schedule.end)[schedule.warmup :, :, 23:] == NORTH
     present = north.sum(axis=2)
     hops = present[:-1, -1:] + np.diff(present, axis=0)[:, :0:-1].cumsum(axis=1)[:, ::-1]
     attempts = present[:-1, :11].sum(axis=0)

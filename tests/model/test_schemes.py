@@ -17,8 +17,8 @@ from crossflow._engines.plain import PlainLattice
 from crossflow._experiments import NAMES, experiment
 from crossflow._experiments.shared.keys import UpdatePoint
 from crossflow._model import Update
+from crossflow._model.dynamics import Dynamics
 from crossflow._model.geometry import Geometry
-from crossflow._model.rules import Rules
 from crossflow._model.scheme import Scheme
 from crossflow._study.model import load
 
@@ -84,10 +84,10 @@ def test_each_prediction_refuses_it(third, name):
 @pytest.mark.parametrize(
     "start",
     [
-        lambda update, rng: empty_lattice(Rules(update, Geometry.crossing(8, 8, 2), (0.1, 0.1)), rng),
-        lambda update, rng: random_lattice(Rules(update, Geometry.torus(8, 8)), (0.1, 0.1), rng),
+        lambda update, rng: empty_lattice(Dynamics(update, Geometry.crossing(8, 8, 2), (0.1, 0.1)), rng),
+        lambda update, rng: random_lattice(Dynamics(update, Geometry.torus(8, 8)), (0.1, 0.1), rng),
         lambda update, rng: follow_line(update, 0.1, 3, 5, rng),
-        lambda update, rng: PlainLattice(Rules(update, Geometry.torus(8, 8)), None).step(),
+        lambda update, rng: PlainLattice(Dynamics(update, Geometry.torus(8, 8)), None).step(),
     ],
 )
 def test_each_engine_refuses_it(third, start):

@@ -65,6 +65,6 @@ def finds_jams_in_time(point: ChevronPoint, lifetime: float) -> bool:
 def entrance_matters(point: ChevronPoint, sums: np.ndarray) -> bool:
     """Whether queues reach either street's entrances, beyond those that noise makes in a lane of its own."""
     counts = sums[:-1].reshape(len(triangles.REGIONS), -1)[triangles.ENTRANCES]
-    own = np.minimum(np.divide(point.rules.alphas, point.hop_probability), _MOST_SELF_BLOCKING)
-    expected = (_NOTABLE_QUEUE + own * point.rules.is_noisy) * triangles.attempts(counts)
+    own = np.minimum(np.divide(point.dynamics.alphas, point.hop_probability), _MOST_SELF_BLOCKING)
+    expected = (_NOTABLE_QUEUE + own * point.dynamics.is_noisy) * triangles.attempts(counts)
     return bool(np.any(triangles.blocked(counts) > expected + 4 * np.sqrt(expected) + 1))

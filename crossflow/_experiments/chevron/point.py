@@ -66,6 +66,9 @@ class ChevronPoint(CrossingDynamics):
 
 
 def cost(point: ChevronPoint) -> Cost:
-    sites, density = padded_sites(point.rules), crossing_density(point.rules, point.on_jam == "continue")
-    seconds = point.length * step_seconds(point.rules, density) + 1e-7 * sites
-    return Cost(seconds, lattice_mb(point.rules, density) + 1.4e-5 * sites, 80 + 1.2e-4 * sites)
+    sites, density = (
+        padded_sites(point.dynamics),
+        crossing_density(point.dynamics, point.on_jam == "continue"),
+    )
+    seconds = point.length * step_seconds(point.dynamics, density) + 1e-7 * sites
+    return Cost(seconds, lattice_mb(point.dynamics, density) + 1.4e-5 * sites, 80 + 1.2e-4 * sites)

@@ -17,7 +17,7 @@ def lone_street_current(point: ChevronPoint) -> float:
 
 
 def free_current(point: ChevronPoint) -> float:
-    if not point.rules.is_noisy:
+    if not point.dynamics.is_noisy:
         if point.is_symmetric and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
             return theory.single_site_current(point.alpha)
         return (point.rho + theory.free_density(point.update, point.alpha_north)) / 2
@@ -31,5 +31,5 @@ def free_current(point: ChevronPoint) -> float:
 
 
 def ideal_tilt(point: ChevronPoint) -> float:
-    holds = point.is_symmetric and not point.rules.is_noisy
+    holds = point.is_symmetric and not point.dynamics.is_noisy
     return theory.ideal_tilt(point.rho) if holds else math.nan

@@ -32,7 +32,7 @@ def _pattern_interval(point: ChevronPoint) -> int:
 
 
 def simulate(point: ChevronPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    engine = empty_lattice(point.rules, rng)
+    engine = empty_lattice(point.dynamics, rng)
     schedule, interval = Schedule(point.warmup, point.steps), _pattern_interval(point)
     snapshot = Snapshot(engine, point.snapshot_at)
     flow = FlowWatch(engine, schedule, point.measure_every, interval, stops=point.on_jam == "stop")

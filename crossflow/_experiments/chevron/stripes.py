@@ -33,7 +33,7 @@ def pair_blocks(point: ChevronPoint, run: Record) -> np.ndarray:
 
 def _quality(point: ChevronPoint, tilt: float) -> dict[str, Any]:
     """Neither looks at the velocities, so that the two estimators stay independent."""
-    if point.rules.is_noisy or not point.alpha_north or not math.isfinite(tilt):
+    if point.dynamics.is_noisy or not point.alpha_north or not math.isfinite(tilt):
         return {"pattern_reliable": False}
     rho_m = theory.free_density(point.update, min(point.alpha, point.alpha_north)) * min(point.shape)
     return {

@@ -60,11 +60,11 @@ def _history(point: ChevronPoint, free: np.ndarray, continued: np.ndarray) -> di
 
 def _is_warmed_up(point: ChevronPoint, blocks: np.ndarray) -> bool:
     # Counting in even steps alone would then see the particles on every second site.
-    if point.measure_every % 2 == 0 and lanes_are_in_step(point.rules, point.warmup):
+    if point.measure_every % 2 == 0 and lanes_are_in_step(point.dynamics, point.warmup):
         return False
     watched = np.array([triangles.watched(run) for run in blocks])
     estimator = triangles.flow_estimator(point.shape, _SEARCHED_FOR_A_TRANSIENT)
-    return is_warmed_up(point.rules, Schedule(point.warmup, point.steps), watched, estimator)
+    return is_warmed_up(point.dynamics, Schedule(point.warmup, point.steps), watched, estimator)
 
 
 def _averages(point: ChevronPoint, counts: np.ndarray, independent: bool) -> dict[str, Any]:
@@ -90,7 +90,7 @@ def _free_rows(
     point: ChevronPoint, runs: Iterator[Record], census: dict[str, int], start: dict[str, bool]
 ) -> Iterator[Rows]:
     """The averages of the runs that did not jam."""
-    per_run, independent = batches_per_run(point.rules, census["n_runs"] - census["n_jammed"], point.steps)
+    per_run, independent = batches_per_run(point.dynamics, census["n_runs"] - census["n_jammed"], point.steps)
     count_batches, band_batches = Batches(), Batches(most=32)
     map_counts: Any = 0
     for run in runs:
@@ -135,7 +135,7 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         yield _rows("chevron", point, census | _theory(point) | quality | start)
         yield _rows("wake_length", point, {"resolved": False, "errors_reliable": False} | start)
     if point.on_jam == "continue":
-        values = crossing_through_jams(runs, point.rules, Schedule(point.warmup, point.steps))
+        values = crossing_through_jams(runs, point.dynamics, Schedule(point.warmup, point.steps))
         values["warmed_up"] &= start["warmed_up"] or len(free) < len(runs)
         exact = {"current_theory": predictions.lone_street_current(point)}
         yield Rows("chevron_continued", point, values | exact)

@@ -38,9 +38,12 @@ class CrowdPoint(CrossingDynamics):
 
 
 def cost(point: CrowdPoint) -> Cost:
-    sites, density = padded_sites(point.rules), crossing_density(point.rules, point.on_jam == "continue")
+    sites, density = (
+        padded_sites(point.dynamics),
+        crossing_density(point.dynamics, point.on_jam == "continue"),
+    )
     side = min(point.M, point.M_north)
     readings = max(point.steps / 28, min(point.steps, 1.5 * side))
     watching = readings * (3e-5 + 5e-10 * sites) + 1e-6 * point.steps + 1e-7 * sites
-    seconds = point.length * step_seconds(point.rules, density) + watching
-    return Cost(seconds, lattice_mb(point.rules, density) + 1.4e-5 * sites, 10 + 0.03 * side)
+    seconds = point.length * step_seconds(point.dynamics, density) + watching
+    return Cost(seconds, lattice_mb(point.dynamics, density) + 1.4e-5 * sites, 10 + 0.03 * side)

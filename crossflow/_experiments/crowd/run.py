@@ -17,7 +17,7 @@ _WATCH_EVERY, _ENTRANCE_INTERVAL = 8, 24  # steps
 
 
 def simulate(point: CrowdPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    engine = empty_lattice(point.rules, rng)
+    engine = empty_lattice(point.dynamics, rng)
     schedule = Schedule(point.warmup, point.steps)
     flow = FlowWatch(engine, schedule, _WATCH_EVERY, interval=point.steps, stops=point.on_jam == "stop")
     shadows = ShadowWatch(engine, schedule)

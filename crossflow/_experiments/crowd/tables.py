@@ -56,17 +56,17 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         if not jam["jammed"]:
             free.append(index)
             blocks.add([np.column_stack([run.data["order_sums"], run.data["dots"][:, [0, -1]]])])
-    settled = is_warmed_up(point.rules, schedule, blocks.array(), _searched_for_a_transient)
-    start = {"warmed_up": settled and not lanes_are_in_step(point.rules, point.warmup)}
+    settled = is_warmed_up(point.dynamics, schedule, blocks.array(), _searched_for_a_transient)
+    start = {"warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup)}
     row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | start
     row |= {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     if point.on_jam == "continue":
-        yield Rows("crowd_continued", point, crossing_through_jams(runs, point.rules, schedule))
+        yield Rows("crowd_continued", point, crossing_through_jams(runs, point.dynamics, schedule))
     if not free:
         yield Rows("crowd", point, row | {"dots_lost": 0, "n_batches": 0, "errors_reliable": False})
         return
 
-    per_run, independent = batches_per_run(point.rules, len(free), point.steps)
+    per_run, independent = batches_per_run(point.dynamics, len(free), point.steps)
     batches = {name: Batches() for name in ("dots", "order_sums", "entrance_counts")}
     for run in (runs[index] for index in free):
         for name, its_batches in batches.items():

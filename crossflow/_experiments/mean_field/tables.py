@@ -12,7 +12,7 @@ from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.transient import shows_transient
 from ..._model import Update
-from ..._model.rules import Rules
+from ..._model.dynamics import Dynamics
 from ..._store.record import Record
 from ..shared.findings import Rows
 from . import EXPERIMENT
@@ -59,15 +59,15 @@ def _values(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> tup
     return dict(zip(names, values, strict=True)), {f"{n}_err": e for n, e in zip(names, errors, strict=True)}
 
 
-def _rules(point: MeanFieldPoint) -> Rules:
+def _dynamics(point: MeanFieldPoint) -> Dynamics:
     """The fields cross the lattice as fast as the particles of the update that they come from."""
-    return Rules(Update.ALTERNATING_PARALLEL, point.lattice)
+    return Dynamics(Update.ALTERNATING_PARALLEL, point.lattice)
 
 
 def _batching(point: MeanFieldPoint, runs: int) -> tuple[int, bool]:
     if point.geometry == TORUS:  # A run keeps the pattern that it falls into, however long it is.
         return (1, True) if runs > 1 else (_BATCHES_OF_A_LONE_TORUS, False)
-    return batches_per_run(_rules(point), runs, point.steps)
+    return batches_per_run(_dynamics(point), runs, point.steps)
 
 
 def _drifts(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> bool:
@@ -76,7 +76,7 @@ def _drifts(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> boo
         shift = late_shift(flow, lambda sums: _by_velocity(point, sums)[:, _BY_VELOCITY.index("current")])
         return shift > _CURRENT_ALLOWANCE * point.eta
     blocks, estimator = (flow, _by_velocity) if point.equations == FULL else (spectra, _by_pattern)
-    memory = memory_time(_rules(point)) * blocks.shape[1] / point.steps
+    memory = memory_time(_dynamics(point)) * blocks.shape[1] / point.steps
     return shows_transient(blocks, partial(estimator, point), memory)
 
 

@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, model_validator
 
 from ..._input.values import Real, Whole
 from ..._model import Update
+from ..._model.dynamics import Dynamics
 from ..._model.geometry import Geometry
-from ..._model.rules import Rules
 from .keys import FlowPoint, UpdatePoint, key
 from .noise import has_several_noises as has_several_noises
 from .noise import is_noisy as is_noisy
@@ -74,9 +74,9 @@ class CrossingDynamics(FlowPoint):
     exit_probability: Real = exit_key()
 
     @property
-    def rules(self) -> Rules:
+    def dynamics(self) -> Dynamics:
         geometry, alphas = Geometry.crossing(self.M, self.M_north, self.lead), (self.alpha, self.alpha_north)
-        return Rules(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
+        return Dynamics(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
 
 
 class TorusDynamics(UpdatePoint):
@@ -95,8 +95,10 @@ class TorusDynamics(UpdatePoint):
     hop_probability: Real = hop_key()
 
     @property
-    def rules(self) -> Rules:
-        return Rules(self.update, Geometry.torus(self.M, self.M_north), hop_probability=self.hop_probability)
+    def dynamics(self) -> Dynamics:
+        return Dynamics(
+            self.update, Geometry.torus(self.M, self.M_north), hop_probability=self.hop_probability
+        )
 
     @property
     def densities(self) -> tuple[float, float]:
@@ -104,12 +106,12 @@ class TorusDynamics(UpdatePoint):
 
     @property
     def particles(self) -> tuple[int, int]:
-        return self.rules.geometry.particles(self.rho), self.rules.geometry.particles(self.rho_north)
+        return self.dynamics.geometry.particles(self.rho), self.dynamics.geometry.particles(self.rho_north)
 
     @model_validator(mode="after")
     def _holds_a_particle(self) -> Self:
         for name, rho in zip(("rho", "rho_north"), self.densities, strict=True):
-            refuse_no_particle(name, rho, self.rules.geometry)
+            refuse_no_particle(name, rho, self.dynamics.geometry)
         return self
 
 

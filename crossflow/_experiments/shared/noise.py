@@ -4,7 +4,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ..._model import Update
-from ..._model.rules import has_noise
+from ..._model.dynamics import has_noise
 
 
 def is_noisy(row: Any) -> bool:

@@ -3,7 +3,7 @@
 import math
 
 from ..._model import Update
-from ..._model.rules import Rules
+from ..._model.dynamics import Dynamics
 
 # Seconds for each site, and for each particle: at p = β = 1, and with stochastic hopping.
 _SECONDS = {
@@ -14,27 +14,29 @@ _SECONDS = {
 }
 
 
-def padded_sites(rules: Rules) -> int:
-    height, width = rules.geometry.whole_shape
+def padded_sites(dynamics: Dynamics) -> int:
+    height, width = dynamics.geometry.whole_shape
     return (height + 32) * (width + 32)
 
 
-def step_seconds(rules: Rules, density: float) -> float:
+def step_seconds(dynamics: Dynamics, density: float) -> float:
     """`density` is that of both species together."""
-    site, particle = _SECONDS[rules.update][rules.has_random_hops]
-    geometry = rules.geometry
+    site, particle = _SECONDS[dynamics.update][dynamics.has_random_hops]
+    geometry = dynamics.geometry
     out_of_cache = 1 + min(2, math.sqrt(geometry.area) / 4000)
-    bulk = padded_sites(rules) * site + math.prod(geometry.lengths) * density * particle
+    bulk = padded_sites(dynamics) * site + math.prod(geometry.lengths) * density * particle
     arrivals = 5e-8 * sum(geometry.entrances) * min(density, 0.2)
     return bulk * out_of_cache + arrivals + 5e-7
 
 
-def crossing_density(rules: Rules, runs_through_jams: bool) -> float:
+def crossing_density(dynamics: Dynamics, runs_through_jams: bool) -> float:
     """Of both species. A flow that is too dense to stay free ends its run, or else fills the lattice."""
-    free = sum(rules.alphas) / rules.hop_probability
+    free = sum(dynamics.alphas) / dynamics.hop_probability
     return 1 if runs_through_jams and free > 0.1 else min(free, 0.3)
 
 
-def lattice_mb(rules: Rules, density: float) -> float:
+def lattice_mb(dynamics: Dynamics, density: float) -> float:
     """With room for a checkpoint."""
-    return padded_sites(rules) * (6e-6 + 4e-5 * density * (rules.is_noisy or rules.update.scheme.has_phases))
+    return padded_sites(dynamics) * (
+        6e-6 + 4e-5 * density * (dynamics.is_noisy or dynamics.update.scheme.has_phases)
+    )

@@ -26,7 +26,7 @@ def _densest_of_each_update(sweep: RunsByPoint[TorusPoint], tables: Tables) -> I
     striped = dict(zip(sweep, tables["torus"].n_congested == 0, strict=True))
 
     def merit(point: TorusPoint) -> tuple[float, ...]:
-        area = point.rules.geometry.area
+        area = point.dynamics.geometry.area
         return flowing[point], striped[point], point.hop_probability, sum(point.densities), area, point.length
 
     def first_run(point: TorusPoint) -> Record:

@@ -39,15 +39,15 @@ class TorusPoint(TorusDynamics):
     def least_warmup(self) -> int:
         """Stripes grow for a lap at least. Noise can end that sooner, but not before particles have met."""
         meeting_time = 1 / (max(self.densities) * self.hop_probability)
-        return math.ceil(min(self.lap_time, meeting_time if self.rules.is_noisy else math.inf))
+        return math.ceil(min(self.lap_time, meeting_time if self.dynamics.is_noisy else math.inf))
 
     @property
     def least_warmup_with_stripes(self) -> int:
-        return math.ceil(self.lap_time * (_LAPS_OF_MERGING if self.rules.is_noisy else 1))
+        return math.ceil(self.lap_time * (_LAPS_OF_MERGING if self.dynamics.is_noisy else 1))
 
     @property
     def shows_its_states(self) -> bool:
-        return self.on_jam == "continue" and self.rules.geometry.area <= _LARGEST_PICTURED
+        return self.on_jam == "continue" and self.dynamics.geometry.area <= _LARGEST_PICTURED
 
     def warnings(self) -> list[str]:
         # Stripes survive if a hop fails less often than it is blocked.
@@ -62,11 +62,11 @@ class TorusPoint(TorusDynamics):
 
 
 def cost(point: TorusPoint) -> Cost:
-    geometry, density = point.rules.geometry, sum(point.densities)
+    geometry, density = point.dynamics.geometry, sum(point.densities)
     # Tilted stripes need the whole Fourier transform.
     seconds, megabytes = (1.5e-7, 1.8e-5) if point.is_symmetric else (3e-7, 2.2e-5)
     return Cost(
-        point.length * step_seconds(point.rules, density) + seconds * geometry.area,
-        lattice_mb(point.rules, density) + (megabytes + 5e-6 * density) * geometry.area,
+        point.length * step_seconds(point.dynamics, density) + seconds * geometry.area,
+        lattice_mb(point.dynamics, density) + (megabytes + 5e-6 * density) * geometry.area,
         25 + 1.2e-4 * geometry.area,
     )

@@ -59,7 +59,7 @@ class _HopWatch(Observer):
         self._particles, p = point.particles, point.hop_probability
         self._jammed_velocity = JAMMED_VELOCITY * p
         # A few attempts can fail by chance alone, unless free flow blocks nobody.
-        ends_unblocked = point.is_symmetric and not torus.rules.is_noisy
+        ends_unblocked = point.is_symmetric and not torus.dynamics.is_noisy
         self._least_attempts = _JAM_INTERVAL if ends_unblocked else LEAST_ATTEMPTS / p
         self.hops, self.jam_time = np.zeros((len(blocks.edges) - 1, 3), np.int64), np.array(0, np.int64)
         # The totals at the last look, and at the last judgement.
@@ -86,7 +86,10 @@ class _HopWatch(Observer):
 
 
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    torus, schedule = random_lattice(point.rules, point.densities, rng), Schedule(point.warmup, point.steps)
+    torus, schedule = (
+        random_lattice(point.dynamics, point.densities, rng),
+        Schedule(point.warmup, point.steps),
+    )
     blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
     order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks, point.is_symmetric)
     flow = _HopWatch(torus, blocks, point)

@@ -81,7 +81,7 @@ def _hops(point: TorusPoint, run: Record) -> np.ndarray:
 def _sums(point: TorusPoint, run: Record) -> dict[str, np.ndarray]:
     """By block of time, or by band for the order. Unequal densities give s a mean, which is taken off."""
     east, north = point.particles
-    offset = (east - north) ** 2 / point.rules.geometry.area / (east + north)
+    offset = (east - north) ** 2 / point.dynamics.geometry.area / (east + north)
     order = run.data["order_sums"].swapaxes(0, 1)
     return {
         "hops": _hops(point, run),
@@ -133,7 +133,7 @@ class _FreeRuns:
         (before, after), velocity = _order(bands.sum(axis=0)), _velocity(hops.sum(axis=(0, 1)))
         slides = self.velocity_drift() > _VELOCITY_ALLOWANCE * velocity
         grows = abs(after - before) > _ORDER_ALLOWANCE * abs(after)
-        if not point.rules.is_noisy:  # Then free flow hardly fluctuates, so any change is the start's.
+        if not point.dynamics.is_noisy:  # Then free flow hardly fluctuates, so any change is the start's.
             return bool(slides or grows)
         memory = _LAPS_OF_MEMORY * point.lap_time * hops.shape[1] / point.steps
         return bool(
@@ -167,7 +167,7 @@ def _averages(point: TorusPoint, free: _FreeRuns) -> dict[str, Any]:
 def _flags(point: TorusPoint, free: _FreeRuns, congested: int) -> dict[str, bool]:
     shorter, stripes = min(point.M, point.M_north), free.has_stripes()
     is_wide = point.is_symmetric or shorter >= _THINNEST_PATTERN
-    may_merge = point.rules.has_random_hops and point.warmup < point.lap_time * shorter**2 / _SITES_PER_LAP
+    may_merge = point.dynamics.has_random_hops and point.warmup < point.lap_time * shorter**2 / _SITES_PER_LAP
     return {
         "errors_reliable": bool(free.has_sound_errors()),
         "pattern_reliable": stripes and is_wide and not congested,
@@ -190,9 +190,9 @@ def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             velocities = _velocities(_hops(point, run).sum(axis=0))
         if not jammed:
             free.add(run)
-            congested += not point.rules.is_noisy and bool(velocities.max() < _CONGESTED_VELOCITY)
+            congested += not point.dynamics.is_noisy and bool(velocities.max() < _CONGESTED_VELOCITY)
         each_run.append((run.seed, jammed, *velocities))
-    east, north = np.divide(point.particles, point.rules.geometry.area)
+    east, north = np.divide(point.particles, point.dynamics.geometry.area)
     facts = {
         "n_runs": len(runs),
         "n_jammed": len(runs) - free.count,

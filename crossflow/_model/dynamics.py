@@ -11,7 +11,7 @@ def has_noise(update: Update, hop_probability: float, exit_probability: float) -
     return min(hop_probability, exit_probability) < 1 or not update.scheme.has_fixed_order
 
 
-class Rules(NamedTuple):
+class Dynamics(NamedTuple):
     update: Update
     geometry: Geometry
     alphas: tuple[float, float] = (0.0, 0.0)  # of the eastbound street, and of the northbound one
