@@ -2,6 +2,8 @@
 
 import math
 
+from .._api.derived import is_exact, rounded
+
 MISSING = "–"
 
 
@@ -17,11 +19,8 @@ def with_error(value: float, error: float) -> str:
         return number(value)
     if not math.isfinite(error):
         return f"{number(value)} ± ?"
-    if error <= 1e-12 * abs(value):  # No more than rounding: every run gave the same.
+    if is_exact(value, error):
         return f"{number(value, 8)} ± 0"
-    last = int(f"{error:.1e}".partition("e")[2]) - 1
-    size = math.floor(math.log10(max(abs(value), error)))
-    if -5 <= size < 7:
-        return " ± ".join(f"{round(x, -last):z,.{max(0, -last)}f}" for x in (value, error))
-    scaled = (f"{x / 10.0**size:z.{max(0, size - last)}f}" for x in (value, error))
-    return f"({' ± '.join(scaled)})e{size}"
+    short_value, short_error, exponent = rounded(value, error, 2)
+    both = f"{short_value:,f} ± {short_error:,f}"
+    return f"({both}){exponent}" if exponent else both

@@ -76,6 +76,50 @@ def test_null_runs_are_left_out_whole_and_too_few_have_a_null_error():
 
 
 @pytest.mark.parametrize(
+    ("columns", "function", "value"),
+    [
+        ({"h": [0, 0, 3], "n": [0, 0, 4]}, lambda m: m.h / m.n, 0.75),
+        ({"h": [0, 0, 0.3], "n": [0, 0, 0.7]}, lambda m: float(m.h) / float(m.n), 3 / 7),
+        ({"n": [0.1, 0.2, -0.3, 4]}, lambda m: 1 / m.n, 1),
+        ({"x": [-1, 0.5, 1.1]}, lambda m: np.log(m.x), math.log(0.2)),
+        ({"x": [-1, 0.5, 1.1]}, lambda m: math.log(m.x), math.log(0.2)),
+        ({"x": [0.1, 0.1, 0.1, 4.1], "x2": [0.1**2] * 3 + [4.1**2]}, lambda m: 1 / (m.x2 - m.x**2), 1 / 3),
+    ],
+)
+def test_a_function_that_needs_every_run_keeps_its_value_and_has_no_error(columns, function, value):
+    with pytest.warns(RuntimeWarning, match="at M = 8, the function has no finite value when one of"):
+        found = jackknife(pd.DataFrame(columns).assign(M=8), function, by="M")
+    assert found.value[0] == pytest.approx(value)
+    assert found.value_err.isna().all()
+
+
+def test_a_function_without_any_value_warns():
+    with pytest.warns(RuntimeWarning, match="the function of the means is nan"):
+        assert jackknife(pd.DataFrame({"x": [-1, -2]}), lambda m: np.log(m.x)).value.isna().all()
+
+
+@pytest.mark.parametrize("kind", [complex, object])
+def test_complex_columns_keep_their_imaginary_parts(kind):
+    runs = pd.DataFrame({"z": [3 + 3j, 3 + 5j], "same": 3 + 4j}, dtype=kind)
+    ends = abs(3 + 3j), abs(3 + 5j)
+    expected = [2 * 5 - np.mean(ends), (ends[1] - ends[0]) / 2, 2]
+    assert jackknife(runs, lambda m: abs(m.z)).iloc[0].tolist() == pytest.approx(expected)
+    assert jackknife(runs, lambda m: abs(m.same)).iloc[0].tolist() == [5, 0, 2]
+
+
+def test_runs_that_two_studies_share_are_not_counted_twice():
+    six = gaussian_runs(1, 6, 1)
+    both = pd.concat({"a": six[:4], "b": six}, names=["study"]).reset_index("study")
+    with pytest.raises(ValueError, match="a and b hold the same runs") as refusal:
+        jackknife(both, variance)
+    advised = eval(str(refusal.value).partition("with ")[2], {"runs": both})
+    pd.testing.assert_frame_equal(jackknife(advised, variance), jackknife(six, variance))
+    with pytest.warns(RuntimeWarning, match="if those are the same runs, they count twice"):
+        jackknife(both.drop(columns="seed"), variance)
+    assert jackknife(advised.drop(columns="seed"), variance).n_runs[0] == 6
+
+
+@pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda runs: jackknife(runs, variance), "differ in point: add that to `by`"),
@@ -85,6 +129,8 @@ def test_null_runs_are_left_out_whole_and_too_few_have_a_null_error():
         (lambda runs: jackknife(runs, lambda mean: [mean.n], "point"), "one real number, not a list"),
         (lambda runs: jackknife(runs.assign(n=list("abcdef")), variance, "point"), "n holds no numbers"),
         (lambda runs: jackknife(runs.rename(columns={"seed": "n_runs"}), variance), "already averaged"),
+        (lambda runs: jackknife(runs, lambda mean: 1j * mean.n, "point"), "take its abs"),
+        (lambda runs: format_errors(runs.assign(n=1j, n_err=1)), "n is complex"),
         (lambda runs: jackknife(runs.n, variance), "must be a DataFrame"),
         (lambda runs: jackknife(runs, "n"), "must be a function"),
         (lambda runs: format_errors(runs), "select the errors too"),
@@ -119,6 +165,9 @@ def printed(value, error, digits=1):
         (-2.376, 0.004, 1, "-2.376(4)"),
         (1.234e-9, 3e-11, 1, "1.23(3)e-9"),
         (9.996e11, 2e9, 1, "1.000(2)e12"),
+        (1000000000.1234, 0.0001, 1, "1.0000000001234(1)e9"),
+        (1000000000.1234, 0, 1, "1000000000.1234"),
+        (1.0000000000012, 2e-13, 1, "1.0000000000012(2)"),
         (0.25, 0, 1, "0.25"),
         (0, 0, 1, "0"),
         (0.1 + 0.2, 1e-17, 1, "0.3"),
