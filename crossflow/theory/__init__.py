@@ -8,7 +8,7 @@ Every argument is one value, or a list, an array or a pandas Series of them. Arg
 so a curve is one call. A Series of parameters, such as `rho`, gives a Series, and a null in it gives NaN.
 """
 
-from ._chevron import chevron_tilt
+from ._chevron import chevron_plateaus, chevron_tilt
 from ._escape import escape_time, escape_time_uncorrelated, survival, survival_uncorrelated, transfer_matrix
 from ._exact_wake import density_exact
 from ._flow import (
@@ -27,6 +27,7 @@ from ._wake import column_profile, density_paper
 
 __all__ = [
     "alpha_for_density",
+    "chevron_plateaus",
     "chevron_tilt",
     "column_profile",
     "density_exact",

@@ -22,6 +22,7 @@ _PARAMETERS = {
     "update",
     "rho",
     "alpha",
+    "alpha_north",
     "tau0",
     "hop_probability",
     "exit_probability",

@@ -13,6 +13,7 @@ ROWS = pd.DataFrame(
         "update": ["fs", "ap", "frozen_shuffle", "fs"],
         "rho": [0.1, 0.2, 0.1, 0.05],
         "alpha": [0.1, 0.7, 0.1, 0.6],
+        "alpha_north": [0.2, 0.1, 0.2, 0],
         "tau0": [0.3, 0.5, 0.3, 0.9],
         "hop_probability": [1, 0.8, 1, 0.9],
         "exit_probability": [0.05, 0.8, 1, 1],
