@@ -14,6 +14,14 @@ def with_error(name: str, meaning: str, unit: str = "") -> dict[str, Column]:
     return {name: Column(meaning, unit), f"{name}_err": Column(f"Standard error of {name}", unit)}
 
 
+def with_errors(measured: Mapping[str, tuple[str, str]]) -> dict[str, Column]:
+    """The columns of several values and of their errors, from each value's meaning and unit."""
+    columns = {}
+    for name, (meaning, unit) in measured.items():
+        columns |= with_error(name, meaning, unit)
+    return columns
+
+
 class Table(NamedTuple):
     """The columns that follow the point's keys."""
 

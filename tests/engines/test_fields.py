@@ -11,7 +11,7 @@ from scipy import stats
 from crossflow._engines.fields import Fields
 from crossflow._engines.loop import Schedule
 from crossflow._engines.plain_fields import open_step, torus_step
-from crossflow._measure.field_flow import FieldFlow
+from crossflow._measure.fields import FieldFlow
 from crossflow._model.geometry import Geometry
 
 KINDS = [{}, {"torus": True}, {"linearised": True}]

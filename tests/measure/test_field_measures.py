@@ -5,8 +5,7 @@ import pytest
 
 from crossflow._engines.fields import Fields
 from crossflow._engines.loop import Schedule
-from crossflow._measure import field_waves
-from crossflow._measure.field_flow import FieldFlow
+from crossflow._measure.fields import FieldFlow, background_share, tile_spectrum, tilt_and_wavelength
 from crossflow._model.geometry import Geometry
 
 
@@ -56,21 +55,21 @@ def test_the_tilt_and_wavelength_of_known_stripes_are_recovered(shape, torus, ti
     frames = (
         stripes(shape, (tilt, tilt), wavelength, torus, shift) for shift in np.arange(7) * 2 * np.pi / 7
     )
-    spectrum = sum(field_waves.tile_spectrum(frame, torus) for frame in frames)
-    found = field_waves.tilt_and_wavelength(spectrum)
+    spectrum = sum(tile_spectrum(frame, torus) for frame in frames)
+    found = tilt_and_wavelength(spectrum)
     assert found == pytest.approx([tilt, wavelength], rel=0.01, abs=0.002)
-    assert field_waves.background_share(spectrum) < 1e-3
+    assert background_share(spectrum) < 1e-3
 
 
 def test_noise_is_all_background_and_a_small_square_has_no_tile():
     noise = np.random.default_rng(0).random((2, 480, 480))
-    assert field_waves.background_share(field_waves.tile_spectrum(noise, True)) == pytest.approx(1, abs=0.1)
-    assert not field_waves.tile_spectrum(noise[:, :75, :75], False).any()
-    assert not field_waves.tile_spectrum(noise[:, :75], False).any()  # Only its lower triangle has tiles.
-    assert not field_waves.tile_spectrum(noise[..., :23], True).any()
+    assert background_share(tile_spectrum(noise, True)) == pytest.approx(1, abs=0.1)
+    assert not tile_spectrum(noise[:, :75, :75], False).any()
+    assert not tile_spectrum(noise[:, :75], False).any()  # Only its lower triangle has tiles.
+    assert not tile_spectrum(noise[..., :23], True).any()
 
 
 def test_the_two_triangles_of_a_rectangle_have_equal_weights():
     frames = (stripes((80, 300), (-2, -1), 4.2, False, shift) for shift in np.arange(7) * 2 * np.pi / 7)
-    spectrum = sum(field_waves.tile_spectrum(frame, False) for frame in frames)
-    assert field_waves.tilt_and_wavelength(spectrum)[0] == pytest.approx(-1.5, rel=0.02)
+    spectrum = sum(tile_spectrum(frame, False) for frame in frames)
+    assert tilt_and_wavelength(spectrum)[0] == pytest.approx(-1.5, rel=0.02)

@@ -1,23 +1,64 @@
 """What the paper says in words of the full crossing, measured in its lower triangle."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
+from pydantic import model_validator
+
+from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..shared.continued import CROSSING_FLOW, continued_table
+from ..shared.dynamics import LARGEST_M, CrossingDynamics, OnJam, north_width_key, on_jam_key
+from ..shared.keys import key
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, SummaryTable, Value, through_jams
 from ..shared.parts import Parts, lazy
-from ..shared.spec import Experiment, Plot
-from ..shared.warmup import WARMED_UP
-from .main_values import MAIN_VALUES
-from .point import CrowdPoint, cost
+from ..shared.spec import Cost, Experiment, Plot
+from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
+from ..shared.warmup import WARMED_UP, filling_warnings, warmup_key
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
 else:
     claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
+
+class CrowdPoint(CrossingDynamics):
+    observation_keys = ("on_jam",)
+    added_keys = (*CrossingDynamics.added_keys, "on_jam")
+
+    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=32, le=LARGEST_M)
+    M_north: Whole = north_width_key(ge=32)
+    warmup: Whole = warmup_key("empty")
+    steps: Whole = key("Measured steps; at least the shorter side", "steps", ge=1, le=10**12)
+    on_jam: OnJam = on_jam_key()
+
+    @property
+    def length(self) -> int:
+        return self.warmup + self.steps
+
+    def warnings(self) -> list[str]:
+        return filling_warnings(self)
+
+    @model_validator(mode="after")
+    def _follows_a_few_shadows(self) -> Self:
+        side, name = min((self.M, "M"), (self.M_north, "M_north"))
+        if self.steps < side:
+            raise ValueError(f"steps = {self.steps} is too few; it must be at least {name} = {side}")
+        return self
+
+
+def _cost(point: CrowdPoint) -> Cost:
+    sites, side = padded_sites(point.dynamics), min(point.M, point.M_north)
+    density = crossing_density(point.dynamics, point.on_jam == "continue")
+    readings = max(point.steps / 28, min(point.steps, 1.5 * side))
+    watching = readings * (3e-5 + 5e-10 * sites) + 1e-6 * point.steps + 1e-7 * sites
+    seconds = point.length * step_seconds(point.dynamics, density) + watching
+    return Cost(seconds, lattice_mb(point.dynamics, density) + 1.4e-5 * sites, 10 + 0.03 * side)
+
+
 # A length from fewer events is biased, and its error is not to be trusted.
 # One collision can take several dots.
 FEWEST_LOST, FEWEST_BLOCKED = 100, 200
+FLAGS = [SHORT_WARMUP, SHORT_RUNS]
 _JAM = {
     "jammed": Column("Whether the run jammed; if so it is left out of the free-flow averages", kind=bool),
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
@@ -29,8 +70,20 @@ EXPERIMENT = Experiment(
     model_version=1,
     point=CrowdPoint,
     parts=Parts(run, tables, claims, figures),
-    cost=cost,
-    main_values=MAIN_VALUES,
+    cost=_cost,
+    main_values=[
+        SummaryTable(
+            "crowd",
+            [
+                Value("shadow_length", "shadow length", FLAGS),
+                Value("alignment_east", "alignment of E", FLAGS),
+                Value("alignment_north", "alignment of N", FLAGS),
+                Value("contrast", "contrast", FLAGS),
+                Value("penetration_length", "penetration", FLAGS),
+            ],
+        ),
+        through_jams("crowd", "current", doubts=[SHORT_WARMUP]),
+    ],
     raw={
         **_JAM,
         "dots": Column("[time block, d]: the dots on which no N particle has stood after d steps"),

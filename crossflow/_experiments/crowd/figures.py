@@ -17,7 +17,7 @@ def _points(tables: Tables) -> pd.DataFrame:
 
 
 def _with_curves(tables: Tables, name: str) -> Chart:
-    """First the curves of the size that most series share, and then all points."""
+    """A chart of two panels: the curves of a table at the commonest M, and the `crowd` table against M."""
     points = _points(tables)
     M = points.M[points.n_jammed < points.n_runs].mode().max()
     return Chart(at_points(tables[name], points[M == points.M]).assign(**{PANEL: f"M = {M}"}), points)
@@ -25,7 +25,8 @@ def _with_curves(tables: Tables, name: str) -> Chart:
 
 def _against_size(chart: Chart, part: int, column: str, label: str, scales: str = "x") -> None:
     chart.points("M", column, label, part)
-    logarithmic(axes := chart.axes[part], scales)
+    axes = chart.axes[part]
+    logarithmic(axes, scales)
     if "y" not in scales:
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
 
@@ -40,7 +41,7 @@ def crowd_shadow(tables: Tables, _options: Any) -> Figure:
 
 
 def crowd_alignment(tables: Tables, _options: Any) -> Figure:
-    chart = Chart(*[_points(tables)] * 2, sharey=True)
+    chart = Chart(_points(tables), _points(tables), sharey=True)
     for part, (column, species) in enumerate({"alignment_east": "E", "alignment_north": "N"}.items()):
         level(chart.axes[part], 1, "no alignment", "--")
         _against_size(chart, part, column, f"alignment of {species} particles")
@@ -48,7 +49,8 @@ def crowd_alignment(tables: Tables, _options: Any) -> Figure:
 
 
 def crowd_contrast(tables: Tables, _options: Any) -> Figure:
-    _against_size(chart := Chart(_points(tables)), 0, "contrast", "contrast of the stripes")
+    chart = Chart(_points(tables))
+    _against_size(chart, 0, "contrast", "contrast of the stripes")
     return chart.drawn()
 
 

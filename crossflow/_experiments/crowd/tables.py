@@ -35,15 +35,18 @@ def _entrance_values(counts: np.ndarray) -> dict[str, Any]:
     return length | _named("blocked_beyond", jackknife(counts, entrance.blocked_beyond))
 
 
-def _searched_for_a_transient(sums: np.ndarray) -> np.ndarray:
-    """The densities, the order and S(D), from the order sums followed by the first and last count of dots."""
+def _warmup_indicators(sums: np.ndarray) -> np.ndarray:
+    """The values in which a transient is looked for: the densities, the alignments, the contrast and S(D).
+
+    The last axis of `sums` holds the order sums, and then the first and the last count of dots.
+    """
     order, dots = sums[..., :-2], sums[..., -2:]
     values = order[..., 1:3] / order[..., :1], alignment.order(order), shadows.survival(dots)[..., 1:]
     return np.concatenate(values, axis=-1)
 
 
 def _has_enough_events(point: CrowdPoint, order: np.ndarray) -> bool:
-    """Of neighbours along a stripe, which are the rarest thing that the alignments count."""
+    """Whether enough neighbours along a stripe were seen, which are the rarest event in the alignments."""
     _, _, _, east_pairs, north_pairs, _ = order.sum(axis=0)
     return bool(east_pairs >= FEWEST_EVENTS and (north_pairs >= FEWEST_EVENTS or not point.alpha_north))
 
@@ -56,9 +59,9 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         if not jam["jammed"]:
             free.append(index)
             blocks.add([np.column_stack([run.data["order_sums"], run.data["dots"][:, [0, -1]]])])
-    settled = is_warmed_up(point.dynamics, schedule, blocks.array(), _searched_for_a_transient)
-    start = {"warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup)}
-    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | start
+    settled = is_warmed_up(point.dynamics, schedule, blocks.array(), _warmup_indicators)
+    warmed_up = {"warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup)}
+    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | warmed_up
     row |= {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     if point.on_jam == "continue":
         yield Rows("crowd_continued", point, crossing_through_jams(runs, point.dynamics, schedule))
@@ -68,15 +71,16 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
 
     per_run, independent = batches_per_run(point.dynamics, len(free), point.steps)
     batches = {name: Batches() for name in ("dots", "order_sums", "entrance_counts")}
-    for run in (runs[index] for index in free):
-        for name, its_batches in batches.items():
-            its_batches.add(merged(run.data[name], per_run))
-    dots, order, counts = (its_batches.array() for its_batches in batches.values())
+    for index in free:
+        run = runs[index]
+        for name, sums in batches.items():
+            sums.add(merged(run.data[name], per_run))
+    dots, order, counts = (sums.array() for sums in batches.values())
     row |= _shadow_values(dots) | _entrance_values(counts)
     row |= named(alignment.ORDER, jackknife(order, alignment.order))
     reliable = independent and _has_enough_events(point, order)
     yield Rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
     survival = _named("survival", jackknife(dots, shadows.survival))
     blocked = _named("blocked", jackknife(counts, entrance.blocked_share))
-    yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | start)
-    yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1])} | blocked | start)
+    yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | warmed_up)
+    yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1])} | blocked | warmed_up)

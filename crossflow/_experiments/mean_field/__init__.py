@@ -1,18 +1,119 @@
 """The mean-field equations, in which stripes are a linear instability and the chevron is nonlinear."""
 
-from typing import TYPE_CHECKING
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from ..._store.columns import Column, Table, with_error
+from pydantic import BeforeValidator, model_validator
+
+from ..._input.values import Real, Whole
+from ..._model.geometry import Geometry
+from ..._store.columns import Column, Table, with_errors
+from ..shared.dynamics import north_width_key
+from ..shared.keys import Point, key
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
-from ..shared.spec import Experiment, Plot
-from .main_values import MAIN_VALUES
-from .point import MeanFieldPoint, cost
+from ..shared.spec import Cost, Experiment, Plot
 
 if TYPE_CHECKING:
-    from . import across, claims, figures, run, tables
+    from . import claims, figures, run, tables
 else:
-    across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
+OPEN, TORUS = "open", "torus"
+FULL, LINEARISED = "full", "linearised"
+# Beyond these the linearised waves grow without end, or pass the largest float as they cross the square.
+_DENSEST_LINEARISED, _LARGEST_LINEARISED = 0.15, 150
+# In units of 1/η. Waves grow at the rate η/2, and by then the noise of the start has grown into stripes.
+_GROWTH_TIME = 8
+
+
+def _one_of(*names: str) -> BeforeValidator:
+    """A validator that takes one of these words, in any letter case and in either spelling."""
+
+    def choose(typed: Any) -> str:
+        name = str(typed).strip().lower().replace("ized", "ised")
+        if name not in names:
+            raise ValueError(f"write {' or '.join(names)}")
+        return name
+
+    return BeforeValidator(choose)
+
+
+class MeanFieldPoint(Point):
+    added_keys = ("M_north",)
+
+    eta: Real = key(
+        "Mean density η of each species: at the entrances, or at the start on the torus",
+        "per site",
+        ge=1e-4,
+        le=0.5,
+    )
+    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=8, le=5000)
+    M_north: Whole = north_width_key(ge=8, le=5000)
+    geometry: Annotated[str, _one_of(OPEN, TORUS)] = key("The open crossing, or the torus", default=OPEN)
+    equations: Annotated[str, _one_of(FULL, LINEARISED)] = key(
+        "The full equations, or those linearised around η, which need the open crossing", default=FULL
+    )
+    warmup: Whole = key(
+        "Steps from the start until measurement; by default 4 times the longer side",
+        "steps",
+        default_factory=lambda keys: 4 * max(keys.get("M", 0), keys.get("M_north") or 0),
+        ge=0,
+        le=10**12,
+    )
+    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+
+    @property
+    def length(self) -> int:
+        return self.warmup + self.steps
+
+    @property
+    def lattice(self) -> Geometry:
+        sides = self.M, self.M_north
+        return Geometry.torus(*sides) if self.geometry == TORUS else Geometry.crossing(*sides, lead=0)
+
+    @property
+    def least_warmup(self) -> int:
+        """The time for stripes to grow on the torus, or for the inflow to reach the far corner."""
+        return math.ceil(_GROWTH_TIME / self.eta) if self.geometry == TORUS else self.M + self.M_north
+
+    def warnings(self) -> list[str]:
+        if self.warmup >= self.least_warmup:
+            return []
+        aim = "for stripes to grow from the random start" if self.geometry == TORUS else "to fill the lattice"
+        return [f"warmup = {self.warmup} is too short {aim}; use {2 * self.least_warmup} or more"]
+
+    @model_validator(mode="after")
+    def _stays_finite(self) -> Self:
+        if self.equations == FULL:
+            return self
+        if self.geometry == TORUS:
+            raise ValueError(
+                "linearised waves grow for ever on the torus; give equations: linearised a grid of its own, "
+                "with geometry: open"
+            )
+        side = "M" if self.M_north <= self.M else "M_north"
+        if self.eta > _DENSEST_LINEARISED or self.eta * getattr(self, side) > _LARGEST_LINEARISED:
+            raise ValueError(
+                f"linearised waves would overflow at eta = {self.eta} and {side} = {getattr(self, side)}; "
+                f"keep eta at most {_DENSEST_LINEARISED}, and eta × {side} at most {_LARGEST_LINEARISED}"
+            )
+        return self
+
+
+def _cost(point: MeanFieldPoint) -> Cost:
+    sites = point.lattice.area
+    out_of_cache = 1 + min(1, math.sqrt(sites) / 2000)
+    return Cost(point.length * (1.2e-9 * sites * out_of_cache + 1e-5) + 6e-7 * sites, 4e-5 * sites, 75)
+
+
+FLAGS = [SHORT_WARMUP, SHORT_RUNS]
+FAINT_STRIPES = QualityFlag(
+    "pattern_reliable", "The value may be biased, since the stripes do not stand clear of the noise"
+)
+_UNDEVELOPED = QualityFlag(
+    "developed", "The stripes have hardly formed, so this is not their angle; raise M or warmup"
+)
 _MEASURED = {
     "dtheta0": ("Δθ₀ = (upper − lower)/2, by velocity ratio; null for the linearised equations", "degrees"),
     "dtheta_lower": ("Δθ in the lower triangle, by velocity ratio", "degrees"),
@@ -30,7 +131,7 @@ _JAM = {
     "jammed": Column("Whether a density left [0, 1]; if so the run stopped, and has no values", kind=bool),
     "jam_time": Column("The step in which a density left [0, 1]", "steps"),
 }
-_GROWTH = {
+GROWTH = {
     "growth_rate": Column("Rate ln|λ| of the wave that grows fastest on a uniform torus", "per step"),
     "growth_wavelength": Column("Its wavelength", "sites"),
     "growth_direction": Column("The angle of its wave vector from the x axis", "degrees"),
@@ -42,13 +143,23 @@ EXPERIMENT = Experiment(
     summary="The mean-field equations: stripes from a linear instability, and a nonlinear chevron.",
     model_version=1,
     point=MeanFieldPoint,
-    parts=Parts(run, tables, claims, figures, across),
-    cost=cost,
-    main_values=MAIN_VALUES,
+    parts=Parts(run, tables, claims, figures, across=tables),
+    cost=_cost,
+    main_values=[
+        SummaryTable(
+            "mean_field",
+            [
+                Value("dtheta0", "Δθ₀", [*FLAGS, _UNDEVELOPED]),
+                Value("dtheta0_pattern", "from the pattern", [*FLAGS, FAINT_STRIPES, _UNDEVELOPED]),
+                Value("wavelength", "wavelength", [*FLAGS, FAINT_STRIPES]),
+                predicted("wavelength_theory", "fastest linear mode"),
+            ],
+        )
+    ],
     compared_with=("chevron",),
     raw={
         **_JAM,
-        **_GROWTH,
+        **GROWTH,
         "sums": Column(
             "[time block, region, sum]. Regions: lower, upper, the rest, and two empty ones. "
             "Sums: E, E times the N ahead, N, N times the E ahead. Zero after a jam"
@@ -67,11 +178,7 @@ EXPERIMENT = Experiment(
             {
                 "n_runs": Column("Runs made, the jammed ones included", kind=int),
                 "n_jammed": Column("Runs in which a density left [0, 1]", kind=int),
-                **{
-                    name: column
-                    for value, words in _MEASURED.items()
-                    for name, column in with_error(value, *words).items()
-                },
+                **with_errors(_MEASURED),
                 "wavelength_theory": Column("Wavelength of the fastest linear mode at density η", "sites"),
                 "n_batches": Column("Batches behind the errors", kind=int),
                 "errors_reliable": Column(
@@ -101,10 +208,10 @@ EXPERIMENT = Experiment(
         "mean_field_growth": Table(
             "point on the torus",
             {
-                **_GROWTH,
+                **GROWTH,
                 **{
                     f"{name}_theory": Column(f"The linear theory's {name}", column.unit)
-                    for name, column in _GROWTH.items()
+                    for name, column in GROWTH.items()
                 },
             },
         ),

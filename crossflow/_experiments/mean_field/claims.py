@@ -7,34 +7,33 @@ from typing import Any
 from ..shared.findings import Claim, Tables
 from ..shared.main_values import reason
 from ..shared.points import each_point
-from .main_values import DOUBTS, FAINT
-from .point import FULL, TORUS, MeanFieldPoint
+from . import FAINT_STRIPES, FLAGS, FULL, GROWTH, TORUS, MeanFieldPoint
 from .tables import holds_stripes
 
 # In degrees. A chevron is tilted by a degree or so, and a looser zero could not be told from one.
 _TILT_RESOLUTION = 0.5
 # The growth is measured without noise. The search over wave vectors finds its peak ten times closer.
 _GROWTH_PRECISION = 1e-3
-_GROWTH = {"growth_rate": "rate", "growth_wavelength": "wavelength", "growth_direction": "direction"}
 _DENSEST_FIRST_ORDER = 0.1
 
 
 def _claim(words: str, name: str, row: Any, column: str, **rule: Any) -> Claim:
-    sound = row.errors_reliable and (row.pattern_reliable or "pattern" not in column)
-    error = row[f"{column}_err"] if sound else math.nan
-    why = reason(row, *DOUBTS, *[FAINT] * ("pattern" in column))
-    return Claim(words, name, row[column], error, 0, dof=max(1, row.n_batches - 1), reason=why, **rule)
+    """A claim that sets a column of the row against 0. `rule` holds further fields of `Claim`."""
+    flags, is_sound = FLAGS, row.errors_reliable
+    if column.endswith("_pattern"):
+        flags, is_sound = [*FLAGS, FAINT_STRIPES], is_sound and row.pattern_reliable
+    error = row[f"{column}_err"] if is_sound else math.nan
+    dof = max(1, row.n_batches - 1)
+    return Claim(words, name, row[column], error, 0, dof=dof, reason=reason(row, *flags), **rule)
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    for row in tables["mean_field_growth"].drop_duplicates("eta").to_dict("records"):
-        for column, words in _GROWTH.items():
-            claim, predicted = (
-                f"a small perturbation grows with the predicted {words}",
-                row[f"{column}_theory"],
-            )
-            point = f"eta = {row['eta']:.4g}"
-            yield Claim(claim, point, row[column], 0, predicted, allowance=_GROWTH_PRECISION * predicted)
+    for growth in tables["mean_field_growth"].drop_duplicates("eta").to_dict("records"):
+        name = f"eta = {growth['eta']:.4g}"
+        for column in GROWTH:
+            words = f"a small perturbation grows with the predicted {column.removeprefix('growth_')}"
+            predicted = growth[f"{column}_theory"]
+            yield Claim(words, name, growth[column], 0, predicted, allowance=_GROWTH_PRECISION * predicted)
 
     for name, rows in each_point(tables["mean_field"], MeanFieldPoint):
         row = rows.iloc[0]
@@ -46,13 +45,9 @@ def claims(tables: Tables) -> Iterator[Claim]:
                 words = f"the mean field has no tilt on the torus, {method}"
                 yield _claim(words, name, row, column, resolution=_TILT_RESOLUTION)
         elif row.equations == FULL:
-            words = "the mean field has the particles' chevron: Δθ is"
-            yield _claim(
-                f"{words} negative in the lower triangle", name, row, "dtheta_lower", relation="below"
-            )
-            yield _claim(
-                f"{words} positive in the upper triangle", name, row, "dtheta_upper", relation="above"
-            )
+            for triangle, sign, relation in ("lower", "negative", "below"), ("upper", "positive", "above"):
+                words = f"the mean field has the particles' chevron: Δθ is {sign} in the {triangle} triangle"
+                yield _claim(words, name, row, f"dtheta_{triangle}", relation=relation)
         elif row.eta <= _DENSEST_FIRST_ORDER:
             # The chevron is η/2 radians. The linear waves bend by a fraction of η², and the other way.
             words = "the linearised equations have no chevron, to first order in η"

@@ -15,8 +15,7 @@ from .. import chevron
 from ..shared.findings import Tables
 from ..shared.parts import Draw
 from ..shared.series import by_point, keys_of, labelled, nearest_crossings, noted
-from . import EXPERIMENT
-from .point import LINEARISED
+from . import EXPERIMENT, LINEARISED
 
 
 def _in_words(labels: pd.Series) -> pd.Series:

@@ -6,11 +6,9 @@ import numpy as np
 
 from ..._engines.fields import Fields
 from ..._engines.loop import Schedule
-from ..._measure.field_flow import FieldFlow, RangeWatch
-from ..._measure.field_growth import fastest_wave
-from ..._measure.field_waves import FieldWaves
+from ..._measure.fields import FieldFlow, FieldWaves, RangeWatch, fastest_wave
 from ..shared.runner import Runner
-from .point import LINEARISED, TORUS, MeanFieldPoint
+from . import GROWTH, LINEARISED, TORUS, MeanFieldPoint
 
 _WINDOW = 80  # sites; stripes of four sites blur in a larger picture
 
@@ -22,17 +20,18 @@ def simulate(point: MeanFieldPoint, rng: np.random.Generator, runner: Runner) ->
     runner.run(fields, {"range": RangeWatch(fields), "flow": flow, "waves": waves}, schedule)
 
     sums = {"sums": flow.sums, "samples": flow.samples, "spectra": waves.spectra}
+    if fields.left_at:
+        sums = {name: np.zeros_like(array) for name, array in sums.items()}
+    growth = fastest_wave(point.eta, rng) if torus else dict.fromkeys(GROWTH)
     height, width = min(_WINDOW, point.M), min(_WINDOW, point.M_north)
     x, y = point.M_north - width, min(min(point.lattice.shape) // 4, point.M - height)
+    # Linearised waves outgrow single precision.
+    precision = np.float64 if point.equations == LINEARISED else np.float32
     return {
         "jammed": fields.left_at > 0,
         "jam_time": fields.left_at or None,
-        **dict.fromkeys(["growth_rate", "growth_wavelength", "growth_direction"]),
-        **(fastest_wave(point.eta, rng) if torus else {}),
-        **{name: np.zeros_like(array) if fields.left_at else array for name, array in sums.items()},
-        # Linearised waves outgrow single precision.
-        "window": fields.square[:, y : y + height, x:].astype(
-            float if point.equations == LINEARISED else "f4"
-        ),
+        **growth,
+        **sums,
+        "window": fields.square[:, y : y + height, x:].astype(precision),
         "window_corner": np.array([x, y]),
     }

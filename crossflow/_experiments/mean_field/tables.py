@@ -6,17 +6,17 @@ from functools import partial
 import numpy as np
 
 from ... import theory
-from ..._measure import field_waves, triangles
+from ..._measure import triangles
 from ..._measure.batching import batches_per_run, memory_time
 from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife, merged
+from ..._measure.fields import background_share, tilt_and_wavelength
 from ..._measure.transient import shows_transient
 from ..._model import Update
 from ..._model.dynamics import Dynamics
 from ..._store.record import Record
-from ..shared.findings import Rows
-from . import EXPERIMENT
-from .point import FULL, TORUS, MeanFieldPoint
+from ..shared.findings import Rows, RunsByPoint, Tables
+from . import EXPERIMENT, FULL, GROWTH, OPEN, TORUS, MeanFieldPoint
 
 _BY_VELOCITY = ["dtheta0", "dtheta_lower", "dtheta_upper", "dtheta", "current"]
 _BATCHES_OF_A_LONE_TORUS = 4
@@ -27,7 +27,7 @@ _CURRENT_ALLOWANCE = 0.005
 
 
 def _by_velocity(point: MeanFieldPoint, blocks: np.ndarray) -> np.ndarray:
-    """From a stack of sums, each flattened and followed by its number of samples."""
+    """The values `_BY_VELOCITY`, from a stack of the flow's blocks as `_blocks` gives them."""
     if point.equations != FULL:  # Linear equations keep each mean at η, so velocities say nothing.
         return np.full((len(blocks), len(_BY_VELOCITY)), np.nan)
     sums = blocks[:, :-1].reshape(len(blocks), -1, 4)
@@ -37,11 +37,13 @@ def _by_velocity(point: MeanFieldPoint, blocks: np.ndarray) -> np.ndarray:
 
 
 def _by_pattern(point: MeanFieldPoint, spectra: np.ndarray) -> np.ndarray:
+    """The tilt and the wavelength, from a stack of spectra."""
     # On the open square the spectrum is the lower triangle's, whose tilt is −Δθ₀.
-    return field_waves.tilt_and_wavelength(spectra) * [1 if point.geometry == TORUS else -1, 1]
+    return tilt_and_wavelength(spectra) * [1 if point.geometry == TORUS else -1, 1]
 
 
 def _blocks(run: Record) -> tuple[np.ndarray, np.ndarray]:
+    """A run's flow and spectra, by block of time. The flow's sums are flat, and end with the samples."""
     sums, samples = run.data["sums"], run.data["samples"]
     flow = np.column_stack([sums.reshape(len(sums), -1), samples])
     return flow[samples > 0], run.data["spectra"][samples > 0]
@@ -60,18 +62,19 @@ def _values(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> tup
 
 
 def _dynamics(point: MeanFieldPoint) -> Dynamics:
-    """The fields cross the lattice as fast as the particles of the update that they come from."""
+    """The particles' dynamics that the equations come from, which crosses the lattice as fast as they do."""
     return Dynamics(Update.ALTERNATING_PARALLEL, point.lattice)
 
 
 def _batching(point: MeanFieldPoint, runs: int) -> tuple[int, bool]:
+    """The number of batches to cut each run into, and whether they are independent."""
     if point.geometry == TORUS:  # A run keeps the pattern that it falls into, however long it is.
         return (1, True) if runs > 1 else (_BATCHES_OF_A_LONE_TORUS, False)
     return batches_per_run(_dynamics(point), runs, point.steps)
 
 
 def _drifts(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> bool:
-    """From sums that are indexed [run, block of time, …]."""
+    """Whether the start still shows, in sums that are indexed [run, block of time, …]."""
     if point.geometry == TORUS:  # It has no noise, so any change is the start's.
         shift = late_shift(flow, lambda sums: _by_velocity(point, sums)[:, _BY_VELOCITY.index("current")])
         return shift > _CURRENT_ALLOWANCE * point.eta
@@ -81,21 +84,23 @@ def _drifts(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> boo
 
 
 def _averages(point: MeanFieldPoint, runs: Sequence[Record], free: list[int]) -> dict[str, object]:
+    """The values, errors and flags over the runs that did not jam, whose indices are `free`."""
     per_run, independent = _batching(point, len(free))
-    batches, histories = (Batches(), Batches()), (Batches(), Batches())
+    flows, spectra, flow_histories, spectrum_histories = Batches(), Batches(), Batches(), Batches()
     for index in free:
-        for kept, history, blocks in zip(batches, histories, _blocks(runs[index]), strict=True):
-            kept.add(merged(blocks, per_run))
-            history.add([blocks])
-    drifts = _drifts(point, *(history.array() for history in histories))
-    flow, spectra = (kept.array() for kept in batches)
-    values, errors = _values(point, flow, spectra)
+        flow, spectrum = _blocks(runs[index])
+        flows.add(merged(flow, per_run))
+        spectra.add(merged(spectrum, per_run))
+        flow_histories.add([flow])
+        spectrum_histories.add([spectrum])
+    drifts = _drifts(point, flow_histories.array(), spectrum_histories.array())
+    values, errors = _values(point, flows.array(), spectra.array())
     return {
         **values,
         **errors,
-        "n_batches": len(flow),
+        "n_batches": len(flows.array()),
         "errors_reliable": independent,
-        "pattern_reliable": bool(field_waves.background_share(spectra.sum(axis=0)) < _MOST_BACKGROUND),
+        "pattern_reliable": bool(background_share(spectra.array().sum(axis=0)) < _MOST_BACKGROUND),
         "warmed_up": point.warmup >= point.least_warmup and not drifts,
     }
 
@@ -118,19 +123,40 @@ def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
         if not run.data["jammed"]:
             free.append(index)
-            row |= _values(point, *(merged(blocks, 1) for blocks in _blocks(run)))[0]
+            flow, spectra = _blocks(run)
+            row |= _values(point, merged(flow, 1), merged(spectra, 1))[0]
         yield rows("mean_field_runs", row)
 
     row = {"n_runs": len(runs), "n_jammed": len(runs) - len(free), "developed": _is_developed(point)}
-    nothing = {"n_batches": 0, "errors_reliable": False, "pattern_reliable": False}
-    nothing |= {"warmed_up": point.warmup >= point.least_warmup}
-    averages = _averages(point, runs, free) if free else nothing
-    yield rows("mean_field", {**row, **averages, "wavelength_theory": mode.wavelength})
+    if free:
+        row |= _averages(point, runs, free)
+    else:
+        row |= {"n_batches": 0, "errors_reliable": False, "pattern_reliable": False}
+        row["warmed_up"] = point.warmup >= point.least_warmup
+    yield rows("mean_field", row | {"wavelength_theory": mode.wavelength})
 
     if point.geometry == TORUS:
-        growth: dict[str, float] = {}
-        measured = runs[0].data  # It involves no random number, so every run has the same.
-        for name, predicted in mode._asdict().items():
-            column = f"growth_{name.removeprefix('growth_')}"
-            growth |= {column: measured[column], f"{column}_theory": predicted}
+        # The growth involves no random number, so every run has the same.
+        growth = {name: runs[0].data[name] for name in GROWTH}
+        growth["growth_rate_theory"] = mode.growth_rate
+        growth["growth_wavelength_theory"] = mode.wavelength
+        growth["growth_direction_theory"] = mode.direction
         yield rows("mean_field_growth", growth)
+
+
+def rows_across(sweep: RunsByPoint[MeanFieldPoint], tables: Tables) -> Iterator[Rows]:
+    """The snapshot of the one run that shows the stripes best."""
+    flowing = dict(zip(sweep, tables["mean_field"].n_jammed < tables["mean_field"].n_runs, strict=True))
+
+    def merit(point: MeanFieldPoint) -> tuple[float, ...]:
+        size = point.eta * min(point.lattice.shape)
+        return flowing[point], point.equations == FULL, point.geometry == OPEN, size
+
+    point = max(sweep, key=merit)
+    run = next(run for run in sweep[point] if not (flowing[point] and run.data["jammed"]))
+    (east, north), (left, bottom) = run.data["window"].astype(float), run.data["window_corner"]
+    y, x = np.indices(east.shape).reshape(2, -1)
+    jammed = run.data["jammed"]
+    when = {"seed": run.seed, "jammed": jammed, "t": int(run.data["jam_time"]) if jammed else point.length}
+    sites = {"x": x + left, "y": y + bottom, "east": east.ravel(), "north": north.ravel()}
+    yield Rows("mean_field_snapshot", point, when | sites)
