@@ -16,7 +16,7 @@ def with_error(name: str, meaning: str, unit: str = "") -> dict[str, Column]:
 
 def with_errors(measured: Mapping[str, tuple[str, str]]) -> dict[str, Column]:
     """The columns of several values and of their errors, from each value's meaning and unit."""
-    columns = {}
+    columns: dict[str, Column] = {}
     for name, (meaning, unit) in measured.items():
         columns |= with_error(name, meaning, unit)
     return columns

@@ -12,10 +12,9 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._model import Update, for_update
+from .._model import Update
 from ._arguments import Choices, Names, Numbers, holds_for, integers, takes_arrays
-from ._flow import Flow
-from ._phases import gauss, next_in_platoon, phase_grid
+from ._flow import FreeFlow, gauss, next_in_platoon, phase_grid
 
 STARTS = ("D_W", "D_B")
 POINTS_PER_PANEL = 10
@@ -58,7 +57,7 @@ def survival(
     result is exact at any density (appendix C). With `low_density` it is that of section 5 instead,
     and NaN above ρ = 1/2. Neither `tau0` nor `low_density` matters under alternating parallel.
     """
-    flow, t = Flow(update, rho), integers("t", t, least=0)
+    flow, t = FreeFlow(update, rho), integers("t", t, least=0)
     if tau0 is None:
         phases = _uniform_phase(flow, t.max(initial=1)) if flow.has_phases else [(1.0, 1.0)]
     else:
@@ -73,7 +72,7 @@ def escape_time(update: Names, rho: Numbers, tau0: Numbers | None, low_density: 
     It is infinite under alternating parallel, and at τ₀ = 0 or 1. It is NaN for frozen shuffle with
     `tau0` None, because the average decays as 1/t.
     """
-    flow = Flow(update, rho)
+    flow = FreeFlow(update, rho)
     if tau0 is None and flow.has_phases:
         return math.nan
     return _decay_time(_matrix(flow, 1 if tau0 is None else tau0, low_density))
@@ -82,13 +81,13 @@ def escape_time(update: Names, rho: Numbers, tau0: Numbers | None, low_density: 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def survival_uncorrelated(update: Names, rho: Numbers, t: ArrayLike, start: Names = "D_B") -> np.ndarray:
     """P_S(t) for the reference case, in which the second particle crosses a flow of its own. It is exact."""
-    return _survival([(_uncorrelated(Flow(update, rho)), 1.0)], start, integers("t", t, least=0))
+    return _survival([(_uncorrelated(FreeFlow(update, rho)), 1.0)], start, integers("t", t, least=0))
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def escape_time_uncorrelated(update: Names, rho: Numbers) -> Numbers:
     """The slowest decay time of `survival_uncorrelated`, in steps."""
-    return _decay_time(_uncorrelated(Flow(update, rho)))
+    return _decay_time(_uncorrelated(FreeFlow(update, rho)))
 
 
 def _check_phase(tau0: float) -> None:
@@ -96,25 +95,18 @@ def _check_phase(tau0: float) -> None:
         raise ValueError(f"tau0 must be a number from 0 to 1, not {tau0!r}")
 
 
-def _matrix(flow: Flow, tau0: float, low_density: bool) -> np.ndarray:
+def _matrix(flow: FreeFlow, tau0: float, low_density: bool) -> np.ndarray:
+    """The matrix of one step, for a second particle that crosses the first one's flow."""
     _check_phase(tau0)
-    matrices = {Update.FROZEN_SHUFFLE: _shuffle_matrix, Update.ALTERNATING_PARALLEL: _parallel_matrix}
-    return for_update(flow.update, matrices, "the theory of escape")(flow, tau0, low_density)
-
-
-def _parallel_matrix(flow: Flow, tau0: float, low_density: bool) -> np.ndarray:
-    """Section 6, on the states D_W, D_B and K."""
     rho = flow.rho
-    return np.array([[1 - rho, 0, 0], [0, 1 - rho, 1], [rho, rho, 0]])
-
-
-def _shuffle_matrix(flow: Flow, tau0: float, low_density: bool) -> np.ndarray:
+    if flow.update == Update.ALTERNATING_PARALLEL:  # Section 6, on the states D_W, D_B and K.
+        return np.array([[1 - rho, 0, 0], [0, 1 - rho, 1], [rho, rho, 0]])
     if low_density:
-        return transfer_matrix(flow.rho, tau0) if flow.rho <= 0.5 else np.full((4, 4), np.nan)
+        return transfer_matrix(rho, tau0) if rho <= 0.5 else np.full((4, 4), np.nan)
     return _general(flow, tau0)
 
 
-def _general(flow: Flow, tau0: float) -> np.ndarray:
+def _general(flow: FreeFlow, tau0: float) -> np.ndarray:
     """Appendix C.1 with the Q of C.2. p_τ jumps at τ₀, so each side has Gauss points of its own."""
     a, rho = flow.rate, flow.rho
     points, weights = phase_grid(a)
@@ -139,9 +131,11 @@ def _general(flow: Flow, tau0: float) -> np.ndarray:
     return matrix
 
 
-def _uniform_phase(flow: Flow, last_time: int) -> list[tuple[float, float]]:
-    """Values of τ₀ and their weights. The late survivors lie within about 1/t of either end, so the
-    panels halve in width until they resolve that."""
+def _uniform_phase(flow: FreeFlow, last_time: int) -> list[tuple[float, float]]:
+    """The values of τ₀ and their weights, for the average over a uniform phase up to `last_time`.
+
+    The late survivors lie within about 1/t of either end, so the panels halve until they resolve that.
+    """
     halvings = 2 + math.ceil(math.log2(max(1, flow.rate * last_time)))
     edges = np.append(0, 0.5 ** np.arange(halvings, 0, -1))
     points, weights = gauss(POINTS_PER_PANEL)
@@ -150,12 +144,16 @@ def _uniform_phase(flow: Flow, last_time: int) -> list[tuple[float, float]]:
     return [(phase, weight) for low, weight in half for phase in (low, 1 - low)]
 
 
-def _uncorrelated(flow: Flow) -> np.ndarray:
-    """Two independent renewal processes. A state holds the number of failed tries of each particle since
-    its last hop, and how far the second is behind the black dot."""
+def _uncorrelated(flow: FreeFlow) -> np.ndarray:
+    """The matrix of one step, for two particles that cross independent flows.
+
+    Each is a renewal process. A state holds the number of failed tries of each particle since its last hop,
+    and how far the second is behind the black dot.
+    """
     hop = flow.dwell[1:] / np.cumsum(flow.dwell[:0:-1])[::-1]
 
     def tries(failed: int) -> Iterator[tuple[int, int, float]]:
+        """Each outcome of a try: the failed tries after it, the sites moved, and its probability."""
         yield 0, 1, hop[failed]
         if failed + 1 < len(hop):
             yield failed + 1, 0, 1 - hop[failed]
@@ -166,7 +164,8 @@ def _uncorrelated(flow: Flow) -> np.ndarray:
             for second_after, second_hop, q in tries(second):
                 gap = behind + first_hop - second_hop
                 if 0 <= gap <= first_hop:  # there is a white dot only after a hop
-                    if (state := (first_after, second_after, gap)) not in states:
+                    state = first_after, second_after, gap
+                    if state not in states:
                         states.append(state)
                     moves.append((states.index(state), source, p * q))
     matrix = np.zeros((len(states), len(states)))
@@ -203,6 +202,7 @@ def _powers(matrix: np.ndarray, vector: np.ndarray, exponents: np.ndarray) -> np
 
 
 def _decay_time(matrix: np.ndarray) -> float:
+    """−1/ln λ, for the largest eigenvalue λ."""
     if np.isnan(matrix).any():
         return math.nan
     largest = np.linalg.eigvals(matrix).real.max()

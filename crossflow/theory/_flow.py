@@ -3,15 +3,19 @@
 At any instant a lane is a row of independent platoons, each followed by one hole. A platoon may be
 empty. Its size Z is Poisson with mean a under frozen shuffle, and 1 with probability α, or else 0,
 under alternating parallel.
+
+Integrals over the phase of a frozen-shuffle particle are taken at Gauss points. A distribution of phases is
+held as the probability that belongs to each point: density times weight.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from numpy.polynomial import legendre
 from numpy.typing import ArrayLike
 
 from .. import _model
@@ -21,6 +25,8 @@ from ._lane import platoon_length
 
 # Every infinite sum stops where the probability of its next term falls below this.
 TOLERANCE = 1e-15
+# The densities of phases vary as exp(−aτ), so a denser flow gets more Gauss points than these.
+FEWEST_POINTS = 14
 
 
 def _poisson_tail(m: np.ndarray, n: np.ndarray, rate: float) -> np.ndarray:
@@ -40,7 +46,9 @@ _TAILS = {Update.FROZEN_SHUFFLE: _poisson_tail, Update.ALTERNATING_PARALLEL: _bi
 
 
 @dataclass
-class Flow:
+class FreeFlow:
+    """A free flow of density ρ: the sizes of its platoons, and how long they hold up an E particle."""
+
     update: str
     rho: float
 
@@ -69,6 +77,35 @@ class Flow:
     def dwell(self) -> np.ndarray:
         """r_n, indexed by n."""
         return np.append(0, (1 - self.rho) * self._platoon_tail)
+
+
+@cache
+def gauss(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Points and weights on [0, 1]."""
+    points, weights = legendre.leggauss(count)
+    return (points + 1) / 2, weights / 2
+
+
+def phase_grid(rate: float) -> tuple[np.ndarray, np.ndarray]:
+    """The Gauss points and weights for the phases of a flow with this injection rate a."""
+    return gauss(FEWEST_POINTS + math.ceil(rate))
+
+
+@cache
+def _interpolation(count: int) -> np.ndarray:
+    """[i, q, j]: the polynomial that is 1 at point j and 0 at the others, at point q of [0, point i]."""
+    points, _ = gauss(count)
+    at_points = legendre.legvander(2 * points - 1, count - 1)
+    return legendre.legvander(2 * np.outer(points, points) - 1, count - 1) @ np.linalg.inv(at_points)
+
+
+def next_in_platoon(rate: float, width: float = 1) -> np.ndarray:
+    """The matrix of p(τ) → ∫₀^τ a exp(−a(τ − τ')) p(τ') dτ', for phases in an interval of this width."""
+    points, weights = phase_grid(rate)
+    reach = rate * width * points[:, None]
+    kernel = reach * np.exp(-reach * (1 - points)) * weights
+    on_densities = np.einsum("iq,iqj->ij", kernel, _interpolation(len(points)))
+    return weights[:, None] * on_densities / weights
 
 
 @takes_arrays
@@ -109,7 +146,7 @@ def dwell_probability(update: Names, rho: Numbers, n: ArrayLike) -> np.ndarray:
     It is exact. Both of the paper's formulas are r_n = (1 − ρ) P(Z ≥ n − 1), and r_0 = 0.
     """
     n = integers("n", n, least=0)
-    return Flow(update, rho).at_least(n - 1) * (1 - rho) * (n > 0)
+    return FreeFlow(update, rho).at_least(n - 1) * (1 - rho) * (n > 0)
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
@@ -119,13 +156,13 @@ def queue_probability(update: Names, rho: Numbers, n: ArrayLike, m: ArrayLike) -
     Under frozen shuffle it is appendix B's integral, a Poisson tail with mean a·n; the closed form
     printed there is wrong for m ≥ 2. Under alternating parallel it is a binomial tail, with n trials.
     """
-    return Flow(update, rho).at_least(integers("m", m, least=0), integers("n", n, least=0))
+    return FreeFlow(update, rho).at_least(integers("m", m, least=0), integers("n", n, least=0))
 
 
 @holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 def mean_velocity(update: Names, rho: Numbers) -> Numbers:
     """The velocity v = 1/Σ n r_n of one E particle in a free flow, in sites a step. It is exact."""
-    dwell = Flow(update, rho).dwell
+    dwell = FreeFlow(update, rho).dwell
     return float(1 / (dwell @ np.arange(len(dwell))))
 
 

@@ -12,8 +12,7 @@ from crossflow._experiments.shared.runner import Runner
 from crossflow._experiments.shared.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims
-from crossflow._experiments.torus.pattern import order_sums, pattern_sums
-from crossflow._experiments.torus.tables import pattern_tilt, wavelength
+from crossflow._measure.torus_stripes import order_sums, pattern_sums, pattern_tilt, wavelength
 from crossflow._model import EAST, NORTH
 
 from ..studies import AP, FS, UPDATES, drawn, outcomes, study

@@ -8,8 +8,7 @@ import pytest
 from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._experiments.torus import EXPERIMENT
 from crossflow._experiments.torus.claims import claims
-from crossflow._experiments.torus.pattern import pattern_sums, tilted_sums
-from crossflow._experiments.torus.tables import wave_tilt, wavelength
+from crossflow._measure.torus_stripes import pattern_sums, tilted_sums, wave_tilt, wavelength
 from crossflow._model import EAST, NORTH
 
 from ..studies import AP, EVERY_UPDATE, FS, SIGMAS, drawn, study

@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate
 
 from crossflow import theory
-from crossflow.theory import _phases
+from crossflow.theory import _flow
 
 from ..studies import AP, FS
 
@@ -73,7 +73,7 @@ def test_general_equations_have_converged(rho, monkeypatch):
         return [theory.escape_time(FS, rho, 0.05), *theory.survival(FS, rho, 0.7, [2, 30, 300], start="D_W")]
 
     usual = results()
-    monkeypatch.setattr(_phases, "FEWEST_POINTS", 40)
+    monkeypatch.setattr(_flow, "FEWEST_POINTS", 40)
     assert results() == pytest.approx(usual, rel=1e-9)
 
 

@@ -9,9 +9,9 @@ import pytest
 from scipy import integrate, stats
 
 from crossflow import theory
-from crossflow.theory import _phases
-from crossflow.theory._exact_wake import carries
-from crossflow.theory._flow import Flow
+from crossflow.theory import _flow
+from crossflow.theory._flow import FreeFlow
+from crossflow.theory._wake import carries
 
 from ..studies import AP, FS, UPDATES
 
@@ -145,7 +145,7 @@ def test_a_blockage_conserves_particles(update, rho):
 
 @pytest.mark.parametrize("rho", [0.01, 0.5, 0.9, 0.969])
 def test_whole_steps_and_carries_add_up_to_the_free_stream(rho):
-    flow = Flow(FS, rho)
+    flow = FreeFlow(FS, rho)
     for i, carry in enumerate(islice(carries(flow), 300), start=1):
         if i in (1, 2, 7, 40, 300):
             u = np.arange(400)
@@ -158,7 +158,7 @@ def test_whole_steps_and_carries_add_up_to_the_free_stream(rho):
 def test_exact_wake_has_converged(rho, monkeypatch):
     window = [0, -1, -5, -30], range(-30, 200)
     usual = theory.density_exact(FS, rho, *window)
-    monkeypatch.setattr(_phases, "FEWEST_POINTS", 40)
+    monkeypatch.setattr(_flow, "FEWEST_POINTS", 40)
     assert theory.density_exact(FS, rho, *window) == pytest.approx(usual, abs=1e-10)
     assert usual.max() <= 1
 

@@ -7,19 +7,22 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from ..._input.values import Whole, as_real
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
-from ..shared.events import ENOUGH_EVENTS
+from ..shared.events import ENOUGH_EVENTS, few_events
 from ..shared.keys import FlowPoint, key
+from ..shared.main_values import SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
-from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from . import claims, figures, run, tables
 else:
     claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 
 def _as_phase(value: Any) -> float | None:
+    """The key `tau0` as a number, or None for the word uniform."""
     if value is None or str(value).strip().lower() == "uniform":
         return None
     try:
@@ -68,6 +71,17 @@ def _cost(point: EscapePoint) -> Cost:
     return Cost(seconds, 20 + point.horizon * 1e-4, 10 + point.horizon * 2e-3)
 
 
+def beside_the_reference(escape: "pd.DataFrame") -> "pd.DataFrame":
+    """The coupled rows of the table `escape`, each with its point's uncorrelated time in further columns."""
+    reference = escape[~escape.coupled]
+    return escape[escape.coupled].assign(
+        uncorrelated=reference.escape_time.to_numpy(),
+        uncorrelated_err=reference.escape_time_err.to_numpy(),
+        uncorrelated_theory=reference.escape_time_theory.to_numpy(),
+    )
+
+
+FEW_EVENTS = few_events("pairs, horizon")
 _COUPLED = Column("False for the reference, whose second particle crosses an independent flow", kind=bool)
 _EXITS = "indexed [side, t]; side 0 is ahead of the shadow and side 1 behind it"
 
@@ -79,7 +93,20 @@ EXPERIMENT = Experiment(
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
     samples_per_run=lambda point: point.pairs,
-    main_values=MAIN_VALUES,
+    main_values=[
+        SummaryTable(
+            "escape",
+            [
+                Value("escape_time", "escape time", [FEW_EVENTS], reason="reason"),
+                Value("escape_time_lower", "at least"),
+                predicted("escape_time_theory", "exact"),
+                predicted("escape_time_low_density", "low density"),
+                Value("uncorrelated", "uncorrelated", like="escape_time"),
+                Value("uncorrelated_theory", "exact", predicted=True, like="escape_time_theory"),
+            ],
+            beside_the_reference,
+        )
+    ],
     raw={
         "exits": Column(f"Pairs by their first exit from the shadow, {_EXITS}", kind=int),
         "exits_uncorrelated": Column(f"The same for the uncorrelated reference, {_EXITS}", kind=int),

@@ -1,3 +1,5 @@
+"""The survival and the escape time against the general equations, and against those for low density."""
+
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -8,8 +10,7 @@ from ..._model import Update
 from ..shared.events import without_error
 from ..shared.findings import Claim, Tables
 from ..shared.points import FIRST_ORDER_DENSITY, binomial_error, each_point
-from . import EscapePoint
-from .main_values import FEW_EVENTS
+from . import FEW_EVENTS, EscapePoint
 
 # In units of ρ. The exact escape time is shorter than the low-density one by up to ρ of it.
 _SECOND_ORDER = 1.5
@@ -18,8 +19,8 @@ _TAIL_CORRECTION = 2.5
 
 
 def _claim(words: str, name: str, measured: float, error: float, predicted: float, **rule: Any) -> Claim:
-    why = without_error(error, FEW_EVENTS)
-    return Claim(words, name, measured, error, predicted, **rule, reason=why)
+    """A claim that is inconclusive for too few events if the error is NaN."""
+    return Claim(words, name, measured, error, predicted, **rule, reason=without_error(error, FEW_EVENTS))
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
@@ -34,17 +35,20 @@ def claims(tables: Tables) -> Iterator[Claim]:
             elif row.update == Update.FROZEN_SHUFFLE:
                 yield Claim("no exit from behind the shadow", name, row.n_behind, 0, 0)
                 yield from _decay("", name, row, curve)
+                low = row.escape_time_low_density
                 if pd.isna(row.tau0):
                     yield _tail(name, row, curve)
-                elif row.rho <= FIRST_ORDER_DENSITY and math.isfinite(low := row.escape_time_low_density):
+                elif row.rho <= FIRST_ORDER_DENSITY and math.isfinite(low):
                     claim = "escape time, to first order in ρ"
                     yield _time(claim, name, row, low, allowance=_SECOND_ORDER * row.rho * low)
 
 
 def _decay(prefix: str, name: str, row: Any, curve: pd.DataFrame) -> Iterator[Claim]:
+    """The claims that the survival follows the exact theory: early on, summed over time, and in its tail."""
     early = curve.loc[min(round(1 / row.rho), row.horizon)]
     error = binomial_error(early.survival_theory, row.n_pairs)
-    claim = f"{prefix}survival at t = {'1/ρ' if 1 / row.rho <= row.horizon else 'the horizon'}"
+    when = "1/ρ" if 1 / row.rho <= row.horizon else "the horizon"
+    claim = f"{prefix}survival at t = {when}"
     yield _claim(claim, name, early.survival, error, early.survival_theory, resolution=0.1)
 
     # The area under the whole curve. Its error is sound only once many pairs have left.
@@ -59,9 +63,8 @@ def _decay(prefix: str, name: str, row: Any, curve: pd.DataFrame) -> Iterator[Cl
 def _time(claim: str, name: str, row: Any, predicted: float, allowance: float = 0) -> Claim:
     # With fewer exits the estimate is too skewed to be judged by its standard error.
     error = row.escape_time_err if row.n_fitted >= 400 else math.nan
-    return _claim(
-        claim, name, row.escape_time, error, predicted, resolution=predicted / 4, allowance=allowance
-    )
+    rule = {"resolution": predicted / 4, "allowance": allowance}
+    return _claim(claim, name, row.escape_time, error, predicted, **rule)
 
 
 def _tail(name: str, row: Any, curve: pd.DataFrame) -> Claim:

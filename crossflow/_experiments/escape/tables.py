@@ -1,3 +1,5 @@
+"""The tables of the escape, from the exit times of all runs, beside the theory."""
+
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -24,46 +26,49 @@ def point_rows(point: EscapePoint, runs: Sequence[Record]) -> Iterator[Rows]:
         exits += run.data["exits"], run.data["exits_uncorrelated"]
     for coupled, (ahead, behind) in zip((True, False), exits, strict=True):
         survivors = len(runs) * point.pairs - np.cumsum(ahead + behind)
-        curves, times = _theory(point, coupled)
-        enough = enough_events(survivors / survivors[0], survivors[0], curves["survival_theory"])
-        # The times rest on the exits alone, however few pairs remain.
-        left = survivors[0] - survivors[-1]
-        exits_suffice = left >= FEWEST_EVENTS or (not left and enough[-1])
-        parts = {
-            "survival": _survival(survivors) | curves | {"enough_events": enough},
-            "escape": _escape_time(point, coupled, survivors)
-            | _mean_stay(survivors, curves["survival_theory"])
-            | times
-            | {"enough_events": exits_suffice}
-            | {"n_pairs": survivors[0], "n_censored": survivors[-1], "n_behind": behind.sum()},
-            "exit_times": _exit_times(survivors),
+        pairs, predicted = survivors[0], _predicted_survival(point, coupled)
+        fraction = survivors / pairs
+        enough = enough_events(fraction, pairs, predicted["survival_theory"])
+        survival = {
+            "t": range(len(survivors)),
+            "survival": fraction,
+            "survival_err": np.sqrt(fraction * (1 - fraction) / pairs),
+            "enough_events": enough,
         }
-        for table, values in parts.items():
-            yield Rows(table, point, {"coupled": coupled, **values})
+        shared = {"coupled": coupled, "n_pairs": pairs}
+        yield Rows("survival", point, shared | survival | predicted)
+
+        # The times rest on the exits alone, however few pairs remain.
+        left = pairs - survivors[-1]
+        exits_suffice = left >= FEWEST_EVENTS or (not left and enough[-1])
+        counts = {"n_censored": survivors[-1], "n_behind": behind.sum(), "enough_events": exits_suffice}
+        times = _escape_time(point, coupled, survivors) | _mean_stay(survivors, predicted["survival_theory"])
+        yield Rows("escape", point, shared | counts | times | _predicted_times(point, coupled))
+        yield Rows("exit_times", point, {"coupled": coupled} | _exit_times(survivors))
     yield from _snapshot(point, runs[0].data)
 
 
-def _theory(point: EscapePoint, coupled: bool) -> tuple[dict[str, Any], dict[str, Any]]:
+def _predicted_survival(point: EscapePoint, coupled: bool) -> dict[str, Any]:
     flow, t = (point.update, point.rho), np.arange(point.horizon + 1)
-    curves: list[Any] = [theory.survival_uncorrelated(*flow, t, point.start), None]
-    times = [theory.escape_time_uncorrelated(*flow), None]
     if coupled:
-        curves = [theory.survival(*flow, point.tau0, t, point.start, low) for low in (False, True)]
-        times = [theory.escape_time(*flow, point.tau0, low) for low in (False, True)]
-    return (
-        {"survival_theory": curves[0], "survival_low_density": curves[1]},
-        {"escape_time_theory": times[0], "escape_time_low_density": times[1]},
-    )
+        exact = theory.survival(*flow, point.tau0, t, point.start)
+        low_density = theory.survival(*flow, point.tau0, t, point.start, low_density=True)
+    else:
+        exact, low_density = theory.survival_uncorrelated(*flow, t, point.start), None
+    return {"survival_theory": exact, "survival_low_density": low_density}
 
 
-def _survival(survivors: np.ndarray) -> dict[str, Any]:
-    pairs = survivors[0]
-    fraction = survivors / pairs
-    error = np.sqrt(fraction * (1 - fraction) / pairs)
-    return {"t": range(len(survivors)), "survival": fraction, "survival_err": error, "n_pairs": pairs}
+def _predicted_times(point: EscapePoint, coupled: bool) -> dict[str, Any]:
+    if coupled:
+        exact = theory.escape_time(point.update, point.rho, point.tau0)
+        low_density = theory.escape_time(point.update, point.rho, point.tau0, low_density=True)
+    else:
+        exact, low_density = theory.escape_time_uncorrelated(point.update, point.rho), None
+    return {"escape_time_theory": exact, "escape_time_low_density": low_density}
 
 
 def _escape_time(point: EscapePoint, coupled: bool, survivors: np.ndarray) -> dict[str, Any]:
+    """The columns of the fit to the tail of survivors[t], or the reason why there is none."""
     if coupled and point.tau0 is None:
         unfitted = "escape_time", "escape_time_err", "escape_time_lower", "fit_start", "n_fitted"
         return dict.fromkeys(unfitted) | {"reason": "tau0 is uniform, so there is no single decay time"}
@@ -89,7 +94,7 @@ def _escape_time(point: EscapePoint, coupled: bool, survivors: np.ndarray) -> di
 
 
 def _mean_stay(survivors: np.ndarray, predicted: np.ndarray) -> dict[str, Any]:
-    """The moments of a stay are sums over its survival: Σ P_S(t) and Σ (2t + 1) P_S(t)."""
+    """The columns of the mean stay. Its moments are sums over the survival: Σ P_S and Σ (2t + 1) P_S."""
     pairs, fraction = survivors[0], survivors[:-1] / survivors[0]
     mean = fraction.sum()
     variance = max(fraction @ (2 * np.arange(len(fraction)) + 1) - mean**2, 0)
@@ -111,5 +116,6 @@ def _snapshot(point: EscapePoint, data: dict[str, Any]) -> Iterator[Rows]:
     shadow = Shadow(data["path"])
     first = shadow.black[:1]
     kinds = {"first": first, "second": data["second"][None], "north": data["north"]}
-    for kind, sites in (kinds | {"black": shadow.black, "white": shadow.white}).items():
+    kinds |= {"black": shadow.black, "white": shadow.white}
+    for kind, sites in kinds.items():
         yield Rows("shadow", point, {"kind": kind, "k": sites[:, 0] - first[0, 0], "l": sites[:, 1]})

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
-from ..shared.events import ENOUGH_EVENTS
+from ..shared.events import ENOUGH_EVENTS, few_events
 from ..shared.keys import FlowPoint, key
+from ..shared.main_values import SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
-from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -28,17 +28,18 @@ class LinePoint(FlowPoint):
 
 
 def _cost(point: LinePoint) -> Cost:
-    # Particles that have lost the shadow block the lanes, which then have to be judged step by step.
+    # Particles that have lost the shadow block the lanes, which then have to be simulated step by step.
     by_update = {Update.FROZEN_SHUFFLE: 9e-9, Update.ALTERNATING_PARALLEL: 1.7e-9}
-    judging = for_update(point.update, by_update, "the global mode's cost")
+    blocking = for_update(point.update, by_update, "the global mode's cost")
     queues = point.rho / (1 - point.rho) * (1 + 5 * point.rho**3)
-    each_step = point.particles * (2.5e-8 + judging * (50 * point.particles) ** 0.5 * queues)
+    each_step = point.particles * (2.5e-8 + blocking * (50 * point.particles) ** 0.5 * queues)
     seconds = point.lines * (1e-4 + (point.horizon + point.particles) * each_step)
     # The lanes between the ends of a line are held, and a line that breaks up spreads.
     lanes = 8 * point.particles + point.horizon // 10
     return Cost(seconds, 10 + lanes * (point.particles + 100) * 3e-5, 10 + point.horizon * 0.03)
 
 
+FEW_EVENTS = few_events("lines")
 _BOUND = "Fraction of the followers that have never left the leader's dots"
 _THEORY = Column("The prediction tan θ = v, with v the velocity of a lone particle", "degrees")
 _MEASURES = "indexed [measure, t]: the followers still bound, and the columns from the last one to the leader"
@@ -51,7 +52,17 @@ EXPERIMENT = Experiment(
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
     samples_per_run=lambda point: point.lines,
-    main_values=MAIN_VALUES,
+    main_values=[
+        SummaryTable(
+            "global_mode",
+            [
+                Value("bound", "bound at the horizon", [FEW_EVENTS]),
+                Value("half_life", "half-life", [FEW_EVENTS]),
+                Value("angle", "θ of unbroken lines", [FEW_EVENTS]),
+                predicted("angle_theory", "tan θ = v"),
+            ],
+        )
+    ],
     raw={
         "sums": Column(f"Sums over the lines, {_MEASURES}", kind=int),
         "squares": Column("Sums of the squares of the same", kind=int),

@@ -1,3 +1,5 @@
+"""The line holds together under alternating parallel, breaks up under frozen shuffle, and has tan θ = v."""
+
 import math
 from collections.abc import Iterator
 
@@ -7,13 +9,13 @@ from ..._model import Update
 from ..shared.events import without_error
 from ..shared.findings import Claim, Tables
 from ..shared.points import each_point
-from . import LinePoint
-from .main_values import FEW_EVENTS
+from . import FEW_EVENTS, LinePoint
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    points = (each_point(tables[table], LinePoint) for table in ("global_mode", "global_mode_history"))
-    for (name, rows), (_, history) in zip(*points, strict=True):
+    points = each_point(tables["global_mode"], LinePoint)
+    histories = each_point(tables["global_mode_history"], LinePoint)
+    for (name, rows), (_, history) in zip(points, histories, strict=True):
         row = rows.iloc[0]
         if row["update"] == Update.ALTERNATING_PARALLEL:
             yield Claim("global mode never breaks up: particles lost", name, row.n_escaped, 0, 0)
@@ -22,25 +24,15 @@ def claims(tables: Tables) -> Iterator[Claim]:
             # A follower leaves at about ρ/2 a step. Too short a run may lose none, which shows nothing.
             expected = row.n_lines * (row.particles - 1) * min(row.rho * row.horizon, 1) / 2
             error = row.bound_err if expected >= 25 else math.nan
-            claim = "global mode decays: fraction still bound"
-            yield Claim(
-                claim, name, row.bound, error, 1, relation="below", reason=without_error(error, FEW_EVENTS)
-            )
+            claim, why = "global mode decays: fraction still bound", without_error(error, FEW_EVENTS)
+            yield Claim(claim, name, row.bound, error, 1, relation="below", reason=why)
             yield _angle("angle of the shadow: tan θ = v", name, history.iloc[0])
 
 
 def _angle(claim: str, name: str, row: pd.Series) -> Claim:
-    # The tilt from 45° comes from the K rows, so many of them are needed.
+    """The claim that the row's angle is the predicted one."""
+    # The tilt from 45° comes from the steps in which the leader was blocked, so many of them are needed.
     enough = row.n_lines * (row.particles - 1) * row.rho >= 25
     error = row.angle_err if enough and row.angle_err else math.nan
-    tilt = 45 - row.angle_theory
-    return Claim(
-        claim,
-        name,
-        row.angle,
-        error,
-        row.angle_theory,
-        resolution=tilt / 2,
-        dof=row.n_lines - 1,
-        reason=without_error(error, FEW_EVENTS),
-    )
+    resolution, why = (45 - row.angle_theory) / 2, without_error(error, FEW_EVENTS)
+    return Claim(claim, name, row.angle, error, row.angle_theory, resolution, dof=row.n_lines - 1, reason=why)

@@ -1,3 +1,5 @@
+"""One run: independent lines of particles, each followed up to the horizon."""
+
 from typing import Any
 
 import numpy as np

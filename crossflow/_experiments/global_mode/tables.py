@@ -1,3 +1,5 @@
+"""The global mode's tables, from sums over the lines of all runs."""
+
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -18,7 +20,8 @@ def point_rows(point: LinePoint, runs: Sequence[Record]) -> Iterator[Rows]:
         moments += run.data["sums"], run.data["squares"]
         span_moments += run.data["mean_spans"].sum(), np.sum(run.data["mean_spans"] ** 2)
     lines, followers = len(runs) * point.lines, point.particles - 1
-    bound, slope = (_for_each_follower(moments[:, i], lines, followers) for i in range(2))
+    bound = _per_follower(moments[:, 0], lines, followers)
+    slope = _per_follower(moments[:, 1], lines, followers)
     if point.update.scheme.has_phases:
         # Followers can leave, so a tie between all lines is chance: the error is at least one follower.
         bound.error[1:][bound.error[1:] == 0] = 1 / (lines * followers)
@@ -33,19 +36,23 @@ def point_rows(point: LinePoint, runs: Sequence[Record]) -> Iterator[Rows]:
     yield Rows("global_mode_history", point, history | _angle(slope) | shared)
 
     escaped = lines * followers - int(moments[0, 0, -1])
-    angle = _angle(_for_each_follower(span_moments, lines, followers))
+    angle = _angle(_per_follower(span_moments, lines, followers))
     summary = {"n_escaped": escaped, "bound": bound.value[-1], "bound_err": bound.error[-1]}
     summary["half_life"], summary["half_life_err"] = half_life(*bound)
     yield Rows("global_mode", point, summary | (dict.fromkeys(angle) if escaped else angle) | shared)
 
 
-def _for_each_follower(moments: np.ndarray, lines: int, followers: int) -> Estimate:
-    """The mean over the lines, which are independent as their particles are not."""
+def _per_follower(moments: np.ndarray, lines: int, followers: int) -> Estimate:
+    """A mean per follower, from the sum and the sum of squares over the lines.
+
+    The error comes from the lines, which are independent, as the particles of one line are not.
+    """
     mean, mean_square = moments / lines
     error = np.sqrt(np.maximum(mean_square - mean**2, 0) / (lines - 1 or np.nan))
     return Estimate(mean / followers, error / followers)
 
 
 def _angle(slope: Estimate) -> dict[str, Any]:
+    """The columns `angle` and `angle_err`, from tan θ."""
     angle, error = np.degrees([np.arctan(slope.value), slope.error / (1 + slope.value**2)])
     return {"angle": angle, "angle_err": error}

@@ -1,20 +1,97 @@
 """Two species share a torus, and form stripes with no tilt (the paper's section 2.3)."""
 
+import math
 from typing import TYPE_CHECKING
 
+from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..shared.continued import continued_table
-from ..shared.dynamics import has_several_noises
+from ..shared.dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
+from ..shared.keys import key
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
 from ..shared.parts import Parts, lazy
-from ..shared.spec import Experiment, Plot
-from .main_values import MAIN_VALUES
-from .point import TorusPoint, cost
+from ..shared.spec import Cost, Experiment, Plot
+from ..shared.speeds import lattice_mb, step_seconds
 
 if TYPE_CHECKING:
-    from . import across, claims, figures, run, tables
+    from . import claims, figures, run, tables
 else:
-    across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
+MOST_LISTED = 5000  # sites along a side of a snapshot's table; the run's own file has them all
+_LARGEST_PICTURED = 400**2  # sites
+# Stripes that survive noise merge slowly. After so many laps the velocity is within about 0.3% of its end.
+_LAPS_OF_MERGING = 25
+
+
+class TorusPoint(TorusDynamics):
+    observation_keys = ("on_jam",)
+    added_keys = (*TorusDynamics.added_keys, "on_jam")
+
+    warmup: Whole = warmup_key("random")
+    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+    on_jam: OnJam = on_jam_key()
+
+    @property
+    def length(self) -> int:
+        return self.warmup + self.steps
+
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether swapping the two streets leaves the torus as it is."""
+        return (self.M, self.rho) == (self.M_north, self.rho_north)
+
+    @property
+    def lap_time(self) -> float:
+        """The steps in which a lone particle goes round the longer way."""
+        return max(self.M, self.M_north) / self.hop_probability
+
+    @property
+    def least_warmup(self) -> int:
+        """The shortest warm-up in steps, if no stripes form.
+
+        Stripes grow for a lap at least. Noise can end that sooner, but not before particles have met.
+        """
+        meeting_time = 1 / (max(self.densities) * self.hop_probability)
+        return math.ceil(min(self.lap_time, meeting_time if self.dynamics.is_noisy else math.inf))
+
+    @property
+    def least_warmup_with_stripes(self) -> int:
+        return math.ceil(self.lap_time * (_LAPS_OF_MERGING if self.dynamics.is_noisy else 1))
+
+    @property
+    def has_pictured_states(self) -> bool:
+        """Whether the last lattices of these runs may be chosen for `torus_states`."""
+        return self.on_jam == "continue" and self.dynamics.geometry.area <= _LARGEST_PICTURED
+
+    def warnings(self) -> list[str]:
+        # Stripes survive if a hop fails less often than it is blocked.
+        keeps_stripes = self.update.scheme.acts_once_a_step and 1 - self.hop_probability < max(self.densities)
+        least = self.least_warmup_with_stripes if keeps_stripes else self.least_warmup
+        if self.warmup >= least:
+            return []
+        enough = max(least, round(4 * self.lap_time))
+        return [
+            f"warmup = {self.warmup} is too short for the random start to be forgotten; use {enough} or more"
+        ]
+
+
+def _cost(point: TorusPoint) -> Cost:
+    geometry, density = point.dynamics.geometry, sum(point.densities)
+    # Tilted stripes need the whole Fourier transform.
+    seconds, megabytes = (1.5e-7, 1.8e-5) if point.is_symmetric else (3e-7, 2.2e-5)
+    return Cost(
+        point.length * step_seconds(point.dynamics, density) + seconds * geometry.area,
+        lattice_mb(point.dynamics, density) + (megabytes + 5e-6 * density) * geometry.area,
+        25 + 1.2e-4 * geometry.area,
+    )
+
+
+FLAGS = [SHORT_WARMUP, SHORT_RUNS]
+NO_STRIPES = QualityFlag("pattern_reliable", "There are no clear stripes to measure")
+_MERGING = QualityFlag(
+    "coarsening", "The value may be too low, since stripes are still merging; raise warmup", when=True
+)
 _ORDER = "the correlation of s = E − N between sites 1 to 4 steps apart along a stripe"
 _TIME = Column("Time from the random start", "steps", int)
 _VELOCITIES = {
@@ -35,9 +112,21 @@ EXPERIMENT = Experiment(
     summary="Two species on a torus: stripes form near 45°, with no chevron.",
     model_version=1,
     point=TorusPoint,
-    parts=Parts(run, tables, claims, figures, across),
-    cost=cost,
-    main_values=MAIN_VALUES,
+    parts=Parts(run, tables, claims, figures, across=tables),
+    cost=_cost,
+    main_values=[
+        SummaryTable(
+            "torus",
+            [
+                Value("dtheta", "tilt Δθ", FLAGS),
+                Value("dtheta_pattern", "from the pattern", [*FLAGS, NO_STRIPES]),
+                Value("wavelength", "wavelength", [*FLAGS, NO_STRIPES, _MERGING]),
+                Value("velocity", "velocity", FLAGS),
+                Value("order", "stripe order", FLAGS),
+            ],
+        ),
+        through_jams("torus", "velocity"),
+    ],
     compared_with=("chevron",),
     raw={
         "jammed": Column("Whether a species' velocity fell below p/2", kind=bool),
@@ -73,11 +162,7 @@ EXPERIMENT = Experiment(
                     kind=int,
                 ),
                 **with_error("dtheta", "Δθ by velocity ratio; exactly 0 if nobody is blocked", "degrees"),
-                **with_error(
-                    "dtheta_pattern",
-                    "Δθ from the direction of the stripes",
-                    "degrees",
-                ),
+                **with_error("dtheta_pattern", "Δθ from the direction of the stripes", "degrees"),
                 "dtheta_pattern_systematic": Column(
                     "Its distance from dtheta, as it reads tilts too low; null where symmetry forbids a tilt",
                     "degrees",
@@ -148,7 +233,7 @@ EXPERIMENT = Experiment(
         "torus_tilt": Plot(
             "The tilt Δθ on the torus, which symmetry sets to zero. Beside it are the two triangles of "
             "the open crossing, if the study has a chevron section.",
-            wanted=lambda points: any((p.M, p.rho) == (p.M_north, p.rho_north) for p in points),
+            wanted=lambda points: any(point.is_symmetric for point in points),
         ),
         "torus_velocity": Plot(
             "The mean velocity against the density of each species, for the runs that go on after a jam. "
@@ -157,7 +242,7 @@ EXPERIMENT = Experiment(
         ),
         "torus_states": Plot(
             "The last lattice of runs with different velocities v, from free flow to the jam.",
-            wanted=lambda points: len({p.rho for p in points if p.shows_its_states}) > 1,
+            wanted=lambda points: len({p.rho for p in points if p.has_pictured_states}) > 1,
         ),
     },
 )

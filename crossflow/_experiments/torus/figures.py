@@ -11,8 +11,7 @@ from .. import chevron
 from ..shared.findings import Tables
 from ..shared.parts import Draw
 from ..shared.series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
-from . import EXPERIMENT
-from .across import MOST_LISTED
+from . import EXPERIMENT, MOST_LISTED
 
 _ONE_RUN: dict[str, Any] = {"markersize": 2, "alpha": 0.5}
 

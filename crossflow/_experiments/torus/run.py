@@ -9,16 +9,18 @@ from ..._engines.catalogue import random_lattice
 from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
 from ..._measure.jams import LEAST_ATTEMPTS
+from ..._measure.torus_stripes import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
 from ..shared.runner import Runner
-from .pattern import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
-from .point import TorusPoint
+from . import TorusPoint
 
-JAMMED_VELOCITY = 0.5  # over that of a lone particle
+_JAMMED_VELOCITY = 0.5  # over that of a lone particle
 _BLOCKS, _ORDER_TIMES = 8, 30
 _JAM_INTERVAL = 128  # steps
 
 
 class _OrderWatch(Observer):
+    """Takes the stripe order at times that are evenly spaced in ln t."""
+
     def __init__(self, torus: Lattice, schedule: Schedule) -> None:
         self._torus = torus
         self.times = sorted({0, *np.rint(np.geomspace(1, schedule.end, _ORDER_TIMES)).astype(int).tolist()})
@@ -32,6 +34,8 @@ class _OrderWatch(Observer):
 
 
 class _PatternWatch(Observer):
+    """Takes the sums for the tilt and the wavelength at the end of each block."""
+
     def __init__(self, torus: Lattice, blocks: Blocks, is_symmetric: bool) -> None:
         self._torus, self.times, count = torus, blocks.edges[1:], len(blocks.edges) - 1
         self.spectrum = np.zeros((count, min(torus.geometry.shape) // 4), np.int64)
@@ -57,12 +61,12 @@ class _HopWatch(Observer):
     def __init__(self, torus: Lattice, blocks: Blocks, point: TorusPoint) -> None:
         self._torus, self._blocks, self._stops = torus, blocks, point.on_jam == "stop"
         self._particles, p = point.particles, point.hop_probability
-        self._jammed_velocity = JAMMED_VELOCITY * p
+        self._jammed_velocity = _JAMMED_VELOCITY * p
         # A few attempts can fail by chance alone, unless free flow blocks nobody.
         ends_unblocked = point.is_symmetric and not torus.dynamics.is_noisy
         self._least_attempts = _JAM_INTERVAL if ends_unblocked else LEAST_ATTEMPTS / p
         self.hops, self.jam_time = np.zeros((len(blocks.edges) - 1, 3), np.int64), np.array(0, np.int64)
-        # The totals at the last look, and at the last judgement.
+        # The totals at the last look, and at the last test for a jam.
         self.counted, self.judged = self._totals(), self._totals()
 
     def _totals(self) -> np.ndarray:
@@ -73,7 +77,8 @@ class _HopWatch(Observer):
 
     def look(self) -> None:
         time, totals = self._torus.time, self._totals()
-        if (block := self._blocks.at(time)) >= 0:
+        block = self._blocks.at(time)
+        if block >= 0:
             self.hops[block] += totals - self.counted
         self.counted[:] = totals
         *hops, attempts_east = (totals - self.judged).tolist()
@@ -82,14 +87,13 @@ class _HopWatch(Observer):
         if is_due and min(attempts) >= self._least_attempts:
             self.judged[:] = totals
             if not self.jam_time and np.any(hops < self._jammed_velocity * np.array(attempts)):
-                self.jam_time[...], self.ends_the_run = time, self._stops
+                self.jam_time[...] = time
+                self.ends_the_run = self._stops
 
 
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    torus, schedule = (
-        random_lattice(point.dynamics, point.densities, rng),
-        Schedule(point.warmup, point.steps),
-    )
+    torus = random_lattice(point.dynamics, point.densities, rng)
+    schedule = Schedule(point.warmup, point.steps)
     blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
     order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks, point.is_symmetric)
     flow = _HopWatch(torus, blocks, point)

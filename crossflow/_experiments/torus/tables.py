@@ -1,4 +1,4 @@
-"""Averages over the runs of the torus that did not jam."""
+"""The torus's tables: averages over the runs that did not jam, and the lattices that are pictured."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -10,10 +10,12 @@ from ..._measure.batching import FEWEST_EVENTS
 from ..._measure.continued import continued_values
 from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife
+from ..._measure.torus_stripes import pattern_tilt, wave_tilt, wavelength
 from ..._measure.transient import shows_transient
+from ..._model import EAST
 from ..._store.record import Record
-from ..shared.findings import Rows
-from .point import TorusPoint
+from ..shared.findings import Rows, RunsByPoint, Tables
+from . import MOST_LISTED, TorusPoint
 
 _VELOCITIES = ["velocity", "v_east", "v_north"]
 # In free flow without noise, one species is hardly ever blocked. The states beyond it move at about 2/3.
@@ -25,33 +27,7 @@ _LEAST_POWER, _THINNEST_PATTERN = 3, 32
 _VELOCITY_ALLOWANCE, _ORDER_ALLOWANCE = 1e-3, 0.05
 _LAPS_OF_MEMORY = 4
 _SITES_PER_LAP = 8  # With p < 1 the wavelength grows for about M²/8 laps.
-
-
-def pattern_tilt(pairs: np.ndarray) -> np.ndarray:
-    """Δθ from the summit of the ridge, smoothed over one site, in the lattice and its mirror image.
-
-    The open crossing's estimator takes the ridge's centroid between two zeros. On a torus the ridge is one
-    site wide, and that centroid jumps whenever a neighbour changes sign.
-    """
-    row = pairs.shape[-1] // 2
-    offsets, ridge = np.arange(-row, row + 1), np.maximum(pairs, 0)
-    summit = np.zeros(ridge.shape[:-1])  # not the highest point, which may be on the next stripe
-    for _ in range(200):  # Each move to the local mean is a step uphill.
-        weights = ridge * np.exp(-((offsets - summit[..., None]) ** 2) / 2)
-        summit = weights @ offsets / weights.sum(axis=-1)
-    angle, mirrored = np.degrees(np.arctan(1 - summit / row)).T
-    return (angle - mirrored) / 2
-
-
-def wave_tilt(vectors: np.ndarray) -> np.ndarray:
-    """Δθ from the wave vector, which is as far from the x axis as the stripes are from the vertical."""
-    return np.degrees(np.arctan2(vectors[..., 1], vectors[..., 0])) - 45
-
-
-def wavelength(spectrum: np.ndarray, shorter_side: int) -> np.ndarray:
-    """From the mean number of stripes. The spectrum is too broad for its peak to have an honest error."""
-    stripes = spectrum @ np.arange(1, spectrum.shape[1] + 1) / spectrum.sum(axis=1)
-    return shorter_side / (np.sqrt(2) * stripes)
+_MOST_STATES = 6
 
 
 def _order(sums: np.ndarray) -> np.ndarray:
@@ -74,12 +50,16 @@ def _tilt(hops: np.ndarray) -> np.ndarray:
 
 
 def _hops(point: TorusPoint, run: Record) -> np.ndarray:
+    """The hops of E and N, and then their attempts, in each block of time."""
     hops, (east, north) = run.data["hops"], point.particles
     return np.column_stack([hops, hops[:, 2] // east * north]).astype(float)
 
 
 def _sums(point: TorusPoint, run: Record) -> dict[str, np.ndarray]:
-    """By block of time, or by band for the order. Unequal densities give s a mean, which is taken off."""
+    """A run's sums for each estimator: by block of time, or for the order by band.
+
+    Unequal densities give s = E − N a mean, which is taken off the order.
+    """
     east, north = point.particles
     offset = (east - north) ** 2 / point.dynamics.geometry.area / (east + north)
     order = run.data["order_sums"].swapaxes(0, 1)
@@ -92,7 +72,10 @@ def _sums(point: TorusPoint, run: Record) -> dict[str, np.ndarray]:
 
 
 class _FreeRuns:
-    """A run keeps the pattern that it falls into, so whole runs are the batches when there are several."""
+    """The sums of a point's runs that did not jam, and the estimates from them.
+
+    A run keeps the pattern that it falls into, so whole runs are the batches when there are several.
+    """
 
     def __init__(self, point: TorusPoint) -> None:
         self._point, self.count, self.order_times = point, 0, np.zeros(0)
@@ -104,6 +87,7 @@ class _FreeRuns:
             self._batches[name].add([sums])
 
     def estimate(self, name: str, sums: str, estimator: Callable[[np.ndarray], np.ndarray]) -> dict[str, Any]:
+        """The columns `name` and `name_err`, from an estimator of one of the `_sums`."""
         if not self.count:
             return {name: None, f"{name}_err": None}
         batches = self._batches[sums].array()
@@ -116,9 +100,8 @@ class _FreeRuns:
         return bool(self.count and spectra.sum(axis=0).mean() >= _LEAST_POWER * at_random)
 
     def has_sound_errors(self) -> bool:
-        return (
-            self.count > 1 and self._batches["hops"].array()[..., :2].sum(axis=(0, 1)).min() >= FEWEST_EVENTS
-        )
+        hops = self._batches["hops"].array()[..., :2]
+        return self.count > 1 and hops.sum(axis=(0, 1)).min() >= FEWEST_EVENTS
 
     def velocity_drift(self) -> float:
         return late_shift(self._batches["hops"].array(), _velocity) if self.count else np.nan
@@ -159,9 +142,8 @@ def _averages(point: TorusPoint, free: _FreeRuns) -> dict[str, Any]:
         "velocity_systematic": free.velocity_drift(),
     }
     may_differ = free.count and not point.is_symmetric
-    return row | {
-        "dtheta_pattern_systematic": abs(row["dtheta"] - row["dtheta_pattern"]) if may_differ else None
-    }
+    row["dtheta_pattern_systematic"] = abs(row["dtheta"] - row["dtheta_pattern"]) if may_differ else None
+    return row
 
 
 def _flags(point: TorusPoint, free: _FreeRuns, congested: int) -> dict[str, bool]:
@@ -190,7 +172,8 @@ def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             velocities = _velocities(_hops(point, run).sum(axis=0))
         if not jammed:
             free.add(run)
-            congested += not point.dynamics.is_noisy and bool(velocities.max() < _CONGESTED_VELOCITY)
+            if not point.dynamics.is_noisy and velocities.max() < _CONGESTED_VELOCITY:
+                congested += 1
         each_run.append((run.seed, jammed, *velocities))
     east, north = np.divide(point.particles, point.dynamics.geometry.area)
     facts = {
@@ -207,3 +190,54 @@ def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         yield Rows("torus_continued", point, _continued(point, runs))
     if free.count:
         yield Rows("torus_order", point, {"t": free.order_times, **free.estimate("order", "order", _order)})
+
+
+def _snapshot(run: Record) -> dict[str, Any]:
+    sites = run.data["snapshot"][:MOST_LISTED, :MOST_LISTED]
+    y, x = np.nonzero(sites)
+    when = {"seed": run.seed, "jammed": run.data["jammed"], "t": run.data["snapshot_time"]}
+    return {**when, "x": x, "y": y, "species": np.where(sites[y, x] == EAST, "E", "N")}
+
+
+def _densest_of_each_update(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
+    flowing = dict(zip(sweep, tables["torus"].n_jammed < tables["torus"].n_runs, strict=True))
+    striped = dict(zip(sweep, tables["torus"].n_congested == 0, strict=True))
+
+    def merit(point: TorusPoint) -> tuple[float, ...]:
+        area = point.dynamics.geometry.area
+        return flowing[point], striped[point], point.hop_probability, sum(point.densities), area, point.length
+
+    def first_run(point: TorusPoint) -> Record:
+        return next(run for run in sweep[point] if not (flowing[point] and run.data["jammed"]))
+
+    for update in dict.fromkeys(point.update for point in sweep):
+        points = [point for point in sweep if point.update is update]
+        best = max(map(merit, points))
+        runs = {point: first_run(point) for point in points if merit(point) == best}
+        shown = min(runs, key=lambda point: runs[point].seed)
+        yield Rows("torus_snapshot", shown, _snapshot(runs[shown]))
+
+
+def _states(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
+    """The last lattices of a few runs, the fastest first.
+
+    The range of velocities is cut into equal parts, and each part shows its median run.
+    """
+    places = [(point, index) for point, runs in sweep.items() for index in range(len(runs))]
+    velocities = tables["torus_runs"].velocity.to_numpy()
+    fastest_first = np.argsort(-velocities, kind="stable")
+    rows = np.array([row for row in fastest_first if places[row][0].has_pictured_states])
+    if not len(rows):
+        return
+    edges = np.linspace(velocities[rows].min(), velocities[rows].max(), _MOST_STATES + 1)[1:-1]
+    parts = np.digitize(velocities[rows], edges)
+    for part in dict.fromkeys(parts):
+        alike = rows[parts == part]
+        median = alike[len(alike) // 2]
+        point, index = places[median]
+        yield Rows("torus_states", point, _snapshot(sweep[point][index]) | {"velocity": velocities[median]})
+
+
+def rows_across(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
+    yield from _densest_of_each_update(sweep, tables)
+    yield from _states(sweep, tables)

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
-from ..shared.events import ENOUGH_EVENTS
+from ..shared.events import ENOUGH_EVENTS, few_events
 from ..shared.keys import FlowPoint, Keys, key
+from ..shared.main_values import SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
-from .main_values import MAIN_VALUES
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -17,6 +17,7 @@ else:
     claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 BLOCKS = 32  # of a run's samples, for the errors
+FEW_EVENTS = few_events("samples")
 
 
 class WakePoint(FlowPoint):
@@ -71,7 +72,19 @@ EXPERIMENT = Experiment(
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
     samples_per_run=lambda _point: BLOCKS,
-    main_values=MAIN_VALUES,
+    main_values=[
+        SummaryTable(
+            "wake_error",
+            [
+                Value("chi2", "χ² against the exact wake, predicted 1"),
+                Value("k", "column"),
+                Value("l", "row"),
+                Value("density", "density there, where the theories differ most", [FEW_EVENTS]),
+                predicted("density_exact", "exact"),
+                predicted("density_theory", "paper"),
+            ],
+        )
+    ],
     raw={
         "occupied": Column("N particles seen, indexed [block, k − k_min, l − l_min]", kind=int),
         "dwells": Column("Stays of n steps in a column, indexed [block, n]", kind=int),

@@ -1,3 +1,5 @@
+"""The simulated wake against the exact one, and against the paper's to first order in ρ."""
+
 import math
 from collections.abc import Iterator
 
@@ -5,8 +7,7 @@ from ..shared.events import without_error
 from ..shared.findings import Claim, Tables
 from ..shared.main_values import reason
 from ..shared.points import FIRST_ORDER_DENSITY, binomial_error, each_point
-from . import BLOCKS, WakePoint
-from .main_values import FEW_EVENTS
+from . import BLOCKS, FEW_EVENTS, WakePoint
 
 # The upper tail of a reduced χ² is longer than a Gaussian's, by about (2/3)(z² − 1)/dof at z standard errors.
 _SKEW = 20

@@ -1,3 +1,5 @@
+"""One run of an E particle across a free flow."""
+
 from typing import Any
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""The wake's tables: the counts of all runs as densities and probabilities, beside the theory."""
+
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -26,10 +28,12 @@ def point_rows(point: WakePoint, runs: Sequence[Record]) -> Iterator[Rows]:
 
 
 def _fractions(counts: np.ndarray, sizes: np.ndarray) -> Estimate:
+    """The fractions counts[block, …] / sizes[block] over all blocks, with their errors."""
     return jackknife(np.column_stack([sizes, counts]), lambda sums: sums[:, 1:] / sums[:, :1])
 
 
 def _wake(point: WakePoint, n_runs: int, occupied: np.ndarray, sizes: np.ndarray) -> Iterator[Rows]:
+    """The rows of `wake` and `wake_error`. `sizes` holds the number of samples in each block."""
     occupied = occupied.reshape(len(sizes), -1)
     density = _fractions(occupied, sizes)
     paper = theory.density_paper(point.update, point.rho, point.columns, point.rows).ravel()
@@ -69,6 +73,7 @@ def _dwell(point: WakePoint, dwells: np.ndarray) -> Rows:
 
 
 def _profiles(point: WakePoint, profile: np.ndarray, profiled: np.ndarray) -> Iterator[Rows]:
+    """The rows of `wake_profile`, for each pair of stays that occurred."""
     for i, j in np.argwhere(profiled.sum(axis=0)):
         density = _fractions(profile[:, i, j], profiled[:, i, j])
         paper = theory.column_profile(point.update, point.rho, i + 1, j + 1, 0, point.rows)

@@ -1,12 +1,12 @@
-"""The sums over one lattice from which the stripes of a torus are measured. Here s = E − N."""
+"""The stripes of a torus: sums over one lattice, and the tilt and wavelength from them. Here s = E − N."""
 
 import numpy as np
 
-from ..._jit.bits import count_bits
-from ..._jit.compiler import kernel
-from ..._jit.simd import VECTOR_BYTES, as_bits, load
-from ..._measure.errors import merged
-from ..._model import EAST, NORTH
+from .._jit.bits import count_bits
+from .._jit.compiler import kernel
+from .._jit.simd import VECTOR_BYTES, as_bits, load
+from .._model import EAST, NORTH
+from .errors import merged
 
 BANDS = 8
 _ORDER_RANGE, _RIDGE_ROW = 4, 16
@@ -15,6 +15,7 @@ _LINES_AT_ONCE = 256
 
 
 def ridge_row(M: int) -> int:
+    """The distance in rows at which the ridge of the pair correlation is read."""
     return min(_RIDGE_ROW, M // 4)
 
 
@@ -25,7 +26,7 @@ def _signs(sites: np.ndarray) -> np.ndarray:
 
 
 def _sheared(s: np.ndarray) -> np.ndarray:
-    """Indexed [y, (x + y) mod width], so that the stripes run along the columns."""
+    """s, indexed [y, (x + y) mod width], so that the stripes run along the columns."""
     width = s.shape[1]
     return np.lib.stride_tricks.as_strided(np.tile(s, 2).ravel()[width:], s.shape, (2 * width - 1, 1))
 
@@ -68,7 +69,7 @@ def pattern_sums(square: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _power(s: np.ndarray, modes_y: np.ndarray, modes_x: np.ndarray) -> np.ndarray:
-    """Of the Fourier transform. It is taken in parts, so that a large torus needs little memory."""
+    """The power of these Fourier modes of s. It is taken in parts, so a large torus needs little memory."""
     waves = np.empty((len(s), modes_x.max() + 1), np.complex64)
     for y in range(0, len(s), _LINES_AT_ONCE):
         waves[y : y + _LINES_AT_ONCE] = np.fft.rfft(s[y : y + _LINES_AT_ONCE])[:, : waves.shape[1]]
@@ -95,4 +96,36 @@ def tilted_sums(sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     vector = 2 * np.pi * np.array([weights @ along[best] / long, weights @ across / short])
     # Each wave is shared between the two nearest whole numbers of stripes, which keeps their mean.
     nearness = np.maximum(0, 1 - abs(np.arange(1, count + 1)[:, None] - stripes[best].clip(1, count)))
-    return vector if s.shape == sites.shape else vector[::-1], np.rint(nearness @ weights).astype(np.int64)
+    if s.shape != sites.shape:  # `_signs` mirrored the lattice.
+        vector = vector[::-1]
+    return vector, np.rint(nearness @ weights).astype(np.int64)
+
+
+def pattern_tilt(pairs: np.ndarray) -> np.ndarray:
+    """Δθ from the summit of the ridge, smoothed over one site, in the lattice and its mirror image.
+
+    The open crossing's estimator takes the ridge's centroid between two zeros. On a torus the ridge is one
+    site wide, and that centroid jumps whenever a neighbour changes sign.
+    """
+    row = pairs.shape[-1] // 2
+    offsets, ridge = np.arange(-row, row + 1), np.maximum(pairs, 0)
+    summit = np.zeros(ridge.shape[:-1])  # not the highest point, which may be on the next stripe
+    for _ in range(200):  # Each move to the local mean is a step uphill.
+        weights = ridge * np.exp(-((offsets - summit[..., None]) ** 2) / 2)
+        summit = weights @ offsets / weights.sum(axis=-1)
+    angle, mirrored = np.degrees(np.arctan(1 - summit / row)).T
+    return (angle - mirrored) / 2
+
+
+def wave_tilt(vectors: np.ndarray) -> np.ndarray:
+    """Δθ from the wave vector, which is as far from the x axis as the stripes are from the vertical."""
+    return np.degrees(np.arctan2(vectors[..., 1], vectors[..., 0])) - 45
+
+
+def wavelength(spectrum: np.ndarray, shorter_side: int) -> np.ndarray:
+    """The period across the stripes, from their mean number in each of a stack of spectra.
+
+    The spectrum is too broad for its peak to have an honest error.
+    """
+    stripes = spectrum @ np.arange(1, spectrum.shape[1] + 1) / spectrum.sum(axis=1)
+    return shorter_side / (np.sqrt(2) * stripes)
