@@ -10,7 +10,6 @@ so a curve is one call. A Series of parameters, such as `rho`, gives a Series, a
 
 from ._chevron import chevron_plateaus, chevron_tilt
 from ._escape import escape_time, escape_time_uncorrelated, survival, survival_uncorrelated, transfer_matrix
-from ._exact_wake import density_exact
 from ._flow import (
     alpha_for_density,
     dwell_probability,
@@ -23,7 +22,7 @@ from ._flow import (
 )
 from ._lane import lane_current
 from ._mean_field import mean_field_growth, mean_field_mode
-from ._wake import column_profile, density_paper
+from ._wake import column_profile, density_exact, density_paper
 
 __all__ = [
     "alpha_for_density",
