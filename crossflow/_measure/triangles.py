@@ -67,6 +67,13 @@ def cell_edges(side: int) -> np.ndarray:
     return np.arange(cells + 1) * side // cells
 
 
+def cell_centres(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """y and x of the centres of the coarse map's cells, each as [row, column]."""
+    rows, columns = ((edges[:-1] + edges[1:] - 1) / 2 for edges in map(cell_edges, shape))
+    y, x = np.meshgrid(rows, columns, indexing="ij")
+    return y, x
+
+
 def cell_labels(shape: Shape) -> np.ndarray:
     widths = (np.diff(cell_edges(side)) for side in shape)
     row, column = (np.repeat(np.arange(len(each), dtype=np.int16), each) for each in widths)
