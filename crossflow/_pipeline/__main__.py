@@ -6,6 +6,7 @@ import sys
 import traceback
 from pathlib import Path
 
+from .._input.values import InputError
 from .._store.files import write_text
 from .._study.model import from_written
 from .._study.plan import Folder, Runs
@@ -25,34 +26,43 @@ def _reduce(name: str) -> None:
         folder: (PrecisionTarget.from_json(*goal), judged)
         for folder, (goal, judged) in order["goals"].items()
     }
-    reduce_points(spec, results, points, goals)
+    try:
+        reduce_points(spec, results, points, goals)
+    except InputError as error:
+        if not order["defers_failures"]:
+            raise
+        print(error)
 
 
-def _step(step: str, section: str = "", cores: str = "1") -> None:
+def _step(step: str, section: str = "", cores: str = "1") -> list[str]:
+    """Returns the lines that the terminal closes with if no later step follows."""
     from .jobs import analysis
-    from .planning.steps import summary_file
 
     plan = current_plan(from_written(frozen.part("study")))
     if step == "tables":
         analysis.tables(plan, section, cores=int(cores))
-    elif step == "figures":
+        return analysis.section_warnings(plan, section)
+    if step == "figures":
         from .jobs.drawing import figures
 
         figures(plan, section, int(cores))
-    elif step == "validation":
+        return []
+    if step == "validation":
         analysis.validation(plan)
     else:
-        write_text(summary_file(plan), "\n".join(analysis.report(plan)))
+        analysis.report(plan)
+    return analysis.summary(plan)
 
 
 def main(step: str, receipt: str, *arguments: str) -> None:
+    lines = []
     if step == "simulate":
         simulate(*arguments)
     elif step == "reduce":
         _reduce(*arguments)
     else:
-        _step(step, *arguments)
-    Path(receipt).touch()
+        lines = _step(step, *arguments)
+    write_text(Path(receipt), "\n".join(lines))
     print(step, *arguments, "done")
 
 

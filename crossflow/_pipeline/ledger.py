@@ -1,4 +1,4 @@
-"""What became of each attempt at a run: a line of JSON for each event, in a file for each job.
+"""What became of each attempt at a run: a checksum and JSON on a line for each event, in a file for each job.
 
 It serves the progress, `status`, the list of failures and the jobs' lengths. What is to do never depends
 on it.
@@ -7,6 +7,7 @@ on it.
 import json
 import os
 import time
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -34,12 +35,13 @@ def ledger_folder(bookkeeping: Path) -> Path:
 
 
 def record(file: Path, run: str, kind: str, **facts: Any) -> None:
+    text = json.dumps(Event(run, kind, time.time(), **facts)).encode()
     # A full disk must not hide the error that says so.
     with suppress(OSError):
         file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("a") as lines:
+        with file.open("ab") as lines:
             # The line break comes first, so that a line that a kill cut short spoils no other.
-            lines.write("\n" + json.dumps(Event(run, kind, time.time(), **facts)))
+            lines.write(b"\n%d %b" % (zlib.crc32(text), text))
 
 
 class Reader:
@@ -67,10 +69,10 @@ class Reader:
 
     def update(self) -> dict[str, Event]:
         for line in filter(None, self._new_lines()):
-            try:
-                event = Event(*json.loads(line))
-            except (ValueError, TypeError):
+            checksum, _, text = line.partition(b" ")
+            if checksum != b"%d" % zlib.crc32(text):
                 continue
+            event = Event(*json.loads(text))
             if event.kind == NOTICE:
                 self.notices.append(event.cause)
             elif event.kind == SIGNALLED:

@@ -23,7 +23,7 @@ from .planning.job_list import (
 from .planning.limits import Backend, Limits, workstation
 from .planning.ownership import Ownership
 from .planning.standings import update_seeds
-from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, summary_file, tables_rule
+from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, tables_rule
 from .planning.stock import RunInventory, names_in, rows_folder, rows_name, run_name
 from .planning.timings import Timings
 from .progress.meter import Progress
@@ -60,6 +60,8 @@ class Sweep:
         self.reductions: dict[str, Job] = {}
         self.jobs = {rule: step.job for rule, step in self.steps.items()}
         self._rounds: dict[str, list[str]] = {section: [] for section in plan.sections}
+        self._in_last_round: dict[str, list[Runs]] = {}
+        self._set_aside: set[str] = set()  # the folders of the points that failed in a round
         unreduced = {
             section: self._unreduced(section, tables_rule(section) in forced)
             for section in plan.sections
@@ -98,7 +100,7 @@ class Sweep:
         points = [
             runs
             for runs in self.plan.sections[section].runs
-            if forced or runs.folder in incomplete or rows_name(runs) not in kept
+            if forced or runs.folder in incomplete or rows_name(self.plan, runs) not in kept
         ]
         folders = {runs.folder for runs in points}
         self._outdated_rows += [
@@ -111,8 +113,8 @@ class Sweep:
         seconds = accumulate(reduction_seconds(section.spec, runs) for runs in points)
         return all(so_far < _BRIEF_SECONDS for so_far in seconds) and not section.unsettled()
 
-    def _add_jobs(self, missing: SomeRuns, unreduced: SomeRuns, tag: str) -> list[str]:
-        """Returns their names."""
+    def _add_jobs(self, missing: SomeRuns, unreduced: SomeRuns, tag: str, retry: bool = False) -> list[str]:
+        """Returns their names. `retry` is for the round of the points that have failed before."""
         simulations = simulation_jobs(self.plan, missing, self.limits, tag)
         limits = self.limits if self.limits.backend.remote and not self.reduces_here else self._limits_here
         reductions = reduction_jobs(self.plan, unreduced, simulations, limits.by_cost(), tag)
@@ -120,10 +122,13 @@ class Sweep:
         self.reductions |= reductions
         self.jobs |= simulations | reductions
         for section in unreduced:
-            if self.plan.sections[section].unsettled():
+            if self.plan.sections[section].unsettled() or retry:
                 own = [name for name, job in reductions.items() if job.section == section]
                 for name in own:
                     self.jobs[name].seconds *= _REDUCTIONS_IN_A_ROUND
+                for job in (*simulations.values(), *reductions.values()):
+                    job.defers_failures |= job.section == section and not retry
+                self._in_last_round[section] = unreduced[section]
                 earlier = self._rounds[section]
                 self.jobs[f"{section}/{tag}errors"] = Job(0, 0, section, after=own + earlier[-1:])
                 earlier.append(f"{section}/{tag}errors")
@@ -136,18 +141,34 @@ class Sweep:
             if done == len(self._rounds[section]):
                 self._add_round(section)
 
-    def _add_round(self, section: str) -> None:
-        update_seeds(self.plan, section)
-        if not (unsettled := self.plan.sections[section].unsettled()):
+    def _add_round(self, name: str) -> None:
+        """Give more seeds to the points that need them. Those where a run failed wait until the others end.
+
+        Then they get a round in which a failure counts, with Snakemake's retries and its error.
+        """
+        update_seeds(self.plan, name)
+        section, missing = self.plan.sections[name], RunInventory(self.plan).missing[name]
+        unfinished = section.unsettled() | {runs.folder for runs in missing}
+        for runs in self._in_last_round[name]:
+            standing = section.standings.get(runs.folder)
+            if standing is None or standing.runs < len(runs.seeds):
+                self._set_aside.add(runs.folder)
+        if not unfinished:
             return
-        points = [runs for runs in self.plan.sections[section].runs if runs.folder in unsettled]
-        missing, number = {section: RunInventory(self.plan).missing[section]}, len(self._rounds[section]) + 1
-        names = self._add_jobs(missing, {section: points}, f"{self.name}/round-{number}/")
-        frozen.freeze(
-            frozen.plan_file(frozen.folder(self.plan, self.name), names[0]), map(self._order, names)
-        )
-        self._say(f"{section}, round {number}: more seeds for {counted(len(points), 'point')}")
-        self._follow(missing)
+        retry = unfinished <= self._set_aside
+        if retry:
+            self._set_aside -= unfinished
+        folders = unfinished - self._set_aside
+        points = [runs for runs in section.runs if runs.folder in folders]
+        to_make = {name: [runs for runs in missing if runs.folder in folders]}
+        number = len(self._rounds[name]) + 1
+        jobs = self._add_jobs(to_make, {name: points}, f"{self.name}/round-{number}/", retry)
+        frozen.freeze(frozen.plan_file(frozen.folder(self.plan, self.name), jobs[0]), map(self._order, jobs))
+        if retry:
+            self._say(f"{name}, round {number}: another try at {counted(len(points), 'point')} that failed")
+        else:
+            self._say(f"{name}, round {number}: more seeds for {counted(len(points), 'point')}")
+            self._follow(to_make)
 
     @staticmethod
     def is_small(*jobs: Job) -> bool:
@@ -233,6 +254,15 @@ class Sweep:
         names = {run_name(runs.folder, seed) for runs in missing for seed in runs.seeds}
         return [event for event in failed if event.run in names]
 
+    def _closing_lines(self, done: list[str]) -> list[str]:
+        """What the steps that this start has done found: in the whole study, or else in each section."""
+        of_whole_study = [rule for rule in done if rule in (VALIDATION, REPORT)]
+        lines = []
+        for rule in of_whole_study[-1:] or done:
+            with suppress(OSError):
+                lines += step_receipt(self.plan, rule).read_text("utf-8").splitlines()
+        return lines
+
     def end(self, succeeded: bool, failed_jobs: Collection[str]) -> list[str]:
         """The last words for the terminal."""
         checkpoints.remove_spent(self.plan)
@@ -241,9 +271,8 @@ class Sweep:
         self._timings.update()
         plan, lines = self.plan, list(self._timings.advice().values())
         undone = [rule for rule in self.stale if not step_receipt(plan, rule).exists()]
+        lines += self._closing_lines([rule for rule in self.stale if rule not in undone])
         if succeeded and REPORT not in undone:
-            with suppress(OSError):
-                lines += summary_file(plan).read_text("utf-8").splitlines()
             lines += [f"Report: {plan.report}", f"Tables and figures: {plan.tables}, {plan.figures}"]
             # No job of any earlier start has anything left to do.
             shutil.rmtree(frozen.folder(plan), ignore_errors=True)

@@ -86,11 +86,13 @@ def _jams(spec: Experiment, table: pd.DataFrame) -> tuple[list[str], list[str]]:
 
 def _what_it_would_take(standing: PrecisionStatus) -> str:
     if standing.needed is not None:
-        return (
-            f"it would take about {math.ceil(standing.needed):,} runs, so raise max_seeds or ease the target"
-        )
-    cause = "every run jammed" if standing.all_jammed else "the runs give no error, or a value of exactly 0"
-    return f"no number of runs would reach it, since {cause}"
+        advice = f"it would take about {math.ceil(standing.needed):,} runs, so raise max_seeds"
+        if all((error or 0) <= (target or 0) for _, error, target in standing.errors):
+            return f"too few runs stand behind that error to trust it; {advice}"
+        return f"{advice} or ease the target"
+    if standing.all_jammed:
+        return "no number of runs would reach it, since every run jammed"
+    return "the runs give no error, or a value of exactly 0, so they do not tell how many more it would take"
 
 
 def _missed_targets(section: Section) -> Iterator[str]:

@@ -1,6 +1,8 @@
 """A run, and its file: one row, with each array flattened into a list."""
 
 import math
+import os
+import re
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,6 +21,7 @@ from . import parquet
 from .columns import Column
 
 SEED = Column("Seed, which sets the random stream together with the parameters", kind=int)
+_DATA_IN_THE_HEADER = re.compile(rb'"shapes": \{.*?\}, "data_crc32": \d+')
 
 
 @cache
@@ -112,6 +115,22 @@ def read_flag(path: Path, name: str) -> bool:
         return bool(footer.row_group(0).column(footer.schema.names.index(name)).statistics.max)
     except (pa.ArrowException, OSError, ValueError, LookupError, AttributeError):
         return False
+
+
+def read_checksum(path: str) -> bytes:
+    """What tells a run's data from any other: their names, shapes and checksum, as the header spells them.
+
+    It is empty for a file that cannot be read. Every start of a study asks this of every run, so the header
+    is picked out of the footer's bytes, which is several times as fast as decoding the footer.
+    """
+    try:
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123 (making a Path takes as long)
+            end = file.seek(-8, os.SEEK_END)
+            length = min(int.from_bytes(file.read(4), "little"), end)
+            found = _DATA_IN_THE_HEADER.search(os.pread(file.fileno(), length, end - length))
+    except OSError:
+        return b""
+    return found[0] if found else b""
 
 
 def read_record(path: parquet.PathLike) -> Record:

@@ -10,7 +10,9 @@ from .targets import Target
 # Otherwise a point would stop whenever its first few runs agreed by chance.
 _FEW = 9
 # Runs that all gave the same value may just have missed a rare event.
-_LEAST_FOR_NO_ERROR = 16
+_LEAST_WITHOUT_SCATTER = 16
+# An error below this share of its value or its target may be rounding alone, even that of 32-bit numbers.
+_ROUNDING = 1e-6
 _MOST_GROWTH_IN_A_ROUND = 4
 
 
@@ -19,14 +21,11 @@ class PrecisionStatus(NamedTuple):
 
     runs: int
     errors: list[tuple[str, float | None, float | None]]  # a column, its error and its target
-    needed: float | None  # the runs that would reach every target; None where no error could be measured
+    reached: bool
+    needed: float | None  # the runs that would reach every target; None where that cannot be told
     settled: bool  # whether the tables use just these runs
     next_runs: int  # how many are worth making before the next look
     all_jammed: bool = False
-
-    @property
-    def reached(self) -> bool:
-        return self.needed is not None and self.needed <= self.runs
 
 
 def errors_in_words(errors: Iterable[Iterable[Any]]) -> str:
@@ -38,17 +37,44 @@ def errors_in_words(errors: Iterable[Iterable[Any]]) -> str:
     )
 
 
-def _caution(freedom: float) -> float:
-    return 1 + (_FEW / freedom) ** 8 if freedom > 0 else math.inf
+def _caution(samples: float) -> float:
+    """The factor by which the square of an error from so many samples must beat that of its target."""
+    return 1 + (_FEW / (samples - 1)) ** 8 if samples > 1 else math.inf
 
 
-def _against(target: Target, value: Any, error: Any) -> tuple[float, float | None, float | None]:
-    """The square of the error over its target, and both."""
+class _Comparison(NamedTuple):
+    """One value's error beside its target."""
+
+    excess: float  # the square of their ratio
+    error: float | None = None
+    limit: float | None = None
+    lacks_scatter: bool = False
+
+
+def _compare(target: Target, value: Any, error: Any) -> _Comparison:
     if value is None or error is None or not math.isfinite(value + error):
-        return math.inf, None, None
-    limit = target.error * (abs(value) if target.relative else 1)
-    ratio = error / limit if limit else math.inf if error else 0
-    return ratio * ratio, error, limit
+        return _Comparison(math.inf)
+    limit = target.error * abs(value) if target.relative else target.error
+    # No error is a share of 0, not even the 0 ± 0 of an event that has not happened yet.
+    ratio = error / limit if limit else math.inf
+    return _Comparison(ratio * ratio, error, limit, error <= _ROUNDING * max(abs(value), limit))
+
+
+def _is_enough(excess: float, samples: float, lacks_scatter: bool) -> bool:
+    """The stopping rule."""
+    if samples <= 1 or (lacks_scatter and samples < _LEAST_WITHOUT_SCATTER):
+        return False
+    return excess * _caution(samples) <= 1
+
+
+def _runs_needed(runs: int, samples: int, excess: float, lacks_scatter: bool) -> float | None:
+    """The runs with which the rule would be met, if further runs were like those so far."""
+    if not (samples and math.isfinite(runs * excess)):
+        return None
+    needed = max(runs, math.ceil(runs * excess))
+    while not _is_enough(excess * runs / needed, samples * needed / runs, lacks_scatter):
+        needed += 1 + needed // 1000
+    return needed
 
 
 class PrecisionTarget(NamedTuple):
@@ -79,24 +105,24 @@ class PrecisionTarget(NamedTuple):
         self, runs: int, samples: int, estimates: Mapping[str, Sequence[tuple[Any, Any]]]
     ) -> PrecisionStatus:
         """`estimates` has each column's values and errors, which rest on so many independent `samples`."""
-        worst = [
-            max((_against(target, *pair) for pair in estimates[column] or [(None, None)]), key=lambda x: x[0])
-            for column, target in self.targets
-        ]
-        excess = max(ratio for ratio, _, _ in worst)
-        errors = [(column, *its[1:]) for (column, _), its in zip(self.targets, worst, strict=True)]
-        unproven = samples < _LEAST_FOR_NO_ERROR and any(error == 0 for _, error, _ in errors)
-        settled = runs >= self.most or (excess * _caution(samples - 1) <= 1 and not unproven)
-        needed = runs * excess if math.isfinite(runs * excess) else None
-        return PrecisionStatus(
-            runs, errors, needed, settled, runs if settled else self._next(runs, samples, needed)
-        )
+        errors, excess, lacks_scatter = [], 0.0, False
+        for column, target in self.targets:
+            elements = [_compare(target, *pair) for pair in estimates[column] or [(None, None)]]
+            worst = max(elements, key=lambda element: element.excess)
+            errors.append((column, worst.error, worst.limit))
+            excess = max(excess, worst.excess)
+            lacks_scatter |= any(element.lacks_scatter for element in elements)
+        reached = _is_enough(excess, samples, lacks_scatter)
+        settled = reached or runs >= self.most
+        needed = _runs_needed(runs, samples, excess, lacks_scatter)
+        next_runs = runs if settled else self._next(runs, samples, runs * excess)
+        return PrecisionStatus(runs, errors, reached, needed, settled, next_runs)
 
-    def _next(self, runs: int, samples: int, needed: float | None) -> int:
+    def _next(self, runs: int, samples: int, needed: float) -> int:
         """A low guess of where the point will stop, which saves rounds and changes no table."""
-        at_least = math.inf if needed is None else needed / (1 + 3 / math.sqrt(max(samples - 1, 0.5)))
+        at_least = needed / (1 + 3 / math.sqrt(max(samples - 1, 0.5)))
         for size in self.sizes(after=runs):
-            caution = _caution(size * max(samples / runs, 1) - 1)
+            caution = _caution(size * max(samples / runs, 1))
             if size >= min(at_least * caution, _MOST_GROWTH_IN_A_ROUND * runs):
                 break
         return size

@@ -1,7 +1,6 @@
 """Runs into jobs, and what the jobs ask for."""
 
 import heapq
-import json
 
 import pytest
 from hypothesis import given
@@ -108,9 +107,13 @@ def test_the_time_left_follows_the_speed_so_far_but_not_jams_or_compiling(tmp_pa
     assert progress.line()[0] == "Runs: 18 of 34 done; about 24.0 minutes left"
 
 
-def test_a_line_of_the_ledger_counts_once_it_is_whole(tmp_path):
-    reader, line = ledger.Reader([tmp_path]), "\n" + json.dumps(ledger.Event("run", ledger.DONE, 1))
-    (tmp_path / "job").write_text(line[:20])
+def test_a_logged_event_counts_only_if_it_is_whole_and_unaltered(tmp_path):
+    reader, file = ledger.Reader([tmp_path]), tmp_path / "job"
+    ledger.record(file, "run", ledger.DONE, seconds=17)
+    line = file.read_text()
+    file.write_text(line[:20])
     assert not reader.update()
-    (tmp_path / "job").write_text(line)
+    file.write_text(line)
     assert list(reader.update()) == ["run"]
+    file.write_text(line.replace("false", "true"))
+    assert not ledger.Reader([tmp_path]).update()

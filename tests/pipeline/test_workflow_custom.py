@@ -1,6 +1,7 @@
 """The `custom` section under the real Snakemake."""
 
 import html
+import shutil
 
 import pandas as pd
 
@@ -80,6 +81,19 @@ def test_another_study_file_with_other_code_does_not_overwrite_the_tables(tmp_pa
     project.write(study, "other/study.yaml")
     project.write("def f(seed): return {'y': 2}", "other/mine.py")
     assert "takes it over" in project.run("--dry-run", study="other/study.yaml")
+
+
+def test_runs_that_are_copied_over_others_renew_all_that_follows_from_them(tmp_path):
+    here, there = (Project(tmp_path / name, "custom: {function: 'mine.py:f'}") for name in ("here", "there"))
+    for y, project in enumerate([here, there]):
+        project.write("def f(seed): return {'y': float(open('y.txt').read())}", "mine.py")
+        project.write(str(y), "y.txt")
+    here.run()
+    there.run("custom_tables")
+    shutil.copytree(there.results / "runs", here.results / "runs", dirs_exist_ok=True)
+    terminal = here.run("custom_tables")
+    assert here.tables()["custom"].y.item() == 1
+    assert "Not yet remade for the study as it stands: tables/validation.parquet, figures/" in terminal
 
 
 POOLED = """\

@@ -1,6 +1,7 @@
 """The rule that decides when a point has enough runs, on data with a known answer."""
 
 import math
+import statistics
 
 import numpy as np
 import pytest
@@ -70,6 +71,48 @@ def test_a_hopeless_point_stops_at_max_seeds(data, needs_a_number, seeds):
 
 def test_runs_that_all_gave_one_value_are_not_believed_at_once():
     assert 16 <= stopped(goal(0.01), np.zeros(100))[0].runs < 20
+
+
+def judged(data, target, **keys):
+    """As `stopped`, with errors that are exact to the last bit."""
+    for size in (rule := goal(target, **keys)).sizes():
+        mean, error = statistics.fmean(data[:size]), statistics.stdev(data[:size]) / math.sqrt(size)
+        if (status := rule.judge(size, size, {"x": [(mean, error)]})).settled:
+            return status, mean
+    raise AssertionError("the last size settles")
+
+
+@pytest.mark.parametrize(
+    "usual", [(0.3, 0.1 * 3), (0, 0.1 * 3 - 0.3), (0.7, float(np.float32(0.7))), (1e9, 1e9 + 1e-7)]
+)
+def test_rounding_is_no_scatter(usual):
+    status, mean = judged([usual[seed % 2] + (seed % 5 == 4) for seed in range(200)], 0.05, seeds=2)
+    assert status.reached
+    assert mean - usual[0] == pytest.approx(0.2, abs=0.02)
+
+
+def test_one_element_without_scatter_holds_back_its_array():
+    assert not goal(100).judge(8, 8, {"x": [(1, 0.1), (0, 0)]}).settled
+    assert goal(100).judge(8, 8, {"x": [(1, 0.1), (0, 0.1)]}).reached
+
+
+def test_few_samples_are_not_believed_at_max_seeds_either():
+    status, _ = judged([0.13, 0.35], 0.15, seeds=2, most=2)
+    assert (status.errors[0][1], status.reached) == (pytest.approx(0.11), False)
+    # At 8 runs the error would be 0.055 and the factor 2.9, and at 9 runs 0.052 and 1.9.
+    assert status.needed == 9
+    one_run_left = goal(0.15, most=12).judge(12, 1, {"x": [(1, 0.01)]})
+    assert (one_run_left.settled, one_run_left.reached) == (True, False)
+    assert not judged([1.0] * 10, 0.15, most=10)[0].reached
+
+
+def test_a_relative_target_waits_for_a_rare_event():
+    rare = [float(seed % 50 == 49) for seed in range(2000)]
+    status, mean = judged(rare, 0.5, relative=True)
+    assert status.reached
+    assert mean == pytest.approx(0.02, rel=0.25)
+    status, _ = judged(rare, 0.5, relative=True, most=40)
+    assert (status.runs, status.reached, status.needed) == (40, False, None)
 
 
 def test_further_seeds_count_on_from_the_largest():

@@ -1,6 +1,7 @@
 """What follows the rows: tables, verdicts and the report."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,8 @@ import pyarrow as pa
 from ..._experiments.shared.findings import Batch
 from ..._experiments.shared.spec import PRECISION_REACHED
 from ..._experiments.shared.tabulation import across_batches, schemas
+from ..._input.values import InputError
+from ..._input.words import first_few
 from ..._store.files import write_text
 from ..._store.tables import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan, Runs
@@ -55,14 +58,17 @@ def _with_flag(batch: pa.RecordBatch, reached: bool) -> pa.RecordBatch:
 def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> None:
     section, rows = plan.sections[name], rows or rows_folder(plan)
     header = _header(plan, tables_digest(plan, name), name)
+    paths = {runs.folder: rows / rows_name(plan, runs) for runs in section.runs}
     spec, files = section.spec, plan.table_files(name)
     if plan.left_out is None:
+        if section.unsettled():
+            raise InputError(f"some runs of {name} were changed or deleted meanwhile; run the study again")
         spec.tidy_runs(plan.runs / name)
-        unreduced = [runs for runs in section.runs if not (rows / rows_name(runs)).exists()]
+        unreduced = [runs for runs in section.runs if not paths[runs.folder].exists()]
         reduce_points(spec, plan, unreduced, {}, cores)
 
     def point_rows(runs: Runs) -> Iterator[Batch]:
-        for table, batch in rows_of(spec, plan, runs, rows / rows_name(runs)):
+        for table, batch in rows_of(spec, plan, runs, paths[runs.folder]):
             if table == name and runs.folder in section.goals:
                 standing = section.standings.get(runs.folder)
                 batch = _with_flag(
@@ -79,6 +85,15 @@ def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> N
     write_tables(across_batches(spec, sweep, StoredTables(plan, name, known=known)), files, header, rest)
 
 
+def section_warnings(plan: Plan, name: str) -> list[str]:
+    """The report's warnings about one section, for the terminal."""
+    from ..._report.attention import warnings
+
+    alone = copy(plan)
+    alone.sections = {name: plan.sections[name]}
+    return first_few(warnings(alone, StoredTables(alone)), "in the report")
+
+
 def validation(plan: Plan) -> None:
     from ..._report.verdicts import write_verdicts
 
@@ -89,10 +104,15 @@ def validation(plan: Plan) -> None:
     write_verdicts(claims, plan.table_file(VERDICT_TABLE), _header(plan, results_digest(plan)))
 
 
-def report(plan: Plan) -> list[str]:
-    """Write the page, and return the summary for the terminal."""
-    from ..._report.page import page, terminal_summary
+def report(plan: Plan) -> None:
+    from ..._report.page import page
 
-    verdicts, stored = read_table(plan.table_file(VERDICT_TABLE)), StoredTables(plan)
-    write_text(plan.report, page(plan, verdicts, stored, report_digest(plan)))
-    return terminal_summary(plan, verdicts, stored)
+    verdicts = read_table(plan.table_file(VERDICT_TABLE))
+    write_text(plan.report, page(plan, verdicts, StoredTables(plan), report_digest(plan)))
+
+
+def summary(plan: Plan) -> list[str]:
+    """The verdicts and warnings of the whole study, for the terminal."""
+    from ..._report.page import terminal_summary
+
+    return terminal_summary(plan, read_table(plan.table_file(VERDICT_TABLE)), StoredTables(plan))

@@ -61,7 +61,10 @@ def _standing(
         samples = made
     estimates = {column: spec.estimates(rows, column) for column, _ in goal.targets}
     # Values that are measured through jams rest on every run.
-    return goal.judge(made, samples or made, estimates)._replace(all_jammed=jammed == made)
+    samples = samples or made
+    if spec.can_jam and "lifetime" in estimates:  # Its samples are the jams.
+        samples = jammed if len(estimates) == 1 else min(samples, jammed)
+    return goal.judge(made, samples, estimates)._replace(all_jammed=jammed == made)
 
 
 def _reduce_to_precision(
@@ -75,7 +78,7 @@ def _reduce_to_precision(
             return
         its_spec, rows = _point_rows(spec, results, first)
         if (standing := _standing(its_spec, first, goal, rows)).settled:
-            _write(rows, rows_folder(results) / rows_name(first))
+            _write(rows, rows_folder(results) / rows_name(results, first))
         write_standing(results, runs.folder, goal, standing)
         if standing.settled:
             return
@@ -95,8 +98,8 @@ def reduce_points(
             if runs.folder in goals:
                 _reduce_to_precision(spec, results, runs, *goals[runs.folder])
             else:
-                reduce(spec, results, runs, rows_folder(results) / rows_name(runs))
-        except InputError as error:
+                reduce(spec, results, runs, rows_folder(results) / rows_name(results, runs))
+        except (InputError, FileNotFoundError) as error:
             return str(error)
         return None
 

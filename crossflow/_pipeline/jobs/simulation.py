@@ -220,7 +220,7 @@ def simulate(name: str) -> None:
         job.fail(f"its process {how}" + ", perhaps for want of memory" * (code == -signal.SIGKILL))
         job.state[_NEXT] += 1
         job.state[_BUSY] = False
-    if job.state[_FAILURES]:
+    if job.state[_FAILURES] and not job.order["defers_failures"]:
         raise SystemExit(
             f"crossflow: {job.state[_FAILURES]:,} of the {counted(len(job.runs), 'run')} of {name} failed"
         )

@@ -1,13 +1,18 @@
 """Hashes of what rows, tables, figures and the report are made from. Each file stores its own."""
 
+import hashlib
 from functools import cache
 from pathlib import Path
 
 from ... import __version__
-from ..._experiments.shared.identity import digest
+from ..._experiments.shared.identity import digest, run_file
 from ..._input.user_style import style_text
-from ..._study.plan import Plan
+from ..._input.values import InputError
+from ..._store.parquet import describe
+from ..._store.record import read_checksum
+from ..._study.plan import Folder, Plan
 
+BEFORE_SEED, AFTER_SEED = run_file(Path(), 0).name.split("0")
 _PACKAGE = Path(__file__).parents[2]
 # Every other module counts, so a new one cannot be forgotten.
 _ONLY_PRESENTS = {"_report", "_figures", "figures", "drawing"}
@@ -30,18 +35,36 @@ def _code_digest(presentation: bool) -> str:
     return digest([__version__, "\n".join(lines)])
 
 
+def header_of(table: Path) -> dict[str, object]:
+    """Empty for a table that is missing or cannot be read."""
+    try:
+        return describe(table)
+    except (InputError, OSError):
+        return {}
+
+
+def runs_digest(results: Folder, folder: str, seeds: list[int]) -> str:
+    """For the data in some runs of a point. A run that is made again, or copied in, may hold other data."""
+    total, start = hashlib.sha256(folder.encode()), f"{results.runs}/{folder}/{BEFORE_SEED}"
+    for seed in seeds:
+        total.update(b"%d %b\n" % (seed, read_checksum(f"{start}{seed}{AFTER_SEED}")))
+    return total.hexdigest()
+
+
 def rows_digest(*facts: object) -> str:
     """For what is kept of one point's runs."""
     return digest([_code_digest(False), *facts])[:16]
 
 
 def tables_digest(plan: Plan, section: str) -> str:
-    return digest([plan.provenance(section), _code_digest(False)])
+    data = [runs_digest(plan, runs.folder, runs.seeds) for runs in plan.sections[section].runs]
+    return digest([plan.provenance(section), data, _code_digest(False)])
 
 
 def results_digest(plan: Plan, *sections: str) -> str:
     """For whatever is made from the tables of some sections, or of all."""
-    return digest([plan.provenance(*sections), _code_digest(True)])
+    tables = [header_of(table).get("digest") for table in plan.table_files(*sections).values()]
+    return digest([plan.provenance(*sections), tables, _code_digest(True)])
 
 
 def figures_digest(plan: Plan, section: str) -> str:

@@ -35,6 +35,8 @@ class Job:
     after: list[str] = field(default_factory=list)  # the names of the jobs that it waits for
     pause_after: float | None = None  # seconds, for a job that hands its run on to another
     worker_seconds: float = math.inf  # the time limit of its dask worker, which no retry raises
+    # In a round of a precision it ends well even if some points fail, so that the others get further rounds.
+    defers_failures: bool = False
 
     def order(self) -> dict[str, Any]:
         """All that the job needs, so that it starts without reading the study."""

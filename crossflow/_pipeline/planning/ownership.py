@@ -11,7 +11,8 @@ from pathlib import Path
 from ..._experiments import every_output
 from ..._store.files import write_text
 from ..._study.plan import FIGURE_ENDINGS, Plan
-from .steps import Step, header_of
+from .digests import header_of
+from .steps import Step
 
 
 def _as_recorded(study_file: Path) -> str:

@@ -1,38 +1,37 @@
 """How far each point is towards its precision. It is kept in small files, and can be worked out again."""
 
 import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from ..._experiments.shared.identity import run_file
 from ..._store.files import write_text
 from ..._study.model import Study
 from ..._study.plan import Folder, Plan
 from ..._study.precision import PrecisionStatus, PrecisionTarget
-from .digests import rows_digest
-from .stock import names_in
+from .digests import rows_digest, runs_digest
 
 
-def _file(results: Folder, folder: str, goal: PrecisionTarget) -> Path:
-    return results.bookkeeping / "precision" / f"{folder}.{rows_digest(folder, goal)}.json"
+def _file(results: Folder, folder: str) -> Path:
+    return results.bookkeeping / "precision" / f"{folder}.json"
+
+
+def _checksum(results: Folder, folder: str, goal: PrecisionTarget, standing: PrecisionStatus) -> str:
+    """It fits only while the status is unaltered, and the target, runs and code behind it are the same."""
+    return rows_digest(goal, standing, runs_digest(results, folder, goal.first_seeds(standing.runs)))
 
 
 def write_standing(results: Folder, folder: str, goal: PrecisionTarget, standing: PrecisionStatus) -> None:
-    write_text(_file(results, folder, goal), json.dumps(standing))
+    write_text(_file(results, folder), json.dumps([standing, _checksum(results, folder, goal, standing)]))
 
 
 def _read(results: Folder, folder: str, goal: PrecisionTarget) -> PrecisionStatus | None:
-    """It holds only while the runs behind it are stored."""
-    try:
-        standing = PrecisionStatus(*json.loads(_file(results, folder, goal).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return None
-    names = names_in(results.runs / folder)
-    return (
-        standing
-        if all(run_file(Path(), seed).name in names for seed in goal.first_seeds(standing.runs))
-        else None
-    )
+    with suppress(OSError, ValueError, TypeError):
+        values, checksum = json.loads(_file(results, folder).read_bytes())
+        standing = PrecisionStatus(*values)
+        if standing.runs <= goal.most and checksum == _checksum(results, folder, goal, standing):
+            return standing
+    return None
 
 
 def update_seeds(plan: Plan, name: str) -> None:

@@ -9,12 +9,10 @@ from ..._experiments.shared.identity import parameters, run_file
 from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
 from ..._study.plan import Folder, Plan, Runs
-from .digests import rows_digest
+from .digests import AFTER_SEED, BEFORE_SEED, rows_digest, runs_digest
 
 if TYPE_CHECKING:
     from ..._store.record import Record
-
-_BEFORE_SEED, _AFTER_SEED = run_file(Path(), 0).name.split("0")
 
 
 def names_in(folder: Path) -> set[str]:
@@ -43,9 +41,7 @@ class RunInventory:
             folders = {f"{name}/{folder}" for folder in names_in(plan.runs / name)}
             for runs in section.runs:
                 files = names_in(plan.runs / runs.folder) if runs.folder in folders else set()
-                found = {
-                    seed for seed in runs.seeds if files and f"{_BEFORE_SEED}{seed}{_AFTER_SEED}" in files
-                }
+                found = {seed for seed in runs.seeds if files and f"{BEFORE_SEED}{seed}{AFTER_SEED}" in files}
                 if found:
                     self.stored[name].append(runs._replace(seeds=sorted(found)))
                 if len(found) < len(runs.seeds):
@@ -77,6 +73,6 @@ def rows_folder(results: Folder) -> Path:
     return results.bookkeeping / "rows"
 
 
-def rows_name(runs: Runs) -> str:
-    """The file's path within a folder of rows."""
-    return f"{runs.folder}.{rows_digest(runs.folder, runs.seeds)}"
+def rows_name(results: Folder, runs: Runs) -> str:
+    """Where, within a folder of rows, the rows are kept that these runs give with their present data."""
+    return f"{runs.folder}.{rows_digest(runs_digest(results, runs.folder, runs.seeds))}"

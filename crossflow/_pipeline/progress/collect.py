@@ -34,9 +34,9 @@ def _sound_rows(plan: Plan, name: str, runs: Runs, rows: Path) -> tuple[list[int
             faults.append(f"{run_file(plan.runs / runs.folder, seed)} cannot be read: {error.strerror}")
     if seeds:
         sound = runs._replace(seeds=seeds)
-        (path := rows / rows_name(sound)).parent.mkdir(parents=True, exist_ok=True)
+        (path := rows / rows_name(plan, sound)).parent.mkdir(parents=True, exist_ok=True)
         try:
-            shutil.copyfile(rows_folder(plan) / rows_name(sound), path)
+            shutil.copyfile(rows_folder(plan) / rows_name(plan, sound), path)
         except OSError:
             reduce(plan.sections[name].spec, plan, sound, path)
     return seeds, faults
@@ -102,7 +102,8 @@ def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -
         analysis.validation(partial)
         for name in tqdm(partial.sections, desc="figures", unit="section"):
             drawing.figures(partial, name, cores)
-        summary = analysis.report(partial)
+        analysis.report(partial)
+        summary = analysis.summary(partial)
         partial.output = plan.folder / "partial"
         _put_in_place(made, partial.output)
     return [*summary, f"Report: {partial.report}", f"Tables and figures: {partial.tables}, {partial.figures}"]
