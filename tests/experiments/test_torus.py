@@ -114,6 +114,29 @@ def test_jammed_runs_stop_and_stay_out_of_the_averages():
         pd.testing.assert_frame_equal(mixed[name].drop(**counts), alone[name].drop(**counts))
 
 
+def test_the_current_is_the_hops_across_each_bond_in_a_step():
+    keys = {"update": AP, "rho": 0.1, "rho_north": 0.03, "M": 21, "M_north": 34, "warmup": 50, "steps": 200}
+    tables = study("torus", keys | {"on_jam": "continue"}, seeds=3)
+    hops = [crossflow.simulate("torus", seed=seed, **keys).data["hops"][:, :2].sum() for seed in range(3)]
+    currents = np.array(hops) / (2 * 21 * 34 * 200)
+    np.testing.assert_allclose(tables["torus_runs"].current, currents)
+    for row in tables["torus"].iloc[0], tables["torus_continued"].iloc[0]:
+        assert (row.current, row.current_err) == pytest.approx((currents.mean(), stats.sem(currents)))
+        assert row.current_err > 0
+
+
+def test_a_run_that_stops_has_the_jam_time_of_one_that_goes_on():
+    keys = {"update": FS, "rho": 0.12, "M": 64, "steps": 2000}
+    stopped, continued = (
+        study("torus", keys | {"on_jam": on_jam}, seeds=12)["torus_runs"] for on_jam in ("stop", "continue")
+    )
+    assert 2 <= stopped.jammed.sum() < 12
+    assert stopped.jam_time.nunique() > 1
+    assert stopped.jam_time.notna().equals(stopped.jammed)
+    assert stopped.jam_time.equals(continued.jam_time)
+    assert stopped.current.isna().equals(stopped.jammed)
+
+
 def test_one_run_has_errors_but_settles_no_claim(tmp_path):
     crossflow.simulate("torus", update="fs", rho=0.08, M=64, warmup=50, steps=200).save(
         tmp_path / "run.parquet"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
-from ..shared.continued import continued_table
+from ..shared.continued import CURRENT_UNIT, continued_table
 from ..shared.dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
 from ..shared.keys import key
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
@@ -94,10 +94,11 @@ _MERGING = QualityFlag(
 )
 _ORDER = "the correlation of s = E − N between sites 1 to 4 steps apart along a stripe"
 _TIME = Column("Time from the random start", "steps", int)
-_VELOCITIES = {
+MOTION = {
     "velocity": ("Hops over attempts, of both species", "sites per step"),
     "v_east": ("Hops over attempts of E", "sites per step"),
     "v_north": ("Hops over attempts of N", "sites per step"),
+    "current": ("Mean current of the two species: velocity times their mean density", CURRENT_UNIT),
 }
 _RUN = {"seed": Column("Seed of the run", kind=int), "jammed": Column("Whether the run jammed", kind=bool)}
 _PARTICLE = {
@@ -122,6 +123,7 @@ EXPERIMENT = Experiment(
                 Value("dtheta_pattern", "from the pattern", [*FLAGS, NO_STRIPES]),
                 Value("wavelength", "wavelength", [*FLAGS, NO_STRIPES, _MERGING]),
                 Value("velocity", "velocity", FLAGS),
+                Value("current", "current", FLAGS),
                 Value("order", "stripe order", FLAGS),
             ],
         ),
@@ -172,12 +174,13 @@ EXPERIMENT = Experiment(
                     "Period across the stripes, from the mean wave number of their power spectrum",
                     "sites",
                 ),
-                **with_error("velocity", *_VELOCITIES["velocity"]),
+                **with_error("velocity", *MOTION["velocity"]),
                 "velocity_systematic": Column(
                     "How far the velocity in the last quarter of the runs is from it", "sites per step"
                 ),
-                **with_error("v_east", *_VELOCITIES["v_east"]),
-                **with_error("v_north", *_VELOCITIES["v_north"]),
+                **with_error("v_east", *MOTION["v_east"]),
+                **with_error("v_north", *MOTION["v_north"]),
+                **with_error("current", *MOTION["current"]),
                 **with_error("order", f"Stripe order at the last step: {_ORDER}"),
                 "density_east": Column("Density of E, with their number rounded", "per site"),
                 "density_north": Column("Density of N, with their number rounded", "per site"),
@@ -200,10 +203,16 @@ EXPERIMENT = Experiment(
                 ),
             },
         ),
-        "torus_continued": continued_table(_VELOCITIES),
+        "torus_continued": continued_table(MOTION),
         "torus_runs": Table(
-            "run. One that stopped at a jam has no velocities",
-            {**_RUN, **{name: Column(*words) for name, words in _VELOCITIES.items()}},
+            "run. One that stopped at a jam has no velocities and no current",
+            {
+                **_RUN,
+                "jam_time": Column(
+                    "When the jam was detected, from the random start; null with no jam", "steps"
+                ),
+                **{name: Column(*words) for name, words in MOTION.items()},
+            },
         ),
         "torus_order": Table(
             "point with a free run, and time", {"t": _TIME, **with_error("order", f"Stripe order: {_ORDER}")}
@@ -216,7 +225,7 @@ EXPERIMENT = Experiment(
         "torus_states": Table(
             "particle at the end of up to six runs, which span the range of velocities. They come from the "
             "points with on_jam: continue and at most 400 × 400 sites",
-            {**_RUN, "velocity": Column(*_VELOCITIES["velocity"]), **_PARTICLE},
+            {**_RUN, "velocity": Column(*MOTION["velocity"]), **_PARTICLE},
         ),
     },
     plots={

@@ -1,6 +1,7 @@
 """The torus's tables: averages over the runs that did not jam, and the lattices that are pictured."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,8 @@ from ..._measure.transient import shows_transient
 from ..._model import EAST
 from ..._store.record import Record
 from ..shared.findings import Rows, RunsByPoint, Tables
-from . import MOST_LISTED, TorusPoint
+from . import MOST_LISTED, MOTION, TorusPoint
 
-_VELOCITIES = ["velocity", "v_east", "v_north"]
 # In free flow without noise, one species is hardly ever blocked. The states beyond it move at about 2/3.
 _CONGESTED_VELOCITY = 0.9
 # The stripes' power, over that of particles placed at random. On a thin torus, the search for their
@@ -35,13 +35,19 @@ def _order(sums: np.ndarray) -> np.ndarray:
 
 
 def _velocities(hops: np.ndarray) -> np.ndarray:
-    """`_VELOCITIES` along the last axis, from the hops of E and N and then their attempts."""
+    """The velocity of both species, of E and of N, from the hops of E and N and then their attempts."""
     both = hops[..., :2].sum(axis=-1, keepdims=True) / hops[..., 2:].sum(axis=-1, keepdims=True)
     return np.concatenate([both, hops[..., :2] / hops[..., 2:]], axis=-1)
 
 
 def _velocity(hops: np.ndarray) -> np.ndarray:
     return _velocities(hops)[..., 0]
+
+
+def _motion(point: TorusPoint, hops: np.ndarray) -> np.ndarray:
+    """The values of `MOTION` along the last axis: the three velocities, and then the current."""
+    velocities, mean_density = _velocities(hops), np.mean(point.particles) / point.dynamics.geometry.area
+    return np.concatenate([velocities, mean_density * velocities[..., :1]], axis=-1)
 
 
 def _tilt(hops: np.ndarray) -> np.ndarray:
@@ -138,6 +144,7 @@ def _averages(point: TorusPoint, free: _FreeRuns) -> dict[str, Any]:
         **free.estimate("velocity", "hops", _velocity),
         **free.estimate("v_east", "hops", lambda hops: _velocities(hops)[:, 1]),
         **free.estimate("v_north", "hops", lambda hops: _velocities(hops)[:, 2]),
+        **free.estimate("current", "hops", lambda hops: _motion(point, hops)[:, 3]),
         **free.estimate("order", "order", lambda sums: _order(sums[:, -1])),
         "velocity_systematic": free.velocity_drift(),
     }
@@ -161,20 +168,27 @@ def _flags(point: TorusPoint, free: _FreeRuns, congested: int) -> dict[str, bool
 def _continued(point: TorusPoint, runs: Sequence[Record]) -> dict[str, Any]:
     edges = Blocks(Schedule(point.warmup, point.steps), len(runs[0].data["hops"])).edges
     sums = ((_hops(point, run), run.data["jam_time"]) for run in runs)
-    return continued_values(sums, edges, _velocities, _VELOCITIES)
+    return continued_values(sums, edges, partial(_motion, point), list(MOTION))
+
+
+def _run_row(point: TorusPoint, run: Record) -> dict[str, Any]:
+    row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": None}
+    if row["jammed"] and point.on_jam == "stop":  # Its last lattice is that of the jam.
+        return row | {"jam_time": run.data["snapshot_time"]} | dict.fromkeys(MOTION)
+    if row["jammed"]:
+        row["jam_time"] = run.data["jam_time"]
+    return row | dict(zip(MOTION, _motion(point, _hops(point, run).sum(axis=0)), strict=True))
 
 
 def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     free, congested, each_run = _FreeRuns(point), 0, []
     for run in runs:
-        jammed, velocities = run.data["jammed"], np.full(len(_VELOCITIES), np.nan)
-        if not jammed or point.on_jam == "continue":
-            velocities = _velocities(_hops(point, run).sum(axis=0))
-        if not jammed:
+        row = _run_row(point, run)
+        each_run.append(row)
+        if not row["jammed"]:
             free.add(run)
-            if not point.dynamics.is_noisy and velocities.max() < _CONGESTED_VELOCITY:
+            if not point.dynamics.is_noisy and max(row["v_east"], row["v_north"]) < _CONGESTED_VELOCITY:
                 congested += 1
-        each_run.append((run.seed, jammed, *velocities))
     east, north = np.divide(point.particles, point.dynamics.geometry.area)
     facts = {
         "n_runs": len(runs),
@@ -184,8 +198,7 @@ def point_rows(point: TorusPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         "density_north": north,
     }
     yield Rows("torus", point, facts | _averages(point, free) | _flags(point, free, congested))
-    columns = map(list, zip(*each_run, strict=True))
-    yield Rows("torus_runs", point, dict(zip(["seed", "jammed", *_VELOCITIES], columns, strict=True)))
+    yield Rows("torus_runs", point, {name: [row[name] for row in each_run] for name in each_run[0]})
     if point.on_jam == "continue":
         yield Rows("torus_continued", point, _continued(point, runs))
     if free.count:
