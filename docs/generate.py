@@ -123,7 +123,7 @@ def _tables_page() -> list[str]:
         "Here `x` stands for each number that the function gives. The keys include `function`, and "
         "`code_digest`, a hash of its code.",
     ]
-    for name, its in custom.columns.tables(["x"]).items():
+    for name, its in custom.EXPERIMENT.resolved({}, {"x": 0.0}).tables.items():
         blocks += table(name, its)
     return [*blocks, "## Verdicts", *table("validation", verdicts.TABLE)]
 

@@ -23,6 +23,11 @@ def planned(code, section="{function: 'mine.py:f'}"):
     return Plan(load(Path("study.yaml")))
 
 
+def warnings_of(plan):
+    tables, spec = tabulated(plan), plan.with_stored_columns().sections["custom"].spec
+    return spec.warnings(spec, tables)
+
+
 def tabulated(plan):
     """Make and store the runs, and return the tables."""
     section = plan.sections["custom"]

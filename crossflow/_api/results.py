@@ -13,10 +13,11 @@ import pandas as pd
 from .._experiments import SECTIONS, experiment_of_runs
 from .._experiments.shared.points import varying_keys
 from .._experiments.shared.spec import Experiment
+from .._experiments.shared.tabulation import as_stored
 from .._input.messages import nearest
 from .._input.values import InputError, as_real, user_path
 from .._input.words import counted
-from .._store.parquet import PathLike, describe
+from .._store.parquet import PathLike, describe, stored_columns
 from .results_tables import STUDY, Lazy, Where, completed, read, unknown
 
 if TYPE_CHECKING:
@@ -84,8 +85,16 @@ class Results:
         for study, folder in folders.items():
             for file in sorted((folder / "tables").glob("[!.]*.parquet")):
                 self._files.setdefault(file.stem, {})[study] = file
-        self._tables = Lazy(sorted(self._files), lambda name: read(name, self._files[name], several))
-        self._specs = [experiment_of_runs(name) for name in SECTIONS if name in self._files]
+        self._specs = [
+            as_stored(experiment_of_runs(name), *map(stored_columns, self._files[name].values()))
+            for name in SECTIONS
+            if name in self._files
+        ]
+        self._tables: Lazy = Lazy(
+            sorted(self._files),
+            lambda name: read(name, self._files[name], several, self._tables.owner(name)),
+            self._specs,
+        )
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -98,20 +107,24 @@ class Results:
         return list(self._drawn_by)
 
     def _complete(self) -> Lazy:
-        return Lazy(self._tables, lambda name: completed(name, self._tables[name]))
+        return Lazy(
+            self._tables,
+            lambda name: completed(name, self._tables[name], self._tables.owner(name)),
+            self._specs,
+        )
 
     def _points(self, spec: Experiment) -> pd.DataFrame:
-        table = (tables := self._complete())[spec.name]
-        keys = table.columns.intersection([STUDY, *spec.for_tables(tables).key_columns()])
+        table = self._complete()[spec.name]
+        keys = table.columns.intersection([STUDY, *spec.key_columns()])
         return table[keys].drop_duplicates()
 
     @cached_property
     def _drawn_by(self) -> dict[str, Experiment]:
         figures: dict[str, Experiment] = {}
         for spec in self._specs:
-            rows = self._points(spec).drop(columns=STUDY, errors="ignore").to_dict("records")
+            rows = self._points(spec).filter(items=spec.point.declared_keys()).to_dict("records")
             given = ({str(key): value for key, value in row.items() if pd.notna(value)} for row in rows)
-            points = [spec.point(**keys) for keys in given] if spec.declares_its_columns else []
+            points = [spec.point(**keys) for keys in given]
             # A figure that is named after a table needs it, and an older folder may lack it.
             lacking = spec.tables.keys() - self._files.keys()
             figures |= {
@@ -184,10 +197,9 @@ class Results:
 
     def _in_words(self, spec: Experiment) -> str:
         points, main = self._points(spec), self._tables[spec.name]
-        keys = spec.point if spec.declares_its_columns else list(points.columns.drop("code_digest"))
         words = [counted(len(points), "point")]
         words += [
-            _values(points[key]) for key in varying_keys(points, keys, always=["update", "M", "function"])
+            _values(points[key]) for key in varying_keys(points, spec, always=["update", "M", "function"])
         ]
         doubts = {doubt for choice in spec.main_values for value in choice.values for doubt in value.doubts}
         for flag, when in sorted({(doubt.flag, doubt.when) for doubt in doubts if doubt.flag in main}):

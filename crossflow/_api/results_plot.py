@@ -1,28 +1,27 @@
 """Any column against any key."""
 
-from collections import ChainMap
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._experiments.shared.points import setting_words
+from .._experiments.shared.points import array_rows, setting_words
 from .._experiments.shared.series import STUDY, keys_of, labelled, noted, pictures
 from .._experiments.shared.spec import Experiment
 from .._figures.chart import PANEL, Chart, heat_map
 from .._figures.words import as_typed
 from .._input.values import InputError
-from .results_tables import Where, owner, unknown
+from .results_tables import Lazy, Where, unknown
 
 _ALL = 10**9
 _NOT_PASSED_ON = {"height", "aspect", "hue_order", "hue_kws", "legend_out", "margin_titles"}
 _THEORIES = {"_theory": ("theory", "--"), "_exact": ("exact theory", "-")}
 
 
-def _table_with(columns: Mapping[str, list[str]], names: list[str]) -> str:
+def _table_with(tables: Lazy, columns: Mapping[str, list[str]], names: list[str]) -> str:
     """A main table comes before the others of its experiment, and a table of single runs last."""
-    specs = {table: spec for table in columns if (spec := owner(table))}
+    specs = {table: spec for table in columns if (spec := tables.owner(table))}
     for name in names:
         having = {table: spec for table, spec in specs.items() if name in columns[table] or name == STUDY}
         if not having:
@@ -50,6 +49,15 @@ def _indices(rows: pd.DataFrame, keys: list[str], x: str | None, y: str) -> list
     return [name for name in found if name != x]
 
 
+def _elements(arrays: pd.DataFrame, spec: Experiment, name: str) -> tuple[pd.DataFrame, str]:
+    """The rows of the array of this name, and any one column that places them."""
+    rows, place = array_rows(arrays[arrays["name"] == name], spec)
+    if not place:  # What tells the elements apart must stand before their values.
+        before = rows.columns[: list(rows).index("index")]
+        rows = rows[[*before, "row", "column", *rows.filter(regex="^value").columns.difference(before)]]
+    return rows, place
+
+
 def _maps(rows: pd.DataFrame, spec: Experiment, name: str, role: str | None) -> Chart:
     if role:
         raise InputError(
@@ -66,7 +74,7 @@ def _maps(rows: pd.DataFrame, spec: Experiment, name: str, role: str | None) -> 
 
 
 def plot(
-    tables: Mapping[str, pd.DataFrame],
+    tables: Lazy,
     columns: Mapping[str, list[str]],
     name: str | None,
     roles: dict[str, Any],
@@ -83,18 +91,17 @@ def plot(
             f"plot takes no {fixed[0]}; give width for the size, and a list or a name as palette"
         )
     (y, x, hue, col, row), label = roles.values(), ""
-    for main, its in columns.items():
-        if (its_owner := owner(main)) and its_owner.name == main and y not in its:
-            array = its_owner.for_tables(tables).array_in(tables, y)
-            if array and name in (None, array[0]):
-                (name, elements, place), label, y = array, y, "value"
-                tables, x = ChainMap({name: elements}, tables), x or place  # type: ignore[arg-type]
+    for owner in tables.specs:
+        if owner.array_table and name in (None, owner.array_table) and y not in columns[owner.name]:
+            elements, place = _elements(tables[owner.array_table], owner, y)
+            if len(elements):
+                name, label, y, x = owner.array_table, y, "value", x or place
+                tables = tables.replacing(name, elements)
     named = [column for column in (y, x, hue, col, row) if column]
-    name = name or _table_with(columns, named)
-    table, spec = tables[name], owner(name)
+    name = name or _table_with(tables, columns, named)
+    table, spec = tables[name], tables.owner(name)
     if spec is None:
         raise InputError(f"{name} is no experiment's table; plot results.tables[{name!r}] with seaborn")
-    spec = spec.for_tables(tables)
     if missing := [column for column in named if column not in table]:
         raise unknown(f"column of {name} named", missing[0], list(table))
     if pd.api.types.is_string_dtype(table[y]) and table[y].dtype != object:
@@ -117,7 +124,7 @@ def plot(
     rows = rows[rows[x].notna() | (x in keys)]
     for role, column in {"col": col, "row": row}.items():
         if column and rows[column].isna().any():
-            rows[column] = setting_words(rows, [column], column)  # seaborn would drop the nulls
+            rows[column] = setting_words(rows, spec, column)  # seaborn would drop the nulls
         if column:
             facets = {role: column, f"{role}_order": list(rows.sort_values(PANEL)[column].unique()), **facets}
     chart = Chart(rows, shown=True, **{"sharex": True, "sharey": True, **facets})

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from .._experiments import SECTIONS, experiment_of_runs
 from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest
 from .._input.values import InputError
@@ -29,7 +28,10 @@ def unknown(kind: str, name: Any, known: Collection[str]) -> UnknownNameError:
 class Lazy(Mapping[str, pd.DataFrame]):
     """Each table is made when it is first asked for."""
 
-    def __init__(self, names: Collection[str], make: Callable[[str], pd.DataFrame]) -> None:
+    def __init__(
+        self, names: Collection[str], make: Callable[[str], pd.DataFrame], specs: Collection[Experiment]
+    ) -> None:
+        self.specs = specs
         self._names, self._make, self._made = list(names), make, dict[str, pd.DataFrame]()
 
     def __len__(self) -> int:
@@ -51,29 +53,32 @@ class Lazy(Mapping[str, pd.DataFrame]):
     def __repr__(self) -> str:
         return f"<tables {', '.join(self._names)}>"
 
+    def owner(self, table: str) -> Experiment | None:
+        """The experiment that wrote a table."""
+        return next((spec for spec in self.specs if table in spec.tables), None)
 
-def owner(table: str) -> Experiment | None:
-    """The experiment that writes a table."""
-    return next((spec for spec in map(experiment_of_runs, SECTIONS) if table in spec.tables), None)
+    def replacing(self, name: str, table: pd.DataFrame) -> "Lazy":
+        return Lazy(self, lambda other: table if other == name else self[other], self.specs)
 
 
-def completed(name: str, table: pd.DataFrame) -> pd.DataFrame:
+def completed(name: str, table: pd.DataFrame, spec: Experiment | None) -> pd.DataFrame:
     """An older table lacks what came later. Such keys have their defaults, and the rest is null."""
-    if not (spec := owner(name)) or not spec.declares_its_columns:
+    if not spec:
         return table
     for key in spec.point.added_keys:
         if key not in table and key not in spec.tables[name].without_keys:
             keys: Any = table
             default = spec.point.model_fields[key].get_default(call_default_factory=True, validated_data=keys)
             table = table.assign(**{key: default})
-    return table.assign(**{column: math.nan for column in spec.tables[name].columns if column not in table})
+    columns = [*spec.arguments, *spec.tables[name].columns]
+    return table.assign(**{column: math.nan for column in columns if column not in table})
 
 
-def read(name: str, files: Mapping[str, Path], several: bool) -> pd.DataFrame:
+def read(name: str, files: Mapping[str, Path], several: bool, spec: Experiment | None) -> pd.DataFrame:
     """`files` has the table of each study that has one."""
     if not several:
         return read_table(*files.values())
-    tables = {study: completed(name, read_table(file)) for study, file in files.items()}
+    tables = {study: completed(name, read_table(file), spec) for study, file in files.items()}
     # A column that only a later study has keeps its place, since the keys must come first.
     order: list[str] = []
     for table in tables.values():
@@ -111,22 +116,22 @@ class Where:
             )
         return table[mask.fillna(False).astype(bool)]
 
-    def rows(self, name: str, tables: Mapping[str, pd.DataFrame], own: bool = True) -> pd.DataFrame:
+    def rows(self, name: str, tables: Lazy, own: bool = True) -> pd.DataFrame:
         """A table that lacks the query's columns keeps the points that its experiment's main table keeps."""
-        table, spec = tables[name], owner(name)
+        table, spec = tables[name], tables.owner(name)
         if not self._query:
             return table
         rows = self._picked(table)
         if rows is None and spec and spec.name != name and spec.name in tables:
             main = tables[spec.name]
             if (points := self._picked(main)) is not None:
-                known = [STUDY, *spec.for_tables(tables).key_columns()]
+                known = [STUDY, *spec.key_columns()]
                 keys = [key for key in known if key in main and key in table]
                 rows = table.merge(points[keys].drop_duplicates())
         self._used |= own and rows is not None
         return table if rows is None else rows
 
-    def tables(self, spec: Experiment, every: Mapping[str, pd.DataFrame]) -> Lazy:
+    def tables(self, spec: Experiment, every: Lazy) -> Lazy:
         """For a figure. A table may be empty at the chosen points, but there must be such points."""
         points = self._picked(every[spec.name]) if self._query else None
         if points is not None:
@@ -138,7 +143,7 @@ class Where:
                 self.refuse_none(rows, every[name])
             return rows
 
-        return Lazy(every, chosen)
+        return Lazy(every, chosen, every.specs)
 
     def refuse_none(self, rows: pd.DataFrame, table: pd.DataFrame) -> None:
         if self._query and rows.empty:

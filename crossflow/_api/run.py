@@ -31,7 +31,7 @@ class Run(Record):
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """The experiment's tables, from this run alone."""
-        spec = experiment_of_runs(self.experiment).for_run(self)
+        spec = experiment_of_runs(self.experiment)
         return frames(spec, {spec.point(**self.parameters): [spec.completed(self)]})
 
     def save(self, path: PathLike) -> None:

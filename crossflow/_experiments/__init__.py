@@ -28,7 +28,7 @@ def experiment_of_runs(name: str) -> Experiment:
 def experiment(name: str) -> Experiment:
     """An experiment that can make a run from its keys alone."""
     spec = experiment_of_runs(name)
-    if spec.point.calls_user_code:
+    if name not in NAMES:
         raise InputError(f"a {name} run calls your own code; run its study, or call the function yourself")
     return spec
 

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
+from .._store.columns import Column
 from . import layout, ticks
 from .theme import save, theme
 from .words import as_typed, legend_columns, wrapped
@@ -88,7 +89,7 @@ def _numbers(rows: pd.DataFrame, column: str) -> np.ndarray:
 def _doubts(rows: pd.DataFrame, column: str) -> dict[str, bool]:
     """The flags that cast doubt on a column, each with the value that raises it."""
     spec = rows[EXPERIMENT].iloc[0]
-    if not spec.declares_its_columns:
+    if f"{column}_reliable" in rows:
         return {f"{column}_reliable": False}
     values = [value for choice in spec.main_values for value in choice.values if value.column == column]
     declared = {doubt.flag: doubt.when for value in values for doubt in value.doubts}
@@ -97,10 +98,10 @@ def _doubts(rows: pd.DataFrame, column: str) -> dict[str, bool]:
 
 def _axis_words(rows: pd.DataFrame, column: str) -> str:
     spec = rows[EXPERIMENT].iloc[0] if len(rows) else None
-    if spec and not spec.declares_its_columns:
-        return as_typed(column)
     every = [spec.key_columns(), *(table.columns for table in spec.tables.values())] if spec else []
-    unit = next((columns[column].unit for columns in every if column in columns), "")
+    _, unit, _, role = next((columns[column] for columns in every if column in columns), Column(""))
+    if role:
+        return as_typed(column)
     return AXIS_WORDS.get(column, column + f" ({unit})" * bool(unit))
 
 

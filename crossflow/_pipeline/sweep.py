@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._input.words import counted, first_few
+from .._store.key_types import unify_key_types
 from .._study.plan import Plan, Runs, count
 from . import ledger
 from .planning import checkpoints, frozen
@@ -215,7 +216,7 @@ class Sweep:
         for code in self.plan.codes().values():
             code.keep()
         for name, section in self.plan.sections.items():
-            section.spec.tidy_runs(self.plan.runs / name)
+            unify_key_types(self.plan.runs / name, section.spec.arguments)
         for path in [*self._outdated_rows, *(step_receipt(self.plan, rule) for rule in self.stale)]:
             path.unlink(missing_ok=True)
         self._tables_at_start = [path for path in self.plan.table_files().values() if path.exists()]

@@ -20,11 +20,9 @@ _ALWAYS_NAMED = "update", "geometry", "alpha", "eta", "M"
 
 def _places(spec: Experiment, table: pd.DataFrame) -> list[str]:
     """A label for each row, which names every key that varies."""
-    if spec.declares_its_columns:
-        density = () if "alpha" in table else ("rho",)
-        labels = point_labels(table, spec.point, always=(*_ALWAYS_NAMED, *density))
-    else:
-        labels = point_labels(table, [key for key in spec.key_columns() if key != "code_digest"])
+    density = () if "alpha" in table else ("rho",)
+    always = [key for key in (*_ALWAYS_NAMED, *density) if key not in spec.arguments]
+    labels = point_labels(table, spec, always=always)
     return [", ".join(filter(None, (spec.name, label))) for label in labels]
 
 
@@ -36,11 +34,11 @@ def _raised(table: pd.DataFrame, doubt: QualityFlag, columns: list[str]) -> np.n
 
 def _doubts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, QualityFlag, list[str], bool]]:
     """Each doubt with its table and columns, and whether those are all the values that can be in doubt."""
-    for name, values, chosen in spec.main_values if spec.declares_its_columns else ():
+    for name, values, chosen in spec.main_values:
         doubted, table = [value for value in values if value.doubts], chosen(tables[name])
         for doubt in dict.fromkeys(doubt for value in doubted for doubt in value.doubts):
             columns = [value.column for value in doubted if doubt in value.doubts]
-            if doubt.flag in table:
+            if doubt.warns and doubt.flag in table:
                 yield table, doubt, columns, name == spec.name and len(columns) == len(doubted)
 
 
@@ -112,7 +110,7 @@ def warnings(plan: Plan, tables: Tables) -> list[str]:
     """The gravest come first."""
     dead, flagged, missed, jams = list[str](), list[str](), list[str](), list[str]()
     for name, section in plan.sections.items():
-        flagged += [*section.spec.warnings(tables), *_flagged_rows(section.spec, tables)]
+        flagged += [*section.spec.warnings(section.spec, tables), *_flagged_rows(section.spec, tables)]
         missed += _missed_targets(section)
         if section.spec.can_jam:
             without_values, others = _jams(section.spec, tables[name])

@@ -51,7 +51,7 @@ def _clipped(text: str) -> str:
 
 
 def _key_text(spec: Experiment, name: str, value: Any) -> str:
-    own = not spec.declares_its_columns
+    own = name in spec.arguments
     if pd.isna(value):
         return "uniform" if name == "tau0" and not own else "default"
     if isinstance(value, float):
@@ -80,7 +80,7 @@ def _cell(value: Value, row: Mapping[str, Any], notes: list[str]) -> Cell:
 
 
 def _head(value: Value, columns: Mapping[str, Column]) -> Head:
-    meaning, unit, _ = columns.get(value.like or value.column, Column(""))
+    meaning, unit, *_ = columns.get(value.like or value.column, Column(""))
     name = "" if value.like or value.label == value.column else value.column
     return Head(_clipped(value.label), name, unit, meaning, "predicted" if value.predicted else "measured")
 
@@ -89,18 +89,18 @@ def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueT
     spec = plan.sections[experiment].spec
     # The keys that the study leaves out have their defaults, and would only widen the table.
     written = plan.study.written_keys(experiment)
-    for name, every_value, chosen in spec.main_values_in(tables):
+    for name, every_value, chosen in spec.main_values:
         if (table := chosen(tables[name])).empty:
             continue
         keys = [key for key in spec.key_columns() if key in written and key in table]
         varying = [key for key in keys if table[key].nunique(dropna=False) > 1]
         fixed = [f"{key} = {_key_text(spec, key, table[key].iloc[0])}" for key in keys if key not in varying]
         values, columns = every_value[:MOST_VALUES], spec.tables[name].columns
-        can_jam = "n_jammed" in columns
+        can_jam = spec.can_jam and "n_jammed" in columns
         if (
             plan.sections[experiment].goals
             and "n_runs" in table
-            and spec.declares_its_columns
+            and all(value.column != "n_runs" for value in values)
             and not can_jam
         ):
             values = [Value("n_runs", "runs"), *values]

@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+# The roles of the columns that a user's code names.
+ARGUMENT, RESULT = "argument", "result"
+
 
 class Column(NamedTuple):
     meaning: str
     unit: str = ""
     kind: type = float  # or int, bool, str
+    role: str = ""  # empty for a column that crossflow names
 
 
 def with_error(name: str, meaning: str, unit: str = "") -> dict[str, Column]:

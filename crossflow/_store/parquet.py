@@ -26,8 +26,22 @@ class DamagedError(Exception):
 
 
 def described(name: str, column: Column, arrow_type: pa.DataType | None = None) -> pa.Field:
+    """The Arrow field of a column, with its description as metadata."""
     metadata = {"unit": column.unit, "meaning": column.meaning}
+    if column.role:
+        metadata["role"] = column.role
     return pa.field(name, arrow_type or ARROW_TYPES[column.kind], metadata=metadata)
+
+
+def columns_of(schema: pa.Schema) -> dict[str, Column]:
+    """The columns that `described` made these fields from."""
+    kinds = {arrow_type: kind for kind, arrow_type in ARROW_TYPES.items()}
+    columns = {}
+    for field in schema:
+        metadata = field.metadata or {}
+        meaning, unit, role = (metadata.get(name, b"").decode() for name in (b"meaning", b"unit", b"role"))
+        columns[field.name] = Column(meaning, unit, kinds.get(field.type, float), role)
+    return columns
 
 
 @contextmanager
@@ -64,6 +78,11 @@ def opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
         except (pa.ArrowException, OSError, ValueError, LookupError, DamagedError) as error:
             cause = str(error).strip().partition("\n")[0]
             raise InputError(f"{path} is damaged ({cause}); delete it and rerun the study") from None
+
+
+def stored_columns(path: PathLike) -> dict[str, Column]:
+    with opened(path) as (file, _):
+        return columns_of(file.schema_arrow)
 
 
 def describe(path: PathLike) -> dict[str, Any]:

@@ -5,13 +5,14 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from .._experiments import custom
+from .._experiments.custom import CustomPoint
 from .._experiments.custom.columns import NOT_FOR_KEYS
-from .._experiments.custom.point import CustomPoint
 from .._experiments.shared.code import Code, Value
 from .._experiments.shared.keys import key
+from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
 from .._input.values import InputError, Real
 from . import formulas
@@ -21,6 +22,7 @@ from .formulas import Formula
 from .functions import Files, Function, as_identifier
 from .grid import Grid, or_formula
 from .point_keys import PointKeys, Vocabulary
+from .targets import Target
 
 _SETTINGS = "function", "seconds", "seeds", "seeds_per_job"
 # These came after the section's first release, when a function could already take arguments of their names.
@@ -139,6 +141,11 @@ class CustomGrid(Grid):
         seeds = {"seeds": listed.pop("seeds")} if "seeds" in listed else {}
         return {**seeds, "arguments": listed}
 
+    @field_validator("precision")
+    @classmethod
+    def _has_known_columns(cls, targets: dict[str, Target]) -> dict[str, Target]:
+        return targets  # Only a run tells the function's results.
+
     @model_validator(mode="after")
     def _make_the_points(self, info: ValidationInfo) -> Self:
         files: Files = info.context  # type: ignore[assignment]
@@ -199,7 +206,7 @@ class CustomGrid(Grid):
         return {"function": self._function.label, **super().as_written(packing), **given}
 
     @classmethod
-    def experiment(cls, grids: Sequence[Self], code_folder: Path) -> custom.CustomExperiment:
+    def experiment(cls, grids: Sequence[Self], code_folder: Path) -> Experiment:
         def highest(setting: str) -> dict[Any, float]:
             """Where grids share a point, the highest value comes last and stays."""
             costs = (item for grid in grids for item in grid._costs.get(setting, {}).items())

@@ -163,7 +163,7 @@ class Grid(Keys):
     @field_validator("precision")
     @classmethod
     def _has_known_columns(cls, targets: dict[str, Target]) -> dict[str, Target]:
-        return with_known_columns(targets, cls.spec) if cls.spec.declares_its_columns else targets
+        return with_known_columns(targets, cls.spec)
 
     @model_validator(mode="after")
     def _has_room_for_its_seeds(self) -> Self:

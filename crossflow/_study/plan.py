@@ -150,6 +150,18 @@ class Plan(Folder):
         plan.left_out, plan.output = left_out, output
         return plan
 
+    def with_stored_columns(self, *experiments: str) -> Self:
+        """The same study, whose experiments know the results that their stored tables have."""
+        from .._experiments.shared.tabulation import as_stored
+        from .._store.parquet import stored_columns
+
+        plan = copy.copy(self)
+        plan.sections = dict(self.sections)
+        for name in experiments or self.sections:
+            spec = as_stored(self.sections[name].spec, stored_columns(self.table_file(name)))
+            plan.sections[name] = replace(self.sections[name], spec=spec)
+        return plan
+
     def table_files(self, *experiments: str) -> dict[str, Path]:
         """The tables of some experiments, or of all."""
         names = (

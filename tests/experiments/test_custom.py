@@ -11,7 +11,7 @@ import crossflow
 from crossflow._figures.theme import theme
 from crossflow._input.values import InputError
 
-from ..own_code import planned, tabulated, write
+from ..own_code import planned, tabulated, warnings_of, write
 
 
 @pytest.fixture(autouse=True)
@@ -24,13 +24,10 @@ def tables_of(body, keys="seeds: 2", arguments="seed"):
     return tabulated(planned(code, f"{{function: 'mine.py:f', {keys}}}"))
 
 
-def warnings_of(plan):
-    return plan.sections["custom"].spec.warnings(tabulated(plan))
-
-
 def drawn(plan):
+    tabulated(plan)
+    figure = crossflow.open_results(plan.folder).figure("custom")
     with theme():
-        figure = plan.sections["custom"].spec.parts.figures.FIGURES["custom"](tabulated(plan), {})
         figure.savefig(io.BytesIO(), format="png", dpi=30)
     return figure
 
@@ -272,3 +269,34 @@ def test_a_fault_is_named(body, words):
     with pytest.raises(InputError) as error:
         tables_of(body, "n: [1, 2], seeds: 2", "seed, n")
     assert words in str(error.value)
+
+
+def test_the_metadata_tell_arguments_and_results():
+    tabulated(plan := planned("def f(seed, n): return {'y': n}", "{function: 'mine.py:f', n: 2}"))
+    columns = crossflow.describe(plan.table_file("custom"))["columns"]
+    assert {name: facts["role"] for name, facts in columns.items() if "role" in facts} == {
+        "n": "argument",
+        "y": "result",
+    }
+
+
+def test_folders_of_three_versions_with_other_results_open_together():
+    """Versions 0.2 and 0.3 wrote the first two, which have no roles in their metadata."""
+    folders = [Path(__file__).parents[1] / f"format_1/custom-{version}" for version in ("0.2", "0.3")]
+    tabulated(
+        plan := planned("def f(seed, size): return {'z': -size}", "{function: 'mine.py:f', size: [5, 6]}")
+    )
+    for chosen in [*folders, plan.folder], [plan.folder, *folders[::-1]]:
+        results = crossflow.open_results(chosen)
+        curves = {
+            axes.get_ylabel(): [bars.lines[0].get_xydata().tolist() for bars in axes.containers]
+            for axes in results.figure("custom").axes
+            if axes.get_xlabel() == "size"
+        }
+        assert curves == {
+            "x": [[[1, 1.5], [2, 2.5]]],
+            "y": [[[3, 30.5], [4, 40.5]]],
+            "z": [[[5, -5], [6, -6]]],
+        }
+        assert "6 points" in repr(results)
+        assert results.plot("profile").axes.flat[0].get_xlabel() == "index"

@@ -13,8 +13,9 @@ from crossflow._experiments.shared.identity import run_file
 from crossflow._experiments.shared.runs import make_run
 from crossflow._experiments.shared.tabulation import frames
 from crossflow._input.values import InputError
+from crossflow._pipeline.jobs import analysis
 
-from ..own_code import planned, tabulated
+from ..own_code import planned, tabulated, warnings_of
 
 IMPORTS = "import collections, numpy as np, pandas as pd\n"
 
@@ -95,7 +96,7 @@ def test_counts_that_lost_their_labels_get_a_warning():
     counts = "pd.Series(list(['aaab', 'bbba'][n])).value_counts()"
     for value, warned in (f"{counts}.to_numpy()", True), (counts, False):
         plan = plan_of(value)
-        lines = plan.sections["custom"].spec.warnings(tabulated(plan))
+        lines = warnings_of(plan)
         assert ["by rank" in line for line in lines] == [True] * warned
 
 
@@ -104,7 +105,7 @@ def test_runs_from_before_labels_join_new_ones_only_if_the_order_is_fixed():
         spec, [(point, *_)] = (section := plan_of(value).sections["custom"]).spec, section.runs
         old, new = (make_run(spec, point, seed) for seed in (0, 1))
         old = replace(old, data={"y": old.data["y"]}, package_version="0.0.1")
-        return list(frames(spec.for_run(old), {point: [old, new]})["custom_arrays"].value)
+        return list(frames(spec, {point: [old, new]})["custom_arrays"].value)
 
     assert means("pd.Series({'b': n, 'a': 3})") == [0.5, 3]
     with pytest.raises(InputError, match="without their labels"):
@@ -160,7 +161,6 @@ def test_stored_runs_follow_an_edit_that_adds_the_first_fraction(before, after):
     tabulated(plan := with_values(before))
     runs = {path: crossflow.load_run(path) for path in plan.runs.rglob("*.parquet")}
     tabulated(plan := with_values(after))
-    plan.sections["custom"].spec.tidy_runs(plan.runs / "custom")
     assert stored_values() == [0, 0.5, 1]
     for path, run in runs.items():
         assert repr(vars(crossflow.load_run(path))) == repr(vars(run))
@@ -178,7 +178,7 @@ def test_files_with_the_types_of_their_own_values_are_changed_only_if_they_diffe
 
     def changed_by_tidying():
         before = {path: path.stat().st_ino for path in plan.runs.rglob("*.parquet")}
-        section.spec.tidy_runs(plan.runs / "custom")
+        analysis.tables(plan, "custom")
         return sum(path.stat().st_ino != inode for path, inode in before.items())
 
     assert [changed_by_tidying(), changed_by_tidying()] == [4, 0]

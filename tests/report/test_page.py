@@ -5,6 +5,7 @@ import html
 import io
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -44,7 +45,9 @@ def made(tmp_path, monkeypatch):
         for name, section in plan.sections.items():
             spec = section.spec
             sweep = {r.point: [make_run(spec, r.point, seed) for seed in r.seeds] for r in section.runs}
-            tables |= frames(spec.for_run(sweep[section.runs[0].point][0]), sweep)
+            tables |= frames(spec, sweep)
+            results = sweep[section.runs[0].point][0].data
+            plan.sections[name] = replace(section, spec=spec.resolved(spec.arguments, results))
             claims[name] = list(spec.parts.claims.claims(tables))
             for plot in section.plots:
                 Image.new("RGB", (1, 1)).save(plan.figure_file(plot))

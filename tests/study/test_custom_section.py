@@ -116,7 +116,7 @@ def test_the_spelling_gives_the_type_and_survives_freezing_and_the_report(typed,
 def test_a_number_in_quotes_follows_the_signature_or_gets_a_warning():
     code = "def f(seed, a: int, b: str, c, d=True): pass"
     plan = planned(code, "{function: 'mine.py:f', a: '1', b: '1', c: '1', d: 'no'}")
-    assert plan.sections["custom"].runs[0].point.arguments == (("a", 1), ("b", "1"), ("c", "1"), ("d", False))
+    assert plan.sections["custom"].runs[0].point.arguments == {"a": 1, "b": "1", "c": "1", "d": False}
     [warning] = plan.study.warnings()
     assert warning.startswith('custom.c = "1" is in quotes')
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from crossflow._experiments import experiment
+from crossflow._experiments.shared import tabulation
 from crossflow._experiments.shared.runs import make_run
-from crossflow._experiments.shared.tabulation import point_batches
 from crossflow._input.values import InputError
 from crossflow._study.model import from_written, load
 from crossflow._study.targets import Target
@@ -127,8 +127,7 @@ def estimates(result, name):
     section = planned(f"def f(seed): return {result}").sections["custom"]
     point = section.runs[0].point
     runs = [make_run(section.spec, point, seed) for seed in (0, 2)]
-    spec = section.spec.for_run(runs[0])
-    return spec.estimates(dict(point_batches(spec, point, runs)), name)
+    return tabulation.estimates(section.spec, dict(tabulation.point_batches(section.spec, point, runs)), name)
 
 
 def test_a_target_may_name_any_result_of_a_function():

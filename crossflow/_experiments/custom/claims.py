@@ -8,7 +8,8 @@ import pandas as pd
 from ..._input.words import counted
 from ..shared.code import Code
 from ..shared.findings import Claim, Tables
-from .columns import keys_and_scalars
+from ..shared.spec import Experiment
+from .columns import scalars_of
 from .labels import counts_by_frequency
 
 
@@ -30,9 +31,8 @@ def _doubts(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[s
             yield f"Warning: custom: at {chosen.sum():,} of {counted(len(rows), noun)}, {name} {words}"
 
 
-def _ignores_its_seed(tables: Tables) -> bool:
+def _ignores_its_seed(tables: Tables, scalars: list[str]) -> bool:
     points, runs, arrays = (tables[name] for name in ("custom", "custom_runs", "custom_arrays"))
-    scalars = keys_and_scalars(list(points))[1]
     fluctuating = runs[(runs[[f"{name}_err" for name in scalars]] > 0).any(axis="columns")]
     if fluctuating.drop(columns="seed").duplicated().any():
         return True
@@ -55,10 +55,10 @@ def _ranked(arrays: pd.DataFrame, codes: Mapping[str, Code]) -> Iterator[str]:
                 yield name
 
 
-def warnings(tables: Tables, codes: Mapping[str, Code]) -> list[str]:
+def warnings(spec: Experiment, tables: Tables) -> list[str]:
     points, lines = tables["custom"], list[str]()
-    scalars = keys_and_scalars(list(points))[1]
-    if _ignores_its_seed(tables):
+    scalars = scalars_of(spec)
+    if _ignores_its_seed(tables, scalars):
         lines.append(
             "Warning: custom: different seeds gave the very same numbers. If the function does not use its "
             "seed, the errors are too small"
@@ -66,7 +66,7 @@ def warnings(tables: Tables, codes: Mapping[str, Code]) -> list[str]:
     lines += (
         f"Warning: custom: {name} may be averaged by rank and not by label, since value_counts() sorts by "
         "frequency. Add `.sort_index()` to it"
-        for name in _ranked(tables["custom_arrays"], codes)
+        for name in _ranked(tables["custom_arrays"], spec.codes)
     )
     for name in scalars:
         lines += _doubts(name, points[points[f"{name}_reliable"].notna()], name, "point")

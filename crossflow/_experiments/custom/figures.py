@@ -10,36 +10,28 @@ from matplotlib.figure import Figure
 from ..._figures.chart import PANEL, Chart, heat_map, logarithmic, say
 from ..._figures.words import as_typed
 from ..shared.findings import Tables
-from ..shared.parts import Draw
+from ..shared.points import array_rows
 from ..shared.series import labelled, pictures
-from . import EXPERIMENT, CustomExperiment
-from .columns import FUNCTION, keys_and_scalars
+from ..shared.spec import Experiment
+from .columns import scalars_of
 
 _MOST_PARTS, _MOST_SERIES, _MOST_MAPS = 24, 6, 6
 
 
-def along_array(rows: pd.DataFrame, spec: CustomExperiment) -> tuple[pd.DataFrame, str]:
-    """One array's rows, and the column that places them: its labels if it has any. 2-D arrays have none."""
-    filled = {name for name in {"row", "label"} & set(rows) - spec.keys.keys() if rows[name].notna().all()}
-    if "row" in filled or not filled:
-        return rows, "" if filled else "index"
-    numbers = pd.to_numeric(rows.label, errors="coerce")
-    return rows.assign(label=numbers) if numbers.notna().all() else rows, "label"
-
-
-def _parts(tables: Tables) -> Iterator[tuple[pd.DataFrame, str, Any, str]]:
+def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str, Any, str]]:
     """The rows of each, its x and y, and the result's name. Heat maps have no x, and their rows for a y."""
     every, arrays = tables["custom"], tables["custom_arrays"]
-    spec, (keys, scalars) = EXPERIMENT.for_tables(tables), keys_and_scalars(list(every))
     for function, points in every.groupby("function", sort=False):
         title = {PANEL: as_typed(str(function)) * (every.function.nunique() > 1)}
-        varying = [key for key in keys if key not in FUNCTION and points[key].nunique(dropna=False) > 1]
-        own = [name for name in scalars if points[f"{name}_reliable"].notna().any()]
+        varying = [key for key in spec.arguments if points[key].nunique(dropna=False) > 1]
+        own = [name for name in scalars_of(spec) if points[f"{name}_reliable"].notna().any()]
         for key in varying or ["function"]:
             rows = labelled(points, spec, key, panel=(), most=_MOST_SERIES).assign(**title)
-            yield from ((rows, key, name, name) for name in own)
+            for name in own:
+                # In several folders, a function may have given other results in each.
+                yield rows[rows[f"{name}_reliable"].notna()], key, name, name
         for name, elements in arrays[arrays["function"] == function].groupby("name", sort=False):
-            rows, x = along_array(elements, spec)
+            rows, x = array_rows(elements, spec)
             if x:
                 yield labelled(rows, spec, panel=(), most=_MOST_SERIES).assign(**title), x, "value", str(name)
             else:
@@ -52,10 +44,10 @@ def _grows_by_factors(values: pd.Series) -> bool:
     return len(steps) > 0 and 0 < 10 * its[0] <= its[-1] and steps[-1] >= 3 * steps[0]
 
 
-def custom(tables: Tables, _options: Any) -> Figure:
-    parts = list(_parts(tables))
+def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
+    parts = list(_parts(spec, tables))
     if not parts:
-        chart = Chart(labelled(tables["custom"], EXPERIMENT.for_tables(tables)))
+        chart = Chart(labelled(tables["custom"], spec))
         say(chart.axes[0], "The function gave only empty arrays")
         return chart.drawn()
     chart = Chart(*(rows for rows, *_ in parts[:_MOST_PARTS]), bars=not all(x for _, x, *_ in parts))
@@ -71,6 +63,3 @@ def custom(tables: Tables, _options: Any) -> Figure:
             heat_map(axes, cells, "column", "row", cells.value, as_typed(name))
             axes.set(xlabel="column", ylabel="row")
     return chart.drawn()
-
-
-FIGURES: dict[str, Draw] = {"custom": custom}

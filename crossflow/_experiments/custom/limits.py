@@ -12,7 +12,7 @@ from typing import Any
 import psutil
 
 from ..._input.words import duration, size
-from .point import DEFAULT_MEMORY_MB, Needs
+from . import DEFAULT_MEMORY_MB, Needs
 
 # Estimates are often poor, and a run that is stopped is lost. So these are far beyond any honest error.
 TIMES_THE_SECONDS, TIMES_THE_MEMORY = 1000, 4

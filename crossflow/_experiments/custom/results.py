@@ -10,11 +10,10 @@ import numpy as np
 from ..._input.messages import shortened
 from ..._input.values import InputError
 from ..._measure.series import Series
-from . import labels
+from . import Needs, labels
 from .columns import ELEMENT_PLACE, LENGTH, refuse_clashes
 from .labels import Labels
 from .limits import until_overdue
-from .point import Needs
 
 
 class Layout(NamedTuple):

@@ -15,9 +15,9 @@ import numpy as np
 from ..._input.values import InputError
 from ..._jit.own_kernels import seed_kernels
 from ..shared.code import Code
+from ..shared.loading import importing, module_name
+from . import CustomPoint, Needs
 from .limits import Stopped, watching_memory
-from .loading import importing, module_name
-from .point import CustomPoint, Needs
 from .results import as_data
 
 
@@ -41,7 +41,7 @@ def _call(code: Code, point: CustomPoint, seed: int, keys: Collection[str], need
         try:
             with watching_memory(needs):
                 function = getattr(import_module(module_name(code)), point.function.rpartition(":")[2])
-                return as_data(function(seed=seed, **dict(point.arguments)), keys, needs)
+                return as_data(function(seed=seed, **point.arguments), keys, needs)
         except (Exception, SystemExit, Stopped) as error:
             words = _with_own_lines(error, originals)
             traceback.clear_frames(error.__traceback__)  # They may hold most of the memory.

@@ -6,18 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
-from ..._input.messages import nearest
 from ..._input.values import InputError
 from ..._input.words import settings
 from ..._measure.series import Mean, OverRuns
 from ..._store.record import Record
 from ..shared.findings import Rows
-from ..shared.spec import PRECISION_REACHED
-from .columns import LENGTH, keys_and_scalars, results_in, scalars_in
+from . import CustomPoint
+from .columns import LENGTH, results_in, scalars_in
 from .labels import counts_by_frequency, labels_in, spelt_out
-from .point import CustomPoint
 from .results import Layout, alignments
 
 _BEFORE_LABELS = "0.2."
@@ -105,24 +102,5 @@ def point_rows(point: CustomPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         if name in scalars:
             row |= _columns(name, *mean)
         else:
-            yield Rows("custom_arrays", point, _element_rows(name, mean, layout, dict(point.arguments)))
+            yield Rows("custom_arrays", point, _element_rows(name, mean, layout, point.arguments))
     yield Rows("custom", point, row)
-
-
-def estimates(rows: Mapping[str, pa.RecordBatch], name: str) -> list[tuple[Any, Any]]:
-    """The value and error of a number, or of each element of an array, among one point's rows."""
-    [point], arrays = rows["custom"].to_pylist(), rows.get("custom_arrays")
-    keys, scalars = keys_and_scalars(list(point))
-    for taken in PRECISION_REACHED.keys() & {*keys, *scalars}:
-        raise InputError(
-            f"precision needs the column {taken}, but {point['function']} uses that name; rename it"
-        )
-    if name in scalars:
-        return [(point[name], point[f"{name}_err"])]
-    names = arrays["name"].unique().to_pylist() if arrays else []
-    if not arrays or name not in names:
-        known = [*scalars, *names]
-        fix = nearest(name, known) or f"; it gives {', '.join(known)}"
-        raise InputError(f"precision names {name!r}, which {point['function']} does not give{fix}")
-    elements = (arrays[column].to_pylist() for column in ("name", "value", "value_err"))
-    return [(value, error) for its, value, error in zip(*elements, strict=True) if its == name]

@@ -1,13 +1,15 @@
 """The keys of a study, and the point that they make."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Annotated, Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic.fields import FieldInfo
 
-from ..._input.values import Real, as_real
+from ..._input.values import InputError, Real, as_real
 from ..._model import Update, alpha_for_density, either, free_density, supported
+from ..._store.columns import ARGUMENT, Column
 
 P = TypeVar("P", bound="Point")
 
@@ -32,8 +34,21 @@ class Point(Keys):
     # Keys that came after the experiment's first release. While one has its default, which must give the
     # earlier behaviour, it is no part of a run's parameters, its folder's name or its random stream.
     added_keys: ClassVar[tuple[str, ...]] = ()
-    # Such a point can be run only from a study, which holds the code.
-    calls_user_code: ClassVar[bool] = False
+
+    @classmethod
+    def declared_keys(cls) -> dict[str, FieldInfo]:
+        """The fields that were made with `key`. Each is a column of the tables."""
+        return {name: field for name, field in cls.model_fields.items() if field.json_schema_extra}
+
+    @property
+    def user_function(self) -> str | None:
+        """The user's function that its runs call, as file.py:name."""
+        return None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The keys that are passed on to a function, which names them. Each is a column of the tables too."""
+        return {}
 
     @property
     def length(self) -> int | None:
@@ -56,6 +71,28 @@ class Point(Keys):
         The study adds the section and the point. Equal sentences are shown once, with a count of points.
         """
         return []
+
+
+def _common_kind(name: str, values: Iterable[Any]) -> type:
+    examples = {type(value): value for value in values}
+    if len(examples) > 1 and examples.keys() != {int, float}:
+        raise InputError(
+            f"{name} has values of different kinds, {' and '.join(map(repr, examples.values()))}, and a "
+            "column holds one kind; write numbers only, or put each value in quotes to make it text"
+        )
+    return float if float in examples else next(iter(examples))
+
+
+def argument_columns(points: Iterable[Point]) -> dict[str, Column]:
+    """A column for each argument that any of the points has, of the one type that holds all its values."""
+    values: dict[str, list[Any]] = {}
+    for point in points:
+        for name, value in point.arguments.items():
+            values.setdefault(name, []).append(value)
+    meaning = "The function's argument {}; null where the study does not give it"
+    return {
+        name: Column(meaning.format(name), "", _common_kind(name, values[name]), ARGUMENT) for name in values
+    }
 
 
 class UpdatePoint(Point):

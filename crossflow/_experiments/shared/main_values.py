@@ -11,6 +11,7 @@ class QualityFlag(NamedTuple):
     flag: str
     words: str
     when: bool = False  # the value of the flag that raises it
+    warns: bool = True  # False if the experiment words a warning of its own about it
 
 
 class Value(NamedTuple):

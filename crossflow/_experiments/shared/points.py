@@ -1,13 +1,14 @@
 """Names the points of a table, for claims, figures and the report, and holds what several claims share."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
 
 from ..._model import Update, update_name
 from .keys import FlowPoint, Point
+from .spec import Experiment
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
 FIRST_ORDER_DENSITY = 0.3
@@ -21,18 +22,22 @@ _SYMBOLS = {
     "hop_probability": "p",
     "exit_probability": "β",
 }
-# An experiment's class of points, or the names of a user's own keys, which are shown as they are.
-KeySet = type[Point] | Sequence[str]
+# An experiment's class of points, or its declaration, which also knows the arguments of a user's function.
+KeySet = type[Point] | Experiment
 
 
-def _columns(table: pd.DataFrame, keys: KeySet) -> list[str]:
-    return [name for name in (keys.model_fields if isinstance(keys, type) else keys) if name in table]
+def _declared(keys: KeySet) -> type[Point]:
+    return keys.point if isinstance(keys, Experiment) else keys
 
 
-def _following(points: pd.DataFrame, keys: KeySet, named: Collection[str]) -> set[str]:
-    """The keys that the others fix in every row: computed defaults, and one of α and ρ."""
-    if not isinstance(keys, type):
-        return set()
+def key_names(table: pd.DataFrame, keys: KeySet) -> list[str]:
+    """The columns of a table that are keys of its points."""
+    names = keys.key_columns() if isinstance(keys, Experiment) else keys.declared_keys()
+    return [name for name in names if name in table]
+
+
+def _following(points: pd.DataFrame, keys: type[Point], named: Collection[str]) -> set[str]:
+    """The keys that the others fix in every row: computed defaults, the code's hash, and one of α and ρ."""
     rows = [{str(name): value for name, value in row.items()} for row in points.to_dict("records")]
     following = {
         name
@@ -44,7 +49,7 @@ def _following(points: pd.DataFrame, keys: KeySet, named: Collection[str]) -> se
         # The one that the study gave has fewer digits.
         digits = {name: sum(len(repr(row[name])) for row in rows) for name in ("rho", "alpha")}
         following.add(max(digits, key=lambda name: (name not in named, digits[name])))
-    return following
+    return following | {"code_digest"}
 
 
 def varying_keys(
@@ -54,9 +59,9 @@ def varying_keys(
 
     A key that only follows from others is left out, such as a default warm-up, and so are those in `without`.
     """
-    names = _columns(table, keys)
+    names = key_names(table, keys)
     points = table[names].drop_duplicates()
-    following = _following(points, keys, always or {"alpha", "rho"} - set(without))
+    following = _following(points, _declared(keys), always or {"alpha", "rho"} - set(without))
     varying = {name for name in names if points[name].nunique(dropna=False) > 1} - following
     return [name for name in names if name in {*varying, *always} and name not in without]
 
@@ -75,8 +80,8 @@ def _texts(values: pd.Series, null: str) -> list[str]:
 
 
 def setting_words(points: pd.DataFrame, keys: KeySet, name: str) -> list[str]:
-    """One key at each point, such as "α = 0.06"."""
-    if not isinstance(keys, type):
+    """One column at each point, such as "α = 0.06". A name that is no declared key is shown as it is."""
+    if name not in _declared(keys).declared_keys():
         return [f"{name} = {text}" for text in _texts(points[name], "default")]
     if name == "update":
         return [update_name(update) for update in points[name]]
@@ -95,7 +100,7 @@ def point_labels(
     names = varying_keys(table, keys, without, always)
     if not names or table.empty:
         return pd.Series("", table.index, dtype=object)
-    columns = _columns(table, keys)
+    columns = key_names(table, keys)
     point_of_row = table.groupby(columns, dropna=False, sort=False).ngroup()
     points = table.loc[~point_of_row.duplicated().to_numpy(), columns]
     settings = zip(*(setting_words(points, keys, name) for name in names), strict=True)
@@ -109,12 +114,26 @@ def each_point(
     always: Collection[str] = ("update", "rho", "tau0"),
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each point's label and rows. Points that differ only in the keys `without` count as one."""
-    keys = [name for name in _columns(table, point) if name not in without]
+    keys = [name for name in key_names(table, point) if name not in without]
     if not varying_keys(table, point, without, always):
         always = keys[:1]
     labels = point_labels(table, point, without, always).to_numpy()
     for _, rows in table.reset_index(drop=True).groupby(keys, dropna=False, sort=False):
         yield labels[rows.index[0]], table.iloc[rows.index]
+
+
+def array_rows(rows: pd.DataFrame, spec: Experiment) -> tuple[pd.DataFrame, str]:
+    """One array's rows, and the column that places them: `label` or `index`, or "" for a 2-D array."""
+
+    def is_filled(name: str) -> bool:
+        return name in rows and name not in spec.arguments and bool(rows[name].notna().all())
+
+    if is_filled("row"):
+        return rows, ""
+    if not is_filled("label"):
+        return rows, "index"
+    numbers = pd.to_numeric(rows.label, errors="coerce")
+    return rows.assign(label=numbers) if numbers.notna().all() else rows, "label"
 
 
 def binomial_error(probability: float, trials: int) -> float:

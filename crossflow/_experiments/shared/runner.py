@@ -11,6 +11,7 @@ from ..._engines.loop import Engine, Observer, Schedule, chunks
 from ..._engines.state import State
 from ..._store.archive import UnusableError
 from ..._store.checkpoint import read_checkpoint, set_aside, write_checkpoint
+from .code import Code
 
 Progress = Callable[[float], None]  # takes the fraction of a run that is done
 _ENGINE = "engine/"
@@ -35,6 +36,7 @@ class Runner:
     progress: Progress = lambda _done: None
     checkpointing: Checkpointing | None = None
     name: Mapping[str, Any] = field(default_factory=dict)  # the facts that tell this run from any other
+    code: Code | None = None  # the file of the user's function, if the point calls one
 
     def run(self, engine: Engine, observers: Mapping[str, Observer], schedule: Schedule) -> None:
         """Run to the end of the schedule, or until an observer ends the run."""

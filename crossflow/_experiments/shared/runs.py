@@ -6,7 +6,7 @@ from ..._store.checkpoint import checkpoint_steps
 from ..._store.parquet import PathLike
 from ..._store.record import Record, normalised, write_record
 from .identity import entropy, parameters
-from .keys import Point
+from .keys import Point, argument_columns
 from .runner import Checkpointing, Paused, Progress, Runner
 from .spec import Experiment
 
@@ -28,12 +28,16 @@ def make_run(
         "seed": seed,
         "model_version": spec.model_version,
     }
-    measured = spec.parts.run.simulate(point, rng, Runner(progress, checkpointing, name))
-    data = {name: normalised(measured[name], column) for name, column in spec.raw_columns(measured).items()}
-    return Record(spec.name, parameters(point), seed, data, spec.model_version, code=spec.code_of(point))
+    code = spec.codes[point.user_function] if point.user_function else None
+    measured = spec.parts.run.simulate(point, rng, Runner(progress, checkpointing, name, code))
+    raw = spec.resolved(spec.arguments, measured).raw
+    data = {name: normalised(measured[name], column) for name, column in raw.items() if name in measured}
+    text = code.text if code else None
+    return Record(spec.name, parameters(point), seed, data, spec.model_version, code=text)
 
 
 def save_run(spec: Experiment, record: Record, path: PathLike) -> None:
-    # A key has the type that it has in the whole section.
-    keys = spec.for_run(record).key_columns() | spec.key_columns()
-    write_record(record, {**keys, **spec.raw_columns(record.data)}, path)
+    # An argument has the type that it has in the whole section.
+    arguments = {**argument_columns([spec.point(**record.parameters)]), **spec.arguments}
+    spec = spec.resolved(arguments, record.data)
+    write_record(record, {**spec.key_columns(), **spec.raw}, path)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..._figures.chart import EXPERIMENT, NOTE, PANEL, SERIES, Chart, level
 from ..._figures.choosing import spread
 from ..._figures.words import as_typed
-from .points import setting_words, varying_keys
+from .points import key_names, setting_words, varying_keys
 from .spec import Experiment
 
 STUDY = "study"
@@ -22,15 +22,15 @@ _UNUSUAL = "alpha_north", "rho_north", "M_north", *_NOISE
 
 
 def keys_of(table: pd.DataFrame, spec: Experiment) -> list[str]:
-    """The limit M → ∞ has a shape in place of its two widths."""
-    shape = ["aspect_ratio"] * spec.declares_its_columns
-    return [name for name in dict.fromkeys([STUDY, *spec.key_columns(), *shape]) if name in table]
+    """The key columns of a table. The limit M → ∞ has a shape in place of its two widths."""
+    shape = ["aspect_ratio"] if any(other.without_keys for other in spec.tables.values()) else []
+    return [name for name in dict.fromkeys([STUDY, *key_names(table, spec), *shape]) if name in table]
 
 
 def _with_twin(names: Collection[str], spec: Experiment) -> set[str]:
     """α and ρ of a free flow are one key."""
     twins = {"alpha", "rho"}
-    return {*names, *twins} if spec.declares_its_columns and twins & set(names) else set(names)
+    return {*names, *twins} if twins & spec.point.declared_keys().keys() & set(names) else set(names)
 
 
 def _joined(table: pd.DataFrame, labels: Sequence[pd.Series]) -> list[str]:
@@ -42,8 +42,7 @@ def _setting(points: pd.DataFrame, spec: Experiment, name: str, along: str) -> p
     """One key in words. Where it is a multiple of the key `along`, such as M north = 2 M, they say that."""
 
     def said(key: str) -> pd.Series:
-        known = spec.declares_its_columns and key in spec.point.model_fields
-        return pd.Series(setting_words(points, spec.point if known else [key], key), points.index, object)
+        return pd.Series(setting_words(points, spec, key), points.index, object)
 
     words = said(name)
     if (
@@ -72,25 +71,24 @@ def _named_keys(
     points: pd.DataFrame, spec: Experiment, along: str, always: set[str], also: Sequence[str]
 ) -> tuple[list[str], list[str]]:
     """The keys that the labels name, and those of effort that vary and need no naming."""
-    fields = spec.point.model_fields if spec.declares_its_columns else {}
-    if fields and {"alpha", "rho"} <= set(points) and always & {"alpha", "rho"}:
+    fields = spec.point.declared_keys()
+    if {"alpha", "rho"} <= fields.keys() & set(points) and always & {"alpha", "rho"}:
         # The one that the study gave has fewer digits.
         given = min("alpha", "rho", key=lambda name: sum(len(repr(value)) for value in points[name]))
         always = always - {"alpha", "rho"} | {given}
     always |= set(also)
     for name in fields.keys() & set(points) & set(_UNUSUAL):
-        keys: Any = points
-        if (points[name] != fields[name].get_default(call_default_factory=True, validated_data=keys)).any():
+        columns: Any = points
+        if (
+            points[name] != fields[name].get_default(call_default_factory=True, validated_data=columns)
+        ).any():
             always.add(name)
-    apart, others = _with_twin([along, "code_digest"], spec), [name for name in points if name not in fields]
-    named = [
-        name
-        for its in (others, fields and spec.point)
-        if its
-        for name in varying_keys(points, its, apart, always)
-    ]
+    apart, keys = _with_twin([along], spec), key_names(points, spec)
+    others = [name for name in points.columns if name not in keys and name not in apart]
+    named = [name for name in others if name in always or points[name].nunique(dropna=False) > 1]
+    named += varying_keys(points, spec, apart, always)
     loose = []
-    for name in [*(_EFFORT if fields else ()), STUDY]:
+    for name in [*(key for key in _EFFORT if key in fields), STUDY]:
         rest = [key for key in (*named, along) if key != name and key in points]
         if name in named and name not in always and rest and not points.duplicated(rest).any():
             named.remove(name)
@@ -114,7 +112,7 @@ def labelled(
     title if it is in `panel`, and else in the legend. Any column in `also` is named, just as it is.
     """
     names = list(dict.fromkeys([*keys_of(table, spec), *also]))
-    points, ours = table[names].drop_duplicates(), spec.declares_its_columns
+    points, ours = table[names].drop_duplicates(), "update" in spec.point.declared_keys()
     named, loose = _named_keys(
         points, spec, along, {*always, *({"update"} & set(panel) if ours else ())}, also
     )

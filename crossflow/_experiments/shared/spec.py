@@ -1,22 +1,18 @@
 """What an experiment declares."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, get_args
 
 from ..._store.columns import Column, Table
 from .code import Code
-from .findings import Batch, Tables
+from .findings import Tables
 from .keys import Keys, P
 from .main_values import SummaryTable
 from .parts import Parts
 
 if TYPE_CHECKING:
-    import pandas as pd
-    import pyarrow as pa
-
     from ..._store.record import Record
 
 
@@ -76,71 +72,40 @@ class Experiment(Generic[P]):
     # The user's code that its runs call, by file and function.
     codes: Mapping[str, Code] = field(default_factory=dict)
 
+    # The keys beyond the declared ones: the arguments of the functions that its runs call.
+    arguments: Mapping[str, Column] = field(default_factory=dict)
+    # Where a user's code names the results: takes this declaration and some results, as a run holds them,
+    # and gives the declaration with their columns.
+    with_results: "Callable[[Experiment[P], Mapping[str, Any]], Experiment[P]] | None" = None
+    # The table with a row for each element of the results that are arrays: its `name`, `index` and `value`.
+    array_table: str | None = None
+    # Takes this declaration and the tables, and gives warnings beyond those about jams and flags.
+    warnings: "Callable[[Experiment[P], Tables], list[str]]" = lambda _spec, _tables: []
+
     def __post_init__(self) -> None:
-        if self.declares_its_columns:
-            main = self.tables[self.name]
+        main = self.tables[self.name]
+        if PRECISION_REACHED.keys().isdisjoint([*main.columns, *self.arguments]):
             main = main._replace(columns={**main.columns, **PRECISION_REACHED})
             object.__setattr__(self, "tables", {**self.tables, self.name: main})
 
     def key_columns(self) -> dict[str, Column]:
+        """The columns that every table begins with."""
         columns = {}
-        for name, info in self.point.model_fields.items():
+        for name, info in self.point.declared_keys().items():
             unit = info.json_schema_extra["unit"]  # type: ignore[index]
             columns[name] = Column(info.description or "", str(unit), _kind(info.annotation))
-        return columns
+        return {**columns, **self.arguments}
 
     @property
     def can_jam(self) -> bool:
-        return "jammed" in self.raw
-
-    @property
-    def declares_its_columns(self) -> bool:
-        """False where they are known only from its results."""
-        return bool(self.raw)
+        return "jammed" in self.raw and not self.raw["jammed"].role
 
     def completed(self, run: "Record") -> "Record":
-        """With a null in each raw column that was added after the run was stored."""
+        """The run with a null in each raw column that was added after it was stored."""
         nulls = {name: math.nan if column.kind is float else None for name, column in self.raw.items()}
         return run if nulls.keys() <= run.data.keys() else replace(run, data=nulls | run.data)
 
-    # The rest is for an experiment whose columns are known only from its results.
-
-    def main_values_in(self, tables: Tables) -> Sequence[SummaryTable]:
-        return self.main_values
-
-    def estimates(self, rows: Mapping[str, "pa.RecordBatch"], column: str) -> list[tuple[Any, Any]]:
-        """The values and errors that a precision for this column refers to, among one point's rows."""
-        tables = [name for name in (self.name, *self.tables) if f"{column}_err" in self.tables[name].columns]
-        if not tables or (batch := rows.get(tables[0])) is None:
-            return []
-        return list(zip(batch[column].to_pylist(), batch[f"{column}_err"].to_pylist(), strict=True))
-
-    def raw_columns(self, data: Mapping[str, Any]) -> Mapping[str, Column]:
-        return {name: column for name, column in self.raw.items() if name in data}
-
-    def code_of(self, point: P) -> str | None:
-        """The text that a run of this point keeps."""
-        return None
-
-    def for_run(self, run: "Record") -> "Experiment[P]":
-        """The declaration with the columns that this run, and so its point, has."""
-        return self
-
-    def for_tables(self, tables: Tables) -> "Experiment[P]":
-        """The declaration with the keys that these tables have."""
-        return self
-
-    def array_in(self, tables: Tables, name: str) -> "tuple[str, pd.DataFrame, str] | None":
-        """For a result that is an array: its table, its rows there, and any one column that places them."""
-        return None
-
-    def joined(self, batches: Callable[[], Iterable[Batch]]) -> Iterable[Batch]:
-        """The rows of all points, with one set of columns for each table. It may go through them twice."""
-        return batches()
-
-    def tidy_runs(self, folder: Path) -> None:
-        """Give the keys the same types in all the run files in the section's folder."""
-
-    def warnings(self, tables: Tables) -> list[str]:
-        """For the terminal and the report, beyond those about jams."""
-        return []
+    def resolved(self, arguments: Mapping[str, Column], results: Mapping[str, Any]) -> "Experiment[P]":
+        """The declaration with the columns that a user's code names: these arguments and these results."""
+        spec = replace(self, arguments=arguments)
+        return self.with_results(spec, results) if self.with_results else spec

@@ -10,10 +10,11 @@ import pyarrow as pa
 
 from ..._experiments.shared.findings import Batch
 from ..._experiments.shared.spec import PRECISION_REACHED
-from ..._experiments.shared.tabulation import across_batches, schemas
+from ..._experiments.shared.tabulation import across_batches, joined, schemas
 from ..._input.values import InputError
 from ..._input.words import first_few
 from ..._store.files import write_text
+from ..._store.key_types import unify_key_types
 from ..._store.tables import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan, Runs
 from ..planning.digests import report_digest, results_digest, tables_digest
@@ -63,7 +64,7 @@ def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> N
     if plan.left_out is None:
         if section.unsettled():
             raise InputError(f"some runs of {name} were changed or deleted meanwhile; run the study again")
-        spec.tidy_runs(plan.runs / name)
+        unify_key_types(plan.runs / name, spec.arguments)
         unreduced = [runs for runs in section.runs if not paths[runs.folder].exists()]
         reduce_points(spec, plan, unreduced, {}, cores)
 
@@ -76,11 +77,11 @@ def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> N
                 )
             yield table, batch
 
-    batches = spec.joined(lambda: chain.from_iterable(map(point_rows, section.runs)))
+    whole, batches = joined(spec, lambda: chain.from_iterable(map(point_rows, section.runs)))
     written = write_tables(batches, files, header, {})
     # A table that no point has rows for may get them from the points together, which read the others.
     sweep = {runs.point: StoredRuns(spec, plan, runs) for runs in section.runs}
-    rest = {table: schema for table, schema in schemas(spec).items() if table not in written}
+    rest = {table: schema for table, schema in schemas(whole).items() if table not in written}
     known = {table: schema.empty_table().to_pandas() for table, schema in rest.items() if spec.parts.across}
     write_tables(across_batches(spec, sweep, StoredTables(plan, name, known=known)), files, header, rest)
 
@@ -108,11 +109,15 @@ def report(plan: Plan) -> None:
     from ..._report.page import page
 
     verdicts = read_table(plan.table_file(VERDICT_TABLE))
-    write_text(plan.report, page(plan, verdicts, StoredTables(plan), report_digest(plan)))
+    write_text(
+        plan.report, page(plan.with_stored_columns(), verdicts, StoredTables(plan), report_digest(plan))
+    )
 
 
 def summary(plan: Plan) -> list[str]:
     """The verdicts and warnings of the whole study, for the terminal."""
     from ..._report.page import terminal_summary
 
-    return terminal_summary(plan, read_table(plan.table_file(VERDICT_TABLE)), StoredTables(plan))
+    return terminal_summary(
+        plan.with_stored_columns(), read_table(plan.table_file(VERDICT_TABLE)), StoredTables(plan)
+    )

@@ -12,7 +12,7 @@ def figures(plan: Plan, name: str, cores: int) -> None:
     import_seaborn()
     from ..._figures.theme import mark_as_partial, theme
 
-    section, sources = plan.sections[name], plan.drawn_from(name)
+    section, sources = plan.with_stored_columns(name).sections[name], plan.drawn_from(name)
     drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {figures_digest(plan, name)}"
     if plan.left_out is not None:
         stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ..._experiments.shared.findings import Batch
 from ..._experiments.shared.identity import run_file
 from ..._experiments.shared.spec import Experiment
-from ..._experiments.shared.tabulation import point_batches
+from ..._experiments.shared.tabulation import estimates, point_batches
 from ..._input.values import InputError
 from ..._store.files import atomic_write
 from ..._study.plan import Folder, Runs
@@ -19,16 +19,11 @@ from ..planning.stock import StoredRuns, rows_folder, rows_name
 from .forking import in_parallel
 
 
-def _point_rows(
-    spec: Experiment, results: Folder, runs: Runs
-) -> tuple[Experiment, dict[str, pa.RecordBatch]]:
-    """By table, with the declaration that describes them."""
+def _point_rows(spec: Experiment, results: Folder, runs: Runs) -> dict[str, pa.RecordBatch]:
     batches: dict[str, list[pa.RecordBatch]] = {}
-    stored = StoredRuns(spec, results, runs)
-    spec = spec if spec.declares_its_columns else spec.for_run(stored[0])
-    for table, batch in point_batches(spec, runs.point, stored):
+    for table, batch in point_batches(spec, runs.point, StoredRuns(spec, results, runs)):
         batches.setdefault(table, []).append(batch)
-    return spec, {table: pa.concat_batches(its) for table, its in batches.items()}
+    return {table: pa.concat_batches(pieces) for table, pieces in batches.items()}
 
 
 def _write(rows: dict[str, pa.RecordBatch], path: Path) -> None:
@@ -44,27 +39,27 @@ def _write(rows: dict[str, pa.RecordBatch], path: Path) -> None:
 
 
 def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
-    _write(_point_rows(spec, results, runs)[1], path)
+    _write(_point_rows(spec, results, runs), path)
 
 
 def _standing(
     spec: Experiment, runs: Runs, goal: PrecisionTarget, rows: dict[str, pa.RecordBatch]
 ) -> PrecisionStatus:
     main, made = rows[spec.name], len(runs.seeds)
-    [row] = main[:1].to_pylist()
+    [row] = main[:1].select(list(spec.tables[spec.name].columns)).to_pylist()
     jammed = row["n_jammed"] if spec.can_jam else 0
     samples = (made - jammed) * spec.samples_per_run(runs.point)
-    if spec.declares_its_columns and row.get("errors_reliable"):
+    if row.get("errors_reliable"):
         samples = row.get("n_batches", samples)
     # Rare events make the many samples within a run worth little.
-    if spec.declares_its_columns and "enough_events" in row and not any(main["enough_events"].to_pylist()):
+    if "enough_events" in row and not any(main["enough_events"].to_pylist()):
         samples = made
-    estimates = {column: spec.estimates(rows, column) for column, _ in goal.targets}
+    found = {column: estimates(spec, rows, column) for column, _ in goal.targets}
     # Values that are measured through jams rest on every run.
     samples = samples or made
-    if spec.can_jam and "lifetime" in estimates:  # Its samples are the jams.
-        samples = jammed if len(estimates) == 1 else min(samples, jammed)
-    return goal.judge(made, samples, estimates)._replace(all_jammed=jammed == made)
+    if spec.can_jam and "lifetime" in found:  # Its samples are the jams.
+        samples = jammed if len(found) == 1 else min(samples, jammed)
+    return goal.judge(made, samples, found)._replace(all_jammed=jammed == made)
 
 
 def _reduce_to_precision(
@@ -76,8 +71,8 @@ def _reduce_to_precision(
         paths = (run_file(results.runs / runs.folder, seed) for seed in first.seeds)
         if size > len(runs.seeds) and not all(map(Path.exists, paths)):
             return
-        its_spec, rows = _point_rows(spec, results, first)
-        if (standing := _standing(its_spec, first, goal, rows)).settled:
+        rows = _point_rows(spec, results, first)
+        if (standing := _standing(spec, first, goal, rows)).settled:
             _write(rows, rows_folder(results) / rows_name(results, first))
         write_standing(results, runs.folder, goal, standing)
         if standing.settled:

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..._jit.own_kernels import guard_the_cache
 from ..._store.files import write_text
-from ..shared.code import Code
+from .code import Code
 
 
 def module_name(code: Code) -> str:
@@ -67,7 +67,7 @@ def _stand_ins(code: Code) -> Path:
     stored = json.dumps(
         code._replace(file=str(Path(code.file).absolute()), copy=str(Path(code.copy).absolute()))
     )
-    name = f"imports-{hashlib.sha256(stored.encode()).hexdigest()[:16]}"
+    name = f"imports-{hashlib.sha256((__name__ + stored).encode()).hexdigest()[:16]}"
     folder = Path(code.copy).absolute().parent / "__pycache__" / name
     if not (file := folder / "code.json").exists():
         for path in _paths(code):
