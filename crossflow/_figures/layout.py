@@ -18,10 +18,12 @@ from matplotlib.transforms import offset_copy
 from . import ticks
 from .words import width_of, wrapped
 
-_TALLEST_PLOT, _TALLEST_PICTURE, _PAGE, _LOWEST = 230, 300, 660, 60
+_TALLEST_PLOT, _TALLEST_PICTURE, _PAGE_HEIGHT, _LOWEST_PANEL = 230, 300, 660, 60
+_Size = tuple[float, float]  # width and height
 
 
 def title_of(axes: Any) -> Text:
+    """The panel's title, on whichever side the user's style puts it."""
     sides = {"left": axes._left_title, "right": axes._right_title}
     return sides.get(mpl.rcParams["axes.titlelocation"], axes.title)
 
@@ -30,18 +32,26 @@ def _wrap(text: Text, room: float) -> None:
     text.set_text(wrapped(text.get_text(), text.get_fontproperties(), room))
 
 
-def _sizes(row: Sequence[Axes], width: float, tallest: float) -> list[tuple[float, float]]:
-    """A row has one height, into which a picture shrinks."""
+def _sizes(row: Sequence[Axes], width: float, tallest: float) -> list[_Size]:
+    """The size of each panel of a row, from the width that each may take. Pictures keep their proportions."""
+    pictures, heights = {}, []
     for axes in row:
-        if not 1 / 4 < axes.get_data_ratio() < 4:
+        ratio = axes.get_data_ratio()
+        if not 1 / 4 < ratio < 4:
             axes.set_aspect("auto")  # A thin street would leave no room for its ticks.
-    ratios = [0 if axes.get_aspect() == "auto" else axes.get_data_ratio() for axes in row]
-    of_plot = min(1.2 * width, max(105, 0.62 * width), _TALLEST_PLOT)
-    height = min(tallest, max(min(ratio * width, _TALLEST_PICTURE) or of_plot for ratio in ratios))
-    return [(min(width, height / r), min(height, width * r)) if r else (width, height) for r in ratios]
+        if axes.get_aspect() == "auto":
+            heights.append(min(1.2 * width, max(105, 0.62 * width), _TALLEST_PLOT))
+        else:
+            pictures[axes] = min(width, tallest / ratio, _TALLEST_PICTURE / ratio)
+            heights.append(pictures[axes] * ratio)
+    height = min(tallest, max(heights))
+    return [
+        (pictures[a], pictures[a] * a.get_data_ratio()) if a in pictures else (width, height) for a in row
+    ]
 
 
 def _tick_labels(axis: Any) -> list[Text]:
+    """The labels of the ticks that lie between the ends of the axis."""
     low, high = sorted(axis.get_view_interval())
     labels = zip(axis.get_majorticklabels(), axis.get_majorticklocs(), strict=False)
     return [label for label, at in labels if low - 1e-9 * (high - low) <= at <= high + 1e-9 * (high - low)]
@@ -49,16 +59,19 @@ def _tick_labels(axis: Any) -> list[Text]:
 
 @cache
 def _renderer(dpi: float) -> RendererAgg:
-    """It remembers the sizes of the words that it has measured."""
+    """One renderer for all figures, since it remembers the sizes of the words that it has measured."""
     return RendererAgg(1, 1, dpi)
 
 
 class _Page:
+    """Places panels on a figure and measures their words, in points."""
+
     def __init__(self, figure: Any) -> None:
         self.figure, self.size = figure, 72 * figure.get_size_inches()
-        self.renderer, self.points = _renderer(figure.dpi), 72 / figure.dpi
+        self.renderer, self.points_per_pixel = _renderer(figure.dpi), 72 / figure.dpi
 
     def place(self, axes: Axes, *box: float) -> None:
+        """Give a panel its left edge, bottom edge, width and height."""
         axes.set_position(tuple(np.array(box) / np.tile(self.size, 2)))
         axes.set_in_layout(True)
 
@@ -68,35 +81,37 @@ class _Page:
             part for part in parts if part.get_visible() and (not isinstance(part, Text) or part.get_text())
         )
         boxes = np.array([axes.bbox.extents, *(part.get_tightbbox(self.renderer).extents for part in shown)])
-        return self.points * np.abs(np.r_[boxes[:, :2].min(0), boxes[:, 2:].max(0)] - axes.bbox.extents)
+        return self.points_per_pixel * np.abs(
+            np.r_[boxes[:, :2].min(0), boxes[:, 2:].max(0)] - axes.bbox.extents
+        )
 
     def pin(self, axis: Any, along: float, away: float) -> None:
         """Put an axis's label so far from it. matplotlib would work that out again at every draw."""
-        turn = 1 if axis.axis_name == "x" else -1
-        x, y = (0, -away - axis.labelpad)[::turn]
-        axis.set_label_coords(
-            *(along, 0)[::turn], offset_copy(axis.axes.transAxes, self.figure, x, y, "points")
-        )
+        away += axis.labelpad
+        place, shift = ((along, 0), (0, -away)) if axis.axis_name == "x" else ((0, along), (-away, 0))
+        axis.set_label_coords(*place, offset_copy(axis.axes.transAxes, self.figure, *shift, "points"))
 
 
-def _margins(page: _Page, column: Sequence[tuple[Axes, tuple[float, float]]], new_ticks: bool) -> np.ndarray:
-    """On the left and on the right of a column of panels."""
+def _margins(page: _Page, column: dict[Axes, _Size], new_ticks: bool) -> np.ndarray:
+    """The room that a column of panels needs on its left and on its right, for ticks, labels and bars."""
     reach = np.zeros(4)
-    for axes, (width, height) in column:
+    for axes, (width, height) in column.items():
         page.place(axes, 0, 0, width, height)
-        for axis, length in [(axes.xaxis, width), *((its.yaxis, height) for its in (axes, *axes.child_axes))]:
+        if new_ticks:
+            ticks.choose(axes.xaxis, width)
+        for panel_or_bar in axes, *axes.child_axes:
             if new_ticks:
-                ticks.choose(axis, length)
-            _wrap(axis.label, np.inf if axis is axes.xaxis else height)
+                ticks.choose(panel_or_bar.yaxis, height)
+            _wrap(panel_or_bar.yaxis.label, height)
         parts = *_tick_labels(axes.xaxis), *_tick_labels(axes.yaxis), *axes.child_axes
         reach = np.maximum(reach, page.reach(axes, *parts))
-    for axes, _ in column:
+    for axes in column:
         page.pin(axes.yaxis, axes.yaxis.label.get_position()[1], reach[0])
-    return np.max([reach, *(page.reach(axes, axes.yaxis.label) for axes, _ in column)], axis=0)[::2]
+    return np.max([reach, *(page.reach(axes, axes.yaxis.label) for axes in column)], axis=0)[::2]
 
 
-def _headroom(page: _Page, axes: Axes, size: tuple[float, float], cell: float, left: float) -> np.ndarray:
-    """Below and above a panel. Words that are wider than it reach into the margin on its left."""
+def _headroom(page: _Page, axes: Axes, size: _Size, cell: float, left: float) -> np.ndarray:
+    """The room that a panel needs below and above it. Words wider than its cell reach into the left margin."""
     page.place(axes, 0, 0, *size)
     label, title = axes.xaxis.label, title_of(axes)
     for text in label, title:
@@ -105,9 +120,8 @@ def _headroom(page: _Page, axes: Axes, size: tuple[float, float], cell: float, l
         excess = max(0, width_of(text.get_text(), text.get_fontproperties()) - cell)
         if centred:
             text.set_x(0.5 - excess / 2 / size[0])
-    title.set_y(
-        1 + bool(excess) * 0.3 * title.get_fontproperties().get_size() / size[1]
-    )  # clear of the ticks
+    lift = 0.3 * title.get_fontproperties().get_size() if excess else 0  # to clear the top tick's label
+    title.set_y(1 + lift / size[1])
     for text in axes.texts:
         _wrap(text, 0.95 * size[0])
     reach = page.reach(axes, *_tick_labels(axes.xaxis))
@@ -116,22 +130,23 @@ def _headroom(page: _Page, axes: Axes, size: tuple[float, float], cell: float, l
 
 
 def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
-    """The panels fill rows from the top, and the figure's legend stands below them."""
+    """Lay out a figure: its panels fill rows from the top, its legend stands below, and its height follows."""
     page, em = _Page(panels[0].figure), mpl.rcParams["font.size"]
     rows, gap = [panels[first : first + columns] for first in range(0, len(panels), columns)], 0.45 * em
-    top = sum(
-        its.get_window_extent(page.renderer).height * page.points + em / 2 for its in page.figure.legends
-    )
-    tallest = max(_LOWEST, (_PAGE - top) / len(rows) - 6 * em)
+    top = 0.0  # of what has been placed, from the bottom up
+    for legend in page.figure.legends:
+        top += legend.get_window_extent(page.renderer).height * page.points_per_pixel + em / 2
+    tallest = max(_LOWEST_PANEL, (_PAGE_HEIGHT - top) / len(rows) - 6 * em)
 
     # Ticks are chosen for a low guess of the width, since the width depends on their labels.
     stacks = [panels[column::columns] for column in range(columns)]
-    beside = sum(
-        5.5 * any(a.child_axes for a in its) + 2 * any(a.get_ylabel() for a in its) for its in stacks
-    )
-    guess = max(3 * em, (page.size[0] - beside * em) / columns - 4.5 * em)
-    sized = list(zip(panels, (size for row in rows for size in _sizes(row, guess, tallest)), strict=True))
-    sides = np.array([_margins(page, sized[column::columns], new_ticks) for column in range(columns)]) + gap
+    bars = sum(any(axes.child_axes for axes in stack) for stack in stacks)
+    labels = sum(any(axes.get_ylabel() for axes in stack) for stack in stacks)
+    guess = max(3 * em, (page.size[0] - (5.5 * bars + 2 * labels) * em) / columns - 4.5 * em)
+    guessed: dict[Axes, _Size] = {}
+    for row in rows:
+        guessed.update(zip(row, _sizes(row, guess, tallest), strict=True))
+    sides = np.array([_margins(page, {a: guessed[a] for a in stack}, new_ticks) for stack in stacks]) + gap
     cell = max(em, (page.size[0] - sides.sum()) / columns)
     lefts = np.cumsum(sides.sum(axis=1) + cell) - sides[:, 1] - cell
 

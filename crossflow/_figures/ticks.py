@@ -14,7 +14,7 @@ _DIGIT = 0.64  # of the size of the type
 
 
 class Round(MaxNLocator):
-    """It gives no tick beyond the ends of the axis, since each costs time even where it is not drawn."""
+    """Ticks at round numbers. It gives none beyond the ends of the axis, where each would only cost time."""
 
     def __init__(self, most: int = 6, whole: bool = False) -> None:
         super().__init__(most, steps=[1, 2, 5, 10], integer=whole, min_n_ticks=min(2, most))
@@ -26,22 +26,23 @@ class Round(MaxNLocator):
 
 
 def has_words(axis: Any) -> bool:
+    """Whether the ticks were placed one by one, as those of a key with text values are."""
     return isinstance(axis.get_major_locator(), FixedLocator)
 
 
 def _thin_words(axis: Any, length: float, font: FontProperties) -> None:
+    """Keep as many of an axis's words as fit, and stand them upright if they are too wide."""
     places, words = axis.get_majorticklocs(), [label.get_text() for label in axis.get_ticklabels()]
     lines = max(word.count("\n") + 1 for word in words)
     every = math.ceil(len(words) * 1.25 * lines * font.get_size() / length)
     axis.set_ticks(places[::every], words[::every])
-    if axis.axis_name == "x" and max(width_of(f"{word} ", font) for word in words) > length * every / len(
-        words
-    ):
+    widest = max(width_of(f"{word} ", font) for word in words)
+    if axis.axis_name == "x" and widest > length * every / len(words):
         axis.set_tick_params(labelrotation=90)
 
 
 def _are_readable(axis: Any, ticks: np.ndarray, length: float, em: float) -> bool:
-    """Their labels stand apart, and they span enough of the axis to show its scale."""
+    """Whether the labels of these ticks stand apart, and span enough of the axis to show its scale."""
     first, last, *places = axis.get_transform().transform(
         np.array([*sorted(axis.get_view_interval()), *ticks])
     )
@@ -52,10 +53,9 @@ def _are_readable(axis: Any, ticks: np.ndarray, length: float, em: float) -> boo
 
 
 def choose(axis: Any, length: float) -> None:
-    """For an axis of this length, in points."""
-    font = FontProperties(
-        size=mpl.rcParams["xtick.labelsize" if axis.axis_name == "x" else "ytick.labelsize"]
-    )
+    """Give an axis as many ticks as are readable at this length, which is in points."""
+    settings: Any = mpl.rcParams
+    font = FontProperties(size=settings[f"{axis.axis_name}tick.labelsize"])
     if has_words(axis):
         return _thin_words(axis, length, font)
     (low, high), scale, em = sorted(axis.get_view_interval()), axis.get_scale(), font.get_size()
@@ -79,6 +79,9 @@ def choose(axis: Any, length: float) -> None:
         tried.append(np.array([tick for tick in axis.get_majorticklocs() if low <= tick <= high]))
         if _are_readable(axis, tried[-1], length, em):
             return
-    thinned = (ticks[::-every][::-1] for every in (2, 3, 4) for ticks in tried)
-    middle = tried[-1][len(tried[-1]) // 2 :][:1]
-    axis.set_ticks(next((ticks for ticks in thinned if _are_readable(axis, ticks, length, em)), middle))
+    for every in 2, 3, 4:
+        for ticks in tried:
+            thinned = ticks[::-every][::-1]  # It keeps the last tick.
+            if _are_readable(axis, thinned, length, em):
+                return axis.set_ticks(thinned)
+    axis.set_ticks(tried[-1][len(tried[-1]) // 2 :][:1])

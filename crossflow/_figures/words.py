@@ -15,7 +15,7 @@ _RULER = RendererAgg(1, 1, 288)  # A pixel is 0.25, and hinting at other resolut
 
 
 def as_typed(words: str) -> str:
-    """A user's $ is a dollar."""
+    """A user's text, escaped so that matplotlib takes no $ in it for the start of a formula."""
     return words.replace("$", r"\$")
 
 
@@ -25,25 +25,26 @@ def _width(line: str, font: FontProperties) -> float:
 
 
 def width_of(words: str, font: FontProperties) -> float:
-    """A formula counts as 0, since only its author can break it."""
+    """The width of the longest line. A formula counts as 0, since only its author can break it."""
     if "$" in words.replace(r"\$", ""):
         return 0
     return max(_width(line, font.copy()) for line in words.split("\n"))
 
 
 def wrapped(words: str, font: FontProperties, room: float) -> str:
-    """No line breaks inside "M = 400"."""
+    """The words, broken into lines that fit the room. No line breaks inside "M = 400"."""
     fitted, most = words, len(words)
     glued = words.replace(" north =", "\0north =").replace(" = ", "\0=\0")
-    while most > 4 and (width := width_of(fitted, font)) > room:
-        most = min(most - 1, int(max(map(len, fitted.split("\n"))) * room / width))
+    while most > 4 and width_of(fitted, font) > room:
+        longest = max(map(len, fitted.split("\n")))
+        most = min(most - 1, int(longest * room / width_of(fitted, font)))
         lines = (textwrap.fill(line, max(most, 4)) for line in glued.split("\n"))
         fitted = "\n".join(lines).replace("\0", " ")
     return fitted
 
 
 def legend_columns(labels: Sequence[str], font: FontProperties, room: float) -> int:
-    """As few as give the fewest rows."""
+    """The number of columns that gives a legend the fewest rows within this width."""
     settings: Any = mpl.rcParams
     beside = sum(settings[f"legend.{name}"] for name in ("handlelength", "handletextpad", "columnspacing"))
     widths = np.array([width_of(label, font) + beside * font.get_size() for label in labels])

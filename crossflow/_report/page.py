@@ -28,10 +28,8 @@ def _tally(verdicts: pd.DataFrame) -> dict[str, int]:
 
 def _listed(verdicts: pd.DataFrame) -> pd.DataFrame:
     """As many of one claim's rows as the page lists. Those that disagree come first."""
-    failed, rest = (
-        verdicts[verdicts.verdict == DISAGREES][:_MOST_LISTED],
-        verdicts[verdicts.verdict != DISAGREES],
-    )
+    failed = verdicts[verdicts.verdict == DISAGREES][:_MOST_LISTED]
+    rest = verdicts[verdicts.verdict != DISAGREES]
     return pd.concat([failed, rest.iloc[spread(range(len(rest)), _MOST_LISTED - len(failed))]])
 
 
@@ -46,7 +44,7 @@ def _listing(parts: list[str]) -> str:
 
 def _what_was_run(plan: Plan) -> list[str]:
     sections = plan.sections.values()
-    runs, points = sum(count(its.runs) for its in sections), sum(len(its.runs) for its in sections)
+    runs, points = sum(count(each.runs) for each in sections), sum(len(each.runs) for each in sections)
     sentences = [
         f"This study has {counted(runs, 'simulation run')} at {counted(points, 'point')}. A point is one "
         "set of parameters, and its runs differ only in their random seed."
@@ -73,7 +71,7 @@ def _what_was_found(verdicts: pd.DataFrame) -> Iterator[str]:
 
 
 def _reworded(claim: str) -> str:
-    """The table keeps the released wording, since users select rows by it."""
+    """A claim as the report words it. The table keeps the released wording, which users select rows by."""
     return claim.replace("of an endless square", "for M → ∞")
 
 
@@ -86,19 +84,24 @@ def _disagreements(verdicts: pd.DataFrame) -> list[str]:
 
 
 def terminal_summary(plan: Plan, verdicts: pd.DataFrame, tables: Tables) -> list[str]:
+    """The lines with which a study closes: its verdicts in numbers, and its gravest warnings."""
+
     def counts(rows: pd.DataFrame) -> str:
         return ", ".join(f"{verdict} {count}" for verdict, count in _tally(rows).items())
 
-    can_jam = any(section.spec.can_jam for section in plan.sections.values())
+    lines = warnings(plan, tables)
+    if not lines and any(section.spec.can_jam for section in plan.sections.values()):
+        lines = ["No run jammed"]
     return [
         *partial_warnings(plan),
         *(f"Verdicts on {len(rows)} {words}: {counts(rows)}" for words, rows in _by_kind(verdicts).items()),
         *first_few(_disagreements(verdicts), "in the report"),
-        *first_few(warnings(plan, tables) or ["No run jammed"] * can_jam, "in the report"),
+        *first_few(lines, "in the report"),
     ]
 
 
 def page(plan: Plan, verdicts: pd.DataFrame, tables: Tables, digest: str) -> str:
+    """The report as HTML. `digest` is the hash of its inputs, by which a stale page is found."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters |= {"number": number, "tally": _tally, "listed": _listed, "counted": counted}
     plots = [plot for section in plan.sections.values() for plot in section.plots]

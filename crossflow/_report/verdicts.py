@@ -57,8 +57,8 @@ def verdict_rows(claims: Mapping[str, list[Claim]]) -> dict[str, list[Any]]:
     """The columns of the table, from each experiment's claims."""
     columns: dict[str, list[Any]] = {name: [] for name in TABLE.columns}
     comparisons = sum(map(len, claims.values()))
-    for experiment, its_claims in claims.items():
-        for claim in its_claims:
+    for experiment, own_claims in claims.items():
+        for claim in own_claims:
             tolerance, verdict = judge(claim, comparisons)
             row = {
                 **vars(claim),
