@@ -88,8 +88,10 @@ class _Page:
     def pin(self, axis: Any, along: float, away: float) -> None:
         """Put an axis's label so far from it. matplotlib would work that out again at every draw."""
         away += axis.labelpad
-        place, shift = ((along, 0), (0, -away)) if axis.axis_name == "x" else ((0, along), (-away, 0))
-        axis.set_label_coords(*place, offset_copy(axis.axes.transAxes, self.figure, *shift, "points"))
+        if axis.axis_name == "x":
+            axis.set_label_coords(along, 0, offset_copy(axis.axes.transAxes, self.figure, 0, -away, "points"))
+        else:
+            axis.set_label_coords(0, along, offset_copy(axis.axes.transAxes, self.figure, -away, 0, "points"))
 
 
 def _margins(page: _Page, column: dict[Axes, _Size], new_ticks: bool) -> np.ndarray:
@@ -111,7 +113,7 @@ def _margins(page: _Page, column: dict[Axes, _Size], new_ticks: bool) -> np.ndar
 
 
 def _headroom(page: _Page, axes: Axes, size: _Size, cell: float, left: float) -> np.ndarray:
-    """The room that a panel needs below and above it. Words wider than its cell reach into the left margin."""
+    """The room that a panel needs below and above it. Wide words reach into the margin on its left."""
     page.place(axes, 0, 0, *size)
     label, title = axes.xaxis.label, title_of(axes)
     for text in label, title:
@@ -130,7 +132,7 @@ def _headroom(page: _Page, axes: Axes, size: _Size, cell: float, left: float) ->
 
 
 def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
-    """Lay out a figure: its panels fill rows from the top, its legend stands below, and its height follows."""
+    """Lay out a figure: panels fill rows from the top, the legend stands below, and the height follows."""
     page, em = _Page(panels[0].figure), mpl.rcParams["font.size"]
     rows, gap = [panels[first : first + columns] for first in range(0, len(panels), columns)], 0.45 * em
     top = 0.0  # of what has been placed, from the bottom up
