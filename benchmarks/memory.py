@@ -15,10 +15,10 @@ import psutil
 
 from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._model import EAST, EMPTY, NORTH
-from crossflow._pipeline.planning import frozen
+from crossflow._pipeline.planning import plan_file
+from crossflow._pipeline.planning.inventory import checkpoint_file
 from crossflow._pipeline.planning.job_list import table_megabytes
-from crossflow._pipeline.planning.limits import SNAKEMAKE_MB, batch_system, megabytes_asked
-from crossflow._pipeline.planning.stock import checkpoint_file
+from crossflow._pipeline.planning.packing import SNAKEMAKE_MB, batch_system, megabytes_asked
 from crossflow._pipeline.sweep import Sweep
 from crossflow._store.checkpoint import read_checkpoint, read_header, write_checkpoint
 from crossflow._study.model import load
@@ -64,7 +64,7 @@ def _jobs(section: str, keys: dict[str, Any], folder: Path) -> Iterator[tuple[st
         _start_full(plan, folder)
     sweep = Sweep(plan, study, "sweep", batch_system(), 1)
     outline = {"name": plan.study.name, "sweep": "sweep", "checkpoint_seconds": 0}
-    frozen.freeze(folder / "plan.zip", sweep.orders(outline))
+    plan_file.write(folder / "plan.zip", sweep.plan_parts(outline))
     [simulation] = sweep.simulations
     for name, (step, *arguments) in {
         simulation: ("simulate", simulation),
@@ -76,8 +76,8 @@ def _jobs(section: str, keys: dict[str, Any], folder: Path) -> Iterator[tuple[st
         if asked > psutil.virtual_memory().available / 2**20:
             yield step, f"not run; asks for {asked:,}"
             continue
-        command = sys.executable, "-m", "crossflow._pipeline", step, "receipt", *arguments
-        job = measured(*command, cwd=folder, env=os.environ | {frozen.PLAN_VARIABLE: "plan.zip"})
+        command = sys.executable, "-m", "crossflow._pipeline", step, "done_marker", *arguments
+        job = measured(*command, cwd=folder, env=os.environ | {plan_file.PLAN_VARIABLE: "plan.zip"})
         if (step, section) == ("simulate", "chevron") and "Going on from" not in job.output:
             raise RuntimeError(f"the run started on an empty square:\n{job.output}")
         yield step, f"{job.peak_mb:,.0f} of {asked:,}"

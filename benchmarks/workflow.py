@@ -18,8 +18,8 @@ import pandas as pd
 
 from crossflow._experiments.shared.identity import parameters, run_file
 from crossflow._experiments.shared.runs import make_run, save_run
-from crossflow._pipeline import ledger
-from crossflow._pipeline.planning.stock import run_name
+from crossflow._pipeline import event_log
+from crossflow._pipeline.planning.inventory import run_name
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 
@@ -108,7 +108,7 @@ def _outcome(grid: dict[str, Any]) -> tuple[pd.DataFrame, list[float]]:
     with _study(grid) as study:
         _snakemake(study, "chevron_tables", *_LOCAL)
         plan = Plan(load(study))
-        events = ledger.Reader((study.parent / ledger.ledger_folder(plan.bookkeeping)).iterdir()).update()
+        events = event_log.Reader((study.parent / event_log.folder(plan.bookkeeping)).iterdir()).update()
         table = pd.read_parquet(study.parent / plan.table_file("chevron"))
     return table, [event.seconds for event in events.values()]
 
@@ -212,9 +212,9 @@ def status() -> Rows:
         _store_copies(study, linked=True)
         plan = Plan(load(study))
         for made_here in False, True:
-            file = study.parent / ledger.ledger_folder(plan.bookkeeping) / "sweep" / "job"
+            file = study.parent / event_log.folder(plan.bookkeeping) / "sweep" / "job"
             for runs in plan.sections["chevron"].runs if made_here else ():
-                for seed, kind in itertools.product(runs.seeds, (ledger.STARTED, ledger.DONE)):
-                    ledger.record(file, run_name(runs.folder, seed), kind, estimate=1, seconds=1)
+                for seed, kind in itertools.product(runs.seeds, (event_log.STARTED, event_log.DONE)):
+                    event_log.record(file, run_name(runs.folder, seed), kind, estimate=1, seconds=1)
             seconds = measured(_CROSSFLOW, "status", study, cwd=study.parent).seconds
             yield {"runs": "made here" if made_here else "copied in", "seconds": f"{seconds:.1f}"}

@@ -14,7 +14,7 @@ from crossflow._report import verdicts
 from crossflow._store.columns import Column, Table
 from crossflow._study.custom import CustomGrid
 from crossflow._study.model import Grid, Study
-from crossflow._study.targets import columns_with_errors
+from crossflow._study.precision import columns_with_errors
 
 SCHEMA = Path(__file__).parents[1] / "workflow/schemas/study.schema.json"
 _NOTICE = "<!-- Written by `make docs`. Edit the declarations in the code, not this page. -->"

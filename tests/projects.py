@@ -202,7 +202,7 @@ class Project:
         return self
 
     def has_started_a_run(self):
-        return any(self.results.glob(".workflow/ledger/*/*"))
+        return any(self.results.glob(".workflow/events/*/*"))
 
     def locks(self):
         return list(self.folder.glob(".snakemake/locks/*"))

@@ -22,7 +22,7 @@ _LONGEST_PRINTED_TABLE = 12
 
 
 def _plan(args: argparse.Namespace) -> "Plan":
-    from .._pipeline.planning.standings import current_plan
+    from .._pipeline.planning.inventory import current_plan
     from .._study.model import load
     from .._study.reading import parse
 
@@ -37,9 +37,8 @@ def _warn(words: str) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    from .._pipeline.planning.estimate import estimate_lines
-    from .._pipeline.planning.ownership import Ownership
-    from .._pipeline.planning.steps import steps_of
+    from .._pipeline.check import estimate_lines
+    from .._pipeline.planning.steps import Ownership, steps_of
 
     plan = _plan(args)
     print(f"{args.study} is a valid study. Results go to {plan.folder}/", *estimate_lines(plan), sep="\n  ")
@@ -54,14 +53,14 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _status(args: argparse.Namespace) -> None:
-    from .._pipeline.progress.status import status, status_lines
+    from .._pipeline.status import status, status_lines
 
     found = status(_plan(args))
     print(json.dumps(found, indent=1) if args.json else "\n".join(status_lines(found)))
 
 
 def _collect(args: argparse.Namespace) -> None:
-    from .._pipeline.progress.collect import collect
+    from .._pipeline.collect import collect
 
     if args.cores is not None and args.cores < 1:
         raise InputError(f"--cores must be at least 1, not {args.cores}")

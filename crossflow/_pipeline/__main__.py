@@ -12,24 +12,24 @@ from .._study.model import from_written
 from .._study.plan import Folder, Runs
 from .._study.precision import PrecisionTarget
 from .jobs.simulation import cause_of, simulate
-from .planning import frozen
-from .planning.standings import current_plan
+from .planning import plan_file
+from .planning.inventory import current_plan
 
 
 def _reduce(name: str) -> None:
     from .jobs.reduction import reduce_points
 
-    order, results = frozen.part(name), Folder(frozen.part("outline")["name"])
-    spec = frozen.experiment_of(order["section"])
-    points = [Runs(spec.point(**keys), folder, seeds) for keys, folder, seeds in order["runs"]]
-    goals = {
-        folder: (PrecisionTarget.from_json(*goal), judged)
-        for folder, (goal, judged) in order["goals"].items()
+    job_spec, results = plan_file.part(name), Folder(plan_file.part("outline")["name"])
+    spec = plan_file.experiment_of(job_spec["section"])
+    points = [Runs(spec.point(**keys), folder, seeds) for keys, folder, seeds in job_spec["runs"]]
+    targets = {
+        folder: (PrecisionTarget.from_json(*target), judged)
+        for folder, (target, judged) in job_spec["targets"].items()
     }
     try:
-        reduce_points(spec, results, points, goals)
+        reduce_points(spec, results, points, targets)
     except InputError as error:
-        if not order["defers_failures"]:
+        if not job_spec["defers_failures"]:
             raise
         print(error)
 
@@ -38,7 +38,7 @@ def _step(step: str, section: str = "", cores: str = "1") -> list[str]:
     """Returns the lines that the terminal closes with if no later step follows."""
     from .jobs import analysis
 
-    plan = current_plan(from_written(frozen.part("study")))
+    plan = current_plan(from_written(plan_file.part("study")))
     if step == "tables":
         analysis.tables(plan, section, cores=int(cores))
         return analysis.section_warnings(plan, section)
@@ -54,7 +54,7 @@ def _step(step: str, section: str = "", cores: str = "1") -> list[str]:
     return analysis.summary(plan)
 
 
-def main(step: str, receipt: str, *arguments: str) -> None:
+def main(step: str, done_marker: str, *arguments: str) -> None:
     lines = []
     if step == "simulate":
         simulate(*arguments)
@@ -62,7 +62,7 @@ def main(step: str, receipt: str, *arguments: str) -> None:
         _reduce(*arguments)
     else:
         lines = _step(step, *arguments)
-    write_text(Path(receipt), "\n".join(lines))
+    write_text(Path(done_marker), "\n".join(lines))
     print(step, *arguments, "done")
 
 

@@ -11,8 +11,18 @@ from typing import Any
 from .._input.words import counted, first_few
 from .._store.key_types import unify_key_types
 from .._study.plan import Plan, Runs, count
-from . import ledger
-from .planning import checkpoints, frozen
+from . import event_log
+from .planning import plan_file
+from .planning.inventory import (
+    RunInventory,
+    names_in,
+    remove_spent_checkpoints,
+    rows_folder,
+    rows_name,
+    run_name,
+    set_aside_other_versions,
+    update_seeds,
+)
 from .planning.job_list import (
     Job,
     core_seconds,
@@ -21,13 +31,10 @@ from .planning.job_list import (
     reduction_seconds,
     simulation_jobs,
 )
-from .planning.limits import Backend, Limits, workstation
-from .planning.ownership import Ownership
-from .planning.standings import update_seeds
-from .planning.steps import REPORT, VALIDATION, step_receipt, steps_of, tables_rule
-from .planning.stock import RunInventory, names_in, rows_folder, rows_name, run_name
+from .planning.packing import Backend, Limits, workstation
+from .planning.steps import REPORT, VALIDATION, Ownership, step_marker, steps_of, tables_rule
 from .planning.timings import Timings
-from .progress.meter import Progress
+from .progress import Progress
 
 Say = Callable[[str], None]
 SomeRuns = dict[str, list[Runs]]  # by section
@@ -52,7 +59,11 @@ class Sweep:
     ) -> None:
         """`forced` names the steps that are to be redone even if they are current."""
         self.plan, self.study_file, self.name = plan, study_file, name
-        self.steps, self.stock, self.limits = steps_of(plan), RunInventory(plan), Limits(plan.study, backend)
+        self.steps, self.inventory, self.limits = (
+            steps_of(plan),
+            RunInventory(plan),
+            Limits(plan.study, backend),
+        )
         self.ownership = Ownership(plan, self.steps, study_file)
         self.local_cores = min(local_cores, _MOST_LOGIN_CORES) if backend.remote else backend.slots
         self.stale = self._stale_steps(forced)
@@ -76,27 +87,27 @@ class Sweep:
         self.reduces_here = self.is_small(
             *reduction_jobs(plan, at_most, {}, self._limits_here.by_cost()).values()
         )
-        self._add_jobs(self.stock.missing, unreduced, f"{name}/")
-        self._ledger = ledger.ledger_folder(plan.bookkeeping) / name
+        self._add_jobs(self.inventory.missing, unreduced, f"{name}/")
+        self._events = event_log.folder(plan.bookkeeping) / name
         self._progress: Progress | None = None
         self._timings = Timings(plan, name)
 
     def _stale_steps(self, forced: Collection[str]) -> list[str]:
-        stale = [*forced, *(tables_rule(name) for name, runs in self.stock.missing.items() if runs)]
+        stale = [*forced, *(tables_rule(name) for name, runs in self.inventory.missing.items() if runs)]
         stale += [tables_rule(name) for name, section in self.plan.sections.items() if section.unsettled()]
         stale += [VALIDATION] * bool(self.ownership.leftovers)
         for rule, step in self.steps.items():
             if rule not in stale and (
                 self.ownership.is_takeover
                 or any(before in stale for before in step.job.after)
-                or not (step_receipt(self.plan, rule).exists() and step.is_written())
+                or not (step_marker(self.plan, rule).exists() and step.is_written())
             ):
                 stale.append(rule)
         return [rule for rule in self.steps if rule in stale]
 
     def _unreduced(self, section: str, forced: bool) -> list[Runs]:
         kept = {f"{section}/{name}" for name in names_in(rows_folder(self.plan) / section)}
-        incomplete = {runs.folder for runs in self.stock.missing[section]}
+        incomplete = {runs.folder for runs in self.inventory.missing[section]}
         incomplete |= self.plan.sections[section].unsettled()
         points = [
             runs
@@ -151,8 +162,8 @@ class Sweep:
         section, missing = self.plan.sections[name], RunInventory(self.plan).missing[name]
         unfinished = section.unsettled() | {runs.folder for runs in missing}
         for runs in self._in_last_round[name]:
-            standing = section.standings.get(runs.folder)
-            if standing is None or standing.runs < len(runs.seeds):
+            status = section.statuses.get(runs.folder)
+            if status is None or status.runs < len(runs.seeds):
                 self._set_aside.add(runs.folder)
         if not unfinished:
             return
@@ -164,7 +175,9 @@ class Sweep:
         to_make = {name: [runs for runs in missing if runs.folder in folders]}
         number = len(self._rounds[name]) + 1
         jobs = self._add_jobs(to_make, {name: points}, f"{self.name}/round-{number}/", retry)
-        frozen.freeze(frozen.plan_file(frozen.folder(self.plan, self.name), jobs[0]), map(self._order, jobs))
+        plan_file.write(
+            plan_file.path(plan_file.folder(self.plan, self.name), jobs[0]), map(self._job_spec, jobs)
+        )
         if retry:
             self._say(f"{name}, round {number}: another try at {counted(len(points), 'point')} that failed")
         else:
@@ -193,64 +206,64 @@ class Sweep:
         own = [other for other, its in last.items() if name == tables_rule(its.section)]
         return own + [rule for rule in job.after if rule in self.stale]
 
-    def orders(self, outline: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    def plan_parts(self, outline: dict[str, Any]) -> Iterator[tuple[str, Any]]:
         yield "outline", outline
         yield "study", self.plan.study.frozen()
-        yield from map(self._order, self.jobs)
+        yield from map(self._job_spec, self.jobs)
 
-    def _order(self, name: str) -> tuple[str, dict[str, Any]]:
-        job, goals = self.jobs[name], {}
+    def _job_spec(self, name: str) -> tuple[str, dict[str, Any]]:
+        job, targets = self.jobs[name], {}
         for runs in job.runs if name in self.reductions else ():
             section = self.plan.sections[job.section]
-            standing = section.standings.get(runs.folder)
-            if runs.folder in section.goals and not (standing and standing.settled):
-                goals[runs.folder] = section.goals[runs.folder], standing.runs if standing else 0
-        return name, job.order() | {"goals": goals}
+            status = section.statuses.get(runs.folder)
+            if runs.folder in section.targets and not (status and status.settled):
+                targets[runs.folder] = section.targets[runs.folder], status.runs if status else 0
+        return name, job.job_spec() | {"targets": targets}
 
     def begin(self, outline: dict[str, Any], wanted: Collection[str], say: Say, warn: Say) -> None:
         """`wanted` names the jobs that the targets need."""
-        frozen.freeze(frozen.plan_file(frozen.folder(self.plan, self.name)), self.orders(outline))
-        for line in checkpoints.set_aside_other_versions(self.plan):
+        plan_file.write(plan_file.path(plan_file.folder(self.plan, self.name)), self.plan_parts(outline))
+        for line in set_aside_other_versions(self.plan):
             warn(line)
         self.ownership.take()
         for code in self.plan.codes().values():
             code.keep()
         for name, section in self.plan.sections.items():
             unify_key_types(self.plan.runs / name, section.spec.arguments)
-        for path in [*self._outdated_rows, *(step_receipt(self.plan, rule) for rule in self.stale)]:
+        for path in [*self._outdated_rows, *(step_marker(self.plan, rule) for rule in self.stale)]:
             path.unlink(missing_ok=True)
         self._tables_at_start = [path for path in self.plan.table_files().values() if path.exists()]
         sections = {self.simulations[name].section for name in wanted if name in self.simulations}
         self._say = say
-        self._follow({name: self.stock.missing[name] for name in sections})
+        self._follow({name: self.inventory.missing[name] for name in sections})
 
     def _follow(self, missing: SomeRuns) -> None:
         """Count these runs in the progress on the terminal."""
-        stored, left = (sum(map(count, some.values())) for some in (self.stock.stored, missing))
+        stored, left = (sum(map(count, some.values())) for some in (self.inventory.stored, missing))
         seconds = core_seconds(self.plan, missing)
         if self._progress:
             self._progress.add(left, seconds)
         elif left:
-            self._progress = Progress(self._ledger, stored, left, seconds, self.limits.backend.slots)
+            self._progress = Progress(self._events, stored, left, seconds, self.limits.backend.slots)
             self._progress.start(self._say, self._timings)
 
-    def _failures(self, failed_jobs: Collection[str]) -> list[ledger.Event]:
+    def _failures(self, failed_jobs: Collection[str]) -> list[event_log.Event]:
         """A run of a failed job that is still marked as started was lost with that job."""
         if not self._progress:
             return []
         logs = set(map(self.plan.log, failed_jobs))
         for event in self._progress.events():
-            if event.kind == ledger.STARTED and event.log in logs:
+            if event.kind == event_log.STARTED and event.log in logs:
                 cause = "its job was killed or lost"
-                ledger.record(
-                    self._ledger / "lost",
+                event_log.record(
+                    self._events / "lost",
                     event.run,
-                    ledger.FAILED,
+                    event_log.FAILED,
                     cause=cause,
                     log=event.log,
                     point=event.point,
                 )
-        failed = [event for event in self._progress.events() if event.kind == ledger.FAILED]
+        failed = [event for event in self._progress.events() if event.kind == event_log.FAILED]
         missing = (runs for its in RunInventory(self.plan).missing.values() for runs in its) if failed else ()
         names = {run_name(runs.folder, seed) for runs in missing for seed in runs.seeds}
         return [event for event in failed if event.run in names]
@@ -261,22 +274,22 @@ class Sweep:
         lines = []
         for rule in of_whole_study[-1:] or done:
             with suppress(OSError):
-                lines += step_receipt(self.plan, rule).read_text("utf-8").splitlines()
+                lines += step_marker(self.plan, rule).read_text("utf-8").splitlines()
         return lines
 
     def end(self, succeeded: bool, failed_jobs: Collection[str]) -> list[str]:
         """The last words for the terminal."""
-        checkpoints.remove_spent(self.plan)
+        remove_spent_checkpoints(self.plan)
         if self._progress:
             self._progress.stop()
         self._timings.update()
         plan, lines = self.plan, list(self._timings.advice().values())
-        undone = [rule for rule in self.stale if not step_receipt(plan, rule).exists()]
+        undone = [rule for rule in self.stale if not step_marker(plan, rule).exists()]
         lines += self._closing_lines([rule for rule in self.stale if rule not in undone])
         if succeeded and REPORT not in undone:
             lines += [f"Report: {plan.report}", f"Tables and figures: {plan.tables}, {plan.figures}"]
             # No job of any earlier start has anything left to do.
-            shutil.rmtree(frozen.folder(plan), ignore_errors=True)
+            shutil.rmtree(plan_file.folder(plan), ignore_errors=True)
         elif succeeded and VALIDATION not in undone:
             lines.append(f"Tables: {plan.tables}")
         if not succeeded:
@@ -285,7 +298,7 @@ class Sweep:
                 lines.append(f"{counted(len(failures), 'run')} failed:")
                 lines += [
                     f"  {line}"
-                    for line in first_few(ledger.failure_lines(failures), f"in `crossflow status {study}`")
+                    for line in first_few(event_log.failure_lines(failures), f"in `crossflow status {study}`")
                 ]
             lines.append(
                 f"Run the same command to go on. `crossflow collect {study}` tabulates the runs that exist."

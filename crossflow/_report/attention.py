@@ -94,7 +94,7 @@ def _what_it_would_take(standing: PrecisionStatus) -> str:
 
 
 def _missed_targets(section: Section) -> Iterator[str]:
-    missed = {folder: its for folder, its in section.standings.items() if its.settled and not its.reached}
+    missed = {folder: its for folder, its in section.statuses.items() if its.settled and not its.reached}
     places = (
         _places(section.spec, pd.DataFrame(key_values(runs.point) for runs in section.runs)) if missed else ()
     )

@@ -49,9 +49,9 @@ def _what_was_run(plan: Plan) -> list[str]:
         f"This study has {counted(runs, 'simulation run')} at {counted(points, 'point')}. A point is one "
         "set of parameters, and its runs differ only in their random seed."
     ]
-    if goals := sum(len(section.goals) for section in sections):
+    if goals := sum(len(section.targets) for section in sections):
         reached = sum(
-            its.settled and its.reached for section in sections for its in section.standings.values()
+            its.settled and its.reached for section in sections for its in section.statuses.values()
         )
         sentences.append(
             f"The precision that was asked for is reached at {reached:,} of {counted(goals, 'point')}."

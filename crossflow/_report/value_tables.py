@@ -98,7 +98,7 @@ def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueT
         values, columns = every_value[:MOST_VALUES], spec.tables[name].columns
         can_jam = spec.can_jam and "n_jammed" in columns
         if (
-            plan.sections[experiment].goals
+            plan.sections[experiment].targets
             and "n_runs" in table
             and all(value.column != "n_runs" for value in values)
             and not can_jam

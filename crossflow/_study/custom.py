@@ -22,7 +22,7 @@ from .formulas import Formula
 from .functions import Files, Function, as_identifier
 from .grid import Grid, or_formula
 from .point_keys import PointKeys, Vocabulary
-from .targets import Target
+from .precision import Target
 
 _SETTINGS = "function", "seconds", "seeds", "seeds_per_job"
 # These came after the section's first release, when a function could already take arguments of their names.

@@ -32,7 +32,7 @@ from . import axes, formulas
 from .formulas import Formula
 from .functions import Files
 from .point_keys import PointKeys, Vocabulary
-from .targets import MAX_SEEDS_FACTOR, Target, as_targets, with_known_columns
+from .precision import MAX_SEEDS_FACTOR, Target, as_targets, with_known_columns
 
 _Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
 

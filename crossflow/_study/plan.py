@@ -12,8 +12,7 @@ from .._experiments.shared.identity import folder_name, key_values
 from .._experiments.shared.keys import Point
 from .._experiments.shared.spec import Experiment
 from .model import Grid, Study
-from .precision import PrecisionStatus, PrecisionTarget
-from .targets import MAX_SEEDS_FACTOR
+from .precision import MAX_SEEDS_FACTOR, PrecisionStatus, PrecisionTarget
 
 FIGURE_ENDINGS = ("png", "pdf")
 VERDICT_TABLE = "validation"
@@ -33,19 +32,19 @@ class Section:
     spec: Experiment
     runs: list[Runs]  # in the order of the tables
     options: dict[str, list[Any]]
-    # By folder, for the points that are run to a precision. Their seeds follow from their standings.
-    goals: dict[str, PrecisionTarget] = field(default_factory=dict)
-    standings: dict[str, PrecisionStatus] = field(default_factory=dict)
+    # By folder, for the points that are run to a precision. Their seeds follow from their statuses.
+    targets: dict[str, PrecisionTarget] = field(default_factory=dict)
+    statuses: dict[str, PrecisionStatus] = field(default_factory=dict)
 
     def unsettled(self) -> set[str]:
         """The folders of the points that may need more seeds."""
-        return self.goals.keys() - {folder for folder, standing in self.standings.items() if standing.settled}
+        return self.targets.keys() - {folder for folder, status in self.statuses.items() if status.settled}
 
     def with_most_seeds(self, points: list[Runs]) -> list[Runs]:
         """As if no point reached its precision."""
         return [
-            runs._replace(seeds=goal.first_seeds(goal.most))
-            if (goal := self.goals.get(runs.folder))
+            runs._replace(seeds=target.first_seeds(target.most))
+            if (target := self.targets.get(runs.folder))
             else runs
             for runs in points
         ]
@@ -70,16 +69,16 @@ def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
     ]
 
 
-def _goals(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, PrecisionTarget]:
+def _targets(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, PrecisionTarget]:
     """A point that several grids name must meet all their targets, and has the largest `max_seeds`."""
-    goals: dict[str, PrecisionTarget] = {}
+    targets: dict[str, PrecisionTarget] = {}
     for grid in grids:
         for point in grid.points if grid.precision else ():
             _, folder, seeds, _ = runs[point]
-            other = goals.get(folder, PrecisionTarget([], seeds, len(seeds)))
+            other = targets.get(folder, PrecisionTarget([], seeds, len(seeds)))
             most = max(other.most, grid.max_seeds or MAX_SEEDS_FACTOR * len(grid.seeds))
-            goals[folder] = PrecisionTarget(sorted({*other.targets, *grid.precision.items()}), seeds, most)
-    return goals
+            targets[folder] = PrecisionTarget(sorted({*other.targets, *grid.precision.items()}), seeds, most)
+    return targets
 
 
 def _section(grids: list[Grid], code_folder: Path) -> Section:
@@ -101,7 +100,9 @@ def _section(grids: list[Grid], code_folder: Path) -> Section:
         name: [value for grid in grids for value in getattr(grid, name)] for name in spec.options.model_fields
     }
     options = {name: list(dict.fromkeys(values)) for name, values in chosen.items() if values}
-    return Section(spec, [runs[point] for point in sorted(runs, key=_in_order)], options, _goals(grids, runs))
+    return Section(
+        spec, [runs[point] for point in sorted(runs, key=_in_order)], options, _targets(grids, runs)
+    )
 
 
 class Folder:

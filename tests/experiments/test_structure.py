@@ -9,7 +9,7 @@ import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.identity import run_file
 from crossflow._experiments.shared.runs import make_run, save_run
-from crossflow._pipeline.planning.stock import RunInventory, StoredRuns
+from crossflow._pipeline.planning.inventory import RunInventory, StoredRuns
 from crossflow._store.columns import Column
 from crossflow._study.model import load
 from crossflow._study.plan import Plan

@@ -16,9 +16,9 @@ from crossflow._experiments.shared import runner
 from crossflow._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run
 from crossflow._model import Update
 from crossflow._pipeline.jobs import simulation
-from crossflow._pipeline.planning import frozen
+from crossflow._pipeline.planning import plan_file
 from crossflow._pipeline.planning.job_list import run_seconds, simulation_jobs
-from crossflow._pipeline.planning.limits import Limits, batch_system
+from crossflow._pipeline.planning.packing import Limits, batch_system
 from crossflow._store import checkpoint
 from crossflow._study.model import from_written
 from crossflow._study.plan import Plan
@@ -180,14 +180,14 @@ def test_a_run_four_times_slower_than_its_estimate_ends_within_its_jobs(tmp_path
     def slow_run(spec, point, seed, checkpointing):
         return make_run(spec, point, seed, lambda done: clock.append(done * seconds), checkpointing)
 
-    parts = {name: job.order() for name, job in jobs.items()}
+    parts = {name: job.job_spec() for name, job in jobs.items()}
     parts["outline"] = {"name": "study", "sweep": "sweep", "checkpoint_seconds": 600}
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(frozen, "part", parts.get)
+    monkeypatch.setattr(plan_file, "part", parts.get)
     monkeypatch.setattr(simulation, "make_run", slow_run)
     monkeypatch.setattr(simulation, "monotonic", lambda: clock[-1])
     for name in jobs:
-        start, job = clock[-1], simulation._Job(name)
+        start, job = clock[-1], simulation._Simulation(name)
         job.parent = os.getppid()
         with suppress(Paused):
             job.make(*job.runs[0])

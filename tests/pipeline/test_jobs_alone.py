@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from crossflow._pipeline.planning import frozen
-from crossflow._pipeline.planning.limits import workstation
+from crossflow._pipeline.planning import plan_file
+from crossflow._pipeline.planning.packing import workstation
 from crossflow._pipeline.sweep import Sweep
 
 from ..own_code import planned
@@ -26,9 +26,11 @@ def start(tmp_path, monkeypatch):
         sweep = Sweep(plan, Path("study.yaml"), "sweep", workstation(1)._replace(**backend), 1)
         sweep.begin({"name": "study", "sweep": "sweep", "checkpoint_seconds": 600}, [], print, print)
         [name] = sweep.simulations
-        environment = os.environ | {frozen.PLAN_VARIABLE: str(frozen.plan_file(frozen.folder(plan, "sweep")))}
+        environment = os.environ | {
+            plan_file.PLAN_VARIABLE: str(plan_file.path(plan_file.folder(plan, "sweep")))
+        }
         environment.pop("PYTHONUNBUFFERED", None)
-        command = sys.executable, "-m", "crossflow._pipeline", "simulate", "receipt", name
+        command = sys.executable, "-m", "crossflow._pipeline", "simulate", "done_marker", name
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         return lambda: subprocess.Popen(command, env=environment, **streams)
 
@@ -64,7 +66,7 @@ def test_an_unexpected_end_leaves_its_traceback_in_the_log(start, fault, last_li
     assert "line 3" in log
     assert last_line in log
     assert "seed 0: its process" in terminal
-    assert not Path("receipt").exists()
+    assert not Path("done_marker").exists()
 
 
 def test_a_run_that_outlasts_one_dask_worker_after_another_fails_with_the_fix(start):

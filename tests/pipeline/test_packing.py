@@ -7,11 +7,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crossflow._input.values import InputError
-from crossflow._pipeline import ledger
+from crossflow._pipeline import event_log
 from crossflow._pipeline.planning.job_list import simulation_jobs
-from crossflow._pipeline.planning.limits import Limits, batch_system, minutes_asked, workstation
-from crossflow._pipeline.planning.packing import Lengths, Portion, pack
-from crossflow._pipeline.progress.meter import Progress
+from crossflow._pipeline.planning.packing import (
+    Lengths,
+    Limits,
+    Portion,
+    batch_system,
+    minutes_asked,
+    pack,
+    workstation,
+)
+from crossflow._pipeline.progress import Progress
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
 
@@ -99,8 +106,8 @@ def test_the_time_left_follows_the_speed_so_far_but_not_jams_or_compiling(tmp_pa
     progress = Progress(tmp_path, stored=10, missing=20, seconds=20 * 60, slots=2)
     assert progress.line()[0] == "Runs: 10 of 30 done; about 10.0 minutes left"
     for run, seconds in enumerate([900, 180, 180, 180, 1, 1, 1, 1]):
-        ledger.record(
-            tmp_path / "job", str(run), ledger.DONE, estimate=60, seconds=seconds, jammed=seconds == 1
+        event_log.record(
+            tmp_path / "job", str(run), event_log.DONE, estimate=60, seconds=seconds, jammed=seconds == 1
         )
     assert progress.line()[0] == "Runs: 18 of 30 done; about 18.0 minutes left"
     progress.add(runs=4, seconds=4 * 60)
@@ -108,12 +115,12 @@ def test_the_time_left_follows_the_speed_so_far_but_not_jams_or_compiling(tmp_pa
 
 
 def test_a_logged_event_counts_only_if_it_is_whole_and_unaltered(tmp_path):
-    reader, file = ledger.Reader([tmp_path]), tmp_path / "job"
-    ledger.record(file, "run", ledger.DONE, seconds=17)
+    reader, file = event_log.Reader([tmp_path]), tmp_path / "job"
+    event_log.record(file, "run", event_log.DONE, seconds=17)
     line = file.read_text()
     file.write_text(line[:20])
     assert not reader.update()
     file.write_text(line)
     assert list(reader.update()) == ["run"]
     file.write_text(line.replace("false", "true"))
-    assert not ledger.Reader([tmp_path]).update()
+    assert not event_log.Reader([tmp_path]).update()

@@ -2,7 +2,7 @@
 
 import pytest
 
-from crossflow._pipeline.snakemake.slurm.queries import can_pass
+from crossflow._pipeline.snakemake.slurm_queries import can_pass
 
 POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 import crossflow
-from crossflow._pipeline.planning.limits import SNAKEMAKE_MB
+from crossflow._pipeline.planning.packing import SNAKEMAKE_MB
 
 from ..every_section import assert_plain_tables, project_in
 from ..projects import (

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from crossflow._pipeline.snakemake.slurm.queries import QueuedJob, is_about_time
+from crossflow._pipeline.snakemake.slurm_queries import QueuedJob, is_about_time
 
 from ..held_jobs import HeldJobs
 from ..projects import ONE_RUN, Project, press_control_c, wait_for

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 from crossflow._input.values import InputError
-from crossflow._pipeline import ledger
+from crossflow._pipeline import event_log
+from crossflow._pipeline.planning.inventory import run_name
 from crossflow._pipeline.planning.job_list import learned_seconds, simulation_jobs
-from crossflow._pipeline.planning.limits import Limits, batch_system, minutes_asked
-from crossflow._pipeline.planning.stock import run_name
+from crossflow._pipeline.planning.packing import Limits, batch_system, minutes_asked
 from crossflow._pipeline.planning.timings import Timings
-from crossflow._pipeline.progress.meter import Progress
+from crossflow._pipeline.progress import Progress
 
 from ..own_code import planned
 
@@ -27,9 +27,9 @@ def plan_with(seconds=1):
 
 
 def note(plan, kind, *seconds, point=0):
-    file, runs = ledger.ledger_folder(plan.bookkeeping) / "sweep/job", plan.sections["custom"].runs[point]
+    file, runs = event_log.folder(plan.bookkeeping) / "sweep/job", plan.sections["custom"].runs[point]
     for seed, taken in enumerate(seconds):
-        ledger.record(file, run_name(runs.folder, seed), kind, seconds=taken)
+        event_log.record(file, run_name(runs.folder, seed), kind, seconds=taken)
 
 
 def jobs_of(plan):
@@ -41,7 +41,7 @@ def test_a_retry_and_the_next_start_ask_for_the_time_that_the_runs_took():
     plan = plan_with()
     [job], timings = jobs_of(plan), Timings(plan, "sweep")
     assert learned_seconds(plan, job, timings) == job.seconds == pytest.approx(40, abs=1)
-    note(plan, ledger.DONE, 2000, 590, 600, 600)
+    note(plan, event_log.DONE, 2000, 590, 600, 600)
     timings.update()
     assert learned_seconds(plan, job, timings) == pytest.approx(40 * 600, abs=1)
     jobs = jobs_of(plan)
@@ -56,30 +56,30 @@ def test_a_retry_and_the_next_start_ask_for_the_time_that_the_runs_took():
 
 
 def test_a_run_that_was_stopped_counts_until_it_ends():
-    note(plan := plan_with(), ledger.SIGNALLED, 300)
+    note(plan := plan_with(), event_log.SIGNALLED, 300)
     assert "Set `seconds: 300` or more" in Timings(plan).advice()["custom"]
-    note(plan, ledger.DONE, 1.5)
+    note(plan, event_log.DONE, 1.5)
     assert not Timings(plan).advice()
 
 
 def test_quick_runs_lower_no_estimate():
-    note(plan := plan_with(seconds=100), ledger.DONE, 1, 1)
-    note(plan, ledger.SIGNALLED, 2, point=1)
+    note(plan := plan_with(seconds=100), event_log.DONE, 1, 1)
+    note(plan, event_log.SIGNALLED, 2, point=1)
     assert sum(job.seconds for job in jobs_of(plan)) == pytest.approx(4000, abs=1)
 
 
 def test_a_measured_run_is_refused_only_if_no_job_can_hold_it():
-    note(plan := plan_with(), ledger.DONE, 10 * 3600)
+    note(plan := plan_with(), event_log.DONE, 10 * 3600)
     assert {minutes_asked(job.seconds, 720) for job in jobs_of(plan)} == {720}
-    note(plan, ledger.SIGNALLED, 12 * 3600 - 20, point=1)
+    note(plan, event_log.SIGNALLED, 12 * 3600 - 20, point=1)
     with pytest.raises(InputError, match=r"x = 2 takes about 12.0 hours.*raise max_job_hours"):
         jobs_of(plan)
 
 
 def test_a_run_far_over_its_estimate_is_named_once(monkeypatch):
     progress, now = Progress(Path(), stored=0, missing=2, seconds=105, slots=2), time.time()
-    ledger.record(Path("job"), "a", ledger.STARTED, estimate=5, point="the quick run", log="a.log")
-    ledger.record(Path("job"), "b", ledger.STARTED, estimate=100, point="the long run", log="b.log")
+    event_log.record(Path("job"), "a", event_log.STARTED, estimate=5, point="the quick run", log="a.log")
+    event_log.record(Path("job"), "b", event_log.STARTED, estimate=100, point="the long run", log="b.log")
     assert not list(progress.warnings())
     monkeypatch.setattr(time, "time", lambda: now + 600)
     assert list(progress.warnings()) == [

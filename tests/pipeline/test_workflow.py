@@ -10,7 +10,7 @@ from PIL import Image
 
 import crossflow
 from crossflow._experiments import experiment
-from crossflow._pipeline.planning.limits import megabytes_asked
+from crossflow._pipeline.planning.packing import megabytes_asked
 from crossflow._pipeline.planning.steps import steps_of
 from crossflow._study.model import load
 from crossflow._study.plan import Plan

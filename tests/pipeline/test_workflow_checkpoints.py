@@ -10,7 +10,7 @@ import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.identity import folder_name
 from crossflow._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run
-from crossflow._pipeline.planning.stock import run_name
+from crossflow._pipeline.planning.inventory import run_name
 
 from ..projects import (
     ENDLESS,

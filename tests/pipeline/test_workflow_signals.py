@@ -29,7 +29,7 @@ def steps_held(project):
 
 
 def wait_for_its_run(project, starts=1):
-    ledgers = project.results / ".workflow/ledger"
+    ledgers = project.results / ".workflow/events"
     wait_for(lambda: len(list(ledgers.glob("*/*"))) >= starts, "the run")
     # Compiling the kernels is no part of the time that the head takes to end.
     before = steps_held(project)

@@ -6,8 +6,7 @@ import statistics
 import numpy as np
 import pytest
 
-from crossflow._study.precision import PrecisionTarget
-from crossflow._study.targets import Target
+from crossflow._study.precision import PrecisionTarget, Target
 
 
 def goal(error, relative=False, seeds=4, most=2000):

@@ -10,7 +10,7 @@ from crossflow._experiments.shared import tabulation
 from crossflow._experiments.shared.runs import make_run
 from crossflow._input.values import InputError
 from crossflow._study.model import from_written, load
-from crossflow._study.targets import Target
+from crossflow._study.precision import Target
 
 from ..own_code import planned, tabulated, write
 

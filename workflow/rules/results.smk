@@ -1,12 +1,12 @@
 # Reads all tables, and judges each prediction in tables/validation.parquet.
 rule validation:
     input:
-        tables=sweep.receipts_before("validation"),
+        tables=sweep.markers_before("validation"),
     output:
         verdicts=report(
             str(sweep.table_file("validation")), caption="../report/validation.rst", category="verdicts"
         ),
-        receipt=sweep.step_receipt("validation"),
+        done_marker=sweep.step_marker("validation"),
     log:
         sweep.log("validation"),
     threads: sweep.judging_cores
@@ -16,7 +16,7 @@ rule validation:
     message:
         "Judge the predictions"
     shell:
-        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation {output.receipt:q} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline validation {output.done_marker:q} >{log:q}'
 
 
 # Reads a section's tables, and draws figures/<figure>.png and .pdf.
@@ -27,7 +27,7 @@ for experiment, section in sweep.sections.items():
         name:
             step
         input:
-            tables=sweep.receipts_before(step),
+            tables=sweep.markers_before(step),
         output:
             png=[
                 report(
@@ -38,7 +38,7 @@ for experiment, section in sweep.sections.items():
                 for plot in section["plots"]
             ],
             pdf=sweep.figure_files(experiment, ("pdf",)),
-            receipt=sweep.step_receipt(step),
+            done_marker=sweep.step_marker(step),
         log:
             sweep.log(step),
         threads: sweep.drawing_cores(experiment)
@@ -50,23 +50,23 @@ for experiment, section in sweep.sections.items():
         message:
             "Draw the {params.experiment} figures"
         shell:
-            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {output.receipt:q} {params.experiment} {threads} >{log:q}'
+            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline figures {output.done_marker:q} {params.experiment} {threads} >{log:q}'
 
 
 # Reads the tables, verdicts and figures, and writes report.html.
 rule report_page:
     input:
-        tables_and_figures=sweep.receipts_before("report_page"),
+        tables_and_figures=sweep.markers_before("report_page"),
     output:
         page=sweep.report,
-        receipt=sweep.step_receipt("report_page"),
+        done_marker=sweep.step_marker("report_page"),
     log:
         sweep.log("report"),
     localrule: True
     message:
         "Write the report"
     shell:
-        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report {output.receipt:q} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline report {output.done_marker:q} >{log:q}'
 
 
 # Two targets: `snakemake tables` stops before the figures, and `snakemake redraw` draws them all again.

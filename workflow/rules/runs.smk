@@ -1,9 +1,9 @@
 # Makes a pack of missing runs: runs/<experiment>/<point>/seed-<n>.parquet.
 rule simulate:
     input:
-        earlier_part_of_a_long_run=sweep.receipts_before(),
+        earlier_part_of_a_long_run=sweep.markers_before(),
     output:
-        receipt=sweep.job_receipt("{job}"),
+        done_marker=sweep.job_marker("{job}"),
     log:
         sweep.log("{job}"),
     wildcard_constraints:
@@ -15,15 +15,15 @@ rule simulate:
     message:
         "Simulate {wildcards.job}"
     shell:
-        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {output.receipt:q} {wildcards.job} >>{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline simulate {output.done_marker:q} {wildcards.job} >>{log:q}'
 
 
 # Reads the runs of some points, and keeps each point's table rows in .workflow/rows/.
 rule reduce:
     input:
-        simulations=sweep.receipts_before(),
+        simulations=sweep.markers_before(),
     output:
-        receipt=sweep.job_receipt("{job}"),
+        done_marker=sweep.job_marker("{job}"),
     log:
         sweep.log("{job}"),
     wildcard_constraints:
@@ -34,7 +34,7 @@ rule reduce:
     message:
         "Reduce runs to rows: {wildcards.job}"
     shell:
-        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output.receipt:q} {wildcards.job} >{log:q}'
+        'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline reduce {output.done_marker:q} {wildcards.job} >{log:q}'
 
 
 if sweep.has_precision:
@@ -42,9 +42,9 @@ if sweep.has_precision:
     # Ends a section's round of runs. Points whose errors are still too large then get another round.
     checkpoint precision_round:
         input:
-            reductions=sweep.receipts_before(),
+            reductions=sweep.markers_before(),
         output:
-            receipt=touch(sweep.job_receipt("{job}")),
+            done_marker=touch(sweep.job_marker("{job}")),
         wildcard_constraints:
             job=r".+/errors",
         localrule: True
@@ -60,10 +60,10 @@ for experiment in sweep.sections:
         name:
             step
         input:
-            runs_or_rows=sweep.receipts_of_rows(experiment, checkpoints),
+            runs_or_rows=sweep.markers_of_rows(experiment, checkpoints),
         output:
             tables=sweep.table_files(experiment),
-            receipt=sweep.step_receipt(step),
+            done_marker=sweep.step_marker(step),
         log:
             sweep.log(step),
         threads: sweep.reducing_cores(experiment)
@@ -75,4 +75,4 @@ for experiment in sweep.sections:
         message:
             "Make the {params.experiment} tables"
         shell:
-            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {output.receipt:q} {params.experiment} {threads} >{log:q}'
+            'exec "$CROSSFLOW_PYTHON" -P -m crossflow._pipeline tables {output.done_marker:q} {params.experiment} {threads} >{log:q}'

@@ -1,7 +1,6 @@
 """What follows the rows: tables, verdicts and the report."""
 
 from collections.abc import Iterator, Mapping
-from copy import copy
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,7 +17,7 @@ from ..._store.key_types import unify_key_types
 from ..._store.tables import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan, Runs
 from ..planning.digests import report_digest, results_digest, tables_digest
-from ..planning.stock import StoredRuns, rows_folder, rows_name
+from ..planning.inventory import StoredRuns, rows_folder, rows_name
 from .reduction import reduce_points, rows_of
 
 if TYPE_CHECKING:
@@ -70,11 +69,9 @@ def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> N
 
     def point_rows(runs: Runs) -> Iterator[Batch]:
         for table, batch in rows_of(spec, plan, runs, paths[runs.folder]):
-            if table == name and runs.folder in section.goals:
-                standing = section.standings.get(runs.folder)
-                batch = _with_flag(
-                    batch, bool(standing and standing.runs == len(runs.seeds) and standing.reached)
-                )
+            if table == name and runs.folder in section.targets:
+                status = section.statuses.get(runs.folder)
+                batch = _with_flag(batch, bool(status and status.runs == len(runs.seeds) and status.reached))
             yield table, batch
 
     whole, batches = joined(spec, lambda: chain.from_iterable(map(point_rows, section.runs)))
@@ -90,8 +87,8 @@ def section_warnings(plan: Plan, name: str) -> list[str]:
     """The report's warnings about one section, for the terminal."""
     from ..._report.attention import warnings
 
-    alone = copy(plan)
-    alone.sections = {name: plan.sections[name]}
+    alone = plan.with_stored_columns(name)
+    alone.sections = {name: alone.sections[name]}
     return first_few(warnings(alone, StoredTables(alone)), "in the report")
 
 

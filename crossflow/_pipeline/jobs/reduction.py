@@ -14,8 +14,7 @@ from ..._input.values import InputError
 from ..._store.files import atomic_write
 from ..._study.plan import Folder, Runs
 from ..._study.precision import PrecisionStatus, PrecisionTarget
-from ..planning.standings import write_standing
-from ..planning.stock import StoredRuns, rows_folder, rows_name
+from ..planning.inventory import StoredRuns, rows_folder, rows_name, write_status
 from .forking import in_parallel
 
 
@@ -42,8 +41,8 @@ def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
     _write(_point_rows(spec, results, runs), path)
 
 
-def _standing(
-    spec: Experiment, runs: Runs, goal: PrecisionTarget, rows: dict[str, pa.RecordBatch]
+def _status(
+    spec: Experiment, runs: Runs, target: PrecisionTarget, rows: dict[str, pa.RecordBatch]
 ) -> PrecisionStatus:
     main, made = rows[spec.name], len(runs.seeds)
     [row] = main[:1].select(list(spec.tables[spec.name].columns)).to_pylist()
@@ -54,28 +53,28 @@ def _standing(
     # Rare events make the many samples within a run worth little.
     if "enough_events" in row and not any(main["enough_events"].to_pylist()):
         samples = made
-    found = {column: estimates(spec, rows, column) for column, _ in goal.targets}
+    found = {column: estimates(spec, rows, column) for column, _ in target.targets}
     # Values that are measured through jams rest on every run.
     samples = samples or made
     if spec.can_jam and "lifetime" in found:  # Its samples are the jams.
         samples = jammed if len(found) == 1 else min(samples, jammed)
-    return goal.judge(made, samples, found)._replace(all_jammed=jammed == made)
+    return target.judge(made, samples, found)._replace(all_jammed=jammed == made)
 
 
 def _reduce_to_precision(
-    spec: Experiment, results: Folder, runs: Runs, goal: PrecisionTarget, judged: int
+    spec: Experiment, results: Folder, runs: Runs, target: PrecisionTarget, judged: int
 ) -> None:
     """Judge each size after `judged` in turn, up to the first that is enough or the last that is stored."""
-    for size in goal.sizes(after=judged):
-        first = runs._replace(seeds=goal.first_seeds(size))
+    for size in target.sizes(after=judged):
+        first = runs._replace(seeds=target.first_seeds(size))
         paths = (run_file(results.runs / runs.folder, seed) for seed in first.seeds)
         if size > len(runs.seeds) and not all(map(Path.exists, paths)):
             return
         rows = _point_rows(spec, results, first)
-        if (standing := _standing(spec, first, goal, rows)).settled:
+        if (status := _status(spec, first, target, rows)).settled:
             _write(rows, rows_folder(results) / rows_name(results, first))
-        write_standing(results, runs.folder, goal, standing)
-        if standing.settled:
+        write_status(results, runs.folder, target, status)
+        if status.settled:
             return
 
 
@@ -83,15 +82,15 @@ def reduce_points(
     spec: Experiment,
     results: Folder,
     points: list[Runs],
-    goals: Mapping[str, tuple[PrecisionTarget, int]],
+    targets: Mapping[str, tuple[PrecisionTarget, int]],
     cores: int = 1,
 ) -> None:
-    """A damaged run does not keep the other points from their rows. `goals` has the runs judged so far."""
+    """A damaged run does not keep the other points from their rows. `targets` has the runs judged so far."""
 
     def fault_at(runs: Runs) -> str | None:
         try:
-            if runs.folder in goals:
-                _reduce_to_precision(spec, results, runs, *goals[runs.folder])
+            if runs.folder in targets:
+                _reduce_to_precision(spec, results, runs, *targets[runs.folder])
             else:
                 reduce(spec, results, runs, rows_folder(results) / rows_name(results, runs))
         except (InputError, FileNotFoundError) as error:

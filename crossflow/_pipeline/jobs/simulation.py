@@ -1,6 +1,6 @@
 """A simulation job. A run that fails, or that takes its process with it, does not stop the others.
 
-Snakemake deletes the outputs of a job that fails, so it is told of a receipt only, and never of a run.
+Snakemake deletes the outputs of a job that fails, so it is told of a done_marker only, and never of a run.
 """
 
 import ctypes
@@ -22,10 +22,10 @@ from ..._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps,
 from ..._input.values import InputError
 from ..._input.words import counted, duration, settings
 from ..._study.plan import Folder, Runs
-from .. import ledger
-from ..planning import frozen
+from .. import event_log
+from ..planning import plan_file
+from ..planning.inventory import checkpoint_file, run_name
 from ..planning.job_list import run_seconds
-from ..planning.stock import checkpoint_file, run_name
 
 # Under `nohup` a closed terminal stops nothing.
 _STOPPING = (
@@ -55,30 +55,30 @@ def _forget_our_handlers() -> None:
         signal.signal(number, signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL)
 
 
-class _Job:
+class _Simulation:
     def __init__(self, name: str) -> None:
-        self.name, self.order, self.outline = name, frozen.part(name), frozen.part("outline")
+        self.name, self.job_spec, self.outline = name, plan_file.part(name), plan_file.part("outline")
         self.results = Folder(self.outline["name"])
-        self.runs = [(keys, folder, seed) for keys, folder, seeds in self.order["runs"] for seed in seeds]
-        self.ledger = (
-            ledger.ledger_folder(self.results.bookkeeping) / self.outline["sweep"] / name.replace("/", "-")
+        self.runs = [(keys, folder, seed) for keys, folder, seeds in self.job_spec["runs"] for seed in seeds]
+        self.events = (
+            event_log.folder(self.results.bookkeeping) / self.outline["sweep"] / name.replace("/", "-")
         )
         self.state = memoryview(mmap.mmap(-1, 4 * 8)).cast("q")
-        self.deadline = monotonic() + (self.order["pause_after"] or float("inf"))
+        self.deadline = monotonic() + (self.job_spec["pause_after"] or float("inf"))
         self.parent, self.stopped_by, self.can_pause = os.getpid(), 0, False
         self.terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace")
 
     def note(self, kind: str, **facts: Any) -> None:
         _, folder, seed = self.runs[self.state[_NEXT]]
-        ledger.record(self.ledger, run_name(folder, seed), kind, **facts)
+        event_log.record(self.events, run_name(folder, seed), kind, **facts)
 
     def whereabouts(self) -> dict[str, str]:
         keys, _, seed = self.runs[self.state[_NEXT]]
-        point = f"{self.order['section']} at {settings(keys)}, seed {seed}"
+        point = f"{self.job_spec['section']} at {settings(keys)}, seed {seed}"
         return {"point": point, "log": self.results.log(self.name)}
 
     def fail(self, cause: str) -> None:
-        self.note(ledger.FAILED, cause=cause, **self.whereabouts())
+        self.note(event_log.FAILED, cause=cause, **self.whereabouts())
         self.state[_FAILURES] += 1
         words = f"crossflow: {self.whereabouts()['point']}: {cause}"
         for stream in (sys.stdout, self.terminal)[: 1 + (self.state[_FAILURES] <= _MOST_SHOWN)]:
@@ -86,7 +86,7 @@ class _Job:
                 print(words, file=stream, flush=True)
 
     def say(self, words: str) -> None:
-        self.note(ledger.NOTICE, cause=words)
+        self.note(event_log.NOTICE, cause=words)
         with suppress(OSError):
             print(words, flush=True)
 
@@ -101,9 +101,9 @@ class _Job:
 
     def refuse_if_it_outlasts_workers(self, run: str, key: str | None) -> None:
         """dask would start it again on each new worker, without end."""
-        if (limit := self.order["worker_seconds"]) == float("inf"):
+        if (limit := self.job_spec["worker_seconds"]) == float("inf"):
             return
-        (reader := ledger.Reader([self.ledger.parent], self.ledger.name)).update()
+        (reader := event_log.Reader([self.events.parent], self.events.name)).update()
         attempts = [seconds for seconds in reader.stopped_after.get(run, []) if seconds > limit / 2]
         if len(attempts) >= _MOST_WORKERS_OUTLASTED:
             raise InputError(
@@ -119,7 +119,7 @@ class _Job:
             checkpoint_file(self.results, folder, seed),
         )
         if not path.exists():
-            spec = frozen.experiment_of(self.order["section"])
+            spec = plan_file.experiment_of(self.job_spec["section"])
             point, start = spec.point(**keys), monotonic()
             left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
             estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
@@ -127,7 +127,7 @@ class _Job:
             if not self.can_pause:
                 self.refuse_if_it_outlasts_workers(run_name(folder, seed), spec.seconds_key)
             self.state[_BEGAN_MILLISECONDS] = round(1000 * start)
-            self.note(ledger.STARTED, estimate=estimate, **self.whereabouts())
+            self.note(event_log.STARTED, estimate=estimate, **self.whereabouts())
             saving = Checkpointing(
                 checkpoint, self.outline["checkpoint_seconds"], self.should_pause, self.say
             )
@@ -135,7 +135,7 @@ class _Job:
             save_run(spec, run, path)
             seconds = monotonic() - start
             jammed = spec.can_jam and bool(run.data["jammed"])
-            self.note(ledger.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
+            self.note(event_log.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
             _flush()
             print(f"wrote {path} in {seconds:.2f} s", flush=True)
         with suppress(OSError):
@@ -155,7 +155,7 @@ class _Job:
             try:
                 self.make(*self.runs[self.state[_NEXT]])
             except (Paused, KeyboardInterrupt) as stop:
-                self.note(ledger.PAUSED)
+                self.note(event_log.PAUSED)
                 print("paused, with a checkpoint" if isinstance(stop, Paused) else "interrupted", flush=True)
                 break
             except (Exception, SystemExit) as error:
@@ -187,7 +187,7 @@ class _Job:
         index, began = self.state[_NEXT], self.state[_BEGAN_MILLISECONDS]
         if began and index < len(self.runs):
             run = run_name(*self.runs[index][1:])
-            ledger.record(self.ledger, run, ledger.SIGNALLED, seconds=monotonic() - began / 1000)
+            event_log.record(self.events, run, event_log.SIGNALLED, seconds=monotonic() - began / 1000)
 
     def endings(self) -> Iterator[int]:
         """Start a worker, again and again, and give the exit code of each."""
@@ -212,7 +212,7 @@ class _Job:
 
 
 def simulate(name: str) -> None:
-    job = _Job(name)
+    job = _Simulation(name)
     for code in job.endings():
         if job.stopped_by or not job.state[_BUSY]:
             break
@@ -220,10 +220,10 @@ def simulate(name: str) -> None:
         job.fail(f"its process {how}" + ", perhaps for want of memory" * (code == -signal.SIGKILL))
         job.state[_NEXT] += 1
         job.state[_BUSY] = False
-    if job.state[_FAILURES] and not job.order["defers_failures"]:
+    if job.state[_FAILURES] and not job.job_spec["defers_failures"]:
         raise SystemExit(
             f"crossflow: {job.state[_FAILURES]:,} of the {counted(len(job.runs), 'run')} of {name} failed"
         )
-    handed_on = job.order["pause_after"] and not code and not job.stopped_by
+    handed_on = job.job_spec["pause_after"] and not code and not job.stopped_by
     if job.state[_NEXT] < len(job.runs) and not handed_on:
         raise SystemExit(f"crossflow: {name} was stopped; the next attempt goes on from there")

@@ -13,8 +13,7 @@ from ..._input.values import InputError
 from ..._input.words import duration, settings
 from ..._study.model import MOST_JOBS
 from ..._study.plan import Plan, Runs
-from .limits import TIME_MARGIN, Limits
-from .packing import Lengths, Portion, pack
+from .packing import TIME_MARGIN, Lengths, Limits, Portion, pack
 from .timings import Timings
 
 _MOST_PARTS = 200
@@ -38,7 +37,7 @@ class Job:
     # In a round of a precision it ends well even if some points fail, so that the others get further rounds.
     defers_failures: bool = False
 
-    def order(self) -> dict[str, Any]:
+    def job_spec(self) -> dict[str, Any]:
         """All that the job needs, so that it starts without reading the study."""
         points = [[parameters(runs.point), runs.folder, runs.seeds] for runs in self.runs]
         return {**vars(self), "runs": points, "after": []}

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from ..._experiments.shared.identity import parameters
 from ..._input.words import duration, settings
 from ..._study.plan import Plan, Runs
-from .. import ledger
-from .limits import TIME_MARGIN
-from .stock import names_in, run_name
+from .. import event_log
+from .inventory import names_in, run_name
+from .packing import TIME_MARGIN
 
 # A run that is over its estimate by less than this costs nothing, and may only have compiled its code.
 _NEGLIGIBLE_SECONDS = 1
@@ -31,9 +31,9 @@ class Timings:
 
     def __init__(self, plan: Plan, sweep: str = "") -> None:
         self._sections = {name: its for name, its in plan.sections.items() if its.spec.seconds_key}
-        folder = ledger.ledger_folder(plan.bookkeeping)
+        folder = event_log.folder(plan.bookkeeping)
         sweeps = (names_in(folder) | {sweep}) - {""} if self._sections else ()
-        self._reader, self._lock = ledger.Reader(folder / name for name in sweeps), threading.Lock()
+        self._reader, self._lock = event_log.Reader(folder / name for name in sweeps), threading.Lock()
         self._measured: dict[str, _Timing] = {}  # by a point's folder
         self._slowness: dict[str, float] = {}  # by section
         self.update()
@@ -42,7 +42,7 @@ class Timings:
         with self._lock:
             ended, stopped = defaultdict(list), defaultdict[str, float](float)
             events = self._reader.update()
-            done = {run: event.seconds for run, event in events.items() if event.kind == ledger.DONE}
+            done = {run: event.seconds for run, event in events.items() if event.kind == event_log.DONE}
             for run, seconds in done.items():
                 ended[_point_of(run)].append(seconds)
             for run, attempts in self._reader.stopped_after.items():

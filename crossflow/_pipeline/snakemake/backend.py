@@ -12,7 +12,7 @@ from typing import Any
 from snakemake.common import get_appdirs
 from snakemake_interface_executor_plugins.settings import SharedFSUsage
 
-from ..planning.limits import ASSUMED_SLOTS, Backend, batch_system, cores_here, workstation
+from ..planning.packing import ASSUMED_SLOTS, Backend, batch_system, cores_here, workstation
 
 
 def _walltime_seconds(system: str) -> float:
@@ -64,7 +64,7 @@ def prepare(workflow: Any, is_needless: Callable[[Any], bool] = lambda _job: Fal
             'sbatch --time=2-0 --mem=4G --wrap "exec snakemake --profile workflow/profiles/slurm ..."'
         )
     if workflow.executor_plugin.name == "slurm":
-        from .slurm.executor import PatientExecutor
+        from .slurm_executor import PatientExecutor
 
         PatientExecutor.is_needless = staticmethod(is_needless)
         workflow.executor_plugin.executor = PatientExecutor

@@ -10,10 +10,10 @@ from typing import Any
 
 from ..._input.values import InputError
 from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder
-from ..planning import frozen
+from ..planning import plan_file
 from ..planning.job_list import table_megabytes
-from ..planning.limits import megabytes_asked, minutes_asked
-from ..planning.steps import REPORT, VALIDATION, figures_rule, step_receipt, tables_rule
+from ..planning.packing import megabytes_asked, minutes_asked
+from ..planning.steps import REPORT, VALIDATION, figures_rule, step_marker, tables_rule
 from .backend import move_cache_if_unwritable
 from .steering import Steering, short_errors
 from .study_source import find_study
@@ -50,10 +50,10 @@ class RuleSettings(Folder):
             move_cache_if_unwritable()
         with short_errors():
             self._steering = _steering(workflow) if workflow.is_main_process else None
-            self._outline = self._steering.outline if self._steering else frozen.part("outline")
+            self._outline = self._steering.outline if self._steering else plan_file.part("outline")
         super().__init__(self._outline["name"])
-        self._own_folder = frozen.folder(self, self._outline["sweep"])
-        os.environ[frozen.PLAN_VARIABLE] = str(frozen.plan_file(self._own_folder))
+        self._own_folder = plan_file.folder(self, self._outline["sweep"])
+        os.environ[plan_file.PLAN_VARIABLE] = str(plan_file.path(self._own_folder))
         self.sections: dict[str, dict[str, Any]] = self._outline["sections"]
         self.has_precision: bool = self._outline["has_precision"]
 
@@ -89,46 +89,48 @@ class RuleSettings(Folder):
             path.write_text(self._steering.plan.sections[section].spec.plots[plot].caption, "utf-8")
         return str(path)
 
-    def job_receipt(self, job: str) -> str:
+    def job_marker(self, job: str) -> str:
         return f"{self._own_folder}/{job}.done"
 
-    def step_receipt(self, rule: str) -> str:
-        return str(step_receipt(self, rule))
+    def step_marker(self, rule: str) -> str:
+        return str(step_marker(self, rule))
 
-    def receipts_before(self, rule: str = "") -> Callable[[Any], list[str]]:
+    def markers_before(self, rule: str = "") -> Callable[[Any], list[str]]:
         """Of the jobs that a step waits for; or, with no name, that the job in the wildcard does."""
 
-        def receipts(wildcards: Any) -> list[str]:
+        def markers(wildcards: Any) -> list[str]:
             if not self._steering or (rule and rule not in self._steering.sweep.stale):
                 return []
             sweep = self._steering.sweep
             before = sweep.before(rule or wildcards.job)
             return [
-                self.step_receipt(name) if name in sweep.steps else self.job_receipt(name) for name in before
+                self.step_marker(name) if name in sweep.steps else self.job_marker(name) for name in before
             ]
 
-        return receipts
+        return markers
 
-    def receipts_of_rows(self, section: str, checkpoints: Any) -> Callable[[Any], list[str]]:
+    def markers_of_rows(self, section: str, checkpoints: Any) -> Callable[[Any], list[str]]:
         """For a section's tables. With a precision, Snakemake asks again after each round."""
-        without_rounds = self.receipts_before(tables_rule(section))
+        without_rounds = self.markers_before(tables_rule(section))
 
-        def receipts(wildcards: Any) -> list[str]:
+        def markers(wildcards: Any) -> list[str]:
             last = without_rounds(wildcards)
             if last and self._steering:
                 for job in self._steering.sweep.rounds(section):
                     last = checkpoints.precision_round.get(job=job).output
             return last
 
-        return receipts
+        return markers
 
     def _cost(self, name: str) -> dict[str, Any]:
-        return vars(self._steering.sweep.jobs[name]) if self._steering else frozen.part(name)
+        return vars(self._steering.sweep.jobs[name]) if self._steering else plan_file.part(name)
 
     def minutes(self, rule: str = "") -> Callable[[Any, int], int]:
         def request(wildcards: Any, attempt: int) -> int:
             name, steering = rule or wildcards.job, self._steering
-            seconds = steering.sweep.seconds_of(name, attempt) if steering else frozen.part(name)["seconds"]
+            seconds = (
+                steering.sweep.seconds_of(name, attempt) if steering else plan_file.part(name)["seconds"]
+            )
             return minutes_asked(seconds, self._outline["most_minutes"], attempt)
 
         return request

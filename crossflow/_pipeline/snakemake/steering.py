@@ -21,9 +21,9 @@ from ..._input.words import counted
 from ..._store.files import atomic_write
 from ..._study.model import load
 from ..._study.plan import count
-from ..planning import frozen
-from ..planning.limits import cores_here
-from ..planning.standings import current_plan
+from ..planning import plan_file
+from ..planning.inventory import current_plan
+from ..planning.packing import cores_here
 from ..planning.steps import figures_rule
 from ..sweep import Sweep
 from .backend import backend_of, prepare
@@ -68,7 +68,7 @@ class Steering:
             "name": plan.study.name,
             "sweep": f"{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}",
             "checkpoint_seconds": 60 * plan.study.checkpoint_minutes,
-            "has_precision": any(section.goals for section in plan.sections.values()),
+            "has_precision": any(section.targets for section in plan.sections.values()),
             "sections": {
                 name: {"tables": list(section.spec.tables), "plots": section.plots}
                 for name, section in plan.sections.items()
@@ -120,7 +120,7 @@ class Steering:
     def _announce(self, sweep: Sweep, notes: list[str], runs_are_forced: bool) -> None:
         for line in notes + self.plan.study.warnings():
             logger.warning(f"Warning: {line}")
-        if runs_are_forced and (stored := sum(map(count, sweep.stock.stored.values()))):
+        if runs_are_forced and (stored := sum(map(count, sweep.inventory.stored.values()))):
             logger.warning(
                 f"The stored runs were kept ({counted(stored, 'run')}), since they would come out the same. "
                 f"To make one again, delete it from {self.plan.runs}/."
@@ -156,7 +156,7 @@ class Steering:
 
     def _copy_the_configfiles(self) -> None:
         """A job on a cluster parses the --configfile first, and the user may edit it meanwhile."""
-        folder, copies = frozen.folder(self.plan, self.outline["sweep"]).absolute(), []
+        folder, copies = plan_file.folder(self.plan, self.outline["sweep"]).absolute(), []
         for number, (path, content) in enumerate(self._configfiles.items()):
             with atomic_write(copy := folder / f"config-{number}{path.suffix}") as file:
                 file.write(content)

@@ -17,8 +17,8 @@ import dask
 from distributed import SchedulerPlugin
 from snakemake_interface_common.exceptions import WorkflowError
 
-from ..slurm import queries as slurm
-from ..slurm.notices import Notices
+from .. import slurm_queries as slurm
+from ..slurm_queries import Notices
 from .task import SHOWN_LINES
 
 # In units of the poll, which is 10 s by default.

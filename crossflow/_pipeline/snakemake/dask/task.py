@@ -12,7 +12,7 @@ from pathlib import Path
 
 from distributed import Reschedule, get_worker
 
-from . import keeper
+from . import process_supervisor
 
 SHOWN_LINES = 30
 
@@ -47,7 +47,14 @@ def run_command(command: Command) -> str:
     _wait_for_paths(command)
     with tempfile.TemporaryFile("w+", errors="replace") as output:
         with subprocess.Popen(
-            [sys.executable, "-I", "-S", keeper.__file__, str(command.grace_seconds), command.shell_line],
+            [
+                sys.executable,
+                "-I",
+                "-S",
+                process_supervisor.__file__,
+                str(command.grace_seconds),
+                command.shell_line,
+            ],
             cwd=command.folder,
             env=os.environ | command.environment,
             stdin=subprocess.PIPE,
@@ -59,7 +66,9 @@ def run_command(command: Command) -> str:
             while job.poll() is None and task.state != "cancelled":
                 with suppress(subprocess.TimeoutExpired):
                     job.wait(0.2)
-        if job.returncode == keeper.INTERRUPTED:  # As at the worker's time limit: no fault of the job's.
+        if (
+            job.returncode == process_supervisor.INTERRUPTED
+        ):  # As at the worker's time limit: no fault of the job's.
             raise Reschedule
         if not job.returncode:
             return ""

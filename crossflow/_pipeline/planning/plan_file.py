@@ -19,19 +19,19 @@ PLAN_VARIABLE = "CROSSFLOW_PLAN"
 
 
 def folder(results: Folder, sweep: str = "") -> Path:
-    """Of one start's plan and receipts, or of those of all starts."""
+    """Of one start's plan and markers, or of those of all starts."""
     return results.bookkeeping / "plans" / sweep
 
 
-def plan_file(its_folder: Path, job: str = "") -> Path:
+def path(start_folder: Path, job: str = "") -> Path:
     """Each later round of a section adds a file, since a node may hold a replaced one in its cache."""
     group = Path(job).parent
-    return its_folder / (group if group.name.startswith("round-") else "") / "plan.zip"
+    return start_folder / (group if group.name.startswith("round-") else "") / "plan.zip"
 
 
-def freeze(path: Path, parts: Iterable[tuple[str, Any]]) -> None:
+def write(destination: Path, parts: Iterable[tuple[str, Any]]) -> None:
     with (
-        atomic_write(path) as file,
+        atomic_write(destination) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         for name, part in parts:
@@ -41,12 +41,12 @@ def freeze(path: Path, parts: Iterable[tuple[str, Any]]) -> None:
 @cache
 def part(name: str) -> Any:
     """A part of the plan that this process is a job of."""
-    path = plan_file(Path(os.environ[PLAN_VARIABLE]).parent, name)
+    file = path(Path(os.environ[PLAN_VARIABLE]).parent, name)
     try:
-        with zipfile.ZipFile(path) as archive:
+        with zipfile.ZipFile(file) as archive:
             return json.loads(archive.read(name))
     except (FileNotFoundError, zipfile.BadZipFile):
-        raise InputError(f"this job's plan, {path}, is gone or damaged; run the study again") from None
+        raise InputError(f"this job's plan, {file}, is gone or damaged; run the study again") from None
 
 
 @cache

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from ..._input.words import duration
-from .. import ledger
-from ..planning.timings import Timings
+from .._input.words import duration
+from . import event_log
+from .planning.timings import Timings
 
 _FIRST_SECONDS, _LONGEST_SECONDS = 2, 60
 # A run is overdue after this many times its estimate, plus the time that compiling may take.
@@ -17,7 +17,7 @@ _OVERDUE_FACTOR, _COMPILING_SECONDS, _MOST_WARNINGS = 10, 60, 10
 
 class Progress:
     def __init__(self, folder: Path, stored: int, missing: int, seconds: float, slots: int) -> None:
-        self._reader, self._slots = ledger.Reader([folder]), slots
+        self._reader, self._slots = event_log.Reader([folder]), slots
         self._stored, self._total, self._seconds = stored, stored + missing, seconds
         self._ended, self._lock = threading.Event(), threading.Lock()
         self._warned_of: set[str] = set()
@@ -27,7 +27,7 @@ class Progress:
         self._total += runs
         self._seconds += seconds
 
-    def events(self) -> list[ledger.Event]:
+    def events(self) -> list[event_log.Event]:
         with self._lock:
             return list(self._reader.update().values())
 
@@ -35,12 +35,14 @@ class Progress:
         """The words, and whether any run is left."""
         events, now = self.events(), time.time()
         kinds = Counter(event.kind for event in events)
-        done, failed = self._stored + kinds[ledger.DONE], kinds[ledger.FAILED]
+        done, failed = self._stored + kinds[event_log.DONE], kinds[event_log.FAILED]
         words = f"Runs: {done:,} of {self._total:,} done" + f", {failed:,} failed" * bool(failed)
         if done + failed >= self._total:
             return words, False
-        slowness = ledger.slowness(events) or 1
-        running = [max(0, slowness * e.estimate - (now - e.time)) for e in events if e.kind == ledger.STARTED]
+        slowness = event_log.slowness(events) or 1
+        running = [
+            max(0, slowness * e.estimate - (now - e.time)) for e in events if e.kind == event_log.STARTED
+        ]
         waiting = slowness * max(0, self._seconds - sum(event.estimate for event in events))
         slots = len(running) or min(self._slots, self._total - done - failed)
         return f"{words}; about {duration(max([(waiting + sum(running)) / slots, *running]))} left", True
@@ -53,7 +55,7 @@ class Progress:
             found = timings.advice()
         for event in self.events():
             allowed = _OVERDUE_FACTOR * event.estimate + _COMPILING_SECONDS
-            if event.kind == ledger.STARTED and now - event.time > allowed:
+            if event.kind == event_log.STARTED and now - event.time > allowed:
                 found[event.run] = (
                     f"Warning: {event.point} has not ended after {duration(now - event.time)}, and its "
                     f"estimate is {duration(event.estimate)} (log: {event.log})"

@@ -9,15 +9,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..._experiments.shared.identity import parameters, run_file
-from ..._input.values import InputError
-from ..._input.words import settings
-from ..._study.plan import Plan, Runs, count
-from ..jobs import analysis, drawing
-from ..jobs.forking import in_parallel
-from ..jobs.reduction import reduce
-from ..planning.limits import cores_here
-from ..planning.stock import RunInventory, StoredRuns, rows_folder, rows_name
+from .._experiments.shared.identity import parameters, run_file
+from .._input.values import InputError
+from .._input.words import settings
+from .._study.plan import Plan, Runs, count
+from .jobs import analysis, drawing
+from .jobs.forking import in_parallel
+from .jobs.reduction import reduce
+from .planning.inventory import RunInventory, StoredRuns, rows_folder, rows_name
+from .planning.packing import cores_here
 
 _MOST_NAMED = 200  # points, in a header
 

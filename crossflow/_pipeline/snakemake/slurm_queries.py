@@ -1,8 +1,10 @@
-"""Asks SLURM, and makes sense of its answers."""
+"""Asks SLURM, makes sense of its answers, and tells the user of states that last."""
 
+import math
 import re
 import subprocess
-from typing import NamedTuple
+import time
+from typing import Any, NamedTuple
 
 _ANSWER_SECONDS = 60
 _OUTAGE = re.compile(
@@ -76,3 +78,20 @@ def queue(selection: str) -> dict[str, QueuedJob]:
     lines = ask("squeue", *everything, "--noheader", selection, "--format=%i|%T|%r|%P").splitlines()
     rows = (line.strip().split("|") for line in lines)
     return {row[0]: QueuedJob(*row[1:]) for row in rows if len(row) == 4}
+
+
+class Notices:
+    """Says each thing at once, and then only now and then."""
+
+    def __init__(self, logger: Any, seconds_apart: float) -> None:
+        self._logger, self._seconds_apart = logger, seconds_apart
+        self._last_said: dict[str, float] = {}
+
+    def say(self, topic: str, message: str) -> None:
+        if time.monotonic() - self._last_said.get(topic, -math.inf) >= self._seconds_apart:
+            self._last_said[topic] = time.monotonic()
+            self._logger.warning(message)
+
+    def end(self, topic: str, message: str) -> None:
+        if self._last_said.pop(topic, None) is not None:
+            self._logger.warning(message)

@@ -13,8 +13,8 @@ from snakemake_executor_plugin_slurm import Executor
 from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 
-from . import queries as slurm
-from .notices import Notices
+from . import slurm_queries as slurm
+from .slurm_queries import Notices
 
 # In units of the shortest poll, which is 10 s in the profile.
 _POLLS_BETWEEN_SUBMISSIONS, _LONGEST_POLL, _POLLS_BETWEEN_NOTICES = 3, 6, 60

@@ -30,8 +30,8 @@ class Event(NamedTuple):
     point: str = ""  # with the seed, in words
 
 
-def ledger_folder(bookkeeping: Path) -> Path:
-    return bookkeeping / "ledger"
+def folder(bookkeeping: Path) -> Path:
+    return bookkeeping / "events"
 
 
 def record(file: Path, run: str, kind: str, **facts: Any) -> None:

@@ -5,16 +5,16 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..._experiments.shared.identity import key_values, run_file
-from ..._experiments.shared.runs import checkpoint_steps
-from ..._input.words import counted, duration, first_few, settings
-from ..._store.record import read_flag
-from ..._study.plan import Plan, Section, count
-from ..._study.precision import errors_in_words
-from .. import ledger
-from ..planning.job_list import run_seconds
-from ..planning.limits import cores_here
-from ..planning.stock import RunInventory, names_in, run_name
+from .._experiments.shared.identity import key_values, run_file
+from .._experiments.shared.runs import checkpoint_steps
+from .._input.words import counted, duration, first_few, settings
+from .._store.record import read_flag
+from .._study.plan import Plan, Section, count
+from .._study.precision import errors_in_words
+from . import event_log
+from .planning.inventory import RunInventory, names_in, run_name
+from .planning.job_list import run_seconds
+from .planning.packing import cores_here
 
 _MOST_FAILURES, _MOST_POINTS = 20, 100
 
@@ -36,28 +36,28 @@ class SectionStatus:
 def _precision(section: Section, written: set[str]) -> Iterator[dict[str, Any]]:
     """Each point's errors, as of its last round. A point is named by the keys that the study writes."""
     for runs in section.runs:
-        if runs.folder in section.goals:
-            standing = section.standings.get(runs.folder)
+        if runs.folder in section.targets:
+            status = section.statuses.get(runs.folder)
             yield {
                 "point": {key: value for key, value in key_values(runs.point).items() if key in written},
-                "runs": standing.runs if standing else 0,
+                "runs": status.runs if status else 0,
                 "errors": [
-                    dict(zip(("column", "error", "target"), its, strict=True)) for its in standing.errors
+                    dict(zip(("column", "error", "target"), its, strict=True)) for its in status.errors
                 ]
-                if standing
+                if status
                 else [],
-                "reached": standing.reached if standing and standing.settled else None,
+                "reached": status.reached if status and status.settled else None,
             }
 
 
-def _count_jams(plan: Plan, stock: RunInventory, name: str, events: dict[str, ledger.Event]) -> int:
+def _count_jams(plan: Plan, inventory: RunInventory, name: str, events: dict[str, event_log.Event]) -> int:
     """Only the runs that the ledger does not know are opened."""
     if not plan.sections[name].spec.can_jam:
         return 0
     jammed, unknown = 0, []
-    for runs in stock.stored[name]:
+    for runs in inventory.stored[name]:
         for seed in runs.seeds:
-            if (event := events.get(run_name(runs.folder, seed))) and event.kind == ledger.DONE:
+            if (event := events.get(run_name(runs.folder, seed))) and event.kind == event_log.DONE:
                 jammed += event.jammed
             else:
                 unknown.append(run_file(plan.runs / runs.folder, seed))
@@ -67,25 +67,25 @@ def _count_jams(plan: Plan, stock: RunInventory, name: str, events: dict[str, le
 
 
 def status(plan: Plan) -> dict[str, Any]:
-    stock, folder = RunInventory(plan), ledger.ledger_folder(plan.bookkeeping)
-    events = ledger.Reader(folder / sweep for sweep in names_in(folder)).update()
+    inventory, folder = RunInventory(plan), event_log.folder(plan.bookkeeping)
+    events = event_log.Reader(folder / sweep for sweep in names_in(folder)).update()
     checkpoints, sections = names_in(plan.checkpoints), {}
-    overall = ledger.slowness(events.values())
+    overall = event_log.slowness(events.values())
     for name, section in plan.sections.items():
-        sections[name] = found = SectionStatus(count(section.runs), count(stock.stored[name]))
+        sections[name] = found = SectionStatus(count(section.runs), count(inventory.stored[name]))
         found.precision = list(_precision(section, plan.study.written_keys(name)))
-        found.runs_jammed = _count_jams(plan, stock, name, events)
+        found.runs_jammed = _count_jams(plan, inventory, name, events)
         slowness = (
-            ledger.slowness(e for run, e in events.items() if run.startswith(f"{name}-")) or overall or 1
+            event_log.slowness(e for run, e in events.items() if run.startswith(f"{name}-")) or overall or 1
         )
-        for runs in stock.missing[name]:
+        for runs in inventory.missing[name]:
             whole_runs = float(len(runs.seeds))
             for run in (run_name(runs.folder, seed) for seed in runs.seeds) if events or checkpoints else ():
                 if run in checkpoints and (steps := checkpoint_steps(plan.checkpoints / run)):
                     found.checkpoints += 1
                     found.checkpoint_steps += steps
                     whole_runs -= steps / (runs.point.length or steps)
-                if (event := events.get(run)) and event.kind == ledger.FAILED:
+                if (event := events.get(run)) and event.kind == event_log.FAILED:
                     found.failures.append({"run": event.point, "cause": event.cause, "log": event.log})
             found.core_seconds_left += slowness * whole_runs * run_seconds(section.spec, runs)
         found.runs_failed = len(found.failures)

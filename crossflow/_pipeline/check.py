@@ -1,20 +1,20 @@
 """What a study will cost, for `crossflow check`."""
 
-from ..._input.values import InputError
-from ..._input.words import counted, duration, size
-from ..._study.plan import Plan, count
-from .job_list import Job, core_seconds, simulation_jobs
-from .limits import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
-from .steps import Step, steps_of
-from .stock import RunInventory
+from .._input.values import InputError
+from .._input.words import counted, duration, size
+from .._study.plan import Plan, count
+from .planning.inventory import RunInventory
+from .planning.job_list import Job, core_seconds, simulation_jobs
+from .planning.packing import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
+from .planning.steps import Step, steps_of
 
 _ATTEMPTS = 3  # in the SLURM profile
 
 
-def _requests(plan: Plan, stock: RunInventory, steps: dict[str, Step]) -> str:
+def _requests(plan: Plan, inventory: RunInventory, steps: dict[str, Step]) -> str:
     limits = Limits(plan.study, batch_system())
     try:
-        simulations = simulation_jobs(plan, stock.missing, limits)
+        simulations = simulation_jobs(plan, inventory.missing, limits)
     except InputError as error:
         return f"Warning: a cluster would refuse this study: {error}"
     jobs = [*simulations.values(), *(step.job for step in steps.values())]
@@ -44,7 +44,7 @@ def _part(plan: Plan, jobs: list[Job], *names: str) -> str:
 def _range(plan: Plan) -> list[str]:
     """What a study with a precision costs if every point stops at once, and if none does."""
     sections = plan.sections.items()
-    if not any(section.goals for _, section in sections):
+    if not any(section.targets for _, section in sections):
         return []
     least = {name: section.runs for name, section in Plan(plan.study).sections.items()}
     most = {name: section.with_most_seeds(section.runs) for name, section in sections}
@@ -56,7 +56,7 @@ def _range(plan: Plan) -> list[str]:
 
 
 def estimate_lines(plan: Plan) -> list[str]:
-    stock, every = RunInventory(plan), {name: section.runs for name, section in plan.sections.items()}
+    inventory, every = RunInventory(plan), {name: section.runs for name, section in plan.sections.items()}
     jobs = list(simulation_jobs(plan, every, Limits(plan.study, workstation(cores_here()))).values())
     steps, runs = steps_of(plan), sum(map(count, every.values()))
     results = sum(len(step.files) for step in steps.values())
@@ -67,9 +67,9 @@ def estimate_lines(plan: Plan) -> list[str]:
         *(f"{name}: {_part(plan, jobs, name)}" for name in every),
         f"total: {_part(plan, jobs, *every)}",
         *_range(plan),
-        f"stored already: {sum(map(count, stock.stored.values())):,} of {counted(runs, 'run')}; "
-        f"about {duration(core_seconds(plan, stock.missing))} of core-time is left",
+        f"stored already: {sum(map(count, inventory.stored.values())):,} of {counted(runs, 'run')}; "
+        f"about {duration(core_seconds(plan, inventory.missing))} of core-time is left",
         f"files: about {runs + results + books:,}, with {counted(runs, 'run')} and {results} results",
         f"largest job here: about {duration(seconds)} and {size(memory)} of memory",
-        _requests(plan, stock, steps),
+        _requests(plan, inventory, steps),
     ]

@@ -1,1 +1,0 @@
-"""What can be told of a sweep while it runs."""

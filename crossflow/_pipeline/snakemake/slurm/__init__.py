@@ -1,1 +1,0 @@
-"""Keeps a study going on a cluster's bad day."""
