@@ -15,6 +15,7 @@ from ..shared.parts import Draw
 from ..shared.series import keys_of, labelled
 from . import EXPERIMENT
 
+_MARKERS = 20  # on a curve of survival
 _DOT = {"marker": "o", "markeredgecolor": "black"}
 # How each kind is drawn, bottom first, with its size as a fraction of a site.
 _KINDS: dict[str, tuple[str, float, dict[str, Any]]] = {
@@ -26,21 +27,21 @@ _KINDS: dict[str, tuple[str, float, dict[str, Any]]] = {
 }
 
 
+def _k_rows(snapshot: pd.DataFrame) -> int:
+    """The number of rows of the shadow that have no white dot."""
+    return sum(snapshot.kind == "black") - sum(snapshot.kind == "white")
+
+
 def escape_shadow(tables: Tables, _options: Any) -> Figure:
     table = tables["shadow"]
     snapshots = [rows for _, rows in table.groupby(keys_of(table, EXPERIMENT), dropna=False, sort=False)]
-    # The most telling snapshot has a few K rows, which are those without a white dot.
-    rows = min(snapshots, key=lambda rows: abs(sum(rows.kind == "black") - sum(rows.kind == "white") - 3))
+    # The most telling snapshot has a few K rows.
+    rows = min(snapshots, key=lambda rows: abs(_k_rows(rows) - 3))
     chart = Chart(labelled(rows, EXPERIMENT, always=["rho"], panel=["update", "rho"]))
     [axes], black = chart.axes, rows[rows.kind == "black"]
     left, right, bottom, top = black.k.min() - 2.5, 3.5, -3.5, black.l.max() + 0.5
-    axes.set(
-        xlim=(left, right),
-        ylim=(bottom, top),
-        aspect="equal",
-        xlabel="column k (sites)",
-        ylabel="row l (sites)",
-    )
+    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
+    axes.set(xlabel="column k (sites)", ylabel="row l (sites)")
     axes.vlines(np.arange(left, right), bottom, top, color="0.9", linewidth=0.5, zorder=0)
     axes.hlines(np.arange(bottom, top), left, right, color="0.9", linewidth=0.5, zorder=0)
     axes.grid(False)
@@ -94,37 +95,44 @@ def _beside_the_reference(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _survival(table: pd.DataFrame, is_log: bool) -> Figure:
+def _survival_chart(table: pd.DataFrame, is_log: bool) -> Chart:
+    """The survival against time, with a panel for each density. A linear time axis ends at 10/ρ."""
     rows = labelled(table, EXPERIMENT, always=["rho", "tau0"], panel=["rho"], most=5)
     # The reference is the same at every phase, so one of each update stands for all.
     reference = rows[~rows.coupled]
-    reference = reference[
-        reference[SERIES] == reference.groupby([PANEL, "update"])[SERIES].transform("first")
-    ]
+    first_series = reference.groupby([PANEL, "update"])[SERIES].transform("first")
+    reference = reference[reference[SERIES] == first_series]
     reference = reference.assign(**{SERIES: "uncorrelated, " + reference["update"].map(update_name)})
     rows = pd.concat([rows[rows.coupled], reference], ignore_index=True)
-    last = rows.groupby(PANEL).t.transform("max").clip(upper=None if is_log else 10 // rows.rho + 1)
-    place = 20 * (np.log(rows.t.clip(lower=1)) / np.log(last.clip(lower=2)) if is_log else rows.t / last)
-    marked = (place // 1).diff().ne(0) | (rows.t == 1) & is_log
+    last = rows.groupby(PANEL).t.transform("max")
+    if is_log:
+        first, place = 1, np.log(rows.t.clip(lower=1)) / np.log(last.clip(lower=2))
+    else:
+        last = last.clip(upper=10 // rows.rho + 1)
+        first, place = 0, rows.t / last
+    # The markers are evenly spaced along the axis.
+    marked = (_MARKERS * place // 1).diff().ne(0) | (rows.t == first)
     rows = rows.assign(survival=rows.survival.where(marked & (rows.survival > 0)))
-    chart = Chart(rows[rows.t.between(is_log, last)])
+    chart = Chart(rows[rows.t.between(first, last)])
     chart.points("t", "survival", "survival probability", linestyle="none", markersize=3)
     chart.theory("t", "survival_theory", "exact theory")
     chart.theory("t", "survival_low_density", "low density", "--")
-    for axes, its in chart.panels() if is_log else ():
-        rho, end, least = its.rho.min(), its.t.max(), max(1e-3, 0.5 / its.n_pairs.max())
-        if its.tau0.isna().any() and end * rho > 10:
-            line(axes, t := np.array([5 / rho, end]), 6 / (rho * t), "slope −1", ":")
-        axes.set(xscale="log", yscale="log", ylim=(least, 1.5))
-    return chart.drawn()
+    return chart
 
 
 def escape_survival(tables: Tables, _options: Any) -> Figure:
-    return _survival(tables["survival"], is_log=False)
+    return _survival_chart(tables["survival"], is_log=False).drawn()
 
 
 def escape_tail(tables: Tables, _options: Any) -> Figure:
-    return _survival(tables["survival"], is_log=True)
+    chart = _survival_chart(tables["survival"], is_log=True)
+    for axes, rows in chart.panels():
+        rho, end, least = rows.rho.min(), rows.t.max(), max(1e-3, 0.5 / rows.n_pairs.max())
+        if rows.tau0.isna().any() and end * rho > 10:
+            t = np.array([5 / rho, end])
+            line(axes, t, 6 / (rho * t), "slope −1", ":")
+        axes.set(xscale="log", yscale="log", ylim=(least, 1.5))
+    return chart.drawn()
 
 
 FIGURES: dict[str, Draw] = {

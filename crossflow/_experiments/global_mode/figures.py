@@ -16,6 +16,7 @@ _ANGLE = "angle θ from the vertical (degrees)"
 
 def global_mode(tables: Tables, _options: Any) -> Figure:
     history, summary = tables["global_mode_history"], tables["global_mode"]
+    # Lines that broke up have no mean angle, so their starting angle is shown.
     starts = summary[summary.angle.isna()][keys_of(summary, EXPERIMENT)].merge(history[history.t == 0])
     angles = summary.dropna(subset="angle").merge(starts, "outer")
     history = labelled(history, EXPERIMENT, always=["update", "rho"], panel=())

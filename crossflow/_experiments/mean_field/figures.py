@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
@@ -19,6 +20,7 @@ from . import EXPERIMENT, LINEARISED
 
 
 def _in_words(labels: pd.Series) -> pd.Series:
+    """Labels of points, with "eta" as η and the keys that hold words left out."""
     words = {r"\beta =": "η =", "geometry = ": "", r"equations = (\w+)": r"\1 equations"}
     return labels.astype(str).replace(words, regex=True)
 
@@ -27,33 +29,33 @@ def _comparable(tables: Tables, name: str) -> pd.DataFrame:
     """The particles on a square with equal streets and no noise, which is what the equations describe."""
     rows = tables[name]
     ordered = rows["update"].isin([update for update in Update if update.scheme.has_fixed_order])
-    sure = (rows.hop_probability == 1) & (rows.exit_probability == 1)
-    return rows[ordered & sure & (rows.alpha == rows.alpha_north) & (rows.get("M_north", rows.M) == rows.M)]
+    noiseless = (rows.hop_probability == 1) & (rows.exit_probability == 1)
+    equal = (rows.alpha == rows.alpha_north) & (rows.get("M_north", rows.M) == rows.M)
+    return rows[ordered & noiseless & equal]
+
+
+def _draw_field(axes: Axes, window: pd.DataFrame, name: str, column: str, colour: Any) -> None:
+    """One species' density as a heat map, on a scale that serves both."""
+    run, densities = window.iloc[0], window[["east", "north"]].to_numpy()
+    norm = Normalize(min(0, densities.min()), densities.max())
+    colours = LinearSegmentedColormap.from_list(name, ["white", colour])
+    heat_map(axes, window, "x", "y", window[column], f"density of {name} (per site)", cmap=colours, norm=norm)
+    title = f"{_in_words(window[PANEL]).iloc[0]}, t = {run.t}"
+    axes.set(title=f"{title}; a density has left [0, 1]" if run.jammed else title, **SITES)
 
 
 def mean_field_snapshot(tables: Tables, _options: Any) -> Figure:
-    window = by_point(
-        tables["mean_field_snapshot"], EXPERIMENT, 1, always=["eta", "M", "geometry", "equations"]
-    )
+    named = ["eta", "M", "geometry", "equations"]
+    window = by_point(tables["mean_field_snapshot"], EXPERIMENT, 1, always=named)
     lattices = {}
     if "snapshot" in tables and len(window):
         particles = _comparable(tables, "snapshot")
         groups = particles.groupby(keys_of(particles, chevron.EXPERIMENT), dropna=False, sort=False)
         lattices = {rows["update"].iloc[0]: rows for _, rows in groups}
-    chart = Chart(window, window, *[window[:0]] * len(lattices), bars=True)
-    fields = ("E", "east", EAST_COLOUR), ("N", "north", NORTH_COLOUR)
-    for axes, (name, column, colour) in zip(chart.axes, fields * (len(window) > 0), strict=False):
-        run, densities = window.iloc[0], window[["east", "north"]].to_numpy()
-        norm = Normalize(min(0, densities.min()), densities.max())
-        colours = LinearSegmentedColormap.from_list(name, ["white", colour])
-        heat_map(
-            axes, window, "x", "y", window[column], f"density of {name} (per site)", cmap=colours, norm=norm
-        )
-        axes.set(
-            title=f"{_in_words(window[PANEL]).iloc[0]}, t = {run.t}"
-            + "; a density has left [0, 1]" * bool(run.jammed),
-            **SITES,
-        )
+    chart = Chart(window, window, *(window[:0] for _ in lattices), bars=True)
+    if len(window):
+        _draw_field(chart.axes[0], window, "E", "east", EAST_COLOUR)
+        _draw_field(chart.axes[1], window, "N", "north", NORTH_COLOUR)
     for axes, (update, particles) in zip(chart.axes[2:], lattices.items(), strict=True):
         # A window of the same size at the east edge, and at the same share of the height.
         M, rho = particles.M.iloc[0], particles.rho.iloc[0]
@@ -79,9 +81,7 @@ def mean_field_growth(tables: Tables, _options: Any) -> Figure:
     plane.set(title=f"η = {eta:g}", xlabel="wave number along x (per site)", ylabel="along y (per site)")
     chart.points("eta", "growth_rate", "fastest growth rate (per step)", part=1, linestyle="none")
     etas = np.linspace(0, min(0.5, 1.1 * densest))[1:]
-    line(
-        rates, etas, [theory.mean_field_mode(eta).growth_rate for eta in etas], "linear theory, −ln(1 − η)/2"
-    )
+    line(rates, etas, theory.mean_field_mode(etas).growth_rate, "linear theory, −ln(1 − η)/2")
     rates.set(xlabel="density η (per site)", xlim=(0, None), ylim=(0, None))
     if seen.empty:
         say(rates, "no point on the torus")
@@ -92,20 +92,15 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     fields = labelled(tables["mean_field"], EXPERIMENT, "eta", ["M"], most=6)
     is_square = (fields.get("M_north", fields.M) == fields.M).any()
     from_pattern = fields.dtheta0_pattern.where(fields.equations == LINEARISED)
-    parts = [
-        fields.assign(
-            rho=fields.eta,
-            dtheta0_pattern=from_pattern,
-            **{SERIES: "mean field, " + _in_words(fields[SERIES])},
-        )
-    ]
+    series = "mean field, " + _in_words(fields[SERIES])
+    parts = [fields.assign(rho=fields.eta, dtheta0_pattern=from_pattern, **{SERIES: series})]
     if "chevron" in tables and is_square:
         rows = nearest_crossings(_comparable(tables, "chevron").dropna(subset="dtheta0"), fields.M.max())
         rows = labelled(rows, chevron.EXPERIMENT, "rho", ["update", "M"], panel=(), most=4)
-        parts.append(
-            noted(rows.assign(dtheta0_pattern=np.nan), "The particles have the nearest size, and no noise.")
-        )
-    chart = Chart(*[pd.concat(parts).assign(**{PANEL: ""})] * 2)
+        rows = noted(rows, "The particles have the nearest size, and no noise.")
+        parts.append(rows.assign(dtheta0_pattern=np.nan))
+    rows = pd.concat(parts).assign(**{PANEL: ""})
+    chart = Chart(rows, rows)
     chart.points("rho", "dtheta0", part=0, linestyle="none")
     chart.pale("rho", "dtheta0_pattern", "linearised, from the pattern", part=0)
     chart.points("rho", "wavelength", part=1, linestyle="none")
@@ -113,13 +108,7 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     if is_square:
         line(angles, rhos, theory.ideal_tilt(rhos), "ideal mode of a square, 90ρ/π", "--")
     level(angles, 0)
-    line(
-        wavelengths,
-        rhos,
-        [theory.mean_field_mode(rho).wavelength for rho in rhos],
-        "fastest linear mode",
-        ":",
-    )
+    line(wavelengths, rhos, theory.mean_field_mode(rhos).wavelength, "fastest linear mode", ":")
     chart.set(xlabel="density η or ρ (per site)", xlim=(0, 1.02 * rhos[-1]))
     return chart.drawn()
 

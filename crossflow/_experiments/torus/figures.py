@@ -21,10 +21,12 @@ def torus_stripes(tables: Tables, _options: Any) -> Figure:
     chart = Chart(shown).set(**SITES)
     for axes, (_, run), particles in zip(chart.axes, shown.iterrows(), lattices, strict=False):
         side = MOST_LISTED if run.jammed else MOST_SITES
-        draw_lattice(axes, sites := sites_of(particles)[:side, :side])
+        sites = sites_of(particles)[:side, :side]
+        draw_lattice(axes, sites)
         end = min(sites.shape) - 1
         line(axes, [0, end], [end, 0], "45°", "--", color="black", linewidth=0.6)
-        axes.set_title(f"{run[PANEL]}, t = {run.t}" + ", jammed" * run.jammed)
+        title = f"{run[PANEL]}, t = {run.t}"
+        axes.set_title(f"{title}, jammed" if run.jammed else title)
     return chart.drawn(*species_handles())
 
 
@@ -46,12 +48,10 @@ def torus_tilt(tables: Tables, _options: Any) -> Figure:
     parts = [noted(torus, "Only squares with equal densities are shown.", len(symmetric) < len(every))]
     if "chevron" in tables and len(torus):
         rows = tables["chevron"].dropna(subset="dtheta0")
-        rows = nearest_crossings(
-            rows.merge(torus.groupby("update").hop_probability.max().reset_index()), torus.M.max()
-        )
-        rows = noted(
-            labelled(rows, chevron.EXPERIMENT, "rho", ["M"], most=2), "The crossing has the nearest size."
-        )
+        least_noise = torus.groupby("update").hop_probability.max().reset_index()
+        rows = nearest_crossings(rows.merge(least_noise), torus.M.max())
+        rows = labelled(rows, chevron.EXPERIMENT, "rho", ["M"], most=2)
+        rows = noted(rows, "The crossing has the nearest size.")
         for side in "upper", "lower":
             tilts = {f"dtheta{end}": rows[f"dtheta_{side}{end}"] for end in ("", "_err")}
             parts.append(rows.assign(**tilts, **{SERIES: f"open crossing, {side} triangle, " + rows[SERIES]}))
@@ -72,29 +72,26 @@ def order_against_noise(tables: Tables, _options: Any) -> Figure:
 def torus_velocity(tables: Tables, _options: Any) -> Figure:
     chart = Chart(labelled(tables["torus_continued"], EXPERIMENT, "rho", ["M"])).set(ylim=(-0.04, 1.04))
     chart.points("rho", "velocity", "velocity v (sites per step)")
-    for axes, rows, look in chart.series() if "torus_runs" in tables else ():
-        runs = at_points(tables["torus_runs"], rows)
-        line(
-            axes,
-            runs.rho,
-            runs.velocity,
-            dashes="none",
-            color=look["color"],
-            marker=look["marker"],
-            **_ONE_RUN,
-        )
-        chart.key("a single run", **_ONE_RUN, marker="o")
+    if "torus_runs" in tables:
+        for axes, rows, look in chart.series():
+            runs = at_points(tables["torus_runs"], rows)
+            style = {**_ONE_RUN, "color": look["color"], "marker": look["marker"]}
+            line(axes, runs.rho, runs.velocity, dashes="none", **style)
+            chart.key("a single run", **_ONE_RUN, marker="o")
     return chart.drawn()
 
 
 def torus_states(tables: Tables, _options: Any) -> Figure:
     shown, lattices = pictures(tables["torus_states"], EXPERIMENT, 6, ["rho", "M"], also=["seed"])
-    chart, settings = Chart(shown).set(**SITES), [title.split(", ") for title in shown[PANEL]]
-    shared = [words for words in next(iter(settings), []) if all(words in its for its in settings)]
-    chart.notes += [f"In all: {', '.join(shared)}."] * bool(shared)
-    for axes, its, particles in zip(chart.axes, settings, lattices, strict=False):
+    chart = Chart(shown).set(**SITES)
+    # What all the titles have in common is said once, in a note.
+    titles = [title.split(", ") for title in shown[PANEL]]
+    shared = [words for words in next(iter(titles), []) if all(words in title for title in titles)]
+    if shared:
+        chart.notes.append(f"In all: {', '.join(shared)}.")
+    for axes, title, particles in zip(chart.axes, titles, lattices, strict=False):
         draw_lattice(axes, sites_of(particles))
-        own = [words for words in its if words not in shared]
+        own = [words for words in title if words not in shared]
         axes.set_title(", ".join([*own, f"v = {particles.velocity.iloc[0]:.2f}"]))
     return chart.drawn(*species_handles())
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, SERIES, Chart, heat_map, line, logarithmic, say
 from ..._figures.style import EAST_COLOUR
+from ..shared.events import FEWEST_EVENTS
 from ..shared.findings import Tables
 from ..shared.parts import Draw
 from ..shared.series import by_point, keys_of, labelled
@@ -18,21 +19,21 @@ _DEFAULT_CUTS = [0, -1, -3, -10]
 _DENSITY = "N density (per site)"
 
 
+def _positive(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+    """With nulls in place of the values of these columns that a logarithmic axis cannot show."""
+    return rows.assign(**{name: rows[name].where(rows[name] > 0) for name in columns})
+
+
 def wake_map(tables: Tables, _options: Any) -> Figure:
-    shown = by_point(
-        tables["wake"], EXPERIMENT, 4 if mpl.rcParams["figure.figsize"][0] > 5 else 2, always=["rho"]
-    )
+    most = 4 if mpl.rcParams["figure.figsize"][0] > 5 else 2
+    shown = by_point(tables["wake"], EXPERIMENT, most, always=["rho"])
     points = [rows for _, rows in shown.groupby(PANEL)]
     chart = Chart(*(rows[:1] for rows in points for _ in range(4)), columns=4)
     for rows, panels in zip(points, chart.axes.reshape(-1, 4), strict=True):
-        rho, residuals = (
-            rows.rho.iloc[0],
-            [rows.density - rows[f"density_{name}"] for name in ("theory", "exact")],
-        )
-        densities = {
-            "cmap": "PuOr_r",
-            "norm": TwoSlopeNorm(rho, 0, max(rows.density.max(), rows.density_theory.max(), 1.01 * rho)),
-        }
+        rho = rows.rho.iloc[0]
+        residuals = [rows.density - rows.density_theory, rows.density - rows.density_exact]
+        highest = max(rows.density.max(), rows.density_theory.max(), 1.01 * rho)
+        densities = {"cmap": "PuOr_r", "norm": TwoSlopeNorm(rho, 0, highest)}
         errors = {"cmap": "RdBu_r", "norm": CenteredNorm(0, pd.concat(residuals).abs().max() or rho)}
         maps = {
             "paper": (rows.density_theory, "", densities),
@@ -50,13 +51,14 @@ def wake_map(tables: Tables, _options: Any) -> Figure:
 def wake_profile(tables: Tables, _options: Any) -> Figure:
     rows = by_point(tables["wake_profile"], EXPERIMENT, always=["rho"])
     # The paper's pair of stays, or the nearest one that occurred often enough to draw.
-    far = (rows.n_before - 2).abs() * 3 + (3 - rows.n) + 10 * (rows.n_samples < 20) + rows.n_before / 10
-    rows = rows[(far == far.groupby(rows[PANEL]).transform("min")) & rows.l.between(-8, 12)]
+    is_rare = rows.n_samples < FEWEST_EVENTS
+    distance = 10 * is_rare + 3 * (rows.n_before - 2).abs() + (3 - rows.n) + rows.n_before / 10
+    rows = rows[(distance == distance.groupby(rows[PANEL]).transform("min")) & rows.l.between(-8, 12)]
     stays = "stays of " + rows.n_before.astype(str) + ", then " + rows.n.astype(str) + " steps"
     chart = Chart(rows.assign(**{SERIES: stays}))
     chart.points("l", "density", _DENSITY, linestyle="none")
-    for axes, its in chart.panels():
-        axes.bar(its.l, its.density_theory, color="0.75", label="paper")
+    for axes, shown in chart.panels():
+        axes.bar(shown.l, shown.density_theory, color="0.75", label="paper")
     return chart.drawn()
 
 
@@ -76,35 +78,22 @@ def wake_cuts(tables: Tables, options: dict[str, list]) -> Figure:
 def wake_dwell(tables: Tables, _options: Any) -> Figure:
     rows = labelled(tables["dwell"], EXPERIMENT, always=["rho"])
     rows = rows[rows.n <= max(3, rows.n[rows.probability > 0].max())]
-    chart = Chart(
-        rows.assign(
-            **{name: rows[name].where(rows[name] > 0) for name in ("probability", "probability_theory")}
-        )
-    )
+    chart = Chart(_positive(rows, "probability", "probability_theory"))
     chart.points("n", "probability", "probability", linestyle="none")
     chart.theory("n", "probability_theory", "the paper's law, exact")
-    for axes, its in chart.panels():
-        axes.set(xlabel="stay n (steps)", yscale="log", ylim=(its.probability.min() / 5, 2))
+    for axes, shown in chart.panels():
+        axes.set(xlabel="stay n (steps)", yscale="log", ylim=(shown.probability.min() / 5, 2))
     return chart.drawn()
 
 
 def wake_error(tables: Tables, _options: Any) -> Figure:
     table = tables["wake_error"]
     rows = labelled(table, EXPERIMENT, "rho", panel=keys_of(table, EXPERIMENT))
-    parts = [
-        rows.assign(
-            gap=(rows.density - rows[column]).abs(),
-            gap_err=rows.density_err,
-            **{SERIES: f"|simulation − {name}|"},
-        )
-        for name, column in {"paper": "density_theory", "exact": "density_exact"}.items()
-    ]
-    rows = pd.concat(parts).assign(apart=lambda its: (its.density_exact - its.density_theory).abs())
-    chart = Chart(
-        rows.assign(
-            square=rows.rho**2, **{name: rows[name].where(rows[name] > 0) for name in ("gap", "apart")}
-        )
-    )
+    apart = (rows.density_exact - rows.density_theory).abs()
+    rows = rows.assign(apart=apart, square=rows.rho**2, gap_err=rows.density_err)
+    paper = rows.assign(gap=(rows.density - rows.density_theory).abs(), **{SERIES: "|simulation − paper|"})
+    exact = rows.assign(gap=(rows.density - rows.density_exact).abs(), **{SERIES: "|simulation − exact|"})
+    chart = Chart(_positive(pd.concat([paper, exact]), "gap", "apart"))
     chart.points("rho", "gap", "error of the theory (per site)", linestyle="none")
     chart.theory("rho", "apart", "|exact − paper|")
     chart.theory("rho", "square", "ρ²", "--")
