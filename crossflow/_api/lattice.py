@@ -21,7 +21,7 @@ Init = TypeVar("Init", bound=Callable[..., None])
 
 
 def _keys_as_typed(signature: Init) -> Init:
-    """`help` and editors see the signature. The keys are checked as a study's are, with the same messages."""
+    """An `__init__` that checks its keys as a study's are. `help` and editors see the given signature."""
     optional = {name for name, key in inspect.signature(signature).parameters.items() if key.default is None}
 
     @functools.wraps(signature)
@@ -166,6 +166,7 @@ class Cylinder(BaseLattice):
 
 
 def _blank(name: str) -> Any:
+    """A public lattice of this kind, which holds no engine yet."""
     return object.__new__({kind._name: kind for kind in (Crossing, Torus, Cylinder)}[name])
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._engines.arrivals import TICKS
 from .._engines.catalogue import empty_lattice, lattice_from, random_lattice
-from .._engines.lattice import Lattice
+from .._engines.lattice import CompiledLattice
 from .._engines.loop import longest_chunk
 from .._engines.state import LATEST_TIME, State, checked
 from .._experiments.shared.identity import digest, key_values, parameters
@@ -35,7 +35,8 @@ def generator(entropy: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(entropy))
 
 
-def usual_start(point: LatticeKeys, rng: np.random.Generator) -> Lattice:
+def usual_start(point: LatticeKeys, rng: np.random.Generator) -> CompiledLattice:
+    """The engine of these keys without a `start`: open streets are empty, and rings are filled at random."""
     if isinstance(point, CrossingKeys):
         return empty_lattice(point.dynamics, rng)
     return random_lattice(point.dynamics, point.densities, rng)
@@ -52,6 +53,8 @@ class Tally:
 
 
 class BaseLattice:
+    """The methods that Crossing, Torus and Cylinder share."""
+
     _name: ClassVar[str]
     _keys_model: ClassVar[type[LatticeKeys]]
     _densities: ClassVar[tuple[str, ...]]  # the keys that place the first particles, unless `start` does
@@ -81,7 +84,7 @@ class BaseLattice:
         if phases is not None and point.dynamics.geometry.is_torus:
             self._phase_of_rank = np.sort(phases)
 
-    def _hold(self, point: LatticeKeys, seed: int, engine: Lattice) -> None:
+    def _hold(self, point: LatticeKeys, seed: int, engine: CompiledLattice) -> None:
         self._point, self._seed, self._engine = point, seed, engine
         self._phase_of_rank, self._longest_chunk = None, longest_chunk(engine)
         # The engine knows only of the steps that it has made itself.
@@ -124,7 +127,8 @@ class BaseLattice:
         The result has the arrays `east_hops`, `east_attempts`, `north_hops` and `north_attempts`, indexed
         [y, x]. A region's velocity is the sum of its hops over the sum of its attempts.
         """
-        if not (steps := self._checked_steps(n)):
+        steps = self._checked_steps(n)
+        if not steps:
             return Tally(*np.zeros((4, *self._engine.geometry.shape), np.int64))
         east, north = self._engine.tally(steps)
         return Tally(*east, *north)

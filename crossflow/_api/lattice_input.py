@@ -68,13 +68,14 @@ LatticeKeys: TypeAlias = CrossingKeys | TorusKeys | CylinderKeys
 
 
 def with_shape_of(start: np.ndarray | None, keys: dict[str, Any]) -> dict[str, Any]:
+    """The keys, with M and M_north taken from `start` unless they are given."""
     given = {name.lower() for name in keys}
     sides = {} if start is None else {"M": start.shape[0], "M_north": start.shape[1]}
     return {name: side for name, side in sides.items() if name.lower() not in given} | keys
 
 
 def check_one_start(point: LatticeKeys, densities: tuple[str, ...], start: np.ndarray | None) -> None:
-    """The first particles come from the keys `densities` or from `start`, and never from both."""
+    """Check that the first particles come from the keys `densities` or from `start`, and not from both."""
     if start is None:
         if missing := [name for name in densities if getattr(point, name) is None]:
             raise InputError(f"{missing[0]}: is missing; give {missing[0]}, or an array as start")

@@ -29,6 +29,8 @@ _INK = 3  # the colour after those of the sites
 
 
 class Movie(FlowPoint):
+    """The options of a movie."""
+
     updates = EVERY_UPDATE
 
     geometry: Literal["open", "torus", "cylinder"] = key(
@@ -59,7 +61,8 @@ class Movie(FlowPoint):
 
     @model_validator(mode="after")
     def _can_be_made(self) -> Self:
-        if self.geometry == "torus" and (densest := max(self.rho, self.rho_north)) >= 0.5:
+        densest = max(self.rho, self.rho_north)
+        if self.geometry == "torus" and densest >= 0.5:
             raise ValueError(f"a torus holds two species, so each density must be below 0.5, not {densest:g}")
         if self.geometry == "open" and "rho_north" in self.model_fields_set:
             raise ValueError("rho_north fills rings, so it needs the geometry torus or cylinder")
@@ -118,11 +121,9 @@ def squares(movie: Movie) -> Iterator[tuple[int, "np.ndarray"]]:
     from .._engines.catalogue import empty_lattice, random_lattice
     from .._engines.loop import chunks
 
-    rng, dynamics = np.random.default_rng(movie.seed), movie.dynamics
+    rng, dynamics, is_open = np.random.default_rng(movie.seed), movie.dynamics, movie.geometry == "open"
     densities = movie.rho if movie.geometry == "torus" else 0, movie.rho_north
-    engine = (
-        empty_lattice(dynamics, rng) if movie.geometry == "open" else random_lattice(dynamics, densities, rng)
-    )
+    engine = empty_lattice(dynamics, rng) if is_open else random_lattice(dynamics, densities, rng)
     for time in *range(0, movie.steps, movie.every), movie.steps:
         for _ in chunks(engine, [], time):
             pass

@@ -13,7 +13,7 @@ from .._jit.compiler import bound, kernel
 from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import filled, spread, store_up_to_the_end
 from .._model import EAST, NORTH
-from .lattice import Lattice
+from .lattice import CompiledLattice
 from .site_counts import MOST_STEPS, Sums, add_carries, clear, fill_in_hops, gains, new_sums
 from .state import LATEST_TIME, State, checked
 from .tally import NO_REGIONS, Boards, Regions, add_counts, build_regions
@@ -24,6 +24,7 @@ _DIGITS = tuple(np.uint64(sum(1 << place for place in range(64) if place >> k & 
 
 @kernel
 def _position_sums(east: np.ndarray, north: np.ndarray, first_x: int) -> tuple[int, int]:
+    """The sum of x over the E particles, and of y over the N particles."""
     x_sum = y_sum = 0
     for y in range(east.shape[0]):
         for column in range(east.shape[1]):
@@ -69,8 +70,11 @@ def packed(bits: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(np.packbits(bits, axis=1, bitorder="little")).view(np.uint64)
 
 
-class BitLattice(Lattice):
-    _state: Any  # what the kernel works on, with the bitboards `east` and `north`, and `both` end to end
+class BitLattice(CompiledLattice):
+    """A lattice that keeps each species on a bitboard, which is an array with a bit for each site."""
+
+    _no_regions = NO_REGIONS
+    _arrays: Any  # what the kernel works on, with the bitboards `east` and `north`, and `both` end to end
     _boards: Boards
     _first_x: int  # the empty bits that a row starts with
     _first_y: int  # and the empty rows that the lanes' numbers start with
@@ -86,13 +90,13 @@ class BitLattice(Lattice):
 
     @abstractmethod
     def _step_adder(self, sums: Sums) -> Callable[[], None]:
-        """It adds the step that was made since it was last called."""
+        """A function that adds to the sums the step that was made since it was last called."""
 
     def _unpacker(
         self, boards: np.ndarray, starts: range, leads: tuple[int, int]
     ) -> Callable[[np.ndarray], None]:
-        """It fills bytes from the boards of their digits, and leaves out so many first columns and rows."""
-        first = (self._rows(self._state.east)[leads[1] :].ctypes.data - self._state.east.ctypes.data) // 8
+        """A function that fills bytes from the boards of their digits, without the first `leads` sites."""
+        first = (self._rows(self._arrays.east)[leads[1] :].ctypes.data - self._arrays.east.ctypes.data) // 8
         firsts = tuple(first + start for start in reversed(starts))
         digits = _Digits(boards, firsts, self._strides, self._first_x + leads[0])
         return bound(_unpack_digits, digits, open_ended=(np.empty((1, 1), np.uint8),))
@@ -108,7 +112,7 @@ class BitLattice(Lattice):
 
     def _site_unpacker(self, leads: tuple[int, int]) -> Callable[[np.ndarray], None]:
         # EAST is 1 and NORTH is 2, so their boards are a site's two digits.
-        both = self._state.both
+        both = self._arrays.both
         return self._unpacker(both, range(0, len(both), len(both) // 2), leads)
 
     def lattice(self) -> np.ndarray:
@@ -128,10 +132,10 @@ class BitLattice(Lattice):
     @cached_property
     def _counter(self) -> tuple[Sums, Callable[[], None], list[Callable[[np.ndarray], None]]]:
         """The sums, what adds a step to them, and what unpacks them: by byte, and then by species."""
-        words = len(self._state.both)
+        words = len(self._arrays.both)
         sums = new_sums(words, self._height + 8, self._first_x + self._width)
         starts = [range(street * words // 2, len(sums.digits), 2 * words) for street in range(2)]
-        bytes_ = [own[digit : digit + 8] for digit in (0, 8) for own in starts]
+        bytes_ = [starts[0][:8], starts[1][:8], starts[0][8:16], starts[1][8:16]]
         unpackers = [self._unpacker(sums.digits, byte, self.geometry.leads) for byte in bytes_]
         return sums, self._step_adder(sums), unpackers
 
@@ -166,18 +170,17 @@ class BitLattice(Lattice):
             counts += self._tally_part(min(steps - done, MOST_STEPS))
         return counts
 
-    def _place(self, state: State, sites: np.ndarray) -> None:
-        self._pack(sites == EAST, self._state.east)
-        self._pack(sites == NORTH, self._state.north)
+    def _place_sites(self, sites: np.ndarray) -> None:
+        self._pack(sites == EAST, self._arrays.east)
+        self._pack(sites == NORTH, self._arrays.north)
 
-    def _position_sums(self) -> tuple[int, int]:
-        return _position_sums(self._rows(self._state.east), self._rows(self._state.north), self._first_x)
+    def travelled(self) -> np.ndarray:
+        # Positions and rounds spare the kernels counting the hops.
+        sums = _position_sums(self._rows(self._arrays.east), self._rows(self._arrays.north), self._first_x)
+        return sums + self.entries * self.geometry.lengths
 
     def regions(self, labels: np.ndarray, count: int) -> Regions:
         return build_regions(labels, count, self._positions()[-labels.shape[0] :, -labels.shape[1] :])
-
-    def _no_regions(self) -> Regions:
-        return NO_REGIONS
 
     def add_last_counts(self, regions: Regions, counts: np.ndarray) -> None:
         add_counts(self._boards, regions, counts)
@@ -186,15 +189,14 @@ class BitLattice(Lattice):
         # Each particle is on the board of attempts, and on one more if it did not hop.
         return self._unpack(np.bitwise_xor.reduce(self._boards.each()).ravel()).astype(bool)
 
-    def _watched_state(self) -> np.ndarray:
-        return np.array([np.packbits(self._unpack(board.ravel()), axis=1) for board in self._boards.each()])
+    def state(self) -> State:
+        boards = [np.packbits(self._unpack(board.ravel()), axis=1) for board in self._boards.each()]
+        return {**self.motion_state(), "last_watched": np.array(boards)}
 
-    def _checked_watched_state(self, state: State) -> np.ndarray:
-        return checked(
-            state, "last_watched", (len(self._boards.each()), self._height, -(-self._width // 8)), 255
-        )
-
-    def _restore_watched_state(self, watched: np.ndarray) -> None:
+    def restore(self, state: State) -> None:
+        shape = len(self._boards.each()), self._height, -(-self._width // 8)
+        watched = checked(state, "last_watched", shape, 255)
+        self.restore_motion_state(state)
         for board, bits in zip(self._boards.each(), watched.astype(np.uint8), strict=True):
             words = np.zeros(board.size, np.uint64)
             self._pack(np.unpackbits(bits, axis=1, count=self._width), words)

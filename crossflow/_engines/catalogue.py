@@ -6,13 +6,13 @@ import numpy as np
 
 from .._model import EAST, NORTH, Update, for_update
 from .._model.dynamics import Dynamics
-from .lattice import Lattice
+from .lattice import CompiledLattice
 from .parallel import ParallelLattice
 from .particle_list import NoisyShuffleLattice, RandomShuffleLattice, SequentialLattice
 from .phases import engine_phases
 from .shuffle import ShuffleLattice
 
-_Maker = Callable[[Dynamics, np.random.Generator], Lattice]
+_Maker = Callable[[Dynamics, np.random.Generator], CompiledLattice]
 # At p = β = 1, and with stochastic hopping.
 _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
     Update.FROZEN_SHUFFLE: (ShuffleLattice, NoisyShuffleLattice),
@@ -22,12 +22,14 @@ _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
 }
 
 
-def empty_lattice(dynamics: Dynamics, rng: np.random.Generator) -> Lattice:
-    return for_update(dynamics.update, _ENGINES, "a lattice")[dynamics.has_random_hops](dynamics, rng)
+def empty_lattice(dynamics: Dynamics, rng: np.random.Generator) -> CompiledLattice:
+    """A lattice with no particles, on the fastest engine that can run these dynamics."""
+    without_noise, with_noise = for_update(dynamics.update, _ENGINES, "a lattice")
+    return with_noise(dynamics, rng) if dynamics.has_random_hops else without_noise(dynamics, rng)
 
 
-def _started(lattice: Lattice, sites: np.ndarray, order: np.ndarray | None) -> Lattice:
-    """`order` holds the phases, or the ranks, of the particles row by row."""
+def _started(lattice: CompiledLattice, sites: np.ndarray, order: np.ndarray | None) -> CompiledLattice:
+    """Put particles on an empty lattice. `order` holds their phases or their ranks, row by row."""
     state = lattice.motion_state()
     state["sites"][lattice.geometry.inside] = sites
     for name in state.keys() & {"phases", "ranks"}:
@@ -39,6 +41,7 @@ def _started(lattice: Lattice, sites: np.ndarray, order: np.ndarray | None) -> L
 def _drop(
     dynamics: Dynamics, counts: list[int], rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray | None]:
+    """Random sites for so many E and N particles, and their `order` if the scheme has phases."""
     geometry, has_phases, order = dynamics.geometry, dynamics.update.scheme.has_phases, None
     species = np.repeat(np.array([EAST, NORTH], np.uint8), counts)
     places = rng.choice(geometry.area, len(species), replace=False)
@@ -53,7 +56,9 @@ def _drop(
     return sites, order
 
 
-def random_lattice(dynamics: Dynamics, densities: tuple[float, float], rng: np.random.Generator) -> Lattice:
+def random_lattice(
+    dynamics: Dynamics, densities: tuple[float, float], rng: np.random.Generator
+) -> CompiledLattice:
     """A lattice on which particles of each species are dropped at random, at its density."""
     start = _drop(dynamics, [dynamics.geometry.particles(rho) for rho in densities], rng)
     return _started(empty_lattice(dynamics, rng), *start)
@@ -61,7 +66,7 @@ def random_lattice(dynamics: Dynamics, densities: tuple[float, float], rng: np.r
 
 def lattice_from(
     dynamics: Dynamics, sites: np.ndarray, phases: np.ndarray | None, rng: np.random.Generator
-) -> Lattice:
+) -> CompiledLattice:
     """A lattice with these particles. Under a scheme with phases, `phases` has their τ, row by row."""
     order = None if phases is None else engine_phases(dynamics.geometry, sites, phases)
     return _started(empty_lattice(dynamics, rng), sites, order)

@@ -16,8 +16,8 @@ _INCREMENT, _MIXER = np.uint64(0xA0761D6478BD642F), np.uint64(0xE7037ED1A0B428DB
 _HALF = np.uint64(2**32 - 1)
 
 
-def odds(probability: float) -> int:
-    """A probability as a count of the 2⁵³ values that `luck` takes."""
+def threshold(probability: float) -> int:
+    """The number below which `uniform53` falls with this probability."""
     return math.ceil(probability * 2**53)
 
 
@@ -29,8 +29,8 @@ def number(stream: np.uint64, index: int) -> np.uint64:
 
 
 @inlined
-def lucks(stream: np.uint64, indices: Any) -> Any:
-    """`luck(number(stream, index))` for a vector of indices. Vectors multiply only halves of words."""
+def uniform53_vector(stream: np.uint64, indices: Any) -> Any:
+    """`uniform53(number(stream, index))` for a vector of indices. Vectors multiply only halves of words."""
     state = indices * _INCREMENT + stream
     mixed = state ^ _MIXER
     low = (state & _HALF) * (mixed & _HALF)
@@ -41,12 +41,12 @@ def lucks(stream: np.uint64, indices: Any) -> Any:
 
 
 @inlined
-def luck(drawn: np.uint64) -> np.int64:
-    """An attempt succeeds if this is below its odds."""
+def uniform53(drawn: np.uint64) -> np.int64:
+    """A uniform whole number below 2⁵³, from a random word."""
     return np.int64(drawn >> np.uint64(11))
 
 
 @inlined
 def pick(drawn: np.uint64, count: int) -> tuple[np.int64, np.int64]:
-    """One of `count` things; and the luck of an attempt, from the digits that the choice leaves over."""
-    return np.int64(high_product(drawn, count)), luck(drawn * np.uint64(count))
+    """A uniform choice among `count` things, and a `uniform53` from the digits that it leaves over."""
+    return np.int64(high_product(drawn, count)), uniform53(drawn * np.uint64(count))

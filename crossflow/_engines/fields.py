@@ -31,7 +31,7 @@ def _wrap(fields: np.ndarray) -> None:
 
 @inlined
 def _full_row(new: np.ndarray, own: Neighbours, other: Neighbours) -> int:
-    """From this species behind and here, and the other here and ahead. Counts the densities above 1."""
+    """A new row, from this species behind and here and the other here and ahead. Counts densities above 1."""
     (behind, here), (crossing, ahead), too_dense = own, other, 0
     for x in range(len(new)):
         density = (1 - crossing[x]) * behind[x] + ahead[x] * here[x]
@@ -76,7 +76,7 @@ def _advance(
     linearised: bool,
     steps: int,
 ) -> int:
-    """Returns the step, counted from 1, in which a density left [0, 1]; or 0."""
+    """Make steps. Returns the step, counted from 1, in which a density left [0, 1]; or 0."""
     E, N, M, M_north = fields[0], fields[1], fields.shape[1] - 2, fields.shape[2] - 2
     for step in range(steps):
         if not torus:
@@ -121,10 +121,9 @@ class Fields:
             _wrap(self.bordered)
 
     def advance(self, steps: int) -> None:
-        if not self.left_at and (
-            step := _advance(self.bordered, self._old_rows, self._streams, *self._dynamics, steps)
-        ):
-            self.left_at = self.time + step
+        if not self.left_at:
+            step = _advance(self.bordered, self._old_rows, self._streams, *self._dynamics, steps)
+            self.left_at = self.time + step if step else 0
         self.time += steps
 
     def state(self) -> State:

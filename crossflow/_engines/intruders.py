@@ -11,8 +11,8 @@ import numpy as np
 from .._jit.compiler import inlined, kernel
 from .lanes import (
     STEP,
-    Flow,
     Room,
+    UnboundedFlow,
     attempt,
     clear,
     hops,
@@ -30,7 +30,7 @@ _STEPS_PER_CALL = 10**6  # Python sees Ctrl-C only between calls.
 
 
 @inlined
-def _lead(flow: Flow, path: np.ndarray, t: int) -> bool:
+def _lead(flow: UnboundedFlow, path: np.ndarray, t: int) -> bool:
     """The leader's update at step t. `path` is a ring of its latest columns, a power of two long."""
     hopped = hops(flow, 0, t * STEP)
     path[np.uint64(t & (len(path) - 1))] = flow.east[0]
@@ -48,7 +48,7 @@ def _new_path(rows: int) -> np.ndarray:
 
 
 @kernel
-def _start_pair(flow: Flow, path: np.ndarray, distance: int) -> int:
+def _start_pair(flow: UnboundedFlow, path: np.ndarray, distance: int) -> int:
     """Run a new leader until the row at `distance` is of type D, and return the step."""
     clear(flow)
     path[0] = place(flow, 0, 0, 0)
@@ -62,8 +62,8 @@ def _start_pair(flow: Flow, path: np.ndarray, distance: int) -> int:
 
 @kernel
 def _follow_pairs(
-    flow: Flow,
-    other: Flow,
+    flow: UnboundedFlow,
+    other: UnboundedFlow,
     coupled: bool,
     path: np.ndarray,
     phase: int,
@@ -71,7 +71,7 @@ def _follow_pairs(
     pairs: int,
     exits: np.ndarray,
 ) -> None:
-    """The second particle is in the top row of `other`, which is `flow` itself if they are coupled."""
+    """Add to `exits`. The second particle is in the top row of `other`, which is `flow` if `coupled`."""
     distance, row = flow.top, other.top
     for _ in range(pairs):
         start = _start_pair(flow, path, distance)
@@ -91,7 +91,7 @@ def _follow_pairs(
                 break
 
 
-def _phase(flow: Flow, tau0: float | None) -> int:
+def _phase(flow: UnboundedFlow, tau0: float | None) -> int:
     if flow.parallel:
         return STEP
     return _RANDOM if tau0 is None else 2 * round(tau0 * (STEP // 2))
@@ -130,6 +130,8 @@ def count_exits(
 
 
 class Portrait(NamedTuple):
+    """The sites (x, y) of a pair's second particle and of the N particles around it, for a figure."""
+
     path: list[int]  # the leader's columns, oldest first
     second: tuple[int, int]
     north: list[tuple[int, int]]
@@ -154,7 +156,7 @@ def portray_pair(update: str, alpha: float, start: str, distance: int, rng: np.r
 
 @kernel
 def _follow_line(
-    flow: Flow,
+    flow: UnboundedFlow,
     path: np.ndarray,
     order: np.ndarray,
     delays: np.ndarray,

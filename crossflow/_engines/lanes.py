@@ -56,7 +56,7 @@ _DRAWN_AHEAD = 64
 Result = TypeVar("Result")
 
 
-class Flow(NamedTuple):
+class UnboundedFlow(NamedTuple):
     """The lanes from row `bottom` to row `top`, kept in a ring of slots."""
 
     parallel: bool
@@ -81,14 +81,16 @@ class Room(NamedTuple):
 
 
 class OutOfRoom(Exception):
-    """A Flow has outgrown its arrays. The argument names the field of Room that must grow."""
+    """A UnboundedFlow has outgrown its arrays. The argument names the field of Room that must grow."""
 
 
-def new_flow(update: str, alpha: float, seed: int, bottom: int, top: int, columns: int, room: Room) -> Flow:
+def new_flow(
+    update: str, alpha: float, seed: int, bottom: int, top: int, columns: int, room: Room
+) -> UnboundedFlow:
     """A flow with slots for `columns` lanes at once."""
     slots = 1 << (room.lanes * columns).bit_length()
     parallel = for_update(update, _IS_PARALLEL, "an unbounded lane")
-    flow = Flow(
+    flow = UnboundedFlow(
         parallel=parallel,
         density=free_density(update, alpha),
         mean_gap=mean_gap(alpha),
@@ -122,7 +124,7 @@ def with_enough_room(simulate: Callable[[Room], Result]) -> Result:
 
 
 @kernel
-def clear(flow: Flow) -> None:
+def clear(flow: UnboundedFlow) -> None:
     """Forget every particle. The lanes that follow are independent of those before."""
     for slot in range(len(flow.lanes)):
         flow.lanes[slot].column = NOWHERE
@@ -137,15 +139,15 @@ def _phase(uniform_number: float) -> int:
 
 
 @inlined
-def _gap(flow: Flow, uniform_number: float) -> int:
+def _gap(flow: UnboundedFlow, uniform_number: float) -> int:
     """The ticks by which a headway exceeds the shortest: exponential, or geometric in whole steps."""
     steps = min(-math.log(uniform_number) * flow.mean_gap, _LONGEST_GAP)
     return int(steps) * STEP if flow.parallel else 2 * int(steps * (STEP // 2) + 0.5)
 
 
 @kernel
-def _draw_ahead(flow: Flow) -> None:
-    """Lanes in the stationary state: the top site is occupied, or waits a memoryless gap.
+def _draw_ahead(flow: UnboundedFlow) -> None:
+    """Draw the next lanes in the stationary state: the top site is occupied, or waits a memoryless gap.
 
     Drawn one at a time, each would keep the E particle waiting for a long chain of arithmetic.
     """
@@ -168,7 +170,7 @@ def _draw_ahead(flow: Flow) -> None:
 
 
 @inlined
-def _next_drawn(flow: Flow) -> Any:
+def _next_drawn(flow: UnboundedFlow) -> Any:
     if flow.used[0] == len(flow.ahead):
         _draw_ahead(flow)
     flow.used[0] += 1
@@ -176,12 +178,12 @@ def _next_drawn(flow: Flow) -> Any:
 
 
 @inlined
-def random_phase(flow: Flow) -> int:
+def random_phase(flow: UnboundedFlow) -> int:
     return _phase(_next_drawn(flow).number)
 
 
 @inlined
-def _open(flow: Flow, slot: int, x: int, now: int) -> None:
+def _open(flow: UnboundedFlow, slot: int, x: int, now: int) -> None:
     lane, drawn = flow.lanes[unsigned(slot)], _next_drawn(flow)
     if lane.column > x:
         raise OutOfRoom("lanes")
@@ -192,7 +194,7 @@ def _open(flow: Flow, slot: int, x: int, now: int) -> None:
 
 
 @inlined
-def _create(flow: Flow, slot: int) -> None:
+def _create(flow: UnboundedFlow, slot: int) -> None:
     lane = flow.lanes[unsigned(slot)]
     if lane.count == flow.north.shape[1]:
         raise OutOfRoom("queue")
@@ -202,7 +204,7 @@ def _create(flow: Flow, slot: int) -> None:
 
 
 @inlined
-def reach(flow: Flow, slot: int, now: int, tick: int) -> None:
+def reach(flow: UnboundedFlow, slot: int, now: int, tick: int) -> None:
     """Hold every particle that would reach the top row by `tick`, and one more."""
     lane, north = flow.lanes[unsigned(slot)], flow.north
     while north[unsigned(slot), unsigned(lane.count - 1)] <= tick:
@@ -217,7 +219,7 @@ def reach(flow: Flow, slot: int, now: int, tick: int) -> None:
 
 
 @kernel
-def _judge(flow: Flow, slot: int, now: int) -> None:
+def _judge(flow: UnboundedFlow, slot: int, now: int) -> None:
     """Make a lane's attempts up to `now`, at most one step at a time, so that nobody acts twice."""
     lane, north = flow.lanes[slot], flow.north
     while lane.clock < now:
@@ -247,7 +249,7 @@ def _judge(flow: Flow, slot: int, now: int) -> None:
 
 
 @inlined
-def catch_up(flow: Flow, x: int, now: int) -> int:
+def catch_up(flow: UnboundedFlow, x: int, now: int) -> int:
     """Bring the lane of column x to tick `now`, and return its slot."""
     slot = x & (len(flow.lanes) - 1)
     lane = flow.lanes[unsigned(slot)]
@@ -259,7 +261,7 @@ def catch_up(flow: Flow, x: int, now: int) -> int:
 
 
 @inlined
-def _next_on(flow: Flow, slot: int, row: int, now: int) -> int:
+def _next_on(flow: UnboundedFlow, slot: int, row: int, now: int) -> int:
     """When the particle on a row hopped onto it; or, if there is none, when the next would."""
     way, i = (flow.top - row) * STEP, 0
     reach(flow, slot, now, now + way - STEP)
@@ -269,13 +271,13 @@ def _next_on(flow: Flow, slot: int, row: int, now: int) -> int:
 
 
 @kernel
-def holds_north(flow: Flow, x: int, y: int, now: int) -> bool:
+def holds_north(flow: UnboundedFlow, x: int, y: int, now: int) -> bool:
     return _next_on(flow, catch_up(flow, x, now), y, now) <= now
 
 
 @inlined
-def _enters(flow: Flow, x: int, row: int, now: int) -> bool:
-    """If the site is free, its lane gets an obstacle, and is safe until somebody could run into that."""
+def _enters(flow: UnboundedFlow, x: int, row: int, now: int) -> bool:
+    """Whether the site is free. If so its lane gets an obstacle, and needs no work until that can block."""
     slot = catch_up(flow, x, now)
     lane, tick = flow.lanes[unsigned(slot)], _next_on(flow, slot, row, now)
     if tick <= now:
@@ -286,7 +288,7 @@ def _enters(flow: Flow, x: int, row: int, now: int) -> bool:
 
 
 @kernel
-def place(flow: Flow, x: int, row: int, now: int) -> int:
+def place(flow: UnboundedFlow, x: int, row: int, now: int) -> int:
     """Put an E particle on the first empty site of its row from column x on, and return its column."""
     while not _enters(flow, x, row, now):
         x += 1
@@ -295,7 +297,7 @@ def place(flow: Flow, x: int, row: int, now: int) -> int:
 
 
 @inlined
-def hops(flow: Flow, row: int, now: int) -> bool:
+def hops(flow: UnboundedFlow, row: int, now: int) -> bool:
     """The E particle of a row tries to hop. Calls must come in the order of time."""
     x = flow.east[unsigned(row)]
     if not _enters(flow, x + 1, row, now):
@@ -309,12 +311,12 @@ def hops(flow: Flow, row: int, now: int) -> bool:
 
 
 @kernel
-def attempt(flow: Flow, row: int, now: int) -> bool:
+def attempt(flow: UnboundedFlow, row: int, now: int) -> bool:
     """`hops`, as a call, for where speed matters less than the time to compile."""
     return hops(flow, row, now)
 
 
-def north_sites(flow: Flow, columns: range, now: int) -> list[tuple[int, int]]:
+def north_sites(flow: UnboundedFlow, columns: range, now: int) -> list[tuple[int, int]]:
     """The sites (x, y) of the N particles in these columns, from the bottom row to the top."""
     rows = range(flow.bottom, flow.top + 1)
     return [(x, y) for x in columns for y in rows if holds_north(flow, x, y, now)]

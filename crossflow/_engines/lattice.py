@@ -1,24 +1,50 @@
-"""What the fast engines have in common, in any geometry."""
+"""What an observer may ask of a lattice, and what the compiled lattices have in common."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from .._jit.compiler import bound
 from .._model import EAST, NORTH
 from .._model.dynamics import Dynamics
+from .._model.geometry import Geometry
 from .arrivals import new_streams
+from .loop import Engine
 from .state import LATEST_TIME, MOST_COUNTED, State, checked, stacked
 
 
-class Lattice(ABC):
-    """A lattice that starts empty. Arrays of sites are indexed [y, x], and begin with the lead-ins.
+class Lattice(Engine, Protocol):
+    """An engine of particles, as its observers see it. Arrays of sites are indexed [y, x]."""
 
-    It is a `loop.Engine`, and docs/checkpoints.md lists the arrays of its state.
-    """
+    dynamics: Dynamics
+    geometry: Geometry
+
+    def square(self) -> np.ndarray:
+        """The species on each site that the streets share, as a new array of bytes."""
+
+    def travelled(self) -> np.ndarray:
+        """On a torus, a number for E and one for N that grow by one with each hop."""
+
+    def regions(self, labels: np.ndarray, count: int) -> Any:
+        """Regions 0 to count − 1, from a label for each site of the rectangle or of the whole lattice."""
+
+    def new_counts(self, *shape: int) -> np.ndarray:
+        """Zeros, with a last axis for the columns that `tally.py` names."""
+
+    def watch(self, every: int, regions: Any, counts: np.ndarray) -> None:
+        """From now on, watch the steps that start at a multiple of `every`, and add them to `counts`."""
+
+    def add_last_counts(self, regions: Any, counts: np.ndarray) -> None:
+        """Count the last watched step again, over other regions."""
+
+
+class CompiledLattice(Lattice):
+    """A lattice that starts empty, and is stepped by a kernel. docs/checkpoints.md lists its state."""
+
+    _no_regions: Any  # regions for the kernel while nobody is watching
 
     def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
         self.dynamics, self.geometry = dynamics, dynamics.geometry
@@ -31,7 +57,7 @@ class Lattice(ABC):
         self._time = np.zeros(1, np.int64)
         self._quick_time = self._time.data
         self.entries = np.zeros(2, np.int64)  # of E and of N; on rings, those that have come round
-        self.watch(LATEST_TIME, self._no_regions(), self.new_counts(0))
+        self.watch(LATEST_TIME, self._no_regions, self.new_counts(0))
 
     @property
     def time(self) -> int:
@@ -59,61 +85,27 @@ class Lattice(ABC):
     def lattice(self) -> np.ndarray:
         """The species on each site, lead-ins included."""
 
-    @abstractmethod
     def square(self, dtype: type = np.uint8) -> np.ndarray:
-        """The species on each site that the streets share, as a new array of signed or unsigned bytes."""
-
-    @abstractmethod
-    def _position_sums(self) -> tuple[int, int]:
-        """The sum of x over the E particles, and of y over the N particles."""
-
-    def travelled(self) -> np.ndarray:
-        """For a torus: grows by one with each hop, of E and of N. It spares the kernels counting them."""
-        return self._position_sums() + self.entries * self.geometry.lengths
+        return self.lattice()[self.geometry.inside].astype(dtype)
 
     def new_counts(self, *shape: int) -> np.ndarray:
-        """Zeros, with a last axis for the columns that `tally` names."""
         return np.zeros((*shape, 6 if self.dynamics.has_random_hops else 4), np.int64)
 
-    @abstractmethod
-    def regions(self, labels: np.ndarray, count: int) -> Any:
-        """Regions 0 to count − 1, from a label for each site of the rectangle or of the whole lattice."""
-
-    @abstractmethod
-    def _no_regions(self) -> Any: ...
-
     def watch(self, every: int, regions: Any, counts: np.ndarray) -> None:
-        """From now on, watch the steps that start at a multiple of `every`, and add them to `counts`."""
         self._every, self._watched = every, (regions, counts)
         vars(self).pop("_make_steps", None)
-
-    @abstractmethod
-    def add_last_counts(self, regions: Any, counts: np.ndarray) -> None:
-        """Count the last watched step again, over other regions."""
 
     @abstractmethod
     def last_hops(self) -> np.ndarray:
         """True where the particle that stood there before the last watched step hopped in it."""
 
     @abstractmethod
-    def _scheme_state(self, sites: np.ndarray) -> State:
-        """The part of the state that only this update scheme has."""
+    def _own_state(self, sites: np.ndarray) -> State:
+        """The part of `motion_state` that only this engine has."""
 
     @abstractmethod
-    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None: ...
-
-    @abstractmethod
-    def _place(self, state: State, sites: np.ndarray) -> None:
-        """Take the sites and the scheme's state, which have been checked. The time is set already."""
-
-    @abstractmethod
-    def _watched_state(self) -> np.ndarray: ...
-
-    @abstractmethod
-    def _checked_watched_state(self, state: State) -> np.ndarray: ...
-
-    @abstractmethod
-    def _restore_watched_state(self, watched: np.ndarray) -> None: ...
+    def _place(self, state: State, sites: np.ndarray, time: int) -> None:
+        """Check the engine's own part of a state, and only then take that and the sites."""
 
     def motion_state(self) -> State:
         """The state, without the last watched step."""
@@ -124,7 +116,7 @@ class Lattice(ABC):
             "streams": stacked(self.streams),
             "key": self.key.copy(),
             "entries": self.entries.copy(),
-            **self._scheme_state(sites),
+            **self._own_state(sites),
         }
 
     def restore_motion_state(self, state: State) -> None:
@@ -136,17 +128,8 @@ class Lattice(ABC):
         streams = checked(state, "streams", (2, max(map(len, self.streams))), 2**64 - 1)
         key = checked(state, "key", self.key.shape, 2**64 - 1)
         entries = checked(state, "entries", (2,), MOST_COUNTED)
-        self._check_scheme_state(state, sites, time)
 
+        self._place(state, sites, time)
         self._time[0], self.entries[:], self.key[:] = time, entries, key
         for own, given in zip(self.streams, streams, strict=True):
             own[:] = given[: len(own)]
-        self._place(state, sites)
-
-    def state(self) -> State:
-        return {**self.motion_state(), "last_watched": self._watched_state()}
-
-    def restore(self, state: State) -> None:
-        watched = self._checked_watched_state(state)
-        self.restore_motion_state(state)
-        self._restore_watched_state(watched)

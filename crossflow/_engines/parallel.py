@@ -10,8 +10,8 @@ from .._jit.simd import aligned_zeros
 from .._model.dynamics import Dynamics
 from .arrivals import STEPS_PER_WORD
 from .bitboards import BitLattice, packed, unpacked
-from .chance import odds
-from .parallel_kernel import Layout, Noise, add_step, make_steps
+from .chance import threshold
+from .parallel_kernel import HopNoise, ParallelArrays, add_step, make_steps
 from .site_counts import Sums
 from .state import State, checked, stacked
 from .tally import new_boards
@@ -26,17 +26,16 @@ def _band_height(strips: int, rows: int) -> int:
 
 
 class ParallelLattice(BitLattice):
+    """Alternating parallel, with or without stochastic hopping."""
+
     def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
         super().__init__(dynamics, rng)
         strips, rows = -(-self._width // 64), -(-self._height // 8) * 8
         self._boards = new_boards(strips * rows, dynamics.has_random_hops)
-        self._first_x, self._first_y, self._strides = (
-            64 * strips - self._width,
-            rows - self._height,
-            (1, rows),
-        )
+        self._first_x, self._first_y = 64 * strips - self._width, rows - self._height
+        self._strides = 1, rows
         both = aligned_zeros(2 * (strips + 1) * rows, np.uint64)
-        self._state = Layout(
+        self._arrays = ParallelArrays(
             east=both[: len(both) // 2],
             north=both[len(both) // 2 :],
             both=both,
@@ -61,49 +60,44 @@ class ParallelLattice(BitLattice):
         )
         self._noise = None
         if dynamics.has_random_hops:
-            self._noise = Noise(
+            self._noise = HopNoise(
                 key=self.key,
                 miss_probability=1.0 - dynamics.hop_probability,
-                exit_odds=odds(dynamics.exit_probability),
+                exit_threshold=threshold(dynamics.exit_probability),
                 failing=aligned_zeros(strips * rows, np.uint64),
                 streams=aligned_zeros(8, np.uint64),
                 draws=aligned_zeros(strips * rows + 16, np.uint64),
-                unlucky=np.zeros(strips * rows, np.uint64),
+                with_failures=np.zeros(strips * rows, np.uint64),
             )
 
     def _kernel(self) -> tuple[Any, ...]:
-        return make_steps, self._state, self._noise
+        return make_steps, self._arrays, self._noise
 
     def _step_adder(self, sums: Sums) -> Callable[[], None]:
-        s = self._state
+        s = self._arrays
         return bound(add_step, s, sums, np.zeros(s.rows, np.uint64), np.zeros(s.strips, np.uint64))
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
-        s = self._state
+        s = self._arrays
         return board.reshape(-1, s.rows)[: s.strips, s.first_y :].T
 
     def _positions(self) -> np.ndarray:
-        s = self._state
-        x, y = (
-            np.arange(s.first_x, 64 * s.strips, dtype=np.int32),
-            np.arange(s.first_y, s.rows, dtype=np.int32),
-        )
+        s = self._arrays
+        x = np.arange(s.first_x, 64 * s.strips, dtype=np.int32)
+        y = np.arange(s.first_y, s.rows, dtype=np.int32)
         return (x // 64 * s.rows * 64 + x % 64) + 64 * y[:, None]
 
-    def _scheme_state(self, sites: np.ndarray) -> State:
+    def _own_state(self, sites: np.ndarray) -> State:
         if self.geometry.is_torus:
             return {}
-        s, (rows, columns) = self._state, self._entrances
+        s, (rows, columns) = self._arrays, self._entrances
         east, north = unpacked(s.east_offers[:, None]).T, unpacked(s.north_offers)
         return {"offers": stacked([east[:, s.rows - rows :], north[:, 64 * s.strips - columns :]])}
 
-    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
+    def _place(self, state: State, sites: np.ndarray, time: int) -> None:
         if not self.geometry.is_torus:
-            checked(state, "offers", (2, STEPS_PER_WORD, max(self._entrances)), 1)
-
-    def _place(self, state: State, sites: np.ndarray) -> None:
-        super()._place(state, sites)
-        if not self.geometry.is_torus:
-            s, (east, north), (rows, columns) = self._state, state["offers"], self._entrances
+            s, (rows, columns) = self._arrays, self._entrances
+            east, north = checked(state, "offers", (2, STEPS_PER_WORD, max(rows, columns)), 1)
             s.east_offers[s.rows - rows :] = packed(east[:, :rows].T)[:, 0]
             s.north_offers[:] = packed(np.pad(north[:, :columns], ((0, 0), (64 * s.strips - columns, 0))))
+        self._place_sites(sites)

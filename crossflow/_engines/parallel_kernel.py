@@ -16,7 +16,7 @@ from .._jit.compiler import inlined, kernel
 from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import filled, load, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
-from .chance import luck, number
+from .chance import number, uniform53
 from .site_counts import Sums, add_boards, add_north_stays
 from .tally import Boards, Regions, add_counts, store_boards, store_missed
 
@@ -24,7 +24,9 @@ _ONE, _LAST = np.uint64(1), np.uint64(63)
 
 
 @dataclass(frozen=True)
-class Layout(KernelStruct):
+class ParallelArrays(KernelStruct):
+    """The bitboards, the scratch space and the sizes of a lattice under alternating parallel."""
+
     east: np.ndarray  # ends with one more strip, whose first rows are what a band sees beyond its last
     north: np.ndarray
     both: np.ndarray  # the same memory, end to end
@@ -49,19 +51,21 @@ class Layout(KernelStruct):
 
 
 @dataclass(frozen=True)
-class Noise(KernelStruct):
+class HopNoise(KernelStruct):
+    """What alternating parallel needs in addition when hops can fail by chance."""
+
     key: np.ndarray
     miss_probability: float
-    exit_odds: int
+    exit_threshold: int
     failing: np.ndarray  # a bitboard of those that would fail to hop in this step, even to a free site
     streams: np.ndarray  # scratch
     draws: np.ndarray  # scratch: a bit for each attempt, 1 if it fails
-    unlucky: np.ndarray  # scratch: the words of `failing` that are not zero
+    with_failures: np.ndarray  # scratch: the words of `failing` that are not zero
 
 
 @inlined
 def _transpose(words: np.ndarray, column: int) -> None:
-    """The 64 × 64 bits of a column of words, by swapping ever smaller blocks across the diagonal."""
+    """Transpose the 64 × 64 bits of a column, by swapping ever smaller blocks across the diagonal."""
     size, mask = np.uint64(32), np.uint64(2**32 - 1)
     while size:
         for pair in range(32):
@@ -74,7 +78,7 @@ def _transpose(words: np.ndarray, column: int) -> None:
 
 
 @inlined
-def _refill_offers(s: Layout) -> None:
+def _refill_offers(s: ParallelArrays) -> None:
     rows, columns = s.entrances
     draw_offers(s.streams[0], s.alphas[0], s.drawn)
     for lane in range(rows):
@@ -89,19 +93,19 @@ def _refill_offers(s: Layout) -> None:
 
 
 @inlined
-def _next_draws(noise: Noise, dealt: int) -> np.uint64:
+def _next_draws(noise: HopNoise, dealt: int) -> np.uint64:
     at, shift = unsigned(dealt >> 6), np.uint64(dealt & 63)
     return (noise.draws[at] >> shift) | (noise.draws[at + _ONE] << _ONE << (_LAST - shift))
 
 
 @inlined
-def _particles(s: Layout, word: int) -> np.uint64:
+def _particles(s: ParallelArrays, word: int) -> np.uint64:
     return s.east[unsigned(word)] | s.north[unsigned(word)]
 
 
 @inlined
-def _deal_to_four(s: Layout, noise: Noise, start: int, dealt: int) -> int:
-    """In a free flow, one word of outcomes serves four words of sites. Returns how many have been dealt."""
+def _deal_to_four(s: ParallelArrays, noise: HopNoise, start: int, dealt: int) -> int:
+    """Deal outcomes to four words of sites, and return the number dealt so far. One word often suffices."""
     words = _particles(s, start), _particles(s, start + 1), _particles(s, start + 2), _particles(s, start + 3)
     count = count_bits(words[0]) + count_bits(words[1]) + count_bits(words[2]) + count_bits(words[3])
     if likely(count <= 64):
@@ -117,11 +121,11 @@ def _deal_to_four(s: Layout, noise: Noise, start: int, dealt: int) -> int:
 
 
 @inlined
-def _draw_for_hops(s: Layout, noise: Noise, stream: np.uint64) -> None:
-    """The outcomes are drawn 512 at a time, and dealt to the particles in the order of the storage."""
+def _draw_for_hops(s: ParallelArrays, noise: HopNoise, stream: np.uint64) -> None:
+    """Fill `failing`. Outcomes are drawn 512 at a time, and dealt to the particles in the storage's order."""
     for lane in range(8):
         noise.streams[lane] = number(stream, lane)
-    drawn = dealt = unlucky = 0
+    drawn = dealt = with_failures = 0
     for start in range(0, s.strips * s.rows, 8):
         if dealt + 512 > drawn:
             store(noise.draws, drawn >> 6, draw_bits(noise.streams, 0, noise.miss_probability))
@@ -133,21 +137,21 @@ def _draw_for_hops(s: Layout, noise: Noise, stream: np.uint64) -> None:
             count = count_bits(_particles(s, word))
             own = ((_ONE << unsigned(count & 63)) - _ONE) | unsigned(-(count >> 6))
             noise.failing[unsigned(word)] = draws = _next_draws(noise, dealt) & own
-            noise.unlucky[unsigned(unlucky)] = word
-            dealt, unlucky = dealt + count, unlucky + (draws != 0)
-    for index in range(unlucky):
-        word = noise.unlucky[unsigned(index)]
+            noise.with_failures[unsigned(with_failures)] = word
+            dealt, with_failures = dealt + count, with_failures + (draws != 0)
+    for index in range(with_failures):
+        word = noise.with_failures[unsigned(index)]
         noise.failing[word] = deposit(noise.failing[word], _particles(s, word))
 
 
 @inlined
-def _draw_for_exit(noise: Noise, stream: np.uint64, word: int, place: np.uint64, lane: int) -> None:
-    fails = np.uint64(luck(number(stream, 8 + lane)) >= noise.exit_odds)
+def _draw_for_exit(noise: HopNoise, stream: np.uint64, word: int, place: np.uint64, lane: int) -> None:
+    fails = np.uint64(uniform53(number(stream, 8 + lane)) >= noise.exit_threshold)
     noise.failing[word] = noise.failing[word] & ~(_ONE << place) | (fails << place)
 
 
 @inlined
-def _draw_for_exits(s: Layout, noise: Noise, stream: np.uint64) -> None:
+def _draw_for_exits(s: ParallelArrays, noise: HopNoise, stream: np.uint64) -> None:
     height, corner = s.rows - s.first_y, (s.strips - 1) * s.rows + s.first_y
     for y in range(height if s.entrances[0] else 0):
         if s.east[unsigned(corner + y)] >> _LAST:
@@ -162,12 +166,12 @@ def _draw_for_exits(s: Layout, noise: Noise, stream: np.uint64) -> None:
 
 
 @inlined
-def _failing(s: Layout, noise: Noise | None, word: int) -> np.uint64:
+def _failing(s: ParallelArrays, noise: HopNoise | None, word: int) -> np.uint64:
     return np.uint64(0) if noise is None else noise.failing[word]
 
 
 @inlined
-def _rising(s: Layout, noise: Noise | None, strip: int, y: int) -> np.uint64:
+def _rising(s: ParallelArrays, noise: HopNoise | None, strip: int, y: int) -> np.uint64:
     """The N particles that will hop into row y, from the row below."""
     word = strip * s.rows + y - 1
     return s.north[unsigned(word)] & ~(s.above[strip] | _failing(s, noise, word))
@@ -175,7 +179,12 @@ def _rising(s: Layout, noise: Noise | None, strip: int, y: int) -> np.uint64:
 
 @inlined
 def _move_strip(
-    s: Layout, noise: Noise | None, strip: int, band: tuple[int, int], watched: bool, has_north: bool
+    s: ParallelArrays,
+    noise: HopNoise | None,
+    strip: int,
+    band: tuple[int, int],
+    watched: bool,
+    has_north: bool,
 ) -> None:
     """Both half steps, from the top of the band down. The strip to the right is as the step found it."""
     none, start, (low, high) = filled(s.east, 0), strip * s.rows, band
@@ -212,7 +221,7 @@ def _move_strip(
 
 
 @inlined
-def _admit_east(s: Layout, noise: Noise | None, offer: int, band: tuple[int, int]) -> int:
+def _admit_east(s: ParallelArrays, noise: HopNoise | None, offer: int, band: tuple[int, int]) -> int:
     """Fills `inflow`, and returns the number that enter."""
     entered, last = filled(s.east, 0), (s.strips - 1) * s.rows
     for y in range(band[0], band[1], 8):
@@ -231,8 +240,8 @@ def _admit_east(s: Layout, noise: Noise | None, offer: int, band: tuple[int, int
 
 
 @inlined
-def _close_north_rings(s: Layout, noise: Noise | None, offer: int) -> None:
-    """Above the top row lies the bottom row, as the E half step will leave it."""
+def _close_north_rings(s: ParallelArrays, noise: HopNoise | None, offer: int) -> None:
+    """Put the bottom row above the top row, as the E half step will leave it."""
     _admit_east(s, noise, offer, (0, 8))
     inflow = s.inflow[s.first_y]
     for strip in range(s.strips):
@@ -245,7 +254,7 @@ def _close_north_rings(s: Layout, noise: Noise | None, offer: int) -> None:
 
 
 @inlined
-def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
+def _step(s: ParallelArrays, noise: HopNoise | None, offer: int, watched: bool) -> None:
     if s.entrances[1]:
         for strip in range(s.strips):
             s.above[strip] = 0
@@ -267,7 +276,7 @@ def _step(s: Layout, noise: Noise | None, offer: int, watched: bool) -> None:
 
 @kernel
 def make_steps(
-    s: Layout, noise: Noise | None, regions: Regions, counts: np.ndarray, every: int, steps: int
+    s: ParallelArrays, noise: HopNoise | None, regions: Regions, counts: np.ndarray, every: int, steps: int
 ) -> None:
     for time in range(s.time[0], s.time[0] + steps):
         if s.entrances[0] + s.entrances[1] and time % STEPS_PER_WORD == 0:
@@ -284,9 +293,10 @@ def make_steps(
 
 
 @kernel
-def add_step(s: Layout, sums: Sums, east_edge: np.ndarray, north_edge: np.ndarray) -> None:
-    """The edges hold the last strip and the top row from before the step. No site is refilled in a step."""
+def add_step(s: ParallelArrays, sums: Sums, east_edge: np.ndarray, north_edge: np.ndarray) -> None:
+    """Add the last step to the sums. The edges hold the last strip and the top row from before that step."""
     add_boards(sums, s.both, s.strips * s.rows)
+    # No site is refilled within a step, so one that is taken before and after it has seen no hop.
     for y in range(0, s.rows, 8):
         east = load(s.east, (s.strips - 1) * s.rows + y)
         store(sums.east_stays, y, load(sums.east_stays, y) + ((east & load(east_edge, y)) >> 63))

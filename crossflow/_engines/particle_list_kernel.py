@@ -15,7 +15,7 @@ from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import as_bits, filled, load, store
 from .._model import EAST
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
-from .chance import luck, lucks, number, pick
+from .chance import number, pick, uniform53, uniform53_vector
 from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
 
 TAKEN, WALL = 1, 2
@@ -26,7 +26,9 @@ BATCH = 256
 
 
 @dataclass(frozen=True)
-class Layout(KernelStruct):
+class ListArrays(KernelStruct):
+    """The sites, the list of particles, the scratch space and the probabilities of one lattice."""
+
     grid: np.ndarray
     particles: np.ndarray  # with a spare place for each entrance, and for a last vector
     listed: np.ndarray  # how many of those are in use
@@ -42,28 +44,30 @@ class Layout(KernelStruct):
     leads: tuple[int, int]
     lanes: tuple[int, int]  # those with an entrance
     entrances: int
-    hop_odds: int
-    exit_odds: int
-    entry_odds: tuple[int, int]
+    hop_threshold: int
+    exit_threshold: int
+    entry_thresholds: tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Labels(KernelStruct):
+class SiteLabels(KernelStruct):
+    """The regions over which attempts are counted."""
+
     labels: np.ndarray  # for each site, 1 + its region, or 0
     tally: np.ndarray  # scratch: for each label, by species and outcome
 
 
 @inlined
-def _log(s: Layout, entry: int, particle: int, outcome: int) -> None:
+def _log(s: ListArrays, entry: int, particle: int, outcome: int) -> None:
     if entry >= 0:
         s.log[unsigned(entry)] = 4 * (particle & PLACE) + outcome
 
 
 @inlined
-def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, draw: int, entry: int) -> int:
+def _try_hop(s: ListArrays, particle: int, site: int, hop: int, there: int, draw: int, entry: int) -> int:
     # Both sites are written whatever happens. A branch could not be predicted, and an address that waits for
     # the outcome would hold up the next particles.
-    hops = opaque((draw - s.hop_odds) >> 63) & opaque(there - TAKEN)  # all ones, or 0
+    hops = opaque((draw - s.hop_threshold) >> 63) & opaque(there - TAKEN)  # all ones, or 0
     s.grid[unsigned(site + hop)] = there - hops
     s.grid[unsigned(site)] = TAKEN + hops
     _log(s, entry, particle, MISSED + hops + there)
@@ -71,8 +75,8 @@ def _try_hop(s: Layout, particle: int, site: int, hop: int, there: int, draw: in
 
 
 @inlined
-def _attempt(s: Layout, particle: int, draw: int, entry: int) -> tuple[int, int]:
-    """Returns the particle as it is afterwards, and 1 unless it has left. A negative `entry` logs nothing."""
+def _attempt(s: ListArrays, particle: int, draw: int, entry: int) -> tuple[int, int]:
+    """Try a hop. Returns the particle afterwards, and 0 if it left or else 1. `entry` −1 logs nothing."""
     site, north = (particle & PLACE) >> 1, particle & 1
     hop = 1 + s.lengths[0] * north
     there = np.int64(s.grid[unsigned(site + hop)])
@@ -81,7 +85,7 @@ def _attempt(s: Layout, particle: int, draw: int, entry: int) -> tuple[int, int]
     row = np.int64(unsigned(site) // unsigned(s.lengths[0] + 1))
     lane = unsigned(site - row * (s.lengths[0] + 1) if north else row)
     if s.lanes[north]:
-        leaves = draw < s.exit_odds
+        leaves = draw < s.exit_threshold
         s.passed[north, lane] += leaves
         s.grid[unsigned(site)] = not leaves
         _log(s, entry, particle, HOPPED if leaves else MISSED)
@@ -94,19 +98,19 @@ def _attempt(s: Layout, particle: int, draw: int, entry: int) -> tuple[int, int]
 
 
 @inlined
-def _entrance(s: Layout, north: int, lane: int) -> int:
+def _entrance(s: ListArrays, north: int, lane: int) -> int:
     return s.leads[0] + lane if north else (s.leads[1] + lane) * (s.lengths[0] + 1)
 
 
 @inlined
-def _enter(s: Layout, north: int, site: int) -> int:
+def _enter(s: ListArrays, north: int, site: int) -> int:
     s.grid[site] = TAKEN
     s.entries[north] += 1
     return 2 * site + north
 
 
 @kernel
-def add_logged(s: Layout, regions: Labels, counts: np.ndarray) -> None:
+def add_logged(s: ListArrays, regions: SiteLabels, counts: np.ndarray) -> None:
     """Count the last watched step."""
     if not len(counts):
         return
@@ -116,12 +120,8 @@ def add_logged(s: Layout, regions: Labels, counts: np.ndarray) -> None:
     for region in range(len(counts)):
         for north in range(2):
             at = 8 * (region + 1) + 4 * north
-            hopped, missed, blocked = (
-                regions.tally[at + HOPPED],
-                regions.tally[at + MISSED],
-                regions.tally[at + BLOCKED],
-            )
-            counts[region, EAST_ATTEMPTS + 2 * north] += hopped + missed + blocked
+            missed, blocked = regions.tally[at + MISSED], regions.tally[at + BLOCKED]
+            counts[region, EAST_ATTEMPTS + 2 * north] += regions.tally[at + HOPPED] + missed + blocked
             counts[region, EAST_BLOCKED + 2 * north] += blocked
             if missed:
                 counts[region, EAST_MISSED + north] += missed
@@ -130,7 +130,7 @@ def add_logged(s: Layout, regions: Labels, counts: np.ndarray) -> None:
 
 
 @kernel
-def mark_hops(s: Layout, hopped: np.ndarray, entered: np.ndarray) -> None:
+def mark_hops(s: ListArrays, hopped: np.ndarray, entered: np.ndarray) -> None:
     """Mark the sites whose first occupant hopped in the last watched step. `entered` is scratch."""
     for entry in range(s.logged[0]):
         site, north = s.log[entry] >> 3, s.log[entry] >> 2 & 1
@@ -138,11 +138,11 @@ def mark_hops(s: Layout, hopped: np.ndarray, entered: np.ndarray) -> None:
             hopped[site] |= not entered[site]
             along = s.lengths[0] + 1 if north else 1
             comes_round = not s.lanes[north] and s.grid[site + along] == WALL
-            entered[site + along - comes_round * s.lengths[north] * along] = True
+            entered[site + along * (1 - s.lengths[north] if comes_round else 1)] = True
 
 
 @kernel
-def add_stays(s: Layout, low: np.ndarray, high: np.ndarray) -> None:
+def add_stays(s: ListArrays, low: np.ndarray, high: np.ndarray) -> None:
     """Add the last watched step's attempts without a hop to counts by [site, species], which are low + high.
 
     The sites come in no order, and only with a byte for each do the counts stay in the cache.
@@ -161,14 +161,14 @@ def add_stays(s: Layout, low: np.ndarray, high: np.ndarray) -> None:
 
 
 @kernel
-def mark_species(s: Layout, sites: np.ndarray) -> None:
+def mark_species(s: ListArrays, sites: np.ndarray) -> None:
     for index in range(s.listed[0]):
         particle = s.particles[unsigned(index)] & PLACE
         sites[unsigned(particle >> 1)] = EAST + (particle & 1)
 
 
 @inlined
-def _end_step(s: Layout, attempts: int, watched: bool, regions: Labels, counts: np.ndarray) -> None:
+def _end_step(s: ListArrays, attempts: int, watched: bool, regions: SiteLabels, counts: np.ndarray) -> None:
     s.time[0] += 1
     if watched:
         s.logged[0] = attempts
@@ -176,7 +176,7 @@ def _end_step(s: Layout, attempts: int, watched: bool, regions: Labels, counts: 
 
 
 @inlined
-def _arrivals_by_phase(s: Layout, clocks: Clocks) -> int:
+def _arrivals_by_phase(s: ListArrays, clocks: Clocks) -> int:
     """Fill `fresh`, in the order of the phases, and return its length."""
     start, arrived, due, waiting = s.time[0] * TICKS, 0, clocks.due, clocks.waiting
     for north in range(2):
@@ -199,19 +199,23 @@ def _arrivals_by_phase(s: Layout, clocks: Clocks) -> int:
 
 
 @inlined
-def _plan_hops(s: Layout, stream: np.uint64, first: int, size: int) -> None:
-    """A particle's random number goes by its site, so it can be drawn before those ahead of it have acted."""
+def _plan_hops(s: ListArrays, stream: np.uint64, first: int, size: int) -> None:
+    """Fill `plans` for a batch. A random number goes by the site, so it can be drawn before the turn."""
     none = filled(s.particles, 0)
     for index in range(0, size, 8):
         particles = load(s.particles, first + index)
         sites, hops = (particles & PLACE) >> 1, ((none - (particles & 1)) & s.lengths[0]) + 1
         store(s.plans, index, sites + hops)
-        store(s.plans, BATCH + index, hops & (none - ((lucks(stream, sites) - s.hop_odds) >> 63)))
+        store(
+            s.plans,
+            BATCH + index,
+            hops & (none - ((uniform53_vector(stream, sites) - s.hop_threshold) >> 63)),
+        )
 
 
 @inlined
-def _hop_as_planned(s: Layout, first: int, turn: int, last: int, gone: int, watched: bool) -> int:
-    """Until the turn `last`, or that of a particle at the end of its lane, which is returned."""
+def _hop_as_planned(s: ListArrays, first: int, turn: int, last: int, gone: int, watched: bool) -> int:
+    """Hop until the turn `last`, or that of a particle at the end of its lane, which is returned."""
     while turn < last:
         there = np.int64(s.grid[unsigned(s.plans[unsigned(turn - first)])])
         if there == WALL:
@@ -227,8 +231,8 @@ def _hop_as_planned(s: Layout, first: int, turn: int, last: int, gone: int, watc
 
 
 @inlined
-def _act_by_phase(s: Layout, stream: np.uint64, watched: bool) -> int:
-    """Returns how many are left."""
+def _act_by_phase(s: ListArrays, stream: np.uint64, watched: bool) -> int:
+    """Give each particle its turn, and return how many have not left."""
     count, gone = s.listed[0], 0
     for first in range(0, count, BATCH):
         turn, last = first, min(first + BATCH, count)
@@ -238,15 +242,15 @@ def _act_by_phase(s: Layout, stream: np.uint64, watched: bool) -> int:
             if turn == last:
                 break
             particle = s.particles[unsigned(turn)]
-            draw = luck(number(stream, (particle & PLACE) >> 1))
+            draw = uniform53(number(stream, (particle & PLACE) >> 1))
             s.particles[unsigned(turn - gone)], stays = _attempt(s, particle, draw, turn if watched else -1)
             turn, gone = turn + 1, gone + 1 - stays
     return count - gone
 
 
 @inlined
-def _merge_arrivals(s: Layout, kept: int, arrived: int) -> None:
-    """At equal phases the newcomer goes last, since it stands behind."""
+def _merge_arrivals(s: ListArrays, kept: int, arrived: int) -> None:
+    """Merge `fresh` into the list. At equal phases the newcomer goes last, since it stands behind."""
     s.listed[0] = kept + arrived
     for index in range(arrived - 1, -1, -1):
         latest = s.fresh[index] | PLACE
@@ -261,9 +265,9 @@ def _merge_arrivals(s: Layout, kept: int, arrived: int) -> None:
 
 @kernel
 def frozen_shuffle(
-    s: Layout, clocks: Clocks, regions: Labels, counts: np.ndarray, every: int, steps: int
+    s: ListArrays, clocks: Clocks, regions: SiteLabels, counts: np.ndarray, every: int, steps: int
 ) -> None:
-    """The list is in the order of the phases."""
+    """Make steps of frozen shuffle. The list is in the order of the phases."""
     for _ in range(steps):
         stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
         # Here and below, each case is compiled apart, so that an unwatched step pays nothing for the log.
@@ -273,7 +277,7 @@ def frozen_shuffle(
 
 
 @inlined
-def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
+def _act_shuffled(s: ListArrays, stream: np.uint64, watched: bool) -> int:
     """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
     count, kept = s.listed[0], 0
     for turn in range(count):
@@ -286,13 +290,13 @@ def _act_shuffled(s: Layout, stream: np.uint64, watched: bool) -> int:
 
 
 @kernel
-def random_shuffle(s: Layout, regions: Labels, counts: np.ndarray, every: int, steps: int) -> None:
+def random_shuffle(s: ListArrays, regions: SiteLabels, counts: np.ndarray, every: int, steps: int) -> None:
     for _ in range(steps):
         stream, watched, count = number(s.key[0], s.time[0]), s.time[0] % every == 0, s.listed[0]
         arrived = 0
         for north in range(2):
             for lane in range(s.lanes[north]):
-                if luck(number(stream, north * s.lanes[0] + lane)) < s.entry_odds[north]:
+                if uniform53(number(stream, north * s.lanes[0] + lane)) < s.entry_thresholds[north]:
                     site = _entrance(s, north, lane)
                     s.fresh[arrived] = 2 * site + north
                     arrived += not s.grid[site]
@@ -305,19 +309,19 @@ def random_shuffle(s: Layout, regions: Labels, counts: np.ndarray, every: int, s
 
 @inlined
 def _take_turns(
-    s: Layout, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool
+    s: ListArrays, stream: np.uint64, turn: int, last: int, attempts: int, watched: bool
 ) -> tuple[int, int]:
-    """Until the turn `last`, or a particle comes or goes. Returns the next turn, and the attempts so far.
+    """Take turns until `last`, or a particle comes or goes. Returns the next turn, and the attempts so far.
 
     Each particle is read a turn early, while the one before it acts. One that is chosen twice is read anew.
     """
     count = s.listed[0]
-    coming, its_draw = pick(number(stream, turn), count + s.entrances)
+    coming, coming_draw = pick(number(stream, turn), count + s.entrances)
     read_ahead = s.particles[unsigned(coming)]
     while turn < last:
-        chosen, draw, particle = coming, its_draw, read_ahead
+        chosen, draw, particle = coming, coming_draw, read_ahead
         turn += 1
-        coming, its_draw = pick(number(stream, turn), count + s.entrances)
+        coming, coming_draw = pick(number(stream, turn), count + s.entrances)
         read_ahead = s.particles[unsigned(coming)]
         if chosen < count:
             particle, stays = _attempt(s, particle, draw, attempts if watched else -1)
@@ -328,10 +332,10 @@ def _take_turns(
             s.particles[unsigned(chosen)] = particle
             if coming == chosen:
                 break
-        elif draw < max(s.entry_odds):
+        elif draw < max(s.entry_thresholds):
             north = np.int64(chosen - count >= s.lanes[0])
             site = _entrance(s, north, chosen - count - north * s.lanes[0])
-            if draw < s.entry_odds[north] and not s.grid[site]:
+            if draw < s.entry_thresholds[north] and not s.grid[site]:
                 s.listed[0], s.particles[count] = count + 1, _enter(s, north, site)
                 break
     return turn, attempts
@@ -339,7 +343,7 @@ def _take_turns(
 
 @kernel
 def random_sequential(
-    s: Layout, overtime: np.ndarray, regions: Labels, counts: np.ndarray, every: int, steps: int
+    s: ListArrays, overtime: np.ndarray, regions: SiteLabels, counts: np.ndarray, every: int, steps: int
 ) -> None:
     """Each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
     for _ in range(steps):

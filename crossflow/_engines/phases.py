@@ -5,14 +5,17 @@ import numpy as np
 from .._model import EMPTY, NORTH
 from .._model.geometry import Geometry
 from .arrivals import NEVER, TICKS, Clocks, draw_gap, mean_gap
-from .lattice import Lattice
+from .lattice import CompiledLattice
 from .state import State, checked, checked_ranks, stacked
 
 
 class Phases:
-    """Phases are listed row by row. They are ranks on a torus, and elsewhere ticks, as the arrivals are."""
+    """The entrances' clocks, and the saving and checking of those and of the particles' phases.
 
-    def __init__(self, lattice: Lattice) -> None:
+    Phases are listed row by row. They are ranks on a torus, and elsewhere ticks, as the arrivals are.
+    """
+
+    def __init__(self, lattice: CompiledLattice) -> None:
         self._geometry, self._lanes = lattice.geometry, max(lattice.geometry.entrances)
         self.clocks = clocks = Clocks(
             streams=lattice.streams,
@@ -34,7 +37,7 @@ class Phases:
         arrivals = np.where(self.clocks.waiting, NEVER, np.minimum(self.clocks.due[:, : self._lanes], NEVER))
         return {"phases": phases.astype(np.uint16, copy=False), "arrivals": arrivals}
 
-    def check(self, state: State, sites: np.ndarray, time: int) -> None:
+    def _check(self, state: State, sites: np.ndarray, time: int) -> None:
         if not self._lanes:
             checked_ranks(state, sites)
             return
@@ -42,16 +45,16 @@ class Phases:
         if (checked(state, "phases", species.shape, TICKS - 1) % 2 != (species == NORTH)).any():
             raise ValueError("phases must be even for E particles, and odd for N particles")
         arrivals = checked(state, "arrivals", (2, self._lanes), NEVER).astype(np.int64)
-        if any(
-            (arrivals[street, lanes:] < NEVER).any() for street, lanes in enumerate(self._geometry.entrances)
-        ):
-            raise ValueError("arrivals has one for a lane with no entrance")
+        for street, lanes in enumerate(self._geometry.entrances):
+            if (arrivals[street, lanes:] < NEVER).any():
+                raise ValueError("arrivals has one for a lane with no entrance")
         awaited = ~self._taken_entrances(sites) & (arrivals < NEVER)
         if (awaited & ((arrivals < time * TICKS) | (arrivals % 2 != [[0], [1]]))).any():
             raise ValueError("arrivals must not lie in the past, and must be even for E and odd for N")
 
-    def restore(self, state: State, sites: np.ndarray) -> np.ndarray:
-        """Sets the clocks, and returns the phases."""
+    def restore(self, state: State, sites: np.ndarray, time: int) -> np.ndarray:
+        """Check the state, set the clocks, and return the phases."""
+        self._check(state, sites, time)
         if not self._lanes:
             return np.array(state["ranks"], np.uint32)
         phases, due = np.array(state["phases"], np.uint16), self.clocks.due[:, : self._lanes]

@@ -10,13 +10,15 @@ from .._jit.simd import aligned_zeros
 from .._model.dynamics import Dynamics
 from .bitboards import BitLattice
 from .phases import Phases
-from .shuffle_kernel import BATCH, INVERSE_BITS, Layout, add_step, exchange_phases, make_steps
+from .shuffle_kernel import BATCH, INVERSE_BITS, ShuffleArrays, add_step, exchange_phases, make_steps
 from .site_counts import Sums
 from .state import State
 from .tally import new_boards
 
 
 class ShuffleLattice(BitLattice):
+    """Frozen shuffle without stochastic hopping."""
+
     _first_x = _first_y = 0
 
     def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
@@ -33,7 +35,7 @@ class ShuffleLattice(BitLattice):
         summary = np.zeros(-(-stop // 64), np.uint64)
         both = aligned_zeros(2 * stop, np.uint64)
         self._boards, self._strides = new_boards(stop, with_misses=False), (row, 1)
-        self._state = Layout(
+        self._arrays = ShuffleArrays(
             east=both[:stop],
             north=both[stop:],
             both=both,
@@ -65,31 +67,28 @@ class ShuffleLattice(BitLattice):
     def _kernel(self) -> tuple[Any, ...]:
         is_ring = self.geometry.is_ring
         clocks, rings = None if all(is_ring) else self._phases.clocks, is_ring if any(is_ring) else None
-        return make_steps, self._state, clocks, rings
+        return make_steps, self._arrays, clocks, rings
 
     def _step_adder(self, sums: Sums) -> Callable[[], None]:
-        return bound(add_step, self._state, sums)
+        return bound(add_step, self._arrays, sums)
 
     def _rows(self, board: np.ndarray) -> np.ndarray:
-        s = self._state
+        s = self._arrays
         return board[s.first : s.first + s.height * s.stride // 64].reshape(s.height, -1)
 
     def _positions(self) -> np.ndarray:
         y, x = np.arange(self._height, dtype=np.int32), np.arange(self._width, dtype=np.int32)
-        return 64 * self._state.first + self._state.stride * y[:, None] + x
+        return 64 * self._arrays.first + self._arrays.stride * y[:, None] + x
 
-    def _scheme_state(self, sites: np.ndarray) -> State:
-        phases = np.zeros(np.count_nonzero(sites), self._state.phases.dtype)
-        exchange_phases(self._state, phases, False)
+    def _own_state(self, sites: np.ndarray) -> State:
+        phases = np.zeros(np.count_nonzero(sites), self._arrays.phases.dtype)
+        exchange_phases(self._arrays, phases, self.time, False)
         return self._phases.state(phases)
 
-    def _check_scheme_state(self, state: State, sites: np.ndarray, time: int) -> None:
-        self._phases.check(state, sites, time)
-
-    def _place(self, state: State, sites: np.ndarray) -> None:
-        super()._place(state, sites)
-        s = self._state
+    def _place(self, state: State, sites: np.ndarray, time: int) -> None:
+        s, phases = self._arrays, self._phases.restore(state, sites, time)
+        self._place_sites(sites)
         s.phases.fill(0)
-        exchange_phases(s, self._phases.restore(state, sites), True)
+        exchange_phases(s, phases, time, True)
         # Nobody is known to follow the particle in front, so the next step compares all their phases.
         s.blocked[:] = s.east | s.north

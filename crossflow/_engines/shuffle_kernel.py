@@ -36,7 +36,9 @@ Rings = tuple[bool, bool] | None
 
 
 @dataclass(frozen=True)
-class Layout(KernelStruct):
+class ShuffleArrays(KernelStruct):
+    """The bitboards, the phases, the scratch space and the sizes of a lattice under frozen shuffle."""
+
     east: np.ndarray
     north: np.ndarray
     both: np.ndarray  # the same memory, end to end
@@ -76,25 +78,25 @@ def _raise_bit(board: np.ndarray, site: int) -> None:
 
 
 @inlined
-def _east_slot(s: Layout, site: int, time: int) -> int:
+def _east_slot(s: ShuffleArrays, site: int, time: int) -> int:
     return (site - time) & (s.slots - 1)
 
 
 @inlined
-def _north_slot(s: Layout, site: int, time: int) -> int:
+def _north_slot(s: ShuffleArrays, site: int, time: int) -> int:
     """N's wheel has the columns end to end, so that here too the site behind is in the slot before."""
     y = site * s.inverse_stride >> INVERSE_BITS
     return s.slots + (((site - y * s.stride) * s.column + y - time) & (s.slots - 1))
 
 
 @inlined
-def _slot_before(s: Layout, slot: int) -> int:
+def _slot_before(s: ShuffleArrays, slot: int) -> int:
     return (slot & s.slots) | ((slot - 1) & (s.slots - 1))
 
 
 @inlined
-def _mark_contests(s: Layout) -> None:
-    """A particle that has just followed one of its own kind will follow it again, so that is no contest."""
+def _mark_contests(s: ShuffleArrays) -> None:
+    """Mark the sites at which the order matters. One that has just followed its own kind will again."""
     for word in range(s.first, s.stop, 8):
         east, north = load(s.east, word), load(s.north, word)
         from_west = (east << 1) | (load(s.east, word - 1) >> 63)
@@ -107,7 +109,7 @@ def _mark_contests(s: Layout) -> None:
 
 
 @inlined
-def _list_contests(s: Layout) -> int:
+def _list_contests(s: ShuffleArrays) -> int:
     pending = count = 0
     for group in range(len(s.marked_summary)):
         bits = s.marked_summary[group]
@@ -130,15 +132,15 @@ def _list_contests(s: Layout) -> int:
 
 
 @inlined
-def _block(s: Layout, count: int, site: int) -> int:
+def _block(s: ShuffleArrays, count: int, site: int) -> int:
     s.queue[unsigned(count)] = site
     _raise_bit(s.blocked, site)
     return count + 1
 
 
 @inlined
-def _settle_contests(s: Layout, count: int, time: int) -> int:
-    """A site goes to whoever acts first once its occupant has left. Queues the losers, and counts them."""
+def _settle_contests(s: ShuffleArrays, count: int, time: int) -> int:
+    """Queue the losers, and count them. A site goes to whoever acts first once its occupant has left."""
     losers, lanes = 0, VECTOR_BYTES // s.rivals.itemsize
     for start in range(0, count, BATCH):
         size = min(BATCH, count - start)
@@ -171,8 +173,8 @@ def _settle_contests(s: Layout, count: int, time: int) -> int:
 
 
 @inlined
-def _block_the_original(s: Layout, count: int, site: int) -> int:
-    """If the blocked particle on this site is a ghost."""
+def _block_the_original(s: ShuffleArrays, count: int, site: int) -> int:
+    """If the blocked particle on this site is a ghost, block the particle that it stands for."""
     past_start = site + 1 - 64 * s.first
     if past_start == (past_start * s.inverse_stride >> INVERSE_BITS) * s.stride:
         return _block(s, count, site + s.width)
@@ -180,7 +182,7 @@ def _block_the_original(s: Layout, count: int, site: int) -> int:
 
 
 @inlined
-def _hold_back(s: Layout, rings: Rings, count: int, time: int) -> None:
+def _hold_back(s: ShuffleArrays, rings: Rings, count: int, time: int) -> None:
     """Extend the queue to all who stand behind those in it, and move their phases back by a slot."""
     index = 0
     while index < count:
@@ -203,8 +205,8 @@ def _hold_back(s: Layout, rings: Rings, count: int, time: int) -> None:
 
 
 @inlined
-def _move(s: Layout, watched: bool) -> None:
-    """From the end backwards, so that what lies behind a word has not moved yet."""
+def _move(s: ShuffleArrays, watched: bool) -> None:
+    """Shift all who are not blocked: from the end, so that what lies behind a word has not moved yet."""
     row = s.stride >> 6
     for word in range(s.stop - 8, s.first - 1, -8):
         east, north, stays = load(s.east, word), load(s.north, word), load(s.blocked, word)
@@ -217,7 +219,7 @@ def _move(s: Layout, watched: bool) -> None:
 
 
 @inlined
-def _list_last_east(s: Layout) -> int:
+def _list_last_east(s: ShuffleArrays) -> int:
     count, row, place = 0, s.stride >> 6, (s.width - 1) & 63
     word = s.first + ((s.width - 1) >> 6)
     for _ in range(s.height):
@@ -228,7 +230,7 @@ def _list_last_east(s: Layout) -> int:
 
 
 @inlined
-def _remove_leavers(s: Layout, last_east: int, time: int) -> None:
+def _remove_leavers(s: ShuffleArrays, last_east: int, time: int) -> None:
     top = 64 * s.first + s.height * s.stride
     for index in range(last_east):
         site = s.last_east[index] + 1
@@ -241,7 +243,7 @@ def _remove_leavers(s: Layout, last_east: int, time: int) -> None:
 
 
 @inlined
-def _raise_east_ghosts(s: Layout, last_east: int, time: int) -> None:
+def _raise_east_ghosts(s: ShuffleArrays, last_east: int, time: int) -> None:
     for index in range(last_east):
         site = s.last_east[index]
         _raise_bit(s.east, site - s.width)
@@ -250,7 +252,7 @@ def _raise_east_ghosts(s: Layout, last_east: int, time: int) -> None:
 
 
 @inlined
-def _raise_north_ghosts(s: Layout, time: int) -> None:
+def _raise_north_ghosts(s: ShuffleArrays, time: int) -> None:
     row = s.stride >> 6
     for word in range(s.first - row, s.first):
         s.north[word] = ghosts = s.north[word + s.height * row]
@@ -263,8 +265,8 @@ def _raise_north_ghosts(s: Layout, time: int) -> None:
 
 
 @inlined
-def _remove_east_ghosts(s: Layout, last_east: int, time: int) -> None:
-    """Those that were blocked, and so have not come round. The others are particles now."""
+def _remove_east_ghosts(s: ShuffleArrays, last_east: int, time: int) -> None:
+    """Remove the ghosts that were blocked, and so have not come round. The others are particles now."""
     for index in range(last_east):
         ghost = s.last_east[index] - s.width
         if _bit(s.blocked, ghost):
@@ -276,7 +278,7 @@ def _remove_east_ghosts(s: Layout, last_east: int, time: int) -> None:
 
 
 @inlined
-def _remove_north_ghosts(s: Layout, time: int) -> None:
+def _remove_north_ghosts(s: ShuffleArrays, time: int) -> None:
     for word in range(s.first - (s.stride >> 6), s.first):
         while s.blocked[word]:
             s.phases[_north_slot(s, 64 * word + np.int64(trailing_zeros(s.blocked[word])), time)] = 0
@@ -286,7 +288,7 @@ def _remove_north_ghosts(s: Layout, time: int) -> None:
 
 
 @inlined
-def _serve_entrances(s: Layout, clocks: Clocks, species: int, time: int) -> None:
+def _serve_entrances(s: ShuffleArrays, clocks: Clocks, species: int, time: int) -> None:
     board, along = (s.north, 1) if species else (s.east, s.stride)
     due, waiting, end = clocks.due[species], clocks.waiting[species], (time + 1) * TICKS
     streams, mean = clocks.streams[species], clocks.means[species]
@@ -312,7 +314,7 @@ def _serve_entrances(s: Layout, clocks: Clocks, species: int, time: int) -> None
 
 @kernel
 def make_steps(
-    s: Layout,
+    s: ShuffleArrays,
     clocks: Clocks | None,
     rings: Rings,
     regions: Regions,
@@ -346,7 +348,7 @@ def make_steps(
 
 
 @kernel
-def add_step(s: Layout, sums: Sums) -> None:
+def add_step(s: ShuffleArrays, sums: Sums) -> None:
     add_boards(sums, s.both, s.stop)
     row = s.stride >> 6
     for y in range(s.height):
@@ -358,9 +360,9 @@ def add_step(s: Layout, sums: Sums) -> None:
 
 
 @kernel
-def exchange_phases(s: Layout, phases: np.ndarray, into_wheels: bool) -> None:
+def exchange_phases(s: ShuffleArrays, phases: np.ndarray, time: int, into_wheels: bool) -> None:
     """Copy the particles' phases, row by row, out of the wheels or into them."""
-    count, time = 0, s.time[0]
+    count = 0
     for word in range(s.first, s.stop):
         bits = s.east[word] | s.north[word]
         while bits:

@@ -24,6 +24,8 @@ MOST_STEPS = 2 ** (_DIGITS - 1)
 
 @dataclass(frozen=True)
 class Sums(KernelStruct):
+    """For how many steps each site was taken, as binary numbers whose digits lie on bitboards."""
+
     # For each binary digit two boards: its value, and a carry that waits there until a second one comes.
     # Digit d has one waiting if that digit of `steps` is 1, so a step touches two digits on average.
     digits: np.ndarray
@@ -45,7 +47,7 @@ def clear(sums: Sums) -> None:
 
 @inlined
 def _add_to_digit(sums: Sums, at: int, first: Any, second: Any) -> Any:
-    """Returns the carry."""
+    """Add two vectors of bits to a digit, and return the carry."""
     digit = load(sums.digits, at)
     store(sums.digits, at, digit ^ first ^ second)
     return (digit & first) | ((digit ^ first) & second)
@@ -53,7 +55,7 @@ def _add_to_digit(sums: Sums, at: int, first: Any, second: Any) -> Any:
 
 @inlined
 def add_boards(sums: Sums, both: np.ndarray, used: int) -> None:
-    """The first `used` words of each species' board."""
+    """Add the first `used` words of each species' board to the sums."""
     carries = np.int64(trailing_zeros(~sums.steps[0]))
     for first in range(0, sums.words, sums.words // 2):
         for word in range(first, first + used, 8):
@@ -74,7 +76,7 @@ def add_north_stays(sums: Sums, column: int, stayed: np.uint64) -> None:
 
 @kernel
 def add_carries(sums: Sums) -> None:
-    """Those that still wait, so that the digits are the sum."""
+    """Add the carries that still wait, so that the digits are the sum."""
     for word in range(0, sums.words, 8):
         carry, at, steps = filled(sums.digits, 0), word, sums.steps[0]
         while steps:
@@ -89,7 +91,7 @@ def gains(before: np.ndarray, after: np.ndarray) -> np.ndarray:
 
 @kernel
 def fill_in_hops(counts: np.ndarray, gained: np.ndarray) -> None:
-    """From the last site of each lane backwards: what a site gained, and what left it, came from behind."""
+    """Work out the hops from each lane's last site backwards: what a site gained or lost came from behind."""
     _, height, width = gained.shape
     for y in range(height):
         hops = counts[0, 0, y, width - 1]

@@ -34,10 +34,11 @@ def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np
     return array
 
 
-def checked_ranks(state: State, sites: np.ndarray) -> None:
+def checked_ranks(state: State, sites: np.ndarray) -> np.ndarray:
     """The array `ranks`, which must put the particles in an order."""
     count = int(np.count_nonzero(sites))
     ranks, seen = checked(state, "ranks", (count,), max(0, count - 1)), np.zeros(count, np.bool_)
     seen[ranks.astype(np.uint32, copy=False)] = True
     if not seen.all():
         raise ValueError("ranks must all differ")
+    return ranks

@@ -17,22 +17,22 @@ NO_REGION = -1
 
 @dataclass(frozen=True)
 class Boards(KernelStruct):
-    """A bitboard for each column. The boards in one array alternate vector by vector."""
+    """A bitboard for each column of the counts. The boards in one array alternate vector by vector."""
 
     attempts: np.ndarray  # the first four columns
     missed: np.ndarray
 
     def each(self) -> list[np.ndarray]:
-        """Views, indexed [vector, word]."""
-        vectors = len(self.attempts) // 32
-        arrays = (
-            array.reshape(vectors, len(array) // (8 * vectors), 8) for array in (self.attempts, self.missed)
-        )
-        return [board for array in arrays for board in array.swapaxes(0, 1)]
+        """A view of each board, indexed [vector, word]."""
+        vectors, boards = len(self.attempts) // 32, list[np.ndarray]()
+        for array in self.attempts, self.missed:
+            boards.extend(array.reshape(vectors, len(array) // (8 * vectors), 8).swapaxes(0, 1))
+        return boards
 
 
 def new_boards(words: int, with_misses: bool) -> Boards:
-    return Boards(aligned_zeros(4 * words, np.uint64), aligned_zeros(2 * words * with_misses, np.uint64))
+    missed = 2 * words if with_misses else 0
+    return Boards(aligned_zeros(4 * words, np.uint64), aligned_zeros(missed, np.uint64))
 
 
 @dataclass(frozen=True)

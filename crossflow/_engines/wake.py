@@ -16,8 +16,8 @@ from .lanes import (
     FOR_EVER,
     NOWHERE,
     STEP,
-    Flow,
     Room,
+    UnboundedFlow,
     catch_up,
     hops,
     new_flow,
@@ -73,7 +73,7 @@ def _new_window(slots: int, columns: range, rows: range) -> _Window:
 
 
 @inlined
-def _paint(flow: Flow, window: _Window, slot: int, step: int) -> None:
+def _paint(flow: UnboundedFlow, window: _Window, slot: int, step: int) -> None:
     tape, length, lane = slot * window.tape_length, window.height + _PAINTED_STEPS, flow.lanes[unsigned(slot)]
     for at in range(tape, tape + window.tape_length, VECTOR_BYTES):
         store(window.tapes, at, filled(window.tapes, 0))
@@ -89,7 +89,7 @@ def _paint(flow: Flow, window: _Window, slot: int, step: int) -> None:
 
 
 @inlined
-def _refresh(flow: Flow, window: _Window, x: int, step: int) -> None:
+def _refresh(flow: UnboundedFlow, window: _Window, x: int, step: int) -> None:
     slot = catch_up(flow, x, step * STEP)
     tape = window.painted[unsigned(slot)]
     if step - tape.step > _PAINTED_STEPS or tape.changes != flow.lanes[unsigned(slot)].changes:
@@ -97,8 +97,8 @@ def _refresh(flow: Flow, window: _Window, x: int, step: int) -> None:
 
 
 @inlined
-def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, step: int) -> int:
-    """Takes and returns the first column whose lane may not be flowing freely."""
+def _refresh_window(flow: UnboundedFlow, window: _Window, columns: int, unsettled: int, step: int) -> int:
+    """Repaint what has changed. Takes and returns the first column whose lane may not be flowing freely."""
     x, last_slot = flow.east[0], len(flow.lanes) - 1
     first, last = x + window.k_min, x + window.k_min + columns - 1
     oldest = window.painted[unsigned(first & last_slot)]
@@ -116,10 +116,8 @@ def _refresh_window(flow: Flow, window: _Window, columns: int, unsettled: int, s
 
 @inlined
 def _add(window: _Window, x: int, step: int, column: int, at: int) -> None:
-    seen, total = (
-        window.painted[unsigned(x & (len(window.painted) - 1))].origin + step,
-        column * window.sum_length,
-    )
+    seen = window.painted[unsigned(x & (len(window.painted) - 1))].origin + step
+    total = column * window.sum_length
     store(window.sums, total + at, load(window.sums, total + at) + load(window.tapes, seen + at))
 
 
@@ -132,7 +130,7 @@ def _empty_sums(window: _Window, column: int, counts: np.ndarray) -> None:
 
 @kernel
 def _sample_wake(
-    flow: Flow, window: _Window, step: int, before: int, samples: int, counts: WakeCounts
+    flow: UnboundedFlow, window: _Window, step: int, before: int, samples: int, counts: WakeCounts
 ) -> tuple[int, int]:
     columns, unsettled = len(counts.occupied), NOWHERE
     for done in range(0, samples, _MOST_SUMMANDS):

@@ -61,7 +61,7 @@ def deposit_one_by_one(bits: np.uint64, places: np.uint64) -> np.uint64:
 
 @intrinsic
 def deposit_is_slow(_: Any) -> Typed:
-    """A constant for each CPU. Before Zen 3, AMD's instruction takes a time in proportion to the places."""
+    """Whether `deposit` is slow on this CPU. Before Zen 3, AMD's takes a time in proportion to the places."""
 
     def emit(context: Any, _builder: Any, _signature: Any, _args: Any) -> Any:
         _, cpu, features = context.codegen().magic_tuple()

@@ -71,7 +71,7 @@ def _usable(root: Path, folder: Path) -> bool:
 
 @cache
 def cache_folder(module: Path) -> Path:
-    """The first place that can be written and locked."""
+    """The folder for a module's compiled kernels: the first candidate that can be written and locked."""
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path(os.environ.get("HOME", "/"), ".cache"))
     own_name, fingerprint = f"crossflow-{os.getuid()}", _fingerprint(module)
     roots = [home / "crossflow", Path(tempfile.gettempdir(), own_name)]
@@ -87,7 +87,7 @@ def cache_folder(module: Path) -> Path:
 
 @cache
 def _explain_the_wait() -> None:
-    """Once, and only to a person: a log or a pipe gets nothing."""
+    """Say once that kernels are being compiled, in a terminal or a notebook. A log or a pipe gets nothing."""
     in_a_notebook = "ipykernel" in sys.modules
     if in_a_notebook or (sys.stderr and sys.stderr.isatty()):
         words = "crossflow is compiling for this CPU. That takes some seconds; later sessions reuse the code."

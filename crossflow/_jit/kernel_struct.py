@@ -20,7 +20,7 @@ _WORD = ir.IntType(64)
 
 
 def _words(value: Any) -> Iterator[int]:
-    """A value as numba keeps it in memory."""
+    """The 64-bit words in which numba keeps this value in memory."""
     if isinstance(value, KernelStruct):
         yield int(value)
     elif isinstance(value, np.ndarray):
@@ -32,7 +32,7 @@ def _words(value: Any) -> Iterator[int]:
     elif type(value) in (int, np.int64):
         yield value
     else:
-        raise TypeError(f"a bundle cannot hold a {type(value).__name__}")
+        raise TypeError(f"a KernelStruct cannot hold a {type(value).__name__}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +42,10 @@ class KernelStruct:
     def __post_init__(self) -> None:
         words, members = list[int](), {}
         for field in fields(self):
-            members[field.name] = len(words), numba.typeof(value := getattr(self, field.name))
+            value = getattr(self, field.name)
+            members[field.name] = len(words), numba.typeof(value)
             words += _words(value)
-        memory, kind = np.array(words, np.int64), _BundleType(members, len(words))
+        memory, kind = np.array(words, np.int64), _StructType(members, len(words))
         vars(self).update(_memory=memory, _address=memory.ctypes.data, _numba_type_=kind)
 
     def __int__(self) -> int:
@@ -55,15 +56,17 @@ class KernelStruct:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
 
-class _BundleType(types.Type):
+class _StructType(types.Type):
+    """numba's type of a KernelStruct. `members` has the offset and the type of each field."""
+
     def __init__(self, members: dict[str, tuple[int, Any]], words: int) -> None:
         self.members, self.words = members, words
         super().__init__(name=f"KernelStruct{hashlib.sha256(repr(members).encode()).hexdigest()[:16]}")
 
 
-@register_model(_BundleType)
-class _BundleModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _BundleType) -> None:
+@register_model(_StructType)
+class _StructModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _StructType) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 
     def from_argument(self, _builder: Any, address: Any) -> Any:
@@ -76,22 +79,22 @@ class _BundleModel(models.PrimitiveModel):
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):
-    key = _BundleType
+    key = _StructType
 
-    def generic_resolve(self, kind: _BundleType, name: str) -> Any:
+    def generic_resolve(self, kind: _StructType, name: str) -> Any:
         return kind.members[name][1] if name in kind.members else None
 
 
-@lower_getattr_generic(_BundleType)
-def _read_field(context: Any, builder: Any, kind: _BundleType, address: Any, name: str) -> Any:
+@lower_getattr_generic(_StructType)
+def _read_field(context: Any, builder: Any, kind: _StructType, address: Any, name: str) -> Any:
     offset, field = kind.members[name]
     place = builder.bitcast(builder.gep(address, [_WORD(offset)]), context.get_data_type(field).as_pointer())
     return context.unpack_value(builder, field, place)
 
 
-@unbox(_BundleType)
-def _unbox(_kind: _BundleType, bundle: Any, context: Any) -> NativeValue:
-    number = context.pyapi.number_long(bundle)
+@unbox(_StructType)
+def _unbox(_kind: _StructType, struct: Any, context: Any) -> NativeValue:
+    number = context.pyapi.number_long(struct)
     address = context.pyapi.long_as_voidptr(number)
     context.pyapi.decref(number)
     return NativeValue(context.builder.bitcast(address, _WORD.as_pointer()))

@@ -23,29 +23,34 @@ from numba.core import bytecode, caching
 _LIBRARIES = str(Path(__file__).parents[1]) + "/", *map(sysconfig.get_path, ("stdlib", "purelib", "platlib"))
 
 
-def _codes(code: CodeType) -> list[CodeType]:
-    return [code, *(its for inner in code.co_consts if isinstance(inner, CodeType) for its in _codes(inner))]
+def nested_codes(code: CodeType) -> list[CodeType]:
+    """The code of a function, and that of the functions and comprehensions nested in it."""
+    codes = [code]
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            codes += nested_codes(constant)
+    return codes
 
 
-def _frozen(value: Any, names: list[str], seen: set[Any]) -> Iterator[Any]:
-    """All that numba may take from a value. `names` are those in the code that uses it."""
+def compiled_facts(value: Any, names: list[str], seen: set[Any]) -> Iterator[Any]:
+    """All that numba may compile into a kernel from this value. `names` are those in the code using it."""
     if isinstance(value, ModuleType):
         if (value, *names) not in seen:
             seen.add((value, *names))
-            yield from _frozen(tuple(map(vars(value).get, names)), names, seen)
+            yield from compiled_facts(tuple(map(vars(value).get, names)), names, seen)
     elif isinstance(value, FunctionType):
         if value not in seen and not value.__code__.co_filename.startswith(_LIBRARIES):
-            yield from _function(value, seen)
+            yield from _function_facts(value, seen)
     elif isinstance(value, type) and hasattr(value, "class_type"):  # a jitclass
-        yield from _frozen(tuple(value.class_type.jit_methods.values()), names, seen)
+        yield from compiled_facts(tuple(value.class_type.jit_methods.values()), names, seen)
     elif hasattr(value, "targetoptions"):  # from njit or vectorize
         yield repr(value.targetoptions)
-        if (function := value.__wrapped__) not in seen:
-            yield from _function(function, seen)
+        if value.__wrapped__ not in seen:
+            yield from _function_facts(value.__wrapped__, seen)
     elif isinstance(value, tuple):
         yield len(value), getattr(value, "_fields", None)
         for item in value:
-            yield from _frozen(item, names, seen)
+            yield from compiled_facts(item, names, seen)
     elif isinstance(value, np.ndarray):
         yield repr(value.dtype), value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     elif isinstance(value, np.generic):
@@ -56,15 +61,15 @@ def _frozen(value: Any, names: list[str], seen: set[Any]) -> Iterator[Any]:
         yield getattr(value, "__name__", None), repr(getattr(value, "__members__", None))
 
 
-def _function(function: FunctionType, seen: set[Any]) -> Iterator[Any]:
+def _function_facts(function: FunctionType, seen: set[Any]) -> Iterator[Any]:
     seen.add(function)
-    codes = _codes(function.__code__)
+    codes = nested_codes(function.__code__)
     names = [name for code in codes for name in code.co_names]
     yield names, [code.co_code for code in codes]
     constants = [code.co_consts for code in codes]
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     used = *constants, *cells, function.__defaults__, *map(function.__globals__.get, names)
-    yield from _frozen(used, names, seen)
+    yield from compiled_facts(used, names, seen)
 
 
 @cache
@@ -75,7 +80,7 @@ def guard_the_cache() -> None:
     def with_own_files(self: Any, signature: Any, codegen: Any) -> Any:
         key = index_key(self, signature, codegen)
         if not self._py_func.__code__.co_filename.startswith(_LIBRARIES):
-            facts = str(signature), key[1], list(_frozen(self._py_func, [], set()))
+            facts = str(signature), key[1], list(compiled_facts(self._py_func, [], set()))
             name = f"{self._impl.filename_base}-{hashlib.sha256(repr(facts).encode()).hexdigest()[:24]}"
             stamp = self._impl.locator.get_source_stamp()
             self._cache_file = caching.IndexDataCacheFile(self._cache_path, name, stamp)
@@ -87,7 +92,7 @@ def guard_the_cache() -> None:
 
 
 def seed_kernels(entropy: bytes) -> None:
-    """Within a kernel, `random` and `np.random` are generators of numba's own."""
+    """Seed the generators that `random` and `np.random` stand for within a numba kernel."""
     helpers = numba._helperlib
     helpers.rnd_seed(helpers.rnd_get_np_state_ptr(), entropy[:16])
     helpers.rnd_seed(helpers.rnd_get_py_state_ptr(), entropy[16:])

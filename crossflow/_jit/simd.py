@@ -45,10 +45,8 @@ def _vector_of(array: Any) -> Vector:
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array, vector = (
-        context.make_array(signature.args[0])(context, builder, args[0]),
-        _vector_of(signature.args[0]),
-    )
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    vector = _vector_of(signature.args[0])
     if context.enable_boundscheck:
         for lane in 0, vector.lanes - 1:
             cgutils.do_boundscheck(context, builder, builder.add(args[1], args[1].type(lane)), array.nitems)

@@ -1,16 +1,15 @@
-"""The update schemes, each with its facts in the module of its name, and the density of a free flow.
+"""The states of a site, the update schemes, and the density of a free flow.
 
-Code that differs between schemes reads one of those facts, or looks its own case up with `for_update`.
+Code that differs between schemes reads a property in `scheme.py`, or looks its case up with `for_update`.
 It never takes "not this scheme" to mean another one.
 """
 
 import re
 from collections.abc import Collection, Iterable, Mapping
 from enum import StrEnum
-from importlib import import_module
 from typing import Self, TypeVar
 
-from .scheme import Scheme
+from .scheme import SCHEMES, Scheme
 
 EMPTY, EAST, NORTH = 0, 1, 2
 
@@ -31,9 +30,9 @@ class Update(StrEnum):
         meant = [update for update in cls if typed in (update.replace("_", ""), update.initials)]
         if len(meant) == 1:
             return meant[0]
-        raise ValueError(
-            f"{'is ambiguous' if meant else 'not an update scheme'}; write {either(meant or cls)}"
-        )
+        if meant:
+            raise ValueError(f"is ambiguous; write {either(meant)}")
+        raise ValueError(f"not an update scheme; write {either(cls)}")
 
     @property
     def initials(self) -> str:
@@ -41,7 +40,7 @@ class Update(StrEnum):
 
     @property
     def scheme(self) -> Scheme:
-        return import_module(f"{__name__}.{self}").SCHEME
+        return SCHEMES[self]
 
 
 def either(updates: Iterable[Update]) -> str:
@@ -61,7 +60,7 @@ def supported(update: str, updates: Collection[Update], user: str) -> Update:
 
 
 def for_update(update: str, cases: Mapping[Update, Case], user: str) -> Case:
-    """The case of this scheme. One that has none is refused by name."""
+    """The entry of `cases` for this scheme. If there is none, the error says that `user` lacks it."""
     return cases[supported(update, cases, user)]
 
 

@@ -12,6 +12,8 @@ def has_noise(update: Update, hop_probability: float, exit_probability: float) -
 
 
 class Dynamics(NamedTuple):
+    """The update, the geometry and the probabilities of one lattice."""
+
     update: Update
     geometry: Geometry
     alphas: tuple[float, float] = (0.0, 0.0)  # of the eastbound street, and of the northbound one

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 
 class Geometry(NamedTuple):
-    """The eastbound street has M lanes, 0 ≤ y < M, and the northbound one M_north, 0 ≤ x < M_north.
+    """Two streets: the eastbound has M lanes, 0 ≤ y < M, and the northbound M_north, 0 ≤ x < M_north.
 
     A lane of an open street starts `lead` sites before the streets' shared rectangle, and ends with it.
     Each pair here holds the eastbound street's value and then the northbound one's. Shapes are [y, x].
@@ -37,7 +37,7 @@ class Geometry(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of the rectangle."""
+        """The shape of the rectangle that the streets share."""
         return self.M, self.M_north
 
     @property
@@ -49,30 +49,30 @@ class Geometry(NamedTuple):
         return f"M = {self.M}" + ("" if self.is_square else f", M_north = {self.M_north}")
 
     def particles(self, rho: float) -> int:
-        """How many of them give the rectangle this density."""
+        """The number of particles that gives the rectangle this density."""
         return round(rho * self.M * self.M_north)
 
     @property
     def leads(self) -> tuple[int, int]:
-        """The sites of a lane before the rectangle."""
+        """The number of sites of a lane before the rectangle."""
         return 0 if self.is_ring[0] else self.lead, 0 if self.is_ring[1] else self.lead
 
     @property
     def lengths(self) -> tuple[int, int]:
-        """All the sites of a lane."""
+        """The number of sites in a whole lane."""
         return self.leads[0] + self.M_north, self.leads[1] + self.M
 
     @property
     def entrances(self) -> tuple[int, int]:
-        """Their number: one for each lane of an open street."""
+        """The number of entrances: one for each lane of an open street."""
         return 0 if self.is_ring[0] else self.M, 0 if self.is_ring[1] else self.M_north
 
     @property
     def whole_shape(self) -> tuple[int, int]:
-        """Of an array of the rectangle and the lead-ins."""
+        """The shape of an array that holds the rectangle and the lead-ins."""
         return self.lengths[1], self.lengths[0]
 
     @property
     def inside(self) -> tuple[slice, slice]:
-        """Cuts the rectangle out of such an array."""
+        """The slices that cut the rectangle out of an array of `whole_shape`."""
         return slice(self.leads[1], None), slice(self.leads[0], None)

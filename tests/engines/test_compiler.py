@@ -62,16 +62,16 @@ class Outer(KernelStruct):
 
 
 @kernel
-def _scale(bundle, row):
-    for column in range(bundle.table.shape[1]):
-        bundle.table[row, column] = bundle.table[row, column] * bundle.inner.factors[row] + bundle.offset
+def _scale(struct, row):
+    for column in range(struct.table.shape[1]):
+        struct.table[row, column] = struct.table[row, column] * struct.inner.factors[row] + struct.offset
 
 
-def test_a_kernel_reads_a_bundle_and_a_copy_has_arrays_of_its_own():
+def test_a_kernel_reads_a_struct_and_a_copy_has_arrays_of_its_own():
     table = np.ones((2, 6))
-    bundle = Outer(-3, Inner((0.5, 2.0)), table[:, ::2])
-    bound(_scale, copy.deepcopy(bundle), open_ended=(0,))(0)
-    _scale(bundle, 1)
+    struct = Outer(-3, Inner((0.5, 2.0)), table[:, ::2])
+    bound(_scale, copy.deepcopy(struct), open_ended=(0,))(0)
+    _scale(struct, 1)
     assert table.tolist() == [[1] * 6, [-1, 1] * 3]
     with pytest.raises(TypeError, match="cannot hold a bool"):
         Inner((True, False))
@@ -79,6 +79,6 @@ def test_a_kernel_reads_a_bundle_and_a_copy_has_arrays_of_its_own():
 
 def test_compiling_leaves_numba_and_the_collector_as_they_were_even_after_an_error():
     with pytest.raises(Exception, match="no_such_field"):
-        kernel(lambda bundle: bundle.no_such_field)(Inner((0.5, 2.0)))
+        kernel(lambda struct: struct.no_such_field)(Inner((0.5, 2.0)))
     assert gc.isenabled()
     assert "resolve_function_type" not in vars(cpu_target.typing_context)

@@ -51,7 +51,7 @@ def shaped(M, M_north, is_ring, lead):
     )
 
 
-def rules_of(update, p, geometry, streets=(0.1, 0.3)):
+def dynamics_of(update, p, geometry, streets=(0.1, 0.3)):
     return Dynamics(update, geometry, streets, p, 1.0 if p == 1 else 0.6)
 
 
@@ -78,7 +78,7 @@ def twins(dynamics, seed, density=0.0):
 @example(M=1, M_north=1, lead=1, east=0.6, north=0.6, seed=0, density=0)
 @example(M=1, M_north=1, lead=70, east=0.95, north=0.95, seed=0, density=1)
 def test_fast_equals_plain_at_every_step(update, p, M, M_north, lead, east, north, seed, density):
-    dynamics = rules_of(update, p, Geometry.crossing(M, M_north, lead), (east, north))
+    dynamics = dynamics_of(update, p, Geometry.crossing(M, M_north, lead), (east, north))
     compare(*twins(dynamics, seed, density), [1] * (M + lead + 66))
 
 
@@ -91,7 +91,7 @@ def test_fast_equals_plain_at_every_step(update, p, M, M_north, lead, east, nort
     density=st.sampled_from([0, 0.1, 0.25, 0.5, 0.9, 1]),
 )
 def test_fast_equals_plain_at_every_step_on_rings(update, p, M, M_north, is_ring, seed, density):
-    compare(*twins(rules_of(update, p, shaped(M, M_north, is_ring, 2)), seed, density), [1] * 30)
+    compare(*twins(dynamics_of(update, p, shaped(M, M_north, is_ring, 2)), seed, density), [1] * 30)
 
 
 @every_kernel
@@ -102,7 +102,7 @@ def test_fast_equals_plain_on_awkward_shapes(update, p, is_ring):
     shapes = [(side, int(rng.integers(1, 4))) for side in (1, 2, 62, 63, 64, 65, 129, 300)]
     wide = rng.choice([62, 63, 64, 65], 2).tolist()
     for seed, shape in enumerate([*shapes, *(shape[::-1] for shape in shapes), wide]):
-        dynamics = rules_of(update, p, shaped(*shape, is_ring, lead=1))
+        dynamics = dynamics_of(update, p, shaped(*shape, is_ring, lead=1))
         fast, plain = twins(dynamics, seed, 0.2)
         compare(fast, plain, [1, 2] if shape is wide else [1, 1, 4])
         compare_tallies(fast, plain, [3])
@@ -111,11 +111,11 @@ def test_fast_equals_plain_on_awkward_shapes(update, p, is_ring):
 @every_kind
 @pytest.mark.parametrize("p", [1.0, 0.8])
 def test_alternating_parallel_equals_plain_across_bands_of_rows(p, is_ring, monkeypatch):
-    compare(*twins(rules_of(AP, p, shaped(parallel._TALLEST_BAND + 9, 3, is_ring, 1)), 0, 0.3), [1, 3])
+    compare(*twins(dynamics_of(AP, p, shaped(parallel._TALLEST_BAND + 9, 3, is_ring, 1)), 0, 0.3), [1, 3])
     monkeypatch.setattr(parallel, "_TALLEST_BAND", 16)
     for seed, shape in enumerate([(17, 5), (50, 2), (33, 64), (20, 130)]):
-        fast, plain = twins(rules_of(AP, p, shaped(*shape, is_ring, lead=1 + seed)), seed, 0.3)
-        assert fast._state.band_height < fast._state.rows
+        fast, plain = twins(dynamics_of(AP, p, shaped(*shape, is_ring, lead=1 + seed)), seed, 0.3)
+        assert fast._arrays.band_height < fast._arrays.rows
         compare(fast, plain, [1, 1, 6])
         compare_tallies(fast, plain, [3])
 
@@ -158,8 +158,8 @@ def test_a_vector_beyond_an_array_is_caught():
 @every_kind
 def test_a_tally_equals_the_plain_counts(update, p, is_ring):
     """The longest one is past what a byte holds, on a lattice where some stand still for good."""
-    compare_tallies(*twins(rules_of(update, p, shaped(7, 5, is_ring, 2)), 1, 0.3), [1, 2, 7, 8, 33])
-    compare_tallies(*twins(rules_of(update, p, shaped(2, 3, is_ring, 1), (0.95, 0.95)), 2, 0.9), [600])
+    compare_tallies(*twins(dynamics_of(update, p, shaped(7, 5, is_ring, 2)), 1, 0.3), [1, 2, 7, 8, 33])
+    compare_tallies(*twins(dynamics_of(update, p, shaped(2, 3, is_ring, 1), (0.95, 0.95)), 2, 0.9), [600])
 
 
 @pytest.mark.parametrize("update", Update)
@@ -172,7 +172,7 @@ def test_either_probability_works_alone(update, p, beta):
 @bit_kernels
 @pytest.mark.parametrize("width", [7, 8, 9, 31, 32, 33, 62, 63, 64, 65, 127, 128, 129])
 def test_fast_equals_plain_around_word_and_vector_widths(update, p, width):
-    plain = compare(*twins(rules_of(update, p, square(width - 2, 2), (0.07, 0.09)), width, 0.15), [1] * 25)
+    plain = compare(*twins(dynamics_of(update, p, square(width - 2, 2), (0.07, 0.09)), width, 0.15), [1] * 25)
     assert min(plain.exits[EAST], plain.exits[NORTH]) > 0
     compare(*twins(Dynamics(update, square(width, 0), hop_probability=p), width, 0.25), [1] * 12)
 
@@ -186,7 +186,7 @@ def test_fast_equals_plain_around_word_and_vector_widths(update, p, width):
     every=st.sampled_from([1, 3, 8, 20]),
 )
 def test_many_steps_in_one_call_equal_single_steps(update, p, M, is_ring, seed, strides, every):
-    compare(*twins(rules_of(update, p, shaped(M, 7, is_ring, 3)), seed, 0.2), strides, every)
+    compare(*twins(dynamics_of(update, p, shaped(M, 7, is_ring, 3)), seed, 0.2), strides, every)
 
 
 @pytest.mark.parametrize("update", [FS, AP])
@@ -211,7 +211,7 @@ def test_equal_phases_keep_a_free_flow_free(beta):
 @pytest.mark.parametrize("update", Update)
 @given(M=st.integers(1, 8), east=alphas, north=alphas, seed=seeds)
 def test_exclusion_and_conservation(update, M, east, north, seed):
-    (fast, plain), inside = twins(rules_of(update, 0.9, square(M, 2), (east, north)), seed), set()
+    (fast, plain), inside = twins(dynamics_of(update, 0.9, square(M, 2), (east, north)), seed), set()
     for _ in range(30):
         step(plain, fast)
         # Follow the particles themselves: one that was hopped on would be lost from `occupant`.
@@ -235,7 +235,7 @@ def test_nobody_is_blocked_when_one_street_is_empty(update, M, alpha, street, se
 @every_kernel
 @every_kind
 def test_a_restored_engine_goes_on_as_the_first(update, p, is_ring):
-    first, _ = twins(rules_of(update, p, shaped(41, 70, is_ring, 3), (0.2, 0.1)), 1, 0.2)
+    first, _ = twins(dynamics_of(update, p, shaped(41, 70, is_ring, 3), (0.2, 0.1)), 1, 0.2)
     second, _ = twins(first.dynamics, 2, 0.5)
     first.advance_and_watch_the_last(77)
     second.advance(5)
@@ -249,7 +249,7 @@ def test_a_restored_engine_goes_on_as_the_first(update, p, is_ring):
 @every_kernel
 @every_kind
 def test_a_faulty_state_is_refused_by_name_and_changes_nothing(update, p, is_ring):
-    engine, _ = twins(rules_of(update, p, shaped(9, 5, is_ring, 3), (0.2, 0.1)), 1, 0.3)
+    engine, _ = twins(dynamics_of(update, p, shaped(9, 5, is_ring, 3), (0.2, 0.1)), 1, 0.3)
     engine.advance_and_watch_the_last(9)
     state = engine.state()
     for name, array in state.items():
