@@ -22,20 +22,30 @@ import llvmlite.binding as llvm
 import numba
 
 from .kernel_struct import KernelStruct
-from .numba_patches import KernelCache, KernelCompiler, quick_compiling
+from .numba_patches import KernelCache, KernelCompiler, jit_enabled, quick_compiling
 from .numba_patches import inlined as inlined
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_RELATIVE_IMPORT = re.compile(r"^ *from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _lock_is_held = False
+
+
+@cache
+def _imported_files(module: Path) -> list[Path]:
+    """The files that a module's relative imports name, such as `x.py` for `from . import x`."""
+    files = []
+    for dots, origin, names in _RELATIVE_IMPORT.findall(module.read_text("utf-8")):
+        place = module.parents[len(dots) - 1].joinpath(*origin.split("."))
+        for candidate in place, *(place / name for name in re.findall(r"\w+", names)):
+            files.append(candidate / "__init__.py" if candidate.is_dir() else candidate.with_suffix(".py"))
+    return [file for file in files if file.exists()]
 
 
 def _sources(module: Path, found: set[Path]) -> set[Path]:
     """A module's file, and those that it reaches by relative imports."""
     found.add(module)
-    for dots, name in re.findall(r"^from (\.+)([\w.]+) import", module.read_text("utf-8"), re.MULTILINE):
-        place = module.parents[len(dots) - 1].joinpath(*name.split("."))
-        imported = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
-        if imported not in found and imported.exists():
+    for imported in _imported_files(module):
+        if imported not in found:
             _sources(imported, found)
     return found
 
@@ -121,7 +131,8 @@ def _one_compiler_at_a_time(folder: Path, kernel_name: str) -> Iterator[None]:
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that allocates nothing, so that its calls need no reference counting."""
     folder = cache_folder(Path(function.__code__.co_filename))
-    dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    with jit_enabled():
+        dispatcher = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher._cache = KernelCache(function)

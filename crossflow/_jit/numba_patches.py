@@ -11,7 +11,7 @@ from functools import cache, wraps
 from typing import Any
 
 from numba import types
-from numba.core import caching, codegen, compiler
+from numba.core import caching, codegen, compiler, config
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, type_callable
@@ -75,13 +75,23 @@ def _resolve(function: Any, arguments: Any, keywords: Any) -> Any:
 
 
 @contextmanager
+def jit_enabled() -> Iterator[None]:
+    """Overrides NUMBA_DISABLE_JIT, which is for a user's own kernels. Ours cannot run as plain Python."""
+    setting, config.DISABLE_JIT = config.DISABLE_JIT, False
+    try:
+        yield
+    finally:
+        config.DISABLE_JIT = setting
+
+
+@contextmanager
 def quick_compiling() -> Iterator[None]:
     """Types each kind of call once, where numba would try dozens of meanings for every `&` anew.
 
     It also pauses the garbage collector, which would go through millions of objects again and again.
     """
     overrides = vars(cpu_target.typing_context)
-    with global_compiler_lock, ExitStack() as undo:
+    with global_compiler_lock, jit_enabled(), ExitStack() as undo:
         if "resolve_function_type" not in overrides:
             undo.callback(overrides.pop, "resolve_function_type")
             overrides["resolve_function_type"] = _resolve

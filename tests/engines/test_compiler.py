@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from numba.core.registry import cpu_target
 
+from crossflow import Crossing
 from crossflow._jit.compiler import bound, kernel
 from crossflow._jit.kernel_struct import KernelStruct
 
@@ -82,3 +83,32 @@ def test_compiling_leaves_numba_and_the_collector_as_they_were_even_after_an_err
         kernel(lambda struct: struct.no_such_field)(Inner((0.5, 2.0)))
     assert gc.isenabled()
     assert "resolve_function_type" not in vars(cpu_target.typing_context)
+
+
+@pytest.mark.parametrize("line", ["from . import limits", "from . import (\n    other,\n    limits,\n)"])
+def test_an_edit_to_an_imported_module_renews_a_kernel(tmp_path, line):
+    (package := tmp_path / "package").mkdir()
+    (package / "other.py").touch()
+    (package / "user.py").write_text(
+        f"from crossflow._jit.compiler import kernel\n{line}\nprint(kernel(lambda: limits.MOST)())"
+    )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    for most in 1, 22:
+        (package / "limits.py").write_text(f"MOST = {most}")
+        command = [sys.executable, "-B", "-m", "package.user"]
+        assert int(subprocess.check_output(command, cwd=tmp_path, env=environment)) == most
+
+
+def test_with_the_jit_disabled_a_users_kernel_is_plain_and_a_lattice_still_steps(tmp_path):
+    code = """
+import crossflow, numba
+for rule in {}, :
+    crossing = crossflow.Crossing(update="fs", alpha=0.1, M=20, **rule)
+    print(crossing.tally(50).east_hops.sum())
+print(type(numba.njit(lambda: 1)).__name__)
+"""
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()
+    rules = [{}]
+    hops = [Crossing(update="fs", alpha=0.1, M=20, **rule).tally(50).east_hops.sum() for rule in rules]
+    assert printed == [*map(str, hops), "function"]
