@@ -133,6 +133,13 @@ class BaseLattice:
         east, north = self._engine.tally(steps)
         return Tally(*east, *north)
 
+    def hops_by_step(self, n: int) -> np.ndarray:
+        """Make n steps, as `step` does, and return the hops on the rectangle in each of them.
+
+        The result has the shape (n, 2), with a column for E and one for N.
+        """
+        return self._engine.hops_by_step(self._checked_steps(n))
+
     @property
     def sites(self) -> np.ndarray:
         """A new M × M_north array of EMPTY, EAST and NORTH, indexed [y, x]."""

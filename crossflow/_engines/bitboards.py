@@ -106,9 +106,9 @@ class BitLattice(CompiledLattice):
 
     def _pack(self, bits: np.ndarray, board: np.ndarray) -> None:
         rows = self._rows(board)
-        rows[:] = packed(
-            np.pad(bits, ((0, 0), (self._first_x, 64 * rows.shape[1] - self._first_x - self._width)))
-        )
+        padded = np.zeros((self._height, 64 * rows.shape[1]), np.bool_)
+        padded[:, self._first_x : self._first_x + self._width] = bits
+        rows[:] = packed(padded)
 
     def _site_unpacker(self, leads: tuple[int, int]) -> Callable[[np.ndarray], None]:
         # EAST is 1 and NORTH is 2, so their boards are a site's two digits.

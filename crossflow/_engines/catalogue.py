@@ -28,16 +28,6 @@ def empty_lattice(dynamics: Dynamics, rng: np.random.Generator) -> CompiledLatti
     return with_noise(dynamics, rng) if dynamics.has_random_hops else without_noise(dynamics, rng)
 
 
-def _started(lattice: CompiledLattice, sites: np.ndarray, order: np.ndarray | None) -> CompiledLattice:
-    """Put particles on an empty lattice. `order` holds their phases or their ranks, row by row."""
-    state = lattice.motion_state()
-    state["sites"][lattice.geometry.inside] = sites
-    for name in state.keys() & {"phases", "ranks"}:
-        state[name] = np.arange(np.count_nonzero(sites)) if order is None else order
-    lattice.restore_motion_state(state)
-    return lattice
-
-
 def _drop(
     dynamics: Dynamics, counts: list[int], rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray | None]:
@@ -61,7 +51,9 @@ def random_lattice(
 ) -> CompiledLattice:
     """A lattice on which particles of each species are dropped at random, at its density."""
     start = _drop(dynamics, [dynamics.geometry.particles(rho) for rho in densities], rng)
-    return _started(empty_lattice(dynamics, rng), *start)
+    lattice = empty_lattice(dynamics, rng)
+    lattice.start_with(*start)
+    return lattice
 
 
 def lattice_from(
@@ -69,4 +61,6 @@ def lattice_from(
 ) -> CompiledLattice:
     """A lattice with these particles. Under a scheme with phases, `phases` has their τ, row by row."""
     order = None if phases is None else engine_phases(dynamics.geometry, sites, phases)
-    return _started(empty_lattice(dynamics, rng), sites, order)
+    lattice = empty_lattice(dynamics, rng)
+    lattice.start_with(sites, order)
+    return lattice

@@ -12,8 +12,11 @@ from .._model import EAST, NORTH
 from .._model.dynamics import Dynamics
 from .._model.geometry import Geometry
 from .arrivals import new_streams
-from .loop import Engine
+from .loop import Engine, longest_chunk
 from .state import LATEST_TIME, MOST_COUNTED, State, checked, stacked
+from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED, NORTH_ATTEMPTS, NORTH_BLOCKED
+
+_RING_STEPS = 4096
 
 
 class Lattice(Engine, Protocol):
@@ -65,7 +68,10 @@ class CompiledLattice(Lattice):
 
     @abstractmethod
     def _kernel(self) -> tuple[Any, ...]:
-        """The kernel that makes steps, and its arguments before `regions, counts, every, steps`."""
+        """The kernel that makes steps, and its arguments before `regions, counts, every, steps`.
+
+        `counts` is a ring, as `tally.ring_place` reads it.
+        """
 
     @cached_property
     def _make_steps(self) -> Callable[[int, int], None]:
@@ -76,6 +82,29 @@ class CompiledLattice(Lattice):
 
     def advance_and_watch_the_last(self, steps: int) -> None:
         self._make_steps(self._quick_time[0] + steps - 1 or 1, steps)
+
+    @cached_property
+    def _step_counter(self) -> tuple[np.ndarray, Callable[[int, int], None]]:
+        """A ring with counts of the rectangle for each step, and the kernel that adds to it."""
+        ring = self.new_counts(_RING_STEPS, 1)
+        rectangle = self.regions(np.zeros(self._shape, np.int16), 1)
+        return ring[:, 0], bound(*self._kernel(), rectangle, ring, open_ended=(1, 1))
+
+    def hops_by_step(self, steps: int) -> np.ndarray:
+        """Advance, and watch every step. Returns the hops on the rectangle, as [step, species]."""
+        (ring, make_steps), hops, done = self._step_counter, np.empty((steps, 2), np.int64), 0
+        while done < steps:
+            first = self.time % _RING_STEPS
+            count = min(steps - done, _RING_STEPS - first, longest_chunk(self))
+            counts, part = ring[first : first + count], hops[done : done + count]
+            counts.fill(0)
+            make_steps(1, count)
+            np.subtract(counts[:, EAST_ATTEMPTS], counts[:, EAST_BLOCKED], out=part[:, 0])
+            np.subtract(counts[:, NORTH_ATTEMPTS], counts[:, NORTH_BLOCKED], out=part[:, 1])
+            if counts.shape[1] > EAST_MISSED:
+                part -= counts[:, EAST_MISSED:]
+            done += count
+        return hops
 
     @abstractmethod
     def tally(self, steps: int) -> np.ndarray:
@@ -92,7 +121,7 @@ class CompiledLattice(Lattice):
         return np.zeros((*shape, 6 if self.dynamics.has_random_hops else 4), np.int64)
 
     def watch(self, every: int, regions: Any, counts: np.ndarray) -> None:
-        self._every, self._watched = every, (regions, counts)
+        self._every, self._watched = every, (regions, counts[None])
         vars(self).pop("_make_steps", None)
 
     @abstractmethod
@@ -109,7 +138,17 @@ class CompiledLattice(Lattice):
 
     def motion_state(self) -> State:
         """The state, without the last watched step."""
-        sites = self.lattice()
+        return self._motion_state(self.lattice())
+
+    def start_with(self, square: np.ndarray, order: np.ndarray | None) -> None:
+        """Put particles on a new lattice. `order` holds their phases or their ranks, row by row."""
+        state = self._motion_state(np.zeros(self.geometry.whole_shape, np.uint8))
+        state["sites"][self.geometry.inside] = square
+        for name in state.keys() & {"phases", "ranks"}:
+            state[name] = np.arange(np.count_nonzero(square)) if order is None else order
+        self.restore_motion_state(state)
+
+    def _motion_state(self, sites: np.ndarray) -> State:
         return {
             "time": np.array(self.time, np.int64),
             "sites": sites,

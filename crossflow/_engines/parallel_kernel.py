@@ -18,7 +18,7 @@ from .._jit.simd import filled, load, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
 from .chance import number, uniform53
 from .site_counts import Sums, add_boards, add_north_stays
-from .tally import Boards, Regions, add_counts, store_boards, store_missed
+from .tally import Boards, Regions, add_counts, ring_place, store_boards, store_missed
 
 _ONE, _LAST = np.uint64(1), np.uint64(63)
 
@@ -288,7 +288,7 @@ def make_steps(
         watched = time % every == 0
         _step(s, noise, time % STEPS_PER_WORD, watched)
         if watched:
-            add_counts(s.boards, regions, counts)
+            add_counts(s.boards, regions, counts[ring_place(counts, time)])
     s.time[0] += steps
 
 

@@ -16,7 +16,7 @@ from .._jit.simd import as_bits, filled, load, store
 from .._model import EAST
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
 from .chance import number, pick, uniform53, uniform53_vector
-from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
+from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED, ring_place
 
 TAKEN, WALL = 1, 2
 HOPPED, MISSED, BLOCKED = range(3)
@@ -169,10 +169,10 @@ def mark_species(s: ListArrays, sites: np.ndarray) -> None:
 
 @inlined
 def _end_step(s: ListArrays, attempts: int, watched: bool, regions: SiteLabels, counts: np.ndarray) -> None:
-    s.time[0] += 1
     if watched:
         s.logged[0] = attempts
-        add_logged(s, regions, counts)
+        add_logged(s, regions, counts[ring_place(counts, s.time[0])])
+    s.time[0] += 1
 
 
 @inlined

@@ -26,7 +26,7 @@ from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import VECTOR_BYTES, as_bits, filled, load, store
 from .arrivals import NEVER, TICKS, Clocks, draw_gap
 from .site_counts import Sums, add_boards, add_north_stays
-from .tally import Boards, Regions, add_counts, store_boards
+from .tally import Boards, Regions, add_counts, ring_place, store_boards
 
 _ONE = np.uint64(1)
 BATCH = 256
@@ -335,7 +335,7 @@ def make_steps(
         _move(s, watched)
         _remove_leavers(s, last_east, time + 1)
         if watched:
-            add_counts(s.boards, regions, counts)
+            add_counts(s.boards, regions, counts[ring_place(counts, time)])
         if rings is not None:
             if rings[0]:
                 _remove_east_ghosts(s, last_east, time + 1)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._jit.bits import unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.kernel_struct import KernelStruct
 from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
@@ -93,6 +94,12 @@ def store_boards(
 def store_missed(boards: Boards, word: int, east: Any, north: Any) -> None:
     store(boards.missed, 2 * word, east)
     store(boards.missed, 2 * word + 8, north)
+
+
+@inlined
+def ring_place(counts: np.ndarray, time: int) -> np.uint64:
+    """Where a step is counted, in a ring of counts whose length is a power of two, and mostly 1."""
+    return unsigned(time & (len(counts) - 1))
 
 
 @kernel

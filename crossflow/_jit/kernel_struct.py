@@ -5,8 +5,9 @@ than a small lattice's step, and every helper slow to compile.
 """
 
 import hashlib
-from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from functools import cache
+from itertools import chain
 from typing import Any
 
 import numba
@@ -17,22 +18,28 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, lower_getattr_generic, models, register_model, unbox
 
 _WORD = ir.IntType(64)
+_array_type = cache(lambda dtype, axes, layout: types.Array(numba.from_dtype(dtype), axes, layout))
+_tuple_type = cache(types.BaseTuple.from_types)
 
 
-def _words(value: Any) -> Iterator[int]:
-    """The 64-bit words in which numba keeps this value in memory."""
+def _laid_out(value: Any) -> tuple[Any, list[int]]:
+    """numba's type of a value, and the 64-bit words in which it keeps the value in memory.
+
+    `numba.typeof` would take most of the time in which a small lattice is made.
+    """
+    if isinstance(value, np.ndarray):
+        kind = _array_type(value.dtype, value.ndim, "C" if value.flags.c_contiguous else "A")
+        return kind, [0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides]
+    if type(value) in (int, np.int64):
+        return types.int64, [value]
+    if isinstance(value, float):
+        return types.float64, [int(np.float64(value).view(np.int64))]
     if isinstance(value, KernelStruct):
-        yield int(value)
-    elif isinstance(value, np.ndarray):
-        yield from (0, 0, value.size, value.itemsize, value.ctypes.data, *value.shape, *value.strides)
-    elif isinstance(value, tuple):
-        yield from (word for part in value for word in _words(part))
-    elif isinstance(value, float):
-        yield int(np.float64(value).view(np.int64))
-    elif type(value) in (int, np.int64):
-        yield value
-    else:
-        raise TypeError(f"a KernelStruct cannot hold a {type(value).__name__}")
+        return vars(value)["_numba_type_"], [int(value)]
+    if isinstance(value, tuple):
+        kinds, words = zip(*map(_laid_out, value), strict=True)
+        return _tuple_type(kinds), list(chain(*words))
+    raise TypeError(f"a KernelStruct cannot hold a {type(value).__name__}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +47,12 @@ class KernelStruct:
     """The base of frozen dataclasses whose fields a kernel can read."""
 
     def __post_init__(self) -> None:
-        words, members = list[int](), {}
+        words, members = list[int](), []
         for field in fields(self):
-            value = getattr(self, field.name)
-            members[field.name] = len(words), numba.typeof(value)
-            words += _words(value)
-        memory, kind = np.array(words, np.int64), _StructType(members, len(words))
+            kind, own_words = _laid_out(getattr(self, field.name))
+            members.append((field.name, (len(words), kind)))
+            words += own_words
+        memory, kind = np.array(words, np.int64), _struct_type(tuple(members), len(words))
         vars(self).update(_memory=memory, _address=memory.ctypes.data, _numba_type_=kind)
 
     def __int__(self) -> int:
@@ -62,6 +69,9 @@ class _StructType(types.Type):
     def __init__(self, members: dict[str, tuple[int, Any]], words: int) -> None:
         self.members, self.words = members, words
         super().__init__(name=f"KernelStruct{hashlib.sha256(repr(members).encode()).hexdigest()[:16]}")
+
+
+_struct_type = cache(lambda members, words: _StructType(dict(members), words))
 
 
 @register_model(_StructType)
