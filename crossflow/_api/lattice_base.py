@@ -30,6 +30,8 @@ from .lattice_input import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_OTHER_ARGUMENTS = "seed", "start", "start_phases"  # of a lattice, beside the keys of its dynamics
+
 
 def generator(entropy: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64(entropy))
@@ -69,9 +71,7 @@ class BaseLattice:
     ) -> None:
         refuse_several("seed", seed)
         sites = None if start is None else checked_start(start)
-        point = validated(
-            self._keys_model, with_shape_of(sites, keys), nearby=("seed", "start", "start_phases")
-        )
+        point = validated(self._keys_model, with_shape_of(sites, keys), nearby=_OTHER_ARGUMENTS)
         check_one_start(point, self._densities, sites)
         rng = generator(int(digest([self._name, parameters(point), as_seed(seed)]), 16))
         phases = checked_phases(start_phases, sites, point.update)
@@ -90,6 +90,14 @@ class BaseLattice:
         # The engine knows only of the steps that it has made itself.
         self._earlier_hops = np.zeros((point.M, -(-point.M_north // 8)), np.uint8)
         self._held_since = engine.time
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_") and name.lower() in map(str.lower, [*self.parameters, *_OTHER_ARGUMENTS]):
+            raise AttributeError(
+                f"{name} cannot be changed, since a lattice keeps the keys that it was made with; "
+                f"make a new {type(self).__name__} with start=lattice.sites"
+            )
+        super().__setattr__(name, value)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -142,7 +150,10 @@ class BaseLattice:
 
     @property
     def sites(self) -> np.ndarray:
-        """A new M × M_north array of EMPTY, EAST and NORTH, indexed [y, x]."""
+        """An M × M_north array of EMPTY, EAST and NORTH, indexed [y, x].
+
+        It is a copy, so writing into it leaves the lattice as it was.
+        """
         # Signed, so that a difference of two lattices does not wrap round.
         return self._engine.square(np.int8)
 

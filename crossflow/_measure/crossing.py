@@ -41,7 +41,9 @@ class FlowWatch(Observer):
         self._streets = _BY_STREET[: 0 if engine.geometry.is_square else 2, : self.stretch.shape[1]]
         self.unjudged = np.zeros((regions + cells + len(self._streets), 2), np.int64)
         by_region, self._by_cell = np.split(self.stretch, [regions])
-        engine.watch(every, engine.regions(triangles.region_labels(shape, engine.lead), regions), by_region)
+        engine.watch(
+            every, engine.regions(triangles.region_labels(shape, engine.geometry.lead), regions), by_region
+        )
 
     def next_look(self, time: int) -> int:
         # Stretches start anew at the edge of each block and of each interval.
@@ -80,7 +82,7 @@ class Snapshot(Observer):
 
     def __init__(self, engine: Lattice, at: int | None) -> None:
         self._engine, self._times = engine, [] if at is None else [at]
-        self.bits = np.zeros((2, engine.M, -(-engine.M_north // 8)), np.uint8)
+        self.bits = np.zeros((2, engine.geometry.M, -(-engine.geometry.M_north // 8)), np.uint8)
         self.time = np.array(0, np.int64)
 
     def next_look(self, time: int) -> int:

@@ -282,6 +282,28 @@ def test_rings_need_one_start(kind, keys, cause):
         kind(update=FS, **keys)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_an_assignment_to_any_key_is_refused_and_a_label_is_not(kind):
+    lattice = kind(update=AP, rho=0.1, M=9, **({"rho_north": 0.1} if kind is Cylinder else {}))
+    for name in inspect.signature(kind).parameters:
+        for spelling in name, name.swapcase():
+            with pytest.raises(AttributeError, match=f"{spelling} cannot be changed"):
+                setattr(lattice, spelling, 0)
+    lattice.label = "mine"
+    assert lattice.label == "mine"
+    assert "copy" in kind.sites.__doc__
+
+
+def test_hops_by_step_steps_as_step_does_and_counts_what_a_tally_counts(make):
+    tallied, counted = make(), make()
+    tallies = [tallied.tally(n) for n in [1] * 40 + [5000]]
+    expected = [[counts.east_hops.sum(), counts.north_hops.sum()] for counts in tallies]
+    hops = np.concatenate([counted.hops_by_step(n) for n in (0, 7, 5033)])
+    assert (hops.shape, hops.dtype) == ((5040, 2), np.int64)
+    assert [*hops[:40].tolist(), hops[40:].sum(axis=0).tolist()] == expected
+    assert_same(tallied, counted)
+
+
 def test_a_number_of_steps_is_whole_and_not_negative():
     crossing = Crossing(update=AP, alpha=0.1, M=4)
     for n, advance in itertools.product([-1, 1.5, 10**30, None], [crossing.step, crossing.tally]):

@@ -41,7 +41,7 @@ class _PatternWatch(Observer):
         self.spectrum = np.zeros((count, min(torus.geometry.shape) // 4), np.int64)
         self._sums = pattern_sums if is_symmetric else tilted_sums
         if is_symmetric:
-            self.pairs = np.zeros((count, 2, 2 * ridge_row(torus.M) + 1), np.int64)
+            self.pairs = np.zeros((count, 2, 2 * ridge_row(torus.geometry.M) + 1), np.int64)
             self._tilts: np.ndarray = self.pairs
         else:
             self.wave_vector = np.zeros((count, 2))
