@@ -1,64 +1,68 @@
-"""Pictures of stripes that are finer than a pixel. Averaging along them keeps what averaging across loses."""
+"""Pictures of the stripes on a large lattice.
+
+None sums or smooths along a chosen direction, since that would turn noise into stripes.
+"""
 
 import math
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from scipy import ndimage
 
 from .._model import EAST, NORTH
 from .style import EAST_COLOUR, MOST_SITES, NORTH_COLOUR, SITES, draw_lattice
 
-_EXCESS = LinearSegmentedColormap.from_list("excess", [NORTH_COLOUR, "white", EAST_COLOUR])
+_COLOURS = LinearSegmentedColormap.from_list("excess", [NORTH_COLOUR, "white", EAST_COLOUR])
+_MOST_PIXELS = 2 * MOST_SITES  # along a side of the blurred picture
+_WIDEST_BAND, _DEEPEST_BAND = 1000, 40  # sites, on either side of its middle
+_BAND_INK = 5000  # the area of all its dots, in square points
 
 
-def _excess(sites: np.ndarray, x: np.ndarray, y: np.ndarray, reach: int) -> np.ndarray:
-    """E − N, summed along the line at 45° through each of these sites."""
-    total = np.zeros(np.broadcast(x, y).shape)
-    for step in range(-reach, reach + 1):
-        column, row = np.broadcast_arrays(x + step, y - step)
-        inside = (column >= 0) & (column < sites.shape[1]) & (row >= 0) & (row < sites.shape[0])
-        seen = sites[row * inside, column * inside] * inside
-        total += (seen == EAST) * 1.0 - (seen == NORTH)
-    return total
+def _in_boxes(occupied: np.ndarray, side: int) -> np.ndarray:
+    """The number of particles in each square box of this side."""
+    rows = np.array([occupied[y : y + side].sum(axis=0) for y in range(0, len(occupied), side)])
+    return np.add.reduceat(rows, range(0, rows.shape[1], side), axis=1)
 
 
-def _show(axes: Axes, excess: np.ndarray, extent: Any, aspect: Any) -> None:
-    most = 1.5 * excess.std() or 1
-    axes.imshow(
-        excess,
-        _EXCESS,
-        vmin=-most,
-        vmax=most,
-        origin="lower",
-        extent=extent,
-        aspect=aspect,
-        interpolation="none",
-    )
+def draw_stripes(axes: Axes, sites: np.ndarray) -> bool:
+    """Draw every site of a small lattice, or E − N under a round Gaussian blur on a large one.
+
+    Returns whether it blurred.
+    """
+    if max(sites.shape) <= MOST_SITES or min(sites.shape) < MOST_SITES / 4:
+        draw_lattice(axes, sites)
+        return False
+    box = math.ceil(max(sites.shape) / _MOST_PIXELS)
+    excess = _in_boxes(sites == EAST, box) - _in_boxes(sites == NORTH, box)
+    blurred = ndimage.gaussian_filter(excess.astype(float), 1)
+    full = 2 * np.sqrt(np.mean(blurred**2)) or 1
+    top, right = box * np.array(blurred.shape) - 0.5
+    axes.imshow(blurred, _COLOURS, vmin=-full, vmax=full, origin="lower", extent=(-0.5, right, -0.5, top))
+    axes.set(xlim=(-0.5, sites.shape[1] - 0.5), ylim=(-0.5, sites.shape[0] - 0.5), **SITES)
     axes.grid(False)
-
-
-def draw_stripes(axes: Axes, sites: np.ndarray) -> None:
-    """Every site of a small lattice. On a large one, the species that prevails along the stripe."""
-    (height, width), every = sites.shape, math.ceil(max(sites.shape) / MOST_SITES)
-    if every == 1 or min(sites.shape) < MOST_SITES / 4:
-        return draw_lattice(axes, sites)
-    y, x = np.ogrid[: height : math.ceil(height / MOST_SITES), : width : math.ceil(width / MOST_SITES)]
-    _show(axes, _excess(sites, x, y, min(4 * every, 40)), (-0.5, width - 0.5, -0.5, height - 0.5), "equal")
-    axes.set(**SITES)
+    return True
 
 
 def draw_band(axes: Axes, sites: np.ndarray) -> None:
-    """A band that crosses the diagonal. Stripes at 45° are level in it, and a chevron is bent."""
+    """Draw a dot for each particle of a band across the diagonal, against x − y and a stretched x + y.
+
+    Stripes at 45° are level in it, and a chevron is bent.
+    """
     side = min(sites.shape)
-    middle, half, depth = (
-        9 * side // 16,
-        int(np.clip(7 * side // 16, 1, 1000)),
-        int(np.clip(side // 14, 4, 40)),
-    )
-    every = math.ceil(2 * half / MOST_SITES)
-    up, along = np.ogrid[-depth : depth + 1, -half : half + 1 : every]
-    excess = _excess(sites, middle + along, middle - along + up, int(np.clip(side // 25, 1, 12)))
-    _show(axes, excess, (-2 * half, 2 * half, 2 * middle - depth - 0.5, 2 * middle + depth + 0.5), "auto")
+    middle = 9 * side // 16
+    half = int(np.clip(7 * side // 16, 1, _WIDEST_BAND))
+    depth = int(np.clip(side // 14, 4, _DEEPEST_BAND))
+    corner = max(0, middle - half - depth)
+    near = sites[corner : middle + half + depth, corner : middle + half + depth]
+    places = np.array(np.nonzero(near))
+    # At the centres of their sites the dots would form level rows, even with no stripes.
+    y, x = corner + places + np.random.default_rng(0).uniform(-0.5, 0.5, places.shape)
+    inside = (abs(x - y) <= 2 * half) & (abs(x + y - 2 * middle) <= depth)
+    is_east = near[tuple(places[:, inside])] == EAST
+    colours = np.where(is_east[:, None], EAST_COLOUR, NORTH_COLOUR)
+    area = min(9, _BAND_INK / max(1, len(colours)))
+    axes.scatter((x - y)[inside], (x + y)[inside], area, colours, linewidths=0, rasterized=True)
+    axes.set(xlim=(-2 * half, 2 * half), ylim=(2 * middle - depth, 2 * middle + depth))
     axes.set(xlabel="x − y (sites)", ylabel="x + y (sites)")
+    axes.grid(False)

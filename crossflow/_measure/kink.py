@@ -1,15 +1,14 @@
 """The kink of the chevron, where its two plateaus of tilt meet. Unequal currents move it off the diagonal."""
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy  # Its submodules load on first use, so that a small crossing needs no optimiser.
 
 from . import triangles
-from .errors import Estimate, jackknife
+from .errors import Estimate, jackknife, named
 
-KINK_VALUES = "plateau_lower", "plateau_upper", "kink_slope"
 # The slope y/x at which a line from the origin first touches the lower triangle.
 TRIANGLE_CORNER = 3 / 4
 _LEAST_SIDE = 128  # which leaves 6 × 6 cells to fit
@@ -21,22 +20,22 @@ _FLANK = 0.8
 _NEARLY_EQUAL = 0.95  # Currents with this ratio move the kink too little to matter at any size.
 
 
-class Kink(NamedTuple):
-    estimate: Estimate  # of KINK_VALUES; NaN for each that the map does not show
-    reliable: bool
+def _columns(value: np.ndarray, error: np.ndarray, reliable: bool) -> dict[str, Any]:
+    names = "plateau_lower", "plateau_upper", "kink_slope"
+    return named(names, Estimate(value, error)) | {"plateaus_reliable": reliable}
 
 
-_NO_KINK = Kink(Estimate(np.full(3, np.nan), np.full(3, np.nan)), False)
+_NO_KINK = _columns(np.full(3, np.nan), np.full(3, np.nan), reliable=False)
 
 
-def fit_kink(maps: np.ndarray, shape: triangles.Shape) -> Kink:
+def fit_kink(maps: np.ndarray, shape: triangles.Shape) -> dict[str, Any]:
     """Fit two plateaus, joined by a smooth step along a line from the origin, to the map of the local tilt.
 
     `maps` is [independent batch, cell, count]. The step is an error function, whose width grows as the root
     of the distance from the origin. The outer cells are left out, since the entrance layers and the exit
-    edges lie in them.
+    edges lie in them. It gives the columns of the `chevron` table, with NaN for what the map does not show.
     """
-    if min(shape) < _LEAST_SIDE:
+    if min(shape) < _LEAST_SIDE or not len(maps):
         return _NO_KINK
     y, x = triangles.cell_centres(shape)
     inner = np.arange(x.size).reshape(x.shape)[1:-1, 1:-1]
@@ -70,7 +69,7 @@ def fit_kink(maps: np.ndarray, shape: triangles.Shape) -> Kink:
     shown = np.array([below, above, min(below, above)]) >= _LEAST_WIDTHS
     value, error = np.where(shown, jackknife(maps, refitted), np.nan)
     reliable = min(below, above) >= _AMPLE_WIDTHS and len(maps) >= _FEWEST_BATCHES
-    return Kink(Estimate(value, error), bool(reliable))
+    return _columns(value, error, bool(reliable))
 
 
 def reaches_lower_region(east: float, north: float, side: int, corner: float = TRIANGLE_CORNER) -> bool:

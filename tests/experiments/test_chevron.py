@@ -229,3 +229,41 @@ def test_points_that_differ_a_little_have_independent_streams():
         return [crossflow.simulate("chevron", seed=seed, **keys).data["current"] for seed in range(100)]
 
     assert abs(np.corrcoef(currents(0.05), currents(0.050001))[0, 1]) < SIGMAS / math.sqrt(100)
+
+
+PASSING_QUEUE = {"update": FS, "M": 8, "alpha": 0.148, "steps": 60_000}
+
+
+@pytest.mark.parametrize("keys", [PASSING_QUEUE, {"update": AP, "M": 32, "alpha": 0.22, "steps": 60_000}])
+def test_a_queue_that_clears_again_is_not_the_end_of_free_flow(keys):
+    tables = study("chevron", keys | {"on_jam": "continue"}, seeds=8)
+    [jams], [flow] = tables["jamming"].itertuples(), tables["chevron_continued"].itertuples()
+    free = crossflow.theory.free_density(keys["update"], keys["alpha"])
+    assert flow.current == pytest.approx(free, abs=0.005 * free + SIGMAS * flow.current_err)
+    assert jams.n_cleared > jams.n_jammed / 2 > 3
+    assert jams.queues_may_clear
+
+
+def test_runs_that_stop_at_a_queue_on_a_small_square_say_that_it_may_clear():
+    tables = study("chevron", PASSING_QUEUE, seeds=8)
+    [jams] = tables["jamming"].itertuples()
+    assert (jams.n_jammed, jams.queues_may_clear) == (8, True)
+    assert pd.isna(jams.n_cleared)
+    [legend] = SPEC.parts.figures.FIGURES["jamming"](tables, {}).legends
+    assert "may clear again" in legend.get_title().get_text().replace("\n", " ")
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        PASSING_QUEUE | {"alpha": 0.22, "steps": 5000, "on_jam": "continue"},
+        PASSING_QUEUE | {"alpha": 0.22, "steps": 20_000, "on_jam": "continue", "lead": 1000},
+        {"update": AP, "alpha": 0.19, "M": 256, "steps": 8000, "on_jam": "continue"},
+        FIGURE_2,
+    ],
+    ids=["small", "long lead-ins", "saturated", "large, and stopped"],
+)
+def test_a_lasting_jam_is_not_flagged(keys):
+    [jams] = study("chevron", keys)["jamming"].itertuples()
+    assert (jams.n_jammed, jams.queues_may_clear) == (2, False)
+    assert not jams.n_cleared > 0

@@ -1,13 +1,11 @@
 """Every figure is fit for one column of a journal, and for two."""
 
 import matplotlib as mpl
-import numpy as np
 import pytest
 import seaborn as sns
 
 import crossflow
 from crossflow._experiments import every_output
-from crossflow._figures import stripes
 
 from .folders import legend_of, made
 from .geometry import faults
@@ -57,25 +55,3 @@ def test_the_pictures_of_a_rectangle_have_its_shape_and_no_theory_of_the_square(
     entries, _ = legend_of(results.figure("angle_against_alpha"))
     assert "M = 48, M north = 96" in entries
     assert not any("ideal" in entry for entry in entries)
-
-
-@pytest.mark.parametrize("M", [400, 1600, 4000])
-def test_a_snapshot_shows_the_stripes_and_their_bend_at_every_size(M):
-    """Sparse stripes, six diagonals apart, that fall by 3 for each 100 of |x − y|."""
-    y, x = np.ogrid[:M, :M]
-    phase = np.round(x + y + 0.03 * np.abs(x - y)).astype(int) % 6
-    sites = np.select([phase == 0, phase == 3], [crossflow.EAST, crossflow.NORTH]).astype(np.uint8)
-    sites *= np.random.default_rng(0).random((M, M), np.float32) < 0.4
-    whole, band = mpl.figure.Figure().subplots(2)
-    stripes.draw_stripes(whole, sites)
-    stripes.draw_band(band, sites)
-    for axes in whole, band:
-        [image] = axes.images
-        assert image.to_rgba(image.get_array())[..., 0].std() > 0.25  # A plain average gives under 0.1.
-    picture, (left, right, bottom, top) = band.images[0].get_array(), band.images[0].get_extent()
-    across, along = np.ogrid[bottom + 0.5 : top, left : right : 1j * picture.shape[1]]
-
-    def match(bend):
-        return abs((picture * np.exp(2j * np.pi / 6 * (across + bend * np.abs(along)))).sum())
-
-    assert max(np.arange(-6, 7) / 100, key=match) == 0.03

@@ -69,6 +69,21 @@ _ERRORS_RELIABLE = {
 _IDEAL_MODE = Column("Δθ₀ of the ideal mode, 90ρ/π; null for unequal streets, and under noise", "degrees")
 _SEED = Column("Seed of the run", kind=int)
 _SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
+_KINK = {
+    "plateau_lower": (
+        "Δθ below the kink, fitted to the coarse map; null if that shows no plateau",
+        "degrees",
+    ),
+    "plateau_upper": ("Δθ above the kink, likewise. Their errors need two runs that did not jam", "degrees"),
+    "kink_slope": ("y/x along the kink, from the same fit; 1 is the diagonal", ""),
+}
+_POINT_FLAGS = {
+    "kink_in_triangle": Column(
+        "True where unequal currents move the kink into a triangle, whose values then mix both plateaus",
+        kind=bool,
+    ),
+    **WARMED_UP,
+}
 _WAKE = {
     "wake_length": ("Rows over which the depth of the trough falls to 1/e, from both triangles", "rows"),
     "core_length": ("Rows over which it falls to 0.8, which a long wake still shows", "rows"),
@@ -110,7 +125,7 @@ EXPERIMENT = Experiment(
                 **_JAM,
                 **{name: Column(*words) for name, words in _MEASURED.items()},
                 **_PATTERN_QUALITY,
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "chevron": Table(
@@ -118,6 +133,11 @@ EXPERIMENT = Experiment(
             {
                 **_RUNS,
                 **_with_errors(_MEASURED),
+                **_with_errors(_KINK),
+                "plateaus_reliable": Column(
+                    "False where a plateau is hardly wider than the kink, or with fewer than four free runs",
+                    kind=bool,
+                ),
                 "dtheta0_theory": _IDEAL_MODE,
                 "current_theory": Column(
                     "The exact current of free lanes, or of one site under frozen shuffle; null if unknown",
@@ -133,7 +153,7 @@ EXPERIMENT = Experiment(
                 "entrance_matters": Column(
                     "True where queues block over 1% of an entrance's hops", kind=bool
                 ),
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "chevron_history": Table(
@@ -144,7 +164,7 @@ EXPERIMENT = Experiment(
                 **with_error(
                     "current_all_runs", "With on_jam: continue, the current of all runs", CURRENT_UNIT
                 ),
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "chevron_continued": continued_table(
@@ -169,10 +189,14 @@ EXPERIMENT = Experiment(
                 "why_null": Column("Why dtheta0_limit is null; null where it is not", kind=str),
                 **with_error("limit_over_ideal", "dtheta0_limit over dtheta0_theory"),
                 "dtheta0_theory": _IDEAL_MODE,
-                "dtheta0_law": Column(
-                    "The measured law 45° − arctan(1 − ρ); only for alternating parallel and equal streets",
+                "dtheta0_derived": Column(
+                    "The law of theory.chevron_plateaus; only for alternating parallel and equal streets",
                     "degrees",
                 ),
+                "dtheta0_law": Column(
+                    "45° − arctan(1 − ρ), which is that law to second order in ρ", "degrees"
+                ),
+                "kink_in_triangle": _POINT_FLAGS["kink_in_triangle"],
                 "aspect_ratio": Column("M_north/M, which all its sizes share"),
             },
             without_keys=SIZE_AND_LENGTH,
@@ -206,7 +230,7 @@ EXPERIMENT = Experiment(
                 ),
                 "wake_length_at_least": Column("Lower bound on a length that is not resolved", "rows"),
                 **_ERRORS_RELIABLE,
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "wake_depth": Table(
@@ -215,7 +239,7 @@ EXPERIMENT = Experiment(
                 "row": Column("Rows above the E particle", "rows", int),
                 **with_error("depth", "1 − (N density at the bottom of the trough)/(its mean)"),
                 **_ERRORS_RELIABLE,
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "jamming": Table(
@@ -223,11 +247,20 @@ EXPERIMENT = Experiment(
             {
                 **_RUNS,
                 "exposure": Column("Time in free flow, from the empty start, summed over the runs", "steps"),
-                **with_error("lifetime", "Mean time to a jam, exposure/n_jammed; inf with no jam", "steps"),
+                **with_error(
+                    "lifetime", "Mean time to the first jam, exposure/n_jammed; inf with no jam", "steps"
+                ),
                 "lifetime_at_least": Column("Lower bound on the lifetime, at 95% confidence", "steps"),
                 "jammed_share": Column("n_jammed/n_runs, the chance of a jam within warmup + steps"),
                 "jammed_share_low": Column("Lower end of its exact (Clopper–Pearson) 95% interval"),
                 "jammed_share_high": Column("Upper end of that interval"),
+                "n_cleared": Column(
+                    "With on_jam: continue, the jammed runs that were later seen in free flow again", kind=int
+                ),
+                "queues_may_clear": Column(
+                    "True where a first jam is not known to last, so lifetime is only the time to a queue",
+                    kind=bool,
+                ),
                 "detection_reliable": Column(
                     "False where jams are found late or never; lower measure_every, or raise steps", kind=bool
                 ),
@@ -237,12 +270,14 @@ EXPERIMENT = Experiment(
     plots={
         "snapshot": Plot(
             "The crossing at one instant (the paper's Fig. 2), with the two regions in which angles are "
-            "measured, and a zoom. Above 200 sites the colour is the species that prevails along a stripe. "
-            "The last row is stretched across the stripes: at 45° they would be level, and a chevron bends."
+            "measured, and a zoom. Above 200 sites the colour is E − N under a round blur. The last panel "
+            "has a dot for each particle of a band across the diagonal, turned and stretched: stripes at 45° "
+            "would be level, and a chevron bends."
         ),
         "angle_map": Plot(
             "The local tilt Δθ of the stripes, from the ratio of the velocities, at the largest point of "
-            "each update. It is negative below the diagonal and positive above it."
+            "each update. It is negative below the kink and positive above it. The dashed line is the fitted "
+            "kink, which unequal currents move off the diagonal."
         ),
         "angle_against_alpha": Plot(
             "The chevron angle Δθ₀ against α, from the ratio of the velocities and, where that is reliable, "
@@ -256,7 +291,7 @@ EXPERIMENT = Experiment(
             wanted=has_several_sizes,
         ),
         "angle_limit": Plot(
-            "Δθ₀ in the limit M → ∞ against α, with the measured law of alternating parallel. The errors "
+            "Δθ₀ in the limit M → ∞ against α, with the derived law of alternating parallel. The errors "
             "include the choice of the fit's form.",
             wanted=may_give_a_limit,
         ),
@@ -280,8 +315,8 @@ EXPERIMENT = Experiment(
             "an isolated particle fades too, without any collision. The crowd section measures collisions."
         ),
         "jamming": Plot(
-            "The lifetime of free flow, and the share of runs that jam, if any do. Arrows are lower bounds "
-            "at 95% confidence. A setting is safe for runs much shorter than its lifetime."
+            "The mean time to the first jam, and the share of runs that jam, if any do. Arrows are lower "
+            "bounds at 95% confidence. On a small square the first jam is a queue that may clear again."
         ),
     },
 )

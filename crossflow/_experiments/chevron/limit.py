@@ -70,6 +70,7 @@ def _against_theory(point: ChevronPoint, ideal: float, limit: dict[str, Any]) ->
     has_law = point.update is Update.ALTERNATING_PARALLEL
     return {
         "dtheta0_theory": ideal,
+        "dtheta0_derived": theory.chevron_plateaus(point.alpha, point.alpha).upper if has_law else None,
         "dtheta0_law": theory.chevron_tilt(point.rho) if has_law else None,
         "limit_over_ideal": limit.get("dtheta0_limit", np.nan) / ideal,
         "limit_over_ideal_err": limit.get("dtheta0_limit_err", np.nan) / ideal,
@@ -82,4 +83,5 @@ def limit_rows(measured: Measured) -> Iterator[Rows]:
         point, limit = family[0], _limit(family, measured)
         compared = _against_theory(point, measured[point].dtheta0_theory, limit)
         shape = {"aspect_ratio": point.M_north / point.M}
-        yield Rows("chevron_limit", point, nulls | limit | compared | shape)
+        kink = {"kink_in_triangle": any(measured[size].kink_in_triangle for size in family)}
+        yield Rows("chevron_limit", point, nulls | limit | compared | shape | kink)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..._engines.loop import Blocks, Schedule
-from ..._measure import triangles
+from ..._measure import kink, triangles
 from ..._measure.batching import batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged, named
@@ -81,40 +81,41 @@ def _averages(point: ChevronPoint, counts: np.ndarray, independent: bool) -> dic
 
 
 def _map(point: ChevronPoint, counts: np.ndarray) -> dict[str, Any]:
-    edges = map(triangles.cell_edges, point.shape)
-    y, x = np.meshgrid(*((each[:-1] + each[1:] - 1) / 2 for each in edges), indexing="ij")
+    y, x = triangles.cell_centres(point.shape)
     return {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(counts)}
 
 
 def _free_rows(
-    point: ChevronPoint, runs: Iterator[Record], census: dict[str, int], start: dict[str, bool]
+    point: ChevronPoint, runs: Iterator[Record], census: dict[str, Any], start: dict[str, bool]
 ) -> Iterator[Rows]:
     """The averages of the runs that did not jam."""
     per_run, independent = batches_per_run(point.dynamics, census["n_runs"] - census["n_jammed"], point.steps)
     count_batches, band_batches = Batches(), Batches(most=32)
-    map_counts: Any = 0
     for run in runs:
         count_batches.add(merged(triangles.watched(triangles.count_blocks(run.data)), per_run))
         band_batches.add(merged(stripes.pair_blocks(point, run), per_run))
-        map_counts = map_counts + run.data["map_counts"]
     bands, values = band_batches.array(), _averages(point, count_batches.array(), independent)
     values |= stripes.pattern_values(point, bands, with_errors=True)
     yield _rows("chevron", point, census | values | _theory(point) | start)
-    yield Rows("chevron_map", point, _map(point, map_counts) | start)
     for table, values in stripes.wake_values(point, bands):
         yield _rows(table, point, values | start | {"errors_reliable": independent})
 
 
 def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     free, exposure, run_rows = [], 0.0, []
-    free_blocks, continued_blocks = Batches(), Batches()
+    free_blocks, continued_blocks, maps = Batches(), Batches(), Batches()
+    cleared = []
     for index, run in enumerate(runs):
         row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
         blocks = triangles.count_blocks(run.data)
         exposure += run.data["jam_time"] if run.data["jammed"] else point.length
         if point.on_jam == "continue":
             continued_blocks.add([blocks])
-        if not run.data["jammed"]:
+        if run.data["jammed"]:
+            went_on = point.on_jam == "continue"
+            cleared.append(flags.has_cleared(point, blocks, run.data["jam_time"]) if went_on else None)
+        else:
+            maps.add([run.data["map_counts"]])
             free.append(index)
             free_blocks.add([blocks])
             row |= triangles.flow_of_blocks(blocks.sum(axis=0), point.shape)
@@ -122,24 +123,32 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         run_rows.append(stripes.NO_PATTERN | row)
 
     census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
-    start = {"warmed_up": _is_warmed_up(point, free_blocks.array())}
+    plateaus = kink.fit_kink(maps.array(), point.shape)
+    start = {
+        "warmed_up": _is_warmed_up(point, free_blocks.array()),
+        "kink_in_triangle": flags.kink_in_triangle(point, plateaus["kink_slope"]),
+    }
     yield from (_rows("chevron_runs", point, row | start) for row in run_rows)
     jams = _jamming(len(runs), census["n_jammed"], exposure)
     in_time = flags.finds_jams_in_time(point, min(jams["lifetime"], point.length))
+    jams["n_cleared"] = cleared.count(True) if point.on_jam == "continue" else None
+    jams["queues_may_clear"] = flags.queues_may_clear(point, cleared)
     yield Rows("jamming", point, census | jams | {"detection_reliable": in_time})
     if free:
-        yield from _free_rows(point, (runs[index] for index in free), census, start)
+        yield from _free_rows(point, (runs[index] for index in free), census | plateaus, start)
+        cells = _map(point, maps.array().sum(axis=0))
+        yield Rows("chevron_map", point, cells | {"warmed_up": start["warmed_up"]})
     else:
         unraised = dict.fromkeys(["errors_reliable", "exit_edge_matters", "entrance_matters"], False)
         quality = stripes.NO_PATTERN | unraised | {"n_batches": 0}
-        yield _rows("chevron", point, census | _theory(point) | quality | start)
+        yield _rows("chevron", point, census | plateaus | _theory(point) | quality | start)
         yield _rows("wake_length", point, {"resolved": False, "errors_reliable": False} | start)
     if point.on_jam == "continue":
         values = crossing_through_jams(runs, point.dynamics, Schedule(point.warmup, point.steps))
         values["warmed_up"] &= start["warmed_up"] or len(free) < len(runs)
         exact = {"current_theory": predictions.lone_street_current(point)}
         yield Rows("chevron_continued", point, values | exact)
-        start = start if free else {"warmed_up": values["warmed_up"]}
+        start = start if free else start | {"warmed_up": values["warmed_up"]}
     if free or point.on_jam == "continue":
         history = _history(point, free_blocks.array(), continued_blocks.array())
         yield _rows("chevron_history", point, history | start)

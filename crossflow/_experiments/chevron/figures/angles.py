@@ -55,11 +55,11 @@ def angle_collapse(tables: Tables, _options: Any) -> Figure:
 def angle_limit(tables: Tables, _options: Any) -> Figure:
     limits = tables["chevron_limit"].dropna(subset="limit_over_ideal")
     rows = labelled(limits, EXPERIMENT, "alpha", ["update"], panel=())
-    chart = Chart(rows, rows.assign(law_over_ideal=rows.dtheta0_law / rows.dtheta0_theory))
+    chart = Chart(rows, rows.assign(law_over_ideal=rows.dtheta0_derived / rows.dtheta0_theory))
     chart.points("alpha", "dtheta0_limit", "Δθ₀ for M → ∞ (degrees)", part=0, linestyle="none")
     chart.points("alpha", "limit_over_ideal", "that limit / (90ρ/π)", part=1, linestyle="none")
-    for part, column in enumerate(["dtheta0_law", "law_over_ideal"]):
-        chart.theory("alpha", column, "measured law, 45° − arctan(1 − ρ)", part=part)
+    for part, column in enumerate(["dtheta0_derived", "law_over_ideal"]):
+        chart.theory("alpha", column, "derived law", part=part)
     chart.theory("alpha", "dtheta0_theory", _IDEAL, "--", part=0)
     degrees, ratio = chart.axes
     level(ratio, 1, dashes="--")

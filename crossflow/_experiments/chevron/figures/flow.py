@@ -65,7 +65,9 @@ def jamming(tables: Tables, _options: Any) -> Figure:
         bound=rows.lifetime_at_least.where(rows.n_jammed == 0), jammed_share=rows.n_jammed / rows.n_runs
     )
     chart = Chart(*[rows] * (2 if rows.n_jammed.any() else 1))
-    chart.points("alpha", "lifetime", "lifetime of free flow (steps)", part=0)
+    if "queues_may_clear" in rows and rows.queues_may_clear.any():
+        chart.notes.append("At open markers the first queue may clear again, and free flow go on.")
+    chart.points("alpha", "lifetime", "time to the first jam (steps)", part=0)
     chart.bounds("alpha", "bound", part=0)
     chart.points("alpha", "jammed_share", "share of runs that jam", part=1)
     for axes, _ in chart.panels(0):

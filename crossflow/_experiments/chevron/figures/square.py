@@ -42,7 +42,9 @@ def snapshot(tables: Tables, _options: Any) -> Figure:
     for (_, point), particles, (whole, zoom, band) in zip(
         shown.iterrows(), lattices, chart.axes.reshape(3, -1).T, strict=False
     ):
-        stripes.draw_stripes(whole, sites := sites_of(particles))
+        sites = sites_of(particles)
+        if stripes.draw_stripes(whole, sites):
+            chart.notes.append("The whole crossing shows E − N under a round blur.")
         _outline_regions(whole, *sites.shape)
         jam_time = runs.jam_time[(runs[PANEL] == point[PANEL]) & (runs.seed == point.seed)].max()
         fate = "" if np.isnan(jam_time) else f"; this run jams at t = {jam_time:.0f}"
@@ -58,26 +60,33 @@ def snapshot(tables: Tables, _options: Any) -> Figure:
         # With more points than columns, the panels of one point do not stand below each other.
         whose = f": {point[PANEL]}" * (len(shown) > whole.get_gridspec().ncols)
         zoom.set_title(f"inside the small square{whose}")
-        band.set_title(f"a band across the diagonal{whose}")
+        band.set_title(f"particles of a band, turned by 45° and stretched{whose}")
     return chart.drawn(*species_handles())
 
 
 def angle_map(tables: Tables, _options: Any) -> Figure:
     points = tables["chevron"]
     shown = by_point(showcase(points[points.current.notna()]), EXPERIMENT, always=_NAMED)
-    chart = Chart(at_points(tables["chevron_map"], shown), bars=True)
+    maps = at_points(tables["chevron_map"], shown)
+    # The tables of earlier releases have no kink.
+    slopes = shown.reindex(columns=[PANEL, "kink_slope"])
+    chart = Chart(maps.merge(slopes, on=PANEL), bars=True)
     for axes, cells in chart.panels():
         axes.set(**SITES)
         if cells.empty:
             say(axes, "every run jammed")
             continue
         height, width = int(cells.M.iloc[0]), int(cells.get("M_north", cells.M).iloc[0])
-        norm = CenteredNorm(halfrange=max(0.01, cells.dtheta.abs().max()))
+        norm = CenteredNorm(halfrange=max(0.01, 1.3 * cells.dtheta.abs().max()))
         extent = -0.5, width - 0.5, -0.5, height - 0.5
         heat_map(
             axes, cells, "x", "y", cells.dtheta, "local Δθ (degrees)", cmap="PRGn", norm=norm, extent=extent
         )
         _outline_regions(axes, height, width)
+        slope = cells.kink_slope.iloc[0]
+        if np.isfinite(slope):
+            look: dict[str, Any] = {"color": "black", "scalex": False, "scaley": False}
+            line(axes, [0, width], [0, slope * width], "fitted kink", "--", **look)
         if "warmed_up" in cells and cells.warmed_up.eq(False).any():
             axes.set_title(f"{cells[PANEL].iloc[0]}, flagged by warmed_up")
     return chart.drawn()
