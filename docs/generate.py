@@ -8,11 +8,13 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from crossflow._experiments import NAMES, SECTIONS, custom, experiment, experiment_of_runs
-from crossflow._experiments.shared.spec import Experiment
+from crossflow._experiments.shared.spec import Experiment, kind_of
 from crossflow._model import Update
 from crossflow._report import verdicts
 from crossflow._store.columns import Column, Table
+from crossflow._study.axes import MOST_RUNS
 from crossflow._study.custom import CustomGrid
+from crossflow._study.formulas import CONSTANTS, FUNCTIONS
 from crossflow._study.model import Grid, Study
 from crossflow._study.precision import columns_with_errors
 
@@ -60,8 +62,8 @@ class _Glossary:
 
 
 def _limits(field: FieldInfo) -> dict[str, float]:
-    dynamics = (*field.metadata, *_inner_rules(field.annotation))
-    found = ((word, getattr(rule, word, None)) for rule in dynamics for word in _SIGNS)
+    rules = (*field.metadata, *_inner_rules(field.annotation))
+    found = ((word, getattr(rule, word, None)) for rule in rules for word in _SIGNS)
     return {word: value for word, value in found if value is not None}
 
 
@@ -133,58 +135,81 @@ def pages() -> dict[str, str]:
     return {name: "\n\n".join([_NOTICE, *blocks]) + "\n" for name, blocks in parts.items()}
 
 
+# A study may spell a number as text, and some readers of YAML take 1e5 for text.
+_NUMBER = r"[+−-]?([0-9][0-9_]*\.?[0-9_]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?"
+_NUMBER_AS_TEXT = {"type": "string", "pattern": rf"^\s*{_NUMBER}\s*$"}
+_ARITHMETIC = r"[0-9eE\s.,_+*/%^()×·÷−–-]"
+
+
 def _defined(name: str) -> dict[str, str]:
     return {"$ref": f"#/definitions/{name}"}
 
 
-def _mapping(properties: dict[str, Any], *required: str, others: Any = False) -> dict[str, Any]:
-    needed = {"required": required} if required else {}
-    return {"type": "object", "properties": properties, **needed, "additionalProperties": others}
+def _any_case(word: str, separator: str = r"(_|[\s-]+)") -> str:
+    """A pattern for a word in any letter case. A schema's patterns have no flag for that."""
+    letters = "".join(
+        f"[{letter.lower()}{letter.upper()}]" if letter.isalpha() else letter for letter in word
+    )
+    return letters.replace("_", separator).replace("[iI][sS][eE][dD]", "[iI][sSzZ][eE][dD]")
+
+
+def _spellings(*words: str, **separator: str) -> str:
+    return rf"^\s*({'|'.join(_any_case(word, **separator) for word in words)})\s*$"
+
+
+def _has(*names: str) -> dict[str, Any]:
+    """Holds for a mapping with any of these keys. `required` comes first, for an editor's message."""
+    in_any_case = {"not": {"propertyNames": {"not": {"pattern": _spellings(*names)}}}}
+    return {"anyOf": [*({"required": [name]} for name in names), in_any_case]}
+
+
+def _one_of(first: str, second: str) -> dict[str, Any]:
+    return {"oneOf": [_has(first), _has(second)]}
+
+
+def _mapping(place: str, keys: dict[str, Any], *conditions: Any, others: Any = False) -> dict[str, Any]:
+    """A mapping whose keys may be in any letter case. `place` is its own path within the schema."""
+    return {
+        "type": "object",
+        "properties": keys,
+        "patternProperties": {_spellings(name): {"$ref": f"#{place}/properties/{name}"} for name in keys},
+        "additionalProperties": others,
+        **({"allOf": conditions} if conditions else {}),
+    }
+
+
+def _list_of(*kinds: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "array", "minItems": 1, "items": {"anyOf": kinds}}
 
 
 def _one_or_a_list(*kinds: dict[str, Any]) -> dict[str, Any]:
-    return {"anyOf": [*kinds, {"type": "array", "minItems": 1, "items": {"anyOf": kinds}}]}
+    return {"anyOf": [*kinds, _list_of(*kinds)]}
 
 
-def _number(field: FieldInfo, kind: str = "number") -> dict[str, Any]:
-    """Text may be a formula, or a number such as 1e5, which some readers of YAML take for text."""
-    return {"type": [kind, "string"], **{_KEYWORDS[word]: value for word, value in _limits(field).items()}}
+def _number(field: FieldInfo, kind: type = float) -> dict[str, Any]:
+    limits = {_KEYWORDS[word]: value for word, value in _limits(field).items()}
+    return {"type": "integer" if kind is int else "number", **limits}
+
+
+def _or_text(number: dict[str, Any]) -> dict[str, Any]:
+    return {"anyOf": [number, _defined("number_as_text")]}
+
+
+def _choice(*words: str, **separator: str) -> list[dict[str, Any]]:
+    """The words themselves, which an editor offers, and their other spellings."""
+    return [{"enum": words}, {"type": "string", "pattern": _spellings(*words, **separator)}]
 
 
 def _described(fields: Mapping[str, FieldInfo], schemas: Mapping[str, Any]) -> dict[str, Any]:
-    def described(name: str, field: FieldInfo) -> dict[str, Any]:
-        default = {} if _default(field) is None else {"default": _default(field)}
-        return {"description": field.description, **default, **schemas.get(name, _number(field))}
-
-    return {name: described(name, field) for name, field in fields.items()}
-
-
-def _grid_schema(spec: Experiment) -> dict[str, Any]:
-    targets = dict.fromkeys(columns_with_errors(spec), _defined("target"))
-    own: dict[str, Any] = {"seeds": _one_or_a_list({"type": ["integer", "string"]}, _defined("range"))}
-    own["precision"] = _mapping(targets, others=False if targets else _defined("target"))
-    settings = _described(Grid.model_fields, own)
-    if spec.name not in NAMES:
-        own = {name: {"anyOf": [_number(field), _defined("formula")]} for name, field in _OWN_KEYS.items()}
-        own["function"] = {"type": "string", "pattern": r"\.py\s*:"}
-        axis = _one_or_a_list({"type": ["number", "string", "boolean"]}, *map(_defined, ("range", "formula")))
-        return _mapping(_described(_OWN_KEYS, own) | settings, "function", others=axis)
-    fields, kinds, axes = spec.point.model_fields | spec.options.model_fields, spec.key_columns(), {}
+    """The schema of each key, with its meaning and default. One that `schemas` lacks is a single number."""
+    described = {}
     for name, field in fields.items():
-        if name in kinds and kinds[name].kind is str:
-            choices = list(get_args(field.annotation))
-            if name == "update":
-                updates = spec.point.updates
-                initials = [update.initials for update in updates]
-                choices = [*updates, *(short for short in initials if _names_an_update(short))]
-            axes[name] = _one_or_a_list({"enum": choices} if choices else {"type": "string"})
-        else:
-            number = _number(field, "number" if name in kinds and kinds[name].kind is float else "integer")
-            axes[name] = _one_or_a_list(number, _defined("range"), _defined("formula"))
-    either = {"alpha", "rho"} if {"alpha", "rho"} <= fields.keys() else set()
-    required = [name for name, field in spec.point.model_fields.items() if field.is_required()]
-    schema = _mapping(_described(fields, axes) | settings, *(name for name in required if name not in either))
-    return schema | ({"anyOf": [{"required": [name]} for name in sorted(either)]} if either else {})
+        default = {} if _default(field) is None else {"default": _default(field)}
+        schema = schemas.get(name, _or_text(_number(field, kind_of(field.annotation))))
+        if field.default is None and name not in schemas:
+            schema["anyOf"].append({"type": "null"})
+        described[name] = {"description": field.description, **default, **schema}
+    return described
 
 
 def _names_an_update(initials: str) -> bool:
@@ -194,24 +219,108 @@ def _names_an_update(initials: str) -> bool:
         return False
 
 
-def study_schema() -> str:
-    """It knows the clean spelling of each key. `crossflow check` accepts more, and checks more."""
-    specs, number = list(map(experiment_of_runs, SECTIONS)), {"type": ["number", "string"]}
-    sections = {
-        spec.name: {"description": spec.summary, **_one_or_a_list(_defined(spec.name))} for spec in specs
+def _axis(spec: Experiment, name: str, field: FieldInfo) -> dict[str, Any]:
+    if name == "update":
+        updates = spec.point.updates
+        initials = [update.initials for update in updates if _names_an_update(update.initials)]
+        return _one_or_a_list(*_choice(*updates, *initials, separator=r"[\s_-]*"))
+    if kind_of(field.annotation) is str:
+        return _one_or_a_list(*_choice(*get_args(field.annotation)))
+    kinds = [_number(field, kind_of(field.annotation)), _defined("range")]
+    if name == "tau0":  # Its own validator has its limits.
+        kinds = [kinds[0] | {"minimum": 0, "maximum": 1}, *kinds[1:], *_choice("uniform")]
+    if name not in spec.point.model_fields:  # An option of the figures takes no formula.
+        return _one_or_a_list(*kinds, _defined("number_as_text"))
+    return _one_or_a_list(*kinds, _defined(f"{spec.name}_formula"), _defined("formula"))
+
+
+def _formula_as_text(spec: Experiment) -> dict[str, Any]:
+    keys = [name for name, column in spec.key_columns().items() if column.kind is not str]
+    words = "|".join(_any_case(name, "_") for name in (*keys, *FUNCTIONS, *CONSTANTS))
+    return {"type": "string", "pattern": f"^({_ARITHMETIC}|{words})+$"}
+
+
+def _seeds() -> dict[str, Any]:
+    count = {"type": "integer", "minimum": 1, "maximum": MOST_RUNS}
+    seed = {"type": "integer", "minimum": 0, "maximum": 2**63 - 1}
+    others = _defined("number_as_text"), _defined("range")
+    return {"anyOf": [count, *others, _list_of(seed, *others)]}
+
+
+def _grid_schema(spec: Experiment) -> dict[str, Any]:
+    place = f"/definitions/{spec.name}"
+    fields = spec.point.declared_keys() | spec.options.model_fields
+    axes = {name: _axis(spec, name, field) for name, field in fields.items()}
+    targets = dict.fromkeys(columns_with_errors(spec), _defined("target"))
+    precision = _mapping(f"{place}/properties/precision", targets) | {"minProperties": 1}
+    keys = _described(fields | Grid.model_fields, axes | {"seeds": _seeds(), "precision": precision})
+    required = [name for name, field in spec.point.declared_keys().items() if field.is_required()]
+    is_set = {"patternProperties": {_spellings("max_seeds"): {"not": {"type": "null"}}}}
+    conditions = [{"if": _has("max_seeds") | is_set, "then": _has("precision")}]
+    if {"alpha", "rho"} <= set(required):
+        required = [name for name in required if name not in ("alpha", "rho")]
+        conditions.append(_one_of("alpha", "rho"))
+    return _mapping(place, keys, *map(_has, required), *conditions)
+
+
+def _custom_schema() -> dict[str, Any]:
+    """A function may take `precision`, `max_seeds` or `memory_mb`, which are then axes like any other."""
+    value = {"type": ["number", "string", "boolean"]}
+    axis = _one_or_a_list(value, _defined("range"), _defined("formula"))
+    targets = {"type": "object", "minProperties": 1, "additionalProperties": _defined("target")}
+    own = {
+        "function": {"type": "string", "pattern": r"\.py\s*:\s*[^\s:]+\s*$"},
+        "seconds": {
+            "anyOf": [_number(_OWN_KEYS["seconds"]), {"type": ["string", "null"]}, _defined("formula")]
+        },
+        "memory_mb": _one_or_a_list(
+            _number(_OWN_KEYS["memory_mb"]), {"type": "string"}, _defined("range"), _defined("formula")
+        ),
+        "seeds": _seeds(),
+        "precision": {"anyOf": [targets, axis]},
+        "max_seeds": axis,
     }
-    settings = _described(Study.model_fields, {"name": {"type": ["string", "integer"]}, "extra": {}})
+    free_names = {"propertyNames": {"not": {"enum": sorted(custom.columns.NOT_FOR_KEYS - {"function"})}}}
+    keys = _described(_OWN_KEYS | Grid.model_fields, own)
+    return _mapping("/definitions/custom", keys, _has("function"), free_names, others=axis)
+
+
+def _range_schema() -> dict[str, Any]:
+    keys = {
+        "start": _or_text({"type": "number"}),
+        "stop": _or_text({"type": "number"}),
+        "step": _or_text({"type": "number", "not": {"const": 0}}),
+        "factor": _or_text({"type": "number", "exclusiveMinimum": 0, "not": {"const": 1}}),
+    }
+    return _mapping("/definitions/range", keys, _has("start"), _has("stop"), _one_of("step", "factor"))
+
+
+def study_schema() -> str:
+    """The JSON Schema of a study. It checks all that needs no arithmetic and no user's file."""
+    sections = {
+        spec.name: {"description": spec.summary, **_one_or_a_list(_defined(spec.name))}
+        for spec in map(experiment_of_runs, SECTIONS)
+    }
+    name = {"type": ["string", "number"], "maxLength": 100, "pattern": r"^\s*[^\s.+-][^!-*,/:-@\[-^`{-~]*$"}
+    settings = _described(Study.model_fields, {"name": name, "extra": {}})
+    percentage = {"type": "string", "pattern": rf"^\s*{_NUMBER}\s*%?\s*$"}
+    definitions = {
+        "number_as_text": _NUMBER_AS_TEXT,
+        "range": _range_schema(),
+        "formula": _mapping(
+            "/definitions/formula", {"formula": {"type": ["number", "string"]}}, _has("formula")
+        ),
+        "target": {"anyOf": [{"type": "number", "exclusiveMinimum": 0}, percentage]},
+        "custom": _custom_schema(),
+    }
+    for spec in map(experiment, NAMES):
+        definitions |= {spec.name: _grid_schema(spec), f"{spec.name}_formula": _formula_as_text(spec)}
     schema = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "$comment": _NOTICE.strip("<!-> ").replace("page", "file"),
         "title": "A crossflow study",
-        **_mapping(settings | sections),
-        "definitions": {
-            "range": _mapping(dict.fromkeys(["start", "stop", "step", "factor"], number), "start", "stop"),
-            "formula": _mapping({"formula": number}, "formula"),
-            "target": {"type": ["number", "string"], "exclusiveMinimum": 0},
-            **{spec.name: _grid_schema(spec) for spec in specs},
-        },
+        **_mapping("", settings | sections, _has(*SECTIONS)),
+        "definitions": definitions,
     }
     return _laid_out(schema) + "\n"
 
@@ -221,7 +330,9 @@ def _laid_out(value: Any, indent: str = "") -> str:
     text = json.dumps(value, ensure_ascii=False)
     if not isinstance(value, dict) or "description" in value or len(text) < 100:
         return text
-    lines = (f'{indent}  "{name}": {_laid_out(item, indent + "  ")}' for name, item in value.items())
+    lines = (
+        f"{indent}  {json.dumps(name)}: {_laid_out(item, indent + '  ')}" for name, item in value.items()
+    )
     return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
 
 

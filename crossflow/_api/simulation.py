@@ -2,7 +2,10 @@
 
 import inspect
 import textwrap
+import warnings
 from typing import Any
+
+import numpy as np
 
 from .._experiments import NAMES
 from .._experiments import experiment as find_experiment
@@ -87,7 +90,10 @@ simulate.__doc__ = "\n\n".join(
 
 
 def replay(path: PathLike) -> Run:
-    """Simulate a stored run again, from its file alone."""
+    """Simulate a stored run again, from its file alone.
+
+    It warns if another version of NumPy made the run, since NumPy may change its random streams.
+    """
     stored = load_run(path)
     if stored.code is not None:
         raise InputError(
@@ -99,5 +105,11 @@ def replay(path: PathLike) -> Run:
         raise InputError(
             f"{path} comes from version {stored.model_version} of the {spec.name} model, and this is version "
             f"{spec.model_version}; replay it with crossflow {stored.package_version}"
+        )
+    if (version := stored.library_versions.get("numpy", np.__version__)) != np.__version__:
+        warnings.warn(
+            f"{path} was made with NumPy {version}, and this is NumPy {np.__version__}. Its random numbers "
+            f"may differ, and with them the replayed run; for the same run, install numpy=={version}",
+            stacklevel=2,
         )
     return Run(**vars(make_run(spec, spec.point(**stored.parameters), stored.seed)))

@@ -1,7 +1,7 @@
 """A grid of the `custom` section, whose keys are the arguments of a user's function."""
 
 import itertools
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -56,7 +56,16 @@ def _settings_among(keys: dict[str, Any], files: Files) -> dict[str, str]:
     return {name: plain for name, plain in own.items() if not is_taken(name)}
 
 
-def _check_the_call(function: Function, keys: Sequence[str]) -> None:
+def _takes(function: Function, name: str) -> bool:
+    return name in function.arguments or (function.takes_any and name.isidentifier())
+
+
+def _names_in_formulas(values: Iterable[Any]) -> set[str]:
+    return {name for value in values if isinstance(value, Formula) for name in value.names}
+
+
+def _check_the_call(function: Function, keys: Sequence[str], in_formulas: Collection[str]) -> None:
+    """Refuse a grid whose keys do not fit the function. A key may also serve formulas alone."""
     name, free = function.label, [other for other in function.arguments if other != "seed"]
     if "seed" not in function.arguments and not function.takes_any:
         raise InputError(
@@ -67,7 +76,7 @@ def _check_the_call(function: Function, keys: Sequence[str]) -> None:
     for given in keys:
         if given == "seed":
             raise InputError("unknown key 'seed'; did you mean seeds? The function gets each as its seed")
-        if given not in free and not (function.takes_any and given.isidentifier()):
+        if not _takes(function, given) and given not in in_formulas:
             known = [*free, *_SETTINGS, *_LATER_SETTINGS]
             fix = nearest(given, known) or f"; it takes {', '.join(function.arguments)}"
             raise InputError(f"{name} does not take the key {shortened(given)!r}{fix}")
@@ -153,7 +162,8 @@ class CustomGrid(Grid):
             self._function = function = files.function(self.function)
         except InputError as error:
             raise InputError(f"function = {shortened(self.function)}: {error}") from None
-        _check_the_call(function, list(self.arguments))
+        used = _names_in_formulas([self.seconds, self.memory_mb, *itertools.chain(*self.arguments.values())])
+        _check_the_call(function, list(self.arguments), used)
         for name, values in self.arguments.items():
             values[:] = (_typed(name, value, function) for value in values[:])
         # The function's order, so that the order of the study's keys makes no other point.
@@ -214,4 +224,8 @@ class CustomGrid(Grid):
 
         codes = {grid._function.label: grid._function.code.kept_in(code_folder) for grid in grids}
         points: list[Any] = [point for grid in grids for point in grid.points]
-        return custom.declared(points, codes, highest("seconds"), highest("memory_mb"))
+        withheld: dict[str, set[str]] = {label: set() for label in codes}
+        for grid in grids:
+            function = grid._function
+            withheld[function.label] |= {name for name in grid.arguments if not _takes(function, name)}
+        return custom.declared(points, codes, highest("seconds"), highest("memory_mb"), withheld)

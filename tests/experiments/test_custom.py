@@ -300,3 +300,13 @@ def test_folders_of_three_versions_with_other_results_open_together():
         }
         assert "6 points" in repr(results)
         assert results.plot("profile").axes.flat[0].get_xlabel() == "index"
+
+
+def test_a_key_that_only_formulas_use_is_a_column_and_is_not_passed_on():
+    keys = "L: [2, 3], steps: {formula: 10*L}, effort: 4, seconds: 2*effort"
+    points = tables_of("return {'y': steps}", keys, "seed, steps")["custom"]
+    assert points[["L", "effort", "steps", "y"]].to_numpy().tolist() == [[2, 4, 20, 20], [3, 4, 30, 30]]
+    with pytest.raises(InputError, match="does not take the key 'L'"):
+        tables_of("return {'y': steps}", "L: 2, steps: 20", "seed, steps")
+    # A function that takes any key gets that one too.
+    assert tables_of("return {'y': len(keys)}", keys, "seed, **keys")["custom"].y.tolist() == [3, 3]

@@ -1,6 +1,6 @@
 """A user's own function. The study gives the keys, and the function names the results."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -75,10 +75,14 @@ class _Caller:
 
     keys: list[str]
     needs: Callable[[CustomPoint], Needs]
+    withheld: Mapping[str, Collection[str]]  # by function, the keys that only formulas use
 
     def simulate(self, point: CustomPoint, rng: "np.random.Generator", runner: "Runner") -> dict[str, Any]:
         assert runner.code
-        return run.measured(runner.code, point, runner.name["seed"], rng, self.keys, self.needs(point))
+        withheld = self.withheld.get(point.function, ())
+        given = {name: value for name, value in point.arguments.items() if name not in withheld}
+        given["seed"] = runner.name["seed"]
+        return run.measured(runner.code, point.function, given, rng, self.keys, self.needs(point))
 
 
 class _Drawer(NamedTuple):
@@ -115,6 +119,7 @@ def declared(
     codes: Mapping[str, Code] | None = None,
     seconds: Mapping[CustomPoint, float] | None = None,
     memory_mb: Mapping[CustomPoint, float] | None = None,
+    withheld: Mapping[str, Collection[str]] | None = None,
 ) -> Experiment[CustomPoint]:
     """The experiment of a study's points. Without `codes` it can tabulate runs, but not make them."""
     codes, times, memories = codes or {}, seconds or {}, memory_mb or {}
@@ -137,7 +142,7 @@ def declared(
         summary="The measurements of your own code.",
         model_version=1,
         point=CustomPoint,
-        parts=Parts(_Caller(list(arguments), needs), tables, claims, _Drawer()),
+        parts=Parts(_Caller(list(arguments), needs, withheld or {}), tables, claims, _Drawer()),
         cost=cost,
         raw={},
         tables=columns.tables([], arguments),

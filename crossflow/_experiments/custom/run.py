@@ -16,7 +16,7 @@ from ..._input.values import InputError
 from ..._jit.own_kernels import seed_kernels
 from ..shared.code import Code
 from ..shared.loading import importing, module_name
-from . import CustomPoint, Needs
+from . import Needs
 from .limits import Stopped, watching_memory
 from .results import as_data
 
@@ -35,13 +35,15 @@ def _with_own_lines(error: BaseException, originals: dict[Path, Path]) -> str | 
     return " ".join(f"{'; '.join(places.values()) or file.name}: {cause}".split())
 
 
-def _call(code: Code, point: CustomPoint, seed: int, keys: Collection[str], needs: Needs) -> dict[str, Any]:
+def _call(
+    code: Code, label: str, arguments: dict[str, Any], keys: Collection[str], needs: Needs
+) -> dict[str, Any]:
     originals = {copy: original for copy, (original, _) in code.copies().items()}
     with chdir(Path.cwd()), importing(code):
         try:
             with watching_memory(needs):
-                function = getattr(import_module(module_name(code)), point.function.rpartition(":")[2])
-                return as_data(function(seed=seed, **point.arguments), keys, needs)
+                function = getattr(import_module(module_name(code)), label.rpartition(":")[2])
+                return as_data(function(**arguments), keys, needs)
         except (Exception, SystemExit, Stopped) as error:
             words = _with_own_lines(error, originals)
             traceback.clear_frames(error.__traceback__)  # They may hold most of the memory.
@@ -51,15 +53,23 @@ def _call(code: Code, point: CustomPoint, seed: int, keys: Collection[str], need
 
 
 def measured(
-    code: Code, point: CustomPoint, seed: int, rng: np.random.Generator, keys: Collection[str], needs: Needs
+    code: Code,
+    label: str,
+    arguments: dict[str, Any],
+    rng: np.random.Generator,
+    keys: Collection[str],
+    needs: Needs,
 ) -> dict[str, Any]:
-    """`keys` are those of the whole section, whose names no result may have."""
+    """The data of one call of the function `label`, such as mine.py:f.
+
+    `keys` are those of the whole section, whose names no result may have.
+    """
     # For code that draws from the global generators.
     random.seed(rng.bytes(32))
     np.random.seed(rng.integers(2**32, size=8))
     seed_kernels(rng.bytes(32))
     try:
-        return _call(code, point, seed, keys, needs)
+        return _call(code, label, arguments, keys, needs)
     finally:
         # A module is a cycle, which holds its arrays and its pools until it is collected.
         gc.collect(2 if multiprocessing.active_children() else 1)

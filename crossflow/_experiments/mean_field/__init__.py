@@ -1,7 +1,7 @@
 """The mean-field equations, in which stripes are a linear instability and the chevron is nonlinear."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -50,8 +50,10 @@ class MeanFieldPoint(Point):
     )
     M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=8, le=5000)
     M_north: Whole = north_width_key(ge=8, le=5000)
-    geometry: Annotated[str, _one_of(OPEN, TORUS)] = key("The open crossing, or the torus", default=OPEN)
-    equations: Annotated[str, _one_of(FULL, LINEARISED)] = key(
+    geometry: Annotated[Literal["open", "torus"], _one_of(OPEN, TORUS)] = key(
+        "The open crossing, or the torus", default=OPEN
+    )
+    equations: Annotated[Literal["full", "linearised"], _one_of(FULL, LINEARISED)] = key(
         "The full equations, or those linearised around η, which need the open crossing", default=FULL
     )
     warmup: Whole = key(

@@ -37,7 +37,7 @@ class Cost(NamedTuple):
     disk_kb: float
 
 
-def _kind(annotation: Any) -> type:
+def kind_of(annotation: Any) -> type:
     """The plain type of a key, from within `Annotated[...]` and `... | None`."""
     while get_args(annotation):
         annotation = get_args(annotation)[0]
@@ -93,7 +93,7 @@ class Experiment(Generic[P]):
         columns = {}
         for name, info in self.point.declared_keys().items():
             unit = info.json_schema_extra["unit"]  # type: ignore[index]
-            columns[name] = Column(info.description or "", str(unit), _kind(info.annotation))
+            columns[name] = Column(info.description or "", str(unit), kind_of(info.annotation))
         return {**columns, **self.arguments}
 
     @property
