@@ -16,6 +16,8 @@ chevron:
 wake:
   update: frozen_shuffle
   rho: [0.067, 0.068]
+  profile_rho: 0.067
+  map_rho: 0.068
   seeds: 4
   samples: 1250000
 

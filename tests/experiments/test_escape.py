@@ -179,6 +179,31 @@ def test_figures_show_both_updates_and_the_reference():
     assert all(words in legend for words in ("uniform", "0.5", "alternating", "uncorrelated", "slope"))
 
 
+def test_each_figure_of_the_paper_has_one_panel_and_only_its_own_series():
+    tables = study(
+        "escape", point(), point(tau0=0.1), point(tau0="uniform", horizon=1000), point(update=AP, pairs=1000)
+    )
+    figures = drawn("escape", tables)
+    legends = {name: " ".join(t.get_text() for t in f.legends[0].texts) for name, f in figures.items()}
+
+    [against_phase] = figures["escape_time"].axes
+    coupled, uncorrelated = (bars.lines[0].get_ydata().tolist() for bars in against_phase.containers)
+    frozen = tables["escape"].query("update == @FS").dropna(subset="tau0").sort_values("tau0")
+    assert coupled == frozen.escape_time[frozen.coupled].tolist()
+    assert uncorrelated == frozen.escape_time[~frozen.coupled].tolist()
+    assert "τ₀" not in legends["escape_time"]
+    assert "alternating" not in legends["escape_time"]
+    assert "alternating" in legends["escape_time_against_density"]
+
+    assert all(words in legends["escape_survival"] for words in ("uniform", "alternating", "uncorrelated"))
+    assert "0.5" not in legends["escape_survival"]
+
+    [shadow] = figures["escape_shadow"].axes
+    letters = {text.get_position()[1]: text.get_text() for text in shadow.texts}
+    assert list(letters) == list(range(len(letters)))
+    assert set(letters.values()) == {"D", "K"}
+
+
 @pytest.mark.parametrize("keys", [{"tau0": "uniform", "rho": 0.9}, {"update": AP}])
 def test_one_pair_for_one_step_refutes_nothing(keys):
     tables = study("escape", point(pairs=1, horizon=1, **keys), seeds=1)

@@ -99,8 +99,12 @@ def test_what_is_stored_does_not_grow_with_the_samples():
     assert many["dwells"].sum() == 100_003
 
 
-def test_figures_show_the_chosen_cuts():
-    figures = drawn("wake", study("wake", TINY, TINY | {"rho": 0.2}), cuts=[-2, -99])
+def test_figures_show_the_chosen_cuts_and_densities():
+    tables = study("wake", TINY, TINY | {"rho": 0.2})
+    figures = drawn("wake", tables, cuts=[-2, -99], profile_rho=[0.2], map_rho=[0.11])
+    assert [axes.get_title().partition("ρ = ")[2] for axes in figures["wake_profile"].axes] == ["0.2"]
+    assert len(figures["wake_map"].axes) == 4
+    assert "ρ = 0.1\n" in figures["wake_map"].axes[0].get_ylabel()
     legend = [text.get_text() for text in figures["wake_cuts"].legends[0].texts]
     assert [label for label in legend if "k =" in label] == ["k = −2"]
 

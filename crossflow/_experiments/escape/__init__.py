@@ -1,5 +1,6 @@
 """How long a second E particle stays in the first one's shadow (the paper's sections 4 to 6, appendix C)."""
 
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BeforeValidator, ValidationInfo, field_validator
@@ -73,12 +74,17 @@ def _cost(point: EscapePoint) -> Cost:
 
 def beside_the_reference(escape: "pd.DataFrame") -> "pd.DataFrame":
     """The coupled rows of the table `escape`, each with its point's uncorrelated time in further columns."""
-    reference = escape[~escape.coupled]
-    return escape[escape.coupled].assign(
-        uncorrelated=reference.escape_time.to_numpy(),
-        uncorrelated_err=reference.escape_time_err.to_numpy(),
-        uncorrelated_theory=reference.escape_time_theory.to_numpy(),
-    )
+    keys = [name for name in escape if name not in EXPERIMENT.tables["escape"].columns]
+    names = {f"escape_time{end}": f"uncorrelated{end}" for end in ("", "_err", "_theory")}
+    reference = escape.loc[~escape.coupled, [*keys, *names]].rename(columns=names)
+    return escape[escape.coupled].merge(reference, "left", keys)
+
+
+def _varies_density_and_phase(points: Collection[EscapePoint]) -> bool:
+    """Whether `escape_time` is drawn against the phase, and there are several densities besides."""
+    fixed = [point for point in points if point.tau0 is not None]
+    has_phases = any(point.update is Update.FROZEN_SHUFFLE for point in fixed)
+    return has_phases and len({point.rho for point in fixed}) > 1
 
 
 FEW_EVENTS = few_events("pairs, horizon")
@@ -182,15 +188,21 @@ EXPERIMENT = Experiment(
             "the paper's Fig. 5. D rows have two dots. K rows have one, beside the N particle that blocked."
         ),
         "escape_time": Plot(
-            "The escape time against the second particle's phase, as in the paper's Fig. 7, and against "
-            "the density. Arrows are lower bounds: under alternating parallel the theory's time is infinite."
+            "The escape time against the second particle's phase under frozen shuffle, as in the paper's "
+            "Fig. 7. A study with no such points gets the escape time against the density."
+        ),
+        "escape_time_against_density": Plot(
+            "The escape time against the density. Arrows are lower bounds: under alternating parallel the "
+            "theory's time is infinite.",
+            wanted=_varies_density_and_phase,
         ),
         "escape_survival": Plot(
             "The probability that the second particle has not left the shadow, as in the paper's Fig. 8. "
-            "Points are simulated, and lines are theory."
+            "Points are simulated, and lines are theory. Single phases are left out at a density that has "
+            "their average, the uniform phase."
         ),
         "escape_tail": Plot(
-            "The same on logarithmic axes. With a uniform phase the survival falls as 1/t; with a fixed "
+            "The survival on logarithmic axes. With a uniform phase the survival falls as 1/t; with a fixed "
             "phase, or without the coupling, it falls exponentially."
         ),
     },

@@ -13,7 +13,7 @@ from ..._model import Update, update_name
 from ..shared.findings import Tables
 from ..shared.parts import Draw
 from ..shared.series import keys_of, labelled
-from . import EXPERIMENT
+from . import EXPERIMENT, beside_the_reference
 
 _MARKERS = 20  # on a curve of survival
 _DOT = {"marker": "o", "markeredgecolor": "black"}
@@ -39,7 +39,7 @@ def escape_shadow(tables: Tables, _options: Any) -> Figure:
     rows = min(snapshots, key=lambda rows: abs(_k_rows(rows) - 3))
     chart = Chart(labelled(rows, EXPERIMENT, always=["rho"], panel=["update", "rho"]))
     [axes], black = chart.axes, rows[rows.kind == "black"]
-    left, right, bottom, top = black.k.min() - 2.5, 3.5, -3.5, black.l.max() + 0.5
+    left, right, bottom, top = black.k.min() - 2.5, 4.5, -3.5, black.l.max() + 0.5
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.set(xlabel="column k (sites)", ylabel="row l (sites)")
     axes.vlines(np.arange(left, right), bottom, top, color="0.9", linewidth=0.5, zorder=0)
@@ -47,52 +47,67 @@ def escape_shadow(tables: Tables, _options: Any) -> Figure:
     axes.grid(False)
     if len(black) <= 30:
         types = np.where(black.l.isin(rows.l[rows.kind == "white"]), "D", "K")
-        axes.secondary_yaxis("right", ylabel="type of row").set_yticks(black.l, types)
+        # Tick labels would be thinned out, so the letters stand in the last column.
+        for row, letter in zip(black.l, types, strict=True):
+            axes.text(right - 0.5, row, letter, ha="center", va="center_baseline", fontsize="small")
     for label, _, look in _KINDS.values():
         chart.key(label, **look)
     figure = chart.drawn()
     site = axes.bbox.width * 72 / figure.dpi / (right - left)  # in points
     for kind, (_, size, look) in _KINDS.items():
-        sites = rows[rows.kind == kind]
+        sites = rows[(rows.kind == kind) & (rows.k < right - 1)]
         line(axes, sites.k, sites.l, dashes="none", markersize=size * site, **look)
     return figure
 
 
+def _times(tables: Tables) -> pd.DataFrame:
+    """The points with a fixed phase, each with its uncorrelated time, and a bound where none was fitted."""
+    rows = beside_the_reference(tables["escape"]).dropna(subset="tau0")
+    return rows.assign(bound=rows.escape_time_lower.mask(np.isfinite(rows.escape_time)))
+
+
+def _time_chart(rows: pd.DataFrame, x: str) -> Chart:
+    """The simulated escape times against a key, with the uncorrelated ones behind them."""
+    chart = Chart(rows)
+    chart.points(x, "escape_time", "escape time (steps)", linestyle="none")
+    chart.pale(x, "uncorrelated", "uncorrelated")
+    chart.bounds(x, "bound")
+    chart.theory(x, "uncorrelated_theory", "uncorrelated, exact", ":")
+    return chart
+
+
 def escape_time(tables: Tables, _options: Any) -> Figure:
-    table = tables["escape"]
-    fitted = np.isfinite(table.escape_time)
-    table = table.assign(bound=table.escape_time_lower.mask(fitted)).dropna(subset="tau0")
-    frozen, parts = table[table["update"] == Update.FROZEN_SHUFFLE], {}
-    if len(frozen):
-        parts["tau0"] = labelled(frozen, EXPERIMENT, "tau0", ["rho"], most=4)
-    if not 0 < len(frozen) == len(table) or table.rho.nunique() > 1:
-        parts["rho"] = labelled(table, EXPERIMENT, "rho", ["update", "tau0"], panel=(), most=4)
-    chart = Chart(*(_beside_the_reference(rows) for rows in parts.values()))
-    chart.notes += ["A uniform phase has no single escape time."] * (len(table) < len(tables["escape"]))
-    for part, x in enumerate(parts):
-        chart.points(x, "escape_time", "escape time (steps)", part, linestyle="none")
-        chart.pale(x, "reference", "uncorrelated", part)
-        chart.bounds(x, "bound", part)
-        chart.theory(x, "reference_theory", "uncorrelated, exact", ":", part)
-        for axes, rows, look in chart.series(part):
-            first = rows.iloc[0]
-            rho = first.rho if x == "tau0" else np.geomspace(rows.rho.min(), rows.rho.max(), 12)
-            tau0 = np.linspace(0.02, 0.98, 49) if x == "tau0" else first.tau0
-            for low, dashes in [(False, "-"), (True, "--")][: 1 + (x == "tau0")]:
-                times = theory.escape_time(first["update"], rho, tau0, low)
-                line(axes, tau0 if x == "tau0" else rho, times, dashes=dashes, color=look["color"])
-                chart.key("low density" if low else "exact theory", linestyle=dashes)
-        logarithmic(chart.axes[part], "y" if x == "tau0" else "xy")
+    """Against the phase. Only frozen shuffle has phases, so without it the axis is the density."""
+    rows = _times(tables)
+    frozen = rows[rows["update"] == Update.FROZEN_SHUFFLE]
+    if frozen.empty:
+        return escape_time_against_density(tables, _options)
+    chart = _time_chart(labelled(frozen, EXPERIMENT, "tau0", ["rho"], most=4), "tau0")
+    phases = np.linspace(0.01, 0.99, 99)
+    for axes, series, look in chart.series():
+        for label, dashes, low_density in ("exact theory", "-", False), ("low-density theory", "--", True):
+            times = theory.escape_time(Update.FROZEN_SHUFFLE, series.rho.iloc[0], phases, low_density)
+            if np.isfinite(times).any():
+                line(axes, phases, times, dashes=dashes, color=look["color"])
+                chart.key(label, linestyle=dashes)
+    for axes, _ in chart.panels():
+        logarithmic(axes, "y")
+    return chart.set(xlim=(-0.02, 1.02)).drawn()
+
+
+def escape_time_against_density(tables: Tables, _options: Any) -> Figure:
+    rows = _times(tables)
+    chart = _time_chart(labelled(rows, EXPERIMENT, "rho", ["update", "tau0"], panel=(), most=4), "rho")
+    if tables["escape"].tau0.isna().any():
+        chart.notes.append("A uniform phase has no single escape time.")
+    for axes, series, look in chart.series():
+        densities = np.geomspace(series.rho.min(), series.rho.max(), 12)
+        times = theory.escape_time(series["update"].iloc[0], densities, series.tau0.iloc[0])
+        if np.isfinite(times).any():
+            line(axes, densities, times, color=look["color"])
+            chart.key("exact theory", linestyle="-")
+    logarithmic(chart.axes[0], "xy")
     return chart.drawn()
-
-
-def _beside_the_reference(rows: pd.DataFrame) -> pd.DataFrame:
-    """Each point has a coupled row and an uncorrelated one."""
-    ends = {f"escape_time{end}": f"reference{end}" for end in ("", "_err", "_theory")}
-    keys = keys_of(rows, EXPERIMENT)
-    return rows[rows.coupled].merge(
-        rows.loc[~rows.coupled, [*keys, *ends]].rename(columns=ends), "left", keys
-    )
 
 
 def _survival_chart(table: pd.DataFrame, is_log: bool) -> Chart:
@@ -116,12 +131,17 @@ def _survival_chart(table: pd.DataFrame, is_log: bool) -> Chart:
     chart = Chart(rows[rows.t.between(first, last)])
     chart.points("t", "survival", "survival probability", linestyle="none", markersize=3)
     chart.theory("t", "survival_theory", "exact theory")
-    chart.theory("t", "survival_low_density", "low density", "--")
+    chart.theory("t", "survival_low_density", "low-density theory", "--")
     return chart
 
 
 def escape_survival(tables: Tables, _options: Any) -> Figure:
-    return _survival_chart(tables["survival"], is_log=False).drawn()
+    """Where a density has the average over the phase, that stands for its single phases, as in the paper."""
+    table = tables["survival"]
+    is_uniform = table.tau0.isna()
+    is_single = (table["update"] == Update.FROZEN_SHUFFLE) & ~is_uniform
+    left_out = is_single & table.rho.isin(table.rho[is_uniform])
+    return _survival_chart(table[~left_out], is_log=False).drawn()
 
 
 def escape_tail(tables: Tables, _options: Any) -> Figure:
@@ -135,6 +155,5 @@ def escape_tail(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-FIGURES: dict[str, Draw] = {
-    draw.__name__: draw for draw in (escape_shadow, escape_time, escape_survival, escape_tail)
-}
+_PLOTS = escape_shadow, escape_time, escape_time_against_density, escape_survival, escape_tail
+FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in _PLOTS}

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..._input.values import Whole
+from ..._input.values import Real, Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..shared.events import ENOUGH_EVENTS, few_events
@@ -45,6 +45,12 @@ class WakePoint(FlowPoint):
 
 class WakeOptions(Keys):
     cuts: Whole = key("Columns k that the figure wake_cuts shows; by default 0, −1, −3 and −10", "sites")
+    profile_rho: Real = key(
+        "The figure wake_profile shows only the ρ nearest to each of these", "per site"
+    )
+    map_rho: Real = key(
+        "The same for the figure wake_map", "per site"
+    )
 
 
 def _cost(point: WakePoint) -> Cost:

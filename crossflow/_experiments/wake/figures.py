@@ -1,5 +1,6 @@
 """Pictures of the wake of one particle, against the paper's theory and the exact one."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
@@ -24,9 +25,18 @@ def _positive(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return rows.assign(**{name: rows[name].where(rows[name] > 0) for name in columns})
 
 
-def wake_map(tables: Tables, _options: Any) -> Figure:
+def _at_densities(table: pd.DataFrame, densities: Sequence[float]) -> pd.DataFrame:
+    """The rows whose ρ is nearest to one of these densities, or all the rows if none is named."""
+    present = table.rho.unique()
+    if not densities or not len(present):
+        return table
+    return table[table.rho.isin([present[abs(present - rho).argmin()] for rho in densities])]
+
+
+def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
     most = 4 if mpl.rcParams["figure.figsize"][0] > 5 else 2
-    shown = by_point(tables["wake"], EXPERIMENT, most, always=["rho"])
+    table = _at_densities(tables["wake"], options.get("map_rho", []))
+    shown = by_point(table, EXPERIMENT, most, always=["rho"])
     points = [rows for _, rows in shown.groupby(PANEL)]
     chart = Chart(*(rows[:1] for rows in points for _ in range(4)), columns=4)
     for rows, panels in zip(points, chart.axes.reshape(-1, 4), strict=True):
@@ -48,8 +58,9 @@ def wake_map(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-def wake_profile(tables: Tables, _options: Any) -> Figure:
-    rows = by_point(tables["wake_profile"], EXPERIMENT, always=["rho"])
+def wake_profile(tables: Tables, options: dict[str, list]) -> Figure:
+    table = _at_densities(tables["wake_profile"], options.get("profile_rho", []))
+    rows = by_point(table, EXPERIMENT, always=["rho"])
     # The paper's pair of stays, or the nearest one that occurred often enough to draw.
     is_rare = rows.n_samples < FEWEST_EVENTS
     distance = 10 * is_rare + 3 * (rows.n_before - 2).abs() + (3 - rows.n) + rows.n_before / 10
