@@ -2,10 +2,10 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 import matplotlib as mpl
 import numpy as np
@@ -13,33 +13,30 @@ import pandas as pd
 import seaborn as sns
 from matplotlib import pyplot
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from .._store.columns import Column
-from . import layout, ticks
+from . import layout, legend, ticks
 from .theme import save, theme
-from .words import as_typed, legend_columns, wrapped
+from .words import as_typed, wrapped
 
-# The columns that `_experiments.series.labelled` adds to a table, and those that a chart adds.
-PANEL, SERIES, NOTE, EXPERIMENT, _PART, _CELL = "_panel", "_series", "_note", "_experiment", "_part", "_cell"
-AXIS_WORDS = {
-    "alpha": "injection probability α",
-    "rho": "density ρ (per site)",
-    "M": "width M (sites)",
-    "hop_probability": "hop probability p",
-    "dtheta0": "Δθ₀ (degrees)",
-    "tau0": "phase τ₀ (steps)",
-    "l": "row l (sites)",
-    "t": "time t (steps)",
-    "time": "time t (steps)",
-}
-_MARKERS, _DASHES = "osD^vPX<>*phd", ["-", "--", ":", "-."]
+# The columns that `labelled` adds to a table, and those that a chart adds.
+PANEL, SERIES, NOTE, GLOSSARY = "_panel", "_series", "_note", "_glossary"
+_PART, _CELL = "_part", "_cell"
 _MOST_MARKED = 40  # A longer series is a curve with a band.
 _NARROWEST, _WITH_BAR = 14.5, 20  # ems, of a panel with its labels
 _APART: dict[str, Any] = {"linestyle": "none"}
 _PALE = {"alpha": 0.45, "zorder": 1.8, **_APART}
+
+
+class ColumnLookup(Protocol):
+    """What the column GLOSSARY holds: what a row's experiment declares about its columns."""
+
+    def label(self, name: str) -> str: ...
+    def problems(self, rows: pd.DataFrame, *names: str) -> dict[str, np.ndarray]: ...
+    def all_jammed(self, rows: pd.DataFrame) -> np.ndarray: ...
 
 
 def ink() -> Any:

@@ -53,8 +53,12 @@ def _sizes(row: Sequence[Axes], width: float, tallest: float) -> list[_Size]:
 def _tick_labels(axis: Any) -> list[Text]:
     """The labels of the ticks that lie between the ends of the axis."""
     low, high = sorted(axis.get_view_interval())
-    labels = zip(axis.get_majorticklabels(), axis.get_majorticklocs(), strict=False)
-    return [label for label, at in labels if low - 1e-9 * (high - low) <= at <= high + 1e-9 * (high - low)]
+    slack = 1e-9 * (high - low)
+    labels = [
+        *zip(axis.get_majorticklabels(), axis.get_majorticklocs(), strict=False),
+        *zip(axis.get_minorticklabels(), axis.get_minorticklocs(), strict=False),
+    ]
+    return [label for label, at in labels if low - slack <= at <= high + slack]
 
 
 @cache
@@ -99,10 +103,11 @@ def _margins(page: _Page, column: dict[Axes, _Size], new_ticks: bool) -> np.ndar
     reach = np.zeros(4)
     for axes, (width, height) in column.items():
         page.place(axes, 0, 0, width, height)
-        if new_ticks:
+        # A change of scale puts matplotlib's own ticks back.
+        if new_ticks or axes.xaxis.isDefault_majloc:
             ticks.choose(axes.xaxis, width)
         for panel_or_bar in axes, *axes.child_axes:
-            if new_ticks:
+            if new_ticks or panel_or_bar.yaxis.isDefault_majloc:
                 ticks.choose(panel_or_bar.yaxis, height)
             _wrap(panel_or_bar.yaxis.label, height)
         parts = *_tick_labels(axes.xaxis), *_tick_labels(axes.yaxis), *axes.child_axes
@@ -139,6 +144,9 @@ def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
     for legend in page.figure.legends:
         top += legend.get_window_extent(page.renderer).height * page.points_per_pixel + em / 2
     tallest = max(_LOWEST_PANEL, (_PAGE_HEIGHT - top) / len(rows) - 6 * em)
+
+    if columns == 1 and len(rows) > 1 and all(axes.get_aspect() == "auto" for axes in panels):
+        tallest = min(tallest, max(_LOWEST_PANEL, 0.4 * page.size[0]))  # A stack of plots would fill a column.
 
     # Ticks are chosen for a low guess of the width, since the width depends on their labels.
     stacks = [panels[column::columns] for column in range(columns)]

@@ -61,9 +61,9 @@ def choose(axis: Any, length: float) -> None:
     (low, high), scale, em = sorted(axis.get_view_interval()), axis.get_scale(), font.get_size()
     moderate = (low if scale == "log" else max(-low, high)) > 1e-5 and max(-low, high) < 1e6
     # Powers of ten would start the slow parser of formulas, and a common factor would stand in the title.
-    if moderate != (scale == "linear"):
+    if moderate != (scale == "linear") and axis.isDefault_majfmt:
         axis.set_major_formatter("{x:g}")
-    if scale != "linear":
+    if scale != "linear" and axis.isDefault_minloc:
         axis.set_minor_locator(NullLocator())
     decades = math.log10(high / low) if scale == "log" else 0
     whole = getattr(axis.get_major_locator(), "whole", bool(axis.axes.images))

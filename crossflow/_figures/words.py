@@ -41,12 +41,3 @@ def wrapped(words: str, font: FontProperties, room: float) -> str:
         lines = (textwrap.fill(line, max(most, 4)) for line in glued.split("\n"))
         fitted = "\n".join(lines).replace("\0", " ")
     return fitted
-
-
-def legend_columns(labels: Sequence[str], font: FontProperties, room: float) -> int:
-    """The number of columns that gives a legend the fewest rows within this width."""
-    settings: Any = mpl.rcParams
-    beside = sum(settings[f"legend.{name}"] for name in ("handlelength", "handletextpad", "columnspacing"))
-    widths = np.array([width_of(label, font) + beside * font.get_size() for label in labels])
-    counts = (math.ceil(len(labels) / rows) for rows in range(1, len(labels)))
-    return next((n for n in counts if sum(map(max, np.array_split(widths, n))) < room), 1)

@@ -1,6 +1,10 @@
-"""Quantities, as the terminal and the report word them."""
+"""Quantities and lists, as the terminal and the report word them."""
 
+import re
 from collections.abc import Sequence
+from typing import TypeVar
+
+T = TypeVar("T")
 
 
 def duration(seconds: float) -> str:
@@ -23,3 +27,20 @@ def first_few(lines: Sequence[str], rest_is: str = "", most: int = 5) -> list[st
 
 def settings(parameters: dict[str, object]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in parameters.items() if value is not None)
+
+
+def listing(parts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def lowered(sentence: str) -> str:
+    """A sentence as part of another. One that opens with a symbol, such as M or Δθ, stays as it is."""
+    opens_with_word = re.match(r"[A-Z][a-z]|A ", sentence)
+    return sentence[0].lower() + sentence[1:] if opens_with_word else sentence
+
+
+def spread(items: Sequence[T], most: int) -> list[T]:
+    """At most so many of the items, evenly spaced from the first to the last."""
+    count = min(len(items), most)
+    return [items[round(n * (len(items) - 1) / max(1, count - 1))] for n in range(count)]

@@ -9,8 +9,7 @@ import yaml
 
 from .. import __version__
 from .._experiments.shared.findings import Tables
-from .._figures.choosing import spread
-from .._input.words import counted, first_few
+from .._input.words import counted, first_few, listing, spread
 from .._study.plan import Plan, count
 from .attention import flagged_values, partial_warnings, warnings
 from .numbers import number
@@ -38,10 +37,6 @@ def _by_kind(verdicts: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {words: rows for words, rows in groups.items() if len(rows)}
 
 
-def _listing(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-
-
 def _what_was_run(plan: Plan) -> list[str]:
     sections = plan.sections.values()
     runs, points = sum(count(each.runs) for each in sections), sum(len(each.runs) for each in sections)
@@ -67,7 +62,7 @@ def _what_was_found(verdicts: pd.DataFrame) -> Iterator[str]:
             for verdict, many in _tally(rows).items()
         ]
         tests = words if len(rows) > 1 else words.replace("tests", "test")
-        yield f"Of {len(rows):,} {tests}, {_listing(outcomes)}."
+        yield f"Of {len(rows):,} {tests}, {listing(outcomes)}."
 
 
 def _reworded(claim: str) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from .._experiments.shared.findings import Tables
 from .._experiments.shared.main_values import Value
 from .._experiments.shared.spec import Experiment
-from .._figures.choosing import spread
+from .._input.words import spread
 from .._model import update_name
 from .._store.columns import Column
 from .._study.plan import Plan

@@ -1,7 +1,7 @@
 """How a column and a table are declared."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 # The roles of the columns that a user's code names.
 ARGUMENT, RESULT = "argument", "result"
@@ -12,18 +12,29 @@ class Column(NamedTuple):
     unit: str = ""
     kind: type = float  # or int, bool, str
     role: str = ""  # empty for a column that crossflow names
+    label: str = ""  # its name on an axis, without the unit, such as "time t"
+    estimate_of: str = ""  # another column that measures the same quantity, and whose theory it shares
+    is_key: bool = False  # True if it tells the points apart, in place of keys that its table leaves out
+    of_all_runs: bool = False  # True if it also counts the runs that jammed
 
 
-def with_error(name: str, meaning: str, unit: str = "") -> dict[str, Column]:
-    return {name: Column(meaning, unit), f"{name}_err": Column(f"Standard error of {name}", unit)}
+def with_error(name: str, *declaration: Any, **more: Any) -> dict[str, Column]:
+    """A value's column, from the arguments of `Column`, and the column of its error."""
+    column = Column(*declaration, **more)
+    return {name: column, f"{name}_err": Column(f"Standard error of {name}", column.unit)}
 
 
-def with_errors(measured: Mapping[str, tuple[str, str]]) -> dict[str, Column]:
-    """The columns of several values and of their errors, from each value's meaning and unit."""
+def with_errors(measured: Mapping[str, tuple[Any, ...]]) -> dict[str, Column]:
+    """The columns of several values and of their errors. A value is a column, or its meaning and unit."""
     columns: dict[str, Column] = {}
-    for name, (meaning, unit) in measured.items():
-        columns |= with_error(name, meaning, unit)
+    for name, declaration in measured.items():
+        columns |= with_error(name, *declaration)
     return columns
+
+
+def of_all_runs(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """The same columns, declared to count the runs that jammed as well as the others."""
+    return {name: column._replace(of_all_runs=True) for name, column in columns.items()}
 
 
 class Table(NamedTuple):

@@ -8,7 +8,7 @@ from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..shared.continued import CROSSING_FLOW, continued_table
 from ..shared.dynamics import LARGEST_M, CrossingDynamics, OnJam, north_width_key, on_jam_key
-from ..shared.keys import key
+from ..shared.keys import RUN_LENGTH, WIDTH, key
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, SummaryTable, Value, through_jams
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
@@ -25,10 +25,12 @@ class CrowdPoint(CrossingDynamics):
     observation_keys = ("on_jam",)
     added_keys = (*CrossingDynamics.added_keys, "on_jam")
 
-    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=32, le=LARGEST_M)
+    M: Whole = key(
+        "Width of the eastbound street, and by default both sides", "sites", WIDTH, ge=32, le=LARGEST_M
+    )
     M_north: Whole = north_width_key(ge=32)
     warmup: Whole = warmup_key("empty")
-    steps: Whole = key("Measured steps; at least the shorter side", "steps", ge=1, le=10**12)
+    steps: Whole = key("Measured steps; at least the shorter side", "steps", RUN_LENGTH, ge=1, le=10**12)
     on_jam: OnJam = on_jam_key()
 
     @property

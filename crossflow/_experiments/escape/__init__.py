@@ -9,7 +9,7 @@ from ..._input.values import Whole, as_real
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
 from ..shared.events import ENOUGH_EVENTS, few_events
-from ..shared.keys import FlowPoint, key
+from ..shared.keys import FlowPoint, KeyStyle, key
 from ..shared.main_values import SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
@@ -42,6 +42,7 @@ class EscapePoint(FlowPoint):
         "Phase τ₀ of the second particle: from 0 to 1, or uniform (the default, null in tables) to draw it "
         "for each pair. Always 1 under alternating parallel",
         "steps",
+        KeyStyle("phase τ₀", "τ₀", null="uniform", needs_phases=True),
         default=None,
         validate_default=True,
     )
@@ -51,7 +52,11 @@ class EscapePoint(FlowPoint):
     )
     distance: Whole = key("Rows from the first particle up to the second", "sites", default=3, ge=1, le=1000)
     pairs: Whole = key(
-        "Pairs for each seed; the uncorrelated reference has as many again", default=20_000, ge=1, le=10**10
+        "Pairs for each seed; the uncorrelated reference has as many again",
+        style=KeyStyle("number of pairs", only_sampling=True),
+        default=20_000,
+        ge=1,
+        le=10**10,
     )
     horizon: Whole = key("Time for which each pair is followed", "steps", default=1000, ge=1, le=10**6)
 
@@ -125,7 +130,9 @@ EXPERIMENT = Experiment(
             "point, coupling and time",
             {
                 "coupled": _COUPLED,
-                "t": Column("Time since the second particle was put in the shadow", "steps", int),
+                "t": Column(
+                    "Time since the second particle was put in the shadow", "steps", int, label="time t"
+                ),
                 **with_error("survival", "Fraction P_S of the pairs that have not yet left the shadow"),
                 "survival_theory": Column("P_S from the general equations, exact at any density"),
                 "survival_low_density": Column(
@@ -178,7 +185,7 @@ EXPERIMENT = Experiment(
             {
                 "kind": Column("first, second, north, black or white", kind=str),
                 "k": Column("Column, counted from the first particle's", "sites", int),
-                "l": Column("Row, counted from the first particle's", "sites", int),
+                "l": Column("Row, counted from the first particle's", "sites", int, label="row l"),
             },
         ),
     },

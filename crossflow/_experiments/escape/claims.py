@@ -24,7 +24,8 @@ def _claim(words: str, name: str, measured: float, error: float, predicted: floa
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    points = each_point(tables["escape"], EscapePoint), each_point(tables["survival"], EscapePoint)
+    named = "update", "rho", "tau0"
+    points = [each_point(tables[table], EscapePoint, always=named) for table in ("escape", "survival")]
     for (name, rows), (_, curves) in zip(*points, strict=True):
         for row in rows.itertuples():
             curve = curves[curves.coupled == row.coupled].set_index("t")

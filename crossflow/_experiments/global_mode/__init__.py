@@ -6,7 +6,7 @@ from ..._input.values import Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..shared.events import ENOUGH_EVENTS, few_events
-from ..shared.keys import FlowPoint, key
+from ..shared.keys import FlowPoint, KeyStyle, key
 from ..shared.main_values import SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
@@ -23,7 +23,13 @@ class LinePoint(FlowPoint):
     particles: Whole = key(
         "E particles in a line, one in each row, leader included", default=50, ge=2, le=1000
     )
-    lines: Whole = key("Independent lines for each seed", default=100, ge=1, le=10**6)
+    lines: Whole = key(
+        "Independent lines for each seed",
+        style=KeyStyle("number of lines", only_sampling=True),
+        default=100,
+        ge=1,
+        le=10**6,
+    )
     horizon: Whole = key("Time for which each line is followed", "steps", default=500, ge=1, le=10**6)
 
 
@@ -90,7 +96,7 @@ EXPERIMENT = Experiment(
         "global_mode_history": Table(
             "point and time",
             {
-                "t": Column("Time since the line was laid", "steps", int),
+                "t": Column("Time since the line was laid", "steps", int, label="time t"),
                 **with_error("bound", _BOUND),
                 **with_error("angle", "Angle θ of the mean end-to-end vector, from the vertical", "degrees"),
                 "angle_theory": _THEORY,

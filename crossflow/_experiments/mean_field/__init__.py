@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, model_validator
 
 from ..._input.values import Real, Whole
 from ..._model.geometry import Geometry
-from ..._store.columns import Column, Table, with_errors
+from ..._store.columns import Column, Table, of_all_runs, with_errors
 from ..shared.dynamics import north_width_key
-from ..shared.keys import Point, key
+from ..shared.keys import RUN_LENGTH, WARM_UP, WIDTH, KeyStyle, Point, key
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
@@ -45,13 +45,14 @@ class MeanFieldPoint(Point):
     eta: Real = key(
         "Mean density η of each species: at the entrances, or at the start on the torus",
         "per site",
+        KeyStyle("density η", always_named=True),
         ge=1e-4,
         le=0.5,
     )
-    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=8, le=5000)
+    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", WIDTH, ge=8, le=5000)
     M_north: Whole = north_width_key(ge=8, le=5000)
     geometry: Annotated[Literal["open", "torus"], _one_of(OPEN, TORUS)] = key(
-        "The open crossing, or the torus", default=OPEN
+        "The open crossing, or the torus", style=KeyStyle(always_named=True), default=OPEN
     )
     equations: Annotated[Literal["full", "linearised"], _one_of(FULL, LINEARISED)] = key(
         "The full equations, or those linearised around η, which need the open crossing", default=FULL
@@ -59,11 +60,12 @@ class MeanFieldPoint(Point):
     warmup: Whole = key(
         "Steps from the start until measurement; by default 4 times the longer side",
         "steps",
+        WARM_UP,
         default_factory=lambda keys: 4 * max(keys.get("M", 0), keys.get("M_north") or 0),
         ge=0,
         le=10**12,
     )
-    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+    steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=10**12)
 
     @property
     def length(self) -> int:
@@ -117,17 +119,23 @@ _UNDEVELOPED = QualityFlag(
     "developed", "The stripes have hardly formed, so this is not their angle; raise M or warmup"
 )
 _MEASURED = {
-    "dtheta0": ("Δθ₀ = (upper − lower)/2, by velocity ratio; null for the linearised equations", "degrees"),
-    "dtheta_lower": ("Δθ in the lower triangle, by velocity ratio", "degrees"),
-    "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
-    "dtheta": ("Δθ of the whole lattice, by velocity ratio; 0 on a square, by symmetry", "degrees"),
-    "dtheta0_pattern": (
+    "dtheta0": Column(
+        "Δθ₀ = (upper − lower)/2, by velocity ratio; null for the linearised equations",
+        "degrees",
+        label="Δθ₀",
+    ),
+    "dtheta_lower": Column("Δθ in the lower triangle, by velocity ratio", "degrees"),
+    "dtheta_upper": Column("Δθ in the upper triangle, by velocity ratio", "degrees"),
+    "dtheta": Column("Δθ of the whole lattice, by velocity ratio; 0 on a square, by symmetry", "degrees"),
+    "dtheta0_pattern": Column(
         "Δθ₀ from the mean wave vector; only on the open crossing, with both sides ≥ 76",
         "degrees",
     ),
-    "dtheta_pattern": ("Δθ from the mean wave vector; only on a torus, with both sides ≥ 24", "degrees"),
-    "wavelength": ("Period across the stripes, from the same wave vector", "sites"),
-    "current": ("Mean current of the two species", "per lane and step"),
+    "dtheta_pattern": Column(
+        "Δθ from the mean wave vector; only on a torus, with both sides ≥ 24", "degrees"
+    ),
+    "wavelength": Column("Period across the stripes, from the same wave vector", "sites"),
+    "current": Column("Mean current of the two species", "per lane and step"),
 }
 _JAM = {
     "jammed": Column("Whether a density left [0, 1]; if so the run stopped, and has no values", kind=bool),
@@ -204,13 +212,11 @@ EXPERIMENT = Experiment(
                 ),
             },
         ),
-        "mean_field_runs": Table(
-            "run", {"seed": _SEED, **_JAM, **{name: Column(*words) for name, words in _MEASURED.items()}}
-        ),
+        "mean_field_runs": Table("run", {"seed": _SEED, **_JAM, **_MEASURED}),
         "mean_field_growth": Table(
             "point on the torus",
             {
-                **GROWTH,
+                **of_all_runs(GROWTH),
                 **{
                     f"{name}_theory": Column(f"The linear theory's {name}", column.unit)
                     for name, column in GROWTH.items()

@@ -2,43 +2,38 @@
 
 from collections.abc import Mapping
 
-from ..._store.columns import Column, Table, with_error
+from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
 
-_SPECIES = {"east": "E", "north": "N"}
 CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"
-# The meaning and unit of each value of the open crossing that a jam leaves meaningful.
+# The values of the open crossing that a jam leaves meaningful.
 CROSSING_FLOW = {
-    "current": ("Hops in the square, as the mean of both streets", CURRENT_UNIT),
-    **{f"current_{street}": (f"Current of {name}", CURRENT_UNIT) for street, name in _SPECIES.items()},
-    **{
-        f"density_{street}": (f"Density of {name} in the square", "per site")
-        for street, name in _SPECIES.items()
-    },
-    **{
-        f"v_{street}": (f"Hops over attempts of {name} in the square", SPEED_UNIT)
-        for street, name in _SPECIES.items()
-    },
+    "current": Column("Hops in the square, as the mean of both streets", CURRENT_UNIT, label="current"),
+    "current_east": Column("Current of E", CURRENT_UNIT, label="current of E"),
+    "current_north": Column("Current of N", CURRENT_UNIT, label="current of N"),
+    "density_east": Column("Density of E in the square", "per site", label="density of E"),
+    "density_north": Column("Density of N in the square", "per site", label="density of N"),
+    "v_east": Column("Hops over attempts of E in the square", SPEED_UNIT, label="velocity of E"),
+    "v_north": Column("Hops over attempts of N in the square", SPEED_UNIT, label="velocity of N"),
 }
 
 
-def continued_table(measured: Mapping[str, tuple[str, str]], **more: Column) -> Table:
-    """`measured` has each value's meaning and unit. The first is also given for the jammed phase alone."""
-    main, (_, unit) = next(iter(measured.items()))
+def continued_table(measured: Mapping[str, Column], **more: Column) -> Table:
+    """The table with these values and their errors. The first is also given for the jammed phase alone."""
+    main = next(iter(measured))
     late = f"The {main} in the later half of the time after each jam; null with no jam"
+    columns = {
+        "n_runs": Column("Runs made", kind=int),
+        "n_jammed": Column("Runs that jammed at some time", kind=int),
+        "n_jammed_late": Column(
+            "Those that first did so after the warm-up, and so mix both phases", kind=int
+        ),
+        **with_errors(measured),
+        **with_error(f"{main}_jammed", late, measured[main].unit),
+        "drifts": Column(f"True where the {main} differs between the two halves of the runs", kind=bool),
+        "errors_reliable": Column("False with one run, since a jam may outlast any part of it", kind=bool),
+        **more,
+    }
     return Table(
         "point with on_jam: continue, averaged over all the measured steps of all its runs, jammed or not",
-        {
-            "n_runs": Column("Runs made", kind=int),
-            "n_jammed": Column("Runs that jammed at some time", kind=int),
-            "n_jammed_late": Column(
-                "Those that first did so after the warm-up, and so mix both phases", kind=int
-            ),
-            **{name: c for item in measured.items() for name, c in with_error(item[0], *item[1]).items()},
-            **with_error(f"{main}_jammed", late, unit),
-            "drifts": Column(f"True where the {main} differs between the two halves of the runs", kind=bool),
-            "errors_reliable": Column(
-                "False with one run, since a jam may outlast any part of it", kind=bool
-            ),
-            **more,
-        },
+        of_all_runs(columns),
     )

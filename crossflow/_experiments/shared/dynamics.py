@@ -8,7 +8,7 @@ from ..._input.values import Real, Whole
 from ..._model import Update
 from ..._model.dynamics import Dynamics
 from ..._model.geometry import Geometry
-from .keys import FlowPoint, UpdatePoint, key
+from .keys import DENSITY, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
 from .noise import has_several_noises as has_several_noises
 from .noise import is_noisy as is_noisy
 from .warmup import warmup_key as warmup_key
@@ -20,17 +20,20 @@ EVERY_UPDATE = (
     Update.RANDOM_SEQUENTIAL,
 )
 LARGEST_M = 20_000
+NOISE_KEYS = "hop_probability", "exit_probability"  # Each is 1 without noise.
 OnJam = Annotated[Literal["stop", "continue"], BeforeValidator(lambda word: str(word).strip().lower())]
 
 
 def north_width_key(ge: int = 1, le: int = LARGEST_M) -> Any:
     meaning = "Width of the northbound street; by default M"
-    return key(meaning, "sites", default_factory=lambda keys: keys.get("M"), ge=ge, le=le)
+    style = KeyStyle("width M north", "M north", named_unless_default=True)
+    return key(meaning, "sites", style, default_factory=lambda keys: keys.get("M"), ge=ge, le=le)
 
 
 def north_density_key(**lowest: float) -> Any:
     meaning = "Density of the northbound particles; by default rho"
-    return key(meaning, "per site", default_factory=lambda keys: keys.get("rho"), lt=0.5, **lowest)
+    style = KeyStyle("density ρ north", "ρ north", named_unless_default=True)
+    return key(meaning, "per site", style, default_factory=lambda keys: keys.get("rho"), lt=0.5, **lowest)
 
 
 def lead_key() -> Any:
@@ -39,12 +42,14 @@ def lead_key() -> Any:
 
 def hop_key() -> Any:
     meaning = "Probability p that an attempt on a free site succeeds; rho stays the density at p = 1"
-    return key(meaning, default=1.0, gt=0, le=1)
+    style = KeyStyle("hop probability p", "p", named_unless_default=True)
+    return key(meaning, style=style, default=1.0, gt=0, le=1)
 
 
 def exit_key() -> Any:
     return key(
         "Probability β that an attempt on the last site of a lane succeeds; by default hop_probability",
+        style=KeyStyle("exit probability β", "β", named_unless_default=True),
         default_factory=lambda keys: keys.get("hop_probability"),
         ge=0,
         le=1,
@@ -52,7 +57,8 @@ def exit_key() -> Any:
 
 
 def on_jam_key() -> Any:
-    return key("At a jam: stop, or continue, which records its time and runs on", default="stop")
+    style = KeyStyle("treatment of jams", only_sampling=True)
+    return key("At a jam: stop, or continue, which records its time and runs on", style=style, default="stop")
 
 
 class CrossingDynamics(FlowPoint):
@@ -60,11 +66,16 @@ class CrossingDynamics(FlowPoint):
     added_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability", "M_north")
 
     M: Whole = key(
-        "Width of the eastbound street, and by default the side of a square", "sites", ge=1, le=LARGEST_M
+        "Width of the eastbound street, and by default the side of a square",
+        "sites",
+        WIDTH,
+        ge=1,
+        le=LARGEST_M,
     )
     M_north: Whole = north_width_key()
     alpha_north: Real = key(
         "Injection probability of the northbound street; by default alpha",
+        style=KeyStyle("injection probability α north", "α north", named_unless_default=True),
         default_factory=lambda keys: keys.get("alpha"),
         ge=0,
         lt=1,
@@ -86,11 +97,14 @@ class TorusDynamics(UpdatePoint):
     rho: Real = key(
         "Density ρ of the eastbound particles, and by default of both; their number ρ·M·M_north is rounded",
         "per site",
+        DENSITY._replace(always_named=True),
         gt=0,
         lt=0.5,
     )
     rho_north: Real = north_density_key(gt=0)
-    M: Whole = key("Width of the eastbound street, and by default both sides", "sites", ge=8, le=LARGEST_M)
+    M: Whole = key(
+        "Width of the eastbound street, and by default both sides", "sites", WIDTH, ge=8, le=LARGEST_M
+    )
     M_north: Whole = north_width_key(ge=8)
     hop_probability: Real = hop_key()
 

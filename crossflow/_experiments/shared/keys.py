@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from typing import Annotated, Any, ClassVar, TypeVar
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 from pydantic.fields import FieldInfo
@@ -14,9 +14,30 @@ from ..._store.columns import ARGUMENT, Column
 P = TypeVar("P", bound="Point")
 
 
-def key(meaning: str, unit: str = "", **default_and_limits: Any) -> Any:
+class KeyStyle(NamedTuple):
+    """How figures and messages present a key."""
+
+    label: str = ""  # on an axis and in a sentence, such as "density ρ"
+    symbol: str = ""  # in a setting such as "ρ = 0.1"; by default its name
+    null: str = "default"  # what a null value means
+    always_named: bool = False  # in a message about a point, even if all points share its value
+    named_unless_default: bool = False  # in a figure, whose reader would assume the default
+    # It sets how long or how a run is watched, and not the physics, so one curve may have several values.
+    only_sampling: bool = False
+    needs_phases: bool = False  # It is not named under an update whose particles have no phases.
+
+
+_PLAIN = KeyStyle()
+WIDTH = KeyStyle("width M", always_named=True)
+RUN_LENGTH = KeyStyle("run length", only_sampling=True)
+WARM_UP = KeyStyle("warm-up", only_sampling=True)
+DENSITY = KeyStyle("density ρ", "ρ")
+
+
+def key(meaning: str, unit: str = "", style: KeyStyle = _PLAIN, **default_and_limits: Any) -> Any:
     """A key of a study, which is also a column of its tables. Takes the arguments of `pydantic.Field`."""
-    return Field(description=meaning, json_schema_extra={"unit": unit}, **default_and_limits)
+    extra: dict[str, Any] = {"unit": unit, "style": style}
+    return Field(description=meaning, json_schema_extra=extra, **default_and_limits)
 
 
 class Keys(BaseModel):
@@ -34,11 +55,19 @@ class Point(Keys):
     # Keys that came after the experiment's first release. While one has its default, which must give the
     # earlier behaviour, it is no part of a run's parameters, its folder's name or its random stream.
     added_keys: ClassVar[tuple[str, ...]] = ()
+    # Keys that fix each other, so that a study gives one of them and a label names one.
+    equivalent_keys: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def declared_keys(cls) -> dict[str, FieldInfo]:
         """The fields that were made with `key`. Each is a column of the tables."""
         return {name: field for name, field in cls.model_fields.items() if field.json_schema_extra}
+
+    @classmethod
+    def style(cls, name: str) -> KeyStyle:
+        """The style of a declared key. Any other column has the plain one."""
+        extra: Any = cls.model_fields[name].json_schema_extra if name in cls.model_fields else None
+        return extra["style"] if extra else _PLAIN
 
     @property
     def user_function(self) -> str | None:
@@ -100,7 +129,9 @@ class UpdatePoint(Point):
 
     updates: ClassVar[tuple[Update, ...]] = ()
 
-    update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key("Update scheme")
+    update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key(
+        "Update scheme", style=KeyStyle(always_named=True)
+    )
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
@@ -138,8 +169,17 @@ def _flow_pair(update: str, given: dict[str, float]) -> dict[str, float]:
 class FlowPoint(UpdatePoint):
     """A point with an injected flow, given by either its α or its ρ."""
 
-    alpha: Real = key("Injection probability α; a study gives this or rho", ge=1e-6, lt=1)
-    rho: Real = key("Density ρ of the free flow; a study gives this or alpha", "per site", gt=0, lt=0.97)
+    equivalent_keys = ("alpha", "rho")
+
+    alpha: Real = key(
+        "Injection probability α; a study gives this or rho",
+        style=KeyStyle("injection probability α", "α", always_named=True),
+        ge=1e-6,
+        lt=1,
+    )
+    rho: Real = key(
+        "Density ρ of the free flow; a study gives this or alpha", "per site", DENSITY, gt=0, lt=0.97
+    )
 
     @classmethod
     def default_of(cls, name: str, given: Collection[str], keys: Mapping[str, Any]) -> Any:

@@ -3,15 +3,24 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ..._input.words import lowered
+
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class QualityFlag(NamedTuple):
+    """A column of true or false that warns of a value."""
+
     flag: str
-    words: str
+    words: str  # what is wrong, and after a semicolon what to do about it
     when: bool = False  # the value of the flag that raises it
     warns: bool = True  # False if the experiment words a warning of its own about it
+
+    @property
+    def problem(self) -> str:
+        """What is wrong, as part of a sentence. Figures print this, and never the column's name."""
+        return lowered(self.words.partition(";")[0])
 
 
 class Value(NamedTuple):

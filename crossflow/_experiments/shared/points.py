@@ -7,21 +7,11 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update, update_name
-from .keys import FlowPoint, Point
+from .keys import Point
 from .spec import Experiment
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
 FIRST_ORDER_DENSITY = 0.3
-_SYMBOLS = {
-    "alpha": "α",
-    "alpha_north": "α north",
-    "rho": "ρ",
-    "rho_north": "ρ north",
-    "M_north": "M north",
-    "tau0": "τ₀",
-    "hop_probability": "p",
-    "exit_probability": "β",
-}
 # An experiment's class of points, or its declaration, which also knows the arguments of a user's function.
 KeySet = type[Point] | Experiment
 
@@ -36,6 +26,11 @@ def key_names(table: pd.DataFrame, keys: KeySet) -> list[str]:
     return [name for name in names if name in table]
 
 
+def typed_key(points: pd.DataFrame, equivalent: Collection[str]) -> str:
+    """Of keys that fix each other, the one that the study gave. Its values have the fewest digits."""
+    return min(equivalent, key=lambda name: sum(len(repr(value)) for value in points[name]))
+
+
 def _following(points: pd.DataFrame, keys: type[Point], named: Collection[str]) -> set[str]:
     """The keys that the others fix in every row: computed defaults, the code's hash, and one of α and ρ."""
     rows = [{str(name): value for name, value in row.items()} for row in points.to_dict("records")]
@@ -45,10 +40,10 @@ def _following(points: pd.DataFrame, keys: type[Point], named: Collection[str]) 
         if name in points and field.default_factory
         if all(row[name] == field.get_default(call_default_factory=True, validated_data=row) for row in rows)
     }
-    if issubclass(keys, FlowPoint) and {"alpha", "rho"} <= set(points):
-        # The one that the study gave has fewer digits.
-        digits = {name: sum(len(repr(row[name])) for row in rows) for name in ("rho", "alpha")}
-        following.add(max(digits, key=lambda name: (name not in named, digits[name])))
+    equivalent = [name for name in keys.equivalent_keys if name in points]
+    if equivalent:
+        kept = typed_key(points, [name for name in equivalent if name in named] or equivalent)
+        following |= set(equivalent) - {kept}
     return following | {"code_digest"}
 
 
@@ -61,7 +56,7 @@ def varying_keys(
     """
     names = key_names(table, keys)
     points = table[names].drop_duplicates()
-    following = _following(points, _declared(keys), always or {"alpha", "rho"} - set(without))
+    following = _following(points, _declared(keys), always or set(names) - set(without))
     varying = {name for name in names if points[name].nunique(dropna=False) > 1} - following
     return [name for name in names if name in {*varying, *always} and name not in without]
 
@@ -81,15 +76,14 @@ def _texts(values: pd.Series, null: str) -> list[str]:
 
 def setting_words(points: pd.DataFrame, keys: KeySet, name: str) -> list[str]:
     """One column at each point, such as "α = 0.06". A name that is no declared key is shown as it is."""
-    if name not in _declared(keys).declared_keys():
-        return [f"{name} = {text}" for text in _texts(points[name], "default")]
-    if name == "update":
+    point = _declared(keys)
+    if name == "update" and name in point.declared_keys():
         return [update_name(update) for update in points[name]]
-    texts = _texts(points[name], "uniform" if name == "tau0" else "default")
-    settings = [f"{_SYMBOLS.get(name, name)} = {text}" for text in texts]
-    if name == "tau0":
-        phased = [Update(update).scheme.has_phases for update in points["update"]]
-        return [setting * has_phases for setting, has_phases in zip(settings, phased, strict=True)]
+    style = point.style(name)
+    settings = [f"{style.symbol or name} = {text}" for text in _texts(points[name], style.null)]
+    if style.needs_phases:
+        pairs = zip(settings, points["update"], strict=True)
+        return [setting if Update(update).scheme.has_phases else "" for setting, update in pairs]
     return settings
 
 
@@ -111,7 +105,7 @@ def each_point(
     table: pd.DataFrame,
     point: type[Point],
     without: Collection[str] = (),
-    always: Collection[str] = ("update", "rho", "tau0"),
+    always: Collection[str] = ("update", "rho"),
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     """Each point's label and rows. Points that differ only in the keys `without` count as one."""
     keys = [name for name in key_names(table, point) if name not in without]

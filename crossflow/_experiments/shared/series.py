@@ -1,4 +1,8 @@
-"""Sorts the rows of a table into the panels and series of a figure, so that no two settings are mixed."""
+"""Sorts the rows of a table into the panels and series of a figure, so that no two settings are mixed.
+
+A series is one curve: the points that differ only in the key along which it runs. `labelled` adds the
+columns that a `Chart` needs: the title of each row's panel, the name of its series, and the figure's notes.
+"""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -7,99 +11,119 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..._figures.chart import EXPERIMENT, NOTE, PANEL, SERIES, Chart, level
-from ..._figures.choosing import spread
+from ..._figures.chart import GLOSSARY, NOTE, PANEL, SERIES, Chart, level
 from ..._figures.words import as_typed
-from .points import key_names, setting_words, varying_keys
+from ..._input.words import listing, spread
+from .dynamics import NOISE_KEYS
+from .glossary import STUDY, Glossary
+from .points import key_names, setting_words, typed_key, varying_keys
 from .spec import Experiment
-
-STUDY = "study"
-# They set the effort and not the physics, so a series may run through several values. A note then says so.
-_EFFORT = "steps", "warmup", "measure_every", "snapshot_at", "on_jam", "samples", "pairs", "lines"
-_NOISE = "hop_probability", "exit_probability"
-# These are named wherever they leave their defaults, since a reader would assume those.
-_UNUSUAL = "alpha_north", "rho_north", "M_north", *_NOISE
 
 
 def keys_of(table: pd.DataFrame, spec: Experiment) -> list[str]:
-    """The key columns of a table. The limit M → ∞ has a shape in place of its two widths."""
-    shape = ["aspect_ratio"] if any(other.without_keys for other in spec.tables.values()) else []
-    return [name for name in dict.fromkeys([STUDY, *key_names(table, spec), *shape]) if name in table]
+    """The columns that tell the table's points apart."""
+    return Glossary(spec).keys_in(table)
 
 
-def _with_twin(names: Collection[str], spec: Experiment) -> set[str]:
-    """α and ρ of a free flow are one key."""
-    twins = {"alpha", "rho"}
-    return {*names, *twins} if twins & spec.point.declared_keys().keys() & set(names) else set(names)
+def with_equivalents(names: Collection[str], spec: Experiment) -> set[str]:
+    """These keys, and those that they fix, as α fixes ρ."""
+    equivalent = set(spec.point.equivalent_keys)
+    return equivalent | set(names) if equivalent & set(names) else set(names)
 
 
-def _joined(table: pd.DataFrame, labels: Sequence[pd.Series]) -> list[str]:
-    every = zip([""] * len(table), *labels, strict=True)
-    return [as_typed(", ".join(filter(None, parts))) for parts in every]
+def _keys_to_name(
+    points: pd.DataFrame, spec: Experiment, along: Sequence[str], always: Collection[str], also: Sequence[str]
+) -> list[str]:
+    """The columns that vary apart from those in `along`, and those that are named even if they do not."""
+    forced = set(always)
+    equivalent = [name for name in spec.point.equivalent_keys if name in points]
+    if forced & set(equivalent):
+        forced = forced - set(equivalent) | {typed_key(points, equivalent)}
+    forced |= set(also)
+    columns: Any = points
+    for name, field in spec.point.declared_keys().items():
+        if name in points and spec.point.style(name).named_unless_default:
+            default = field.get_default(call_default_factory=True, validated_data=columns)
+            if (points[name] != default).any():
+                forced.add(name)
+    on_axis = with_equivalents(along, spec)
+    others = points.columns.difference([*key_names(points, spec), *on_axis], sort=False)
+    named = [name for name in others if name in forced or points[name].nunique(dropna=False) > 1]
+    return named + varying_keys(points, spec, on_axis, forced)
 
 
-def _setting(points: pd.DataFrame, spec: Experiment, name: str, along: str) -> pd.Series:
-    """One key in words. Where it is a multiple of the key `along`, such as M north = 2 M, they say that."""
+def _needless_keys(
+    points: pd.DataFrame, spec: Experiment, named: list[str], along: Sequence[str], kept: Collection[str]
+) -> list[str]:
+    """Those of the named keys that leave the physics alone, and that no point needs to be told apart."""
+    needless: list[str] = []
+    # A study's name says the least, so it is the last to stay where several would do.
+    for name in [key for key in named if spec.point.style(key).only_sampling] + [STUDY]:
+        rest = [key for key in (*named, *along) if key in points and key not in (name, *needless)]
+        if name in named and name not in kept and rest and not points.duplicated(rest).any():
+            needless.append(name)
+    return needless
 
-    def said(key: str) -> pd.Series:
-        return pd.Series(setting_words(points, spec, key), points.index, object)
 
-    words = said(name)
-    if (
-        along in points
-        and words.nunique() > 1
-        and all(points[key].dtype.kind in "if" for key in (name, along))
-    ):
-        x, ratio = points[along], (points[name] / points[along]).map("{:.9g} ".format)
-        if (tied := x.groupby(ratio).transform("nunique") > x.groupby(words).transform("nunique")).any():
-            symbol, other = (its.max().partition(" = ")[0] for its in (words, said(along)))
-            words = words.mask(tied, f"{symbol} = " + ratio.replace("1 ", "") + other)
+def _settings(points: pd.DataFrame, spec: Experiment, name: str, along: Sequence[str]) -> pd.Series:
+    """One key at each point, such as "M = 64", or "M north = 2 M" where it grows with a key on an axis."""
+    words = pd.Series(setting_words(points, spec, name), points.index, object)
+    symbol = spec.point.style(name).symbol or name
+    for axis in along:
+        if axis not in points or words.nunique() < 2 or {points[name].dtype.kind, points[axis].dtype.kind} - {"i", "f"}:
+            continue
+        factors = (points[name] / points[axis]).map("{:.9g} ".format).replace("1 ", "")
+        places = points[axis]
+        gives_longer_series = places.groupby(factors).transform("nunique") > places.groupby(words).transform("nunique")
+        words = words.mask(gives_longer_series, f"{symbol} = " + factors + (spec.point.style(axis).symbol or axis))
+    if name in spec.point.declared_keys():
+        return words.str.replace(f"{name} =", f"{name.replace('_', ' ')} =")
     return words
 
 
-def _at_most(points: pd.DataFrame, column: str, most: int, notes: list[str]) -> pd.DataFrame:
-    """An even spread. Series of a single point go first, if there are longer ones."""
-    sizes = points.groupby([column, *{PANEL} - {column}], sort=False).size().groupby(column, sort=False).max()
-    if len(sizes) <= most:
+def _joined(settings: pd.DataFrame) -> list[str]:
+    """Each row's settings as one label."""
+    return [as_typed(", ".join(filter(None, row))) for row in settings.to_numpy()]
+
+
+def _follows_the_panels(settings: pd.DataFrame, name: str, in_title: list[str]) -> bool:
+    """Whether a key has one value in each panel, and not the same in all. Then it belongs in the titles."""
+    if not in_title or settings[name].nunique() < 2:
+        return False
+    return len(settings[[*in_title, name]].drop_duplicates()) == len(settings[in_title].drop_duplicates())
+
+
+def _fewer_panels(points: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The points of at most so many panels, evenly spread."""
+    titles = list(points[PANEL].unique())
+    shown = spread(titles, most)
+    points = points[points[PANEL].isin(shown)]
+    points[PANEL] = pd.Categorical(points[PANEL], shown)
+    return noted(points, f"{len(shown)} of {len(titles)} panels are shown.", len(shown) < len(titles))
+
+
+def _fewer_series(points: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The points of at most so many series, evenly spread. Lone points give way to longer series."""
+    lengths = points.groupby([SERIES, PANEL], sort=False).size().groupby(SERIES, sort=False).max()
+    if len(lengths) <= most:
         return points
-    names = spread(list((sizes[sizes > 1] if column == SERIES and sizes.max() > 1 else sizes).index), most)
-    notes.append(f"{len(names)} of {len(sizes)} {'panels' if column == PANEL else 'series'} are shown.")
-    return points[points[column].isin(names)]
+    candidates = lengths[lengths > 1] if lengths.max() > 1 else lengths
+    shown = spread(list(candidates.index), most)
+    return noted(points[points[SERIES].isin(shown)], f"{len(shown)} of {len(lengths)} series are shown.")
 
 
-def _named_keys(
-    points: pd.DataFrame, spec: Experiment, along: str, always: set[str], also: Sequence[str]
-) -> tuple[list[str], list[str]]:
-    """The keys that the labels name, and those of effort that vary and need no naming."""
-    fields = spec.point.declared_keys()
-    if {"alpha", "rho"} <= fields.keys() & set(points) and always & {"alpha", "rho"}:
-        # The one that the study gave has fewer digits.
-        given = min("alpha", "rho", key=lambda name: sum(len(repr(value)) for value in points[name]))
-        always = always - {"alpha", "rho"} | {given}
-    always |= set(also)
-    for name in fields.keys() & set(points) & set(_UNUSUAL):
-        columns: Any = points
-        if (
-            points[name] != fields[name].get_default(call_default_factory=True, validated_data=columns)
-        ).any():
-            always.add(name)
-    apart, keys = _with_twin([along], spec), key_names(points, spec)
-    others = [name for name in points.columns if name not in keys and name not in apart]
-    named = [name for name in others if name in always or points[name].nunique(dropna=False) > 1]
-    named += varying_keys(points, spec, apart, always)
-    loose = []
-    for name in [*(key for key in _EFFORT if key in fields), STUDY]:
-        rest = [key for key in (*named, along) if key != name and key in points]
-        if name in named and name not in always and rest and not points.duplicated(rest).any():
-            named.remove(name)
-            loose.append(name)
-    return named, loose
+def _with_note_on_sampling(points: pd.DataFrame, spec: Experiment, unnamed: list[str]) -> pd.DataFrame:
+    """The points with a note, if keys that the labels do not name change from one to the next."""
+    varies = points.groupby([PANEL, SERIES])[unnamed].nunique(dropna=False).gt(1).any()
+    labels = [spec.point.style(name).label or name for name in unnamed if varies[name]]
+    verb = "varies" if len(labels) == 1 else "vary"
+    return noted(points, f"The {listing(labels)} {verb} from point to point.", bool(labels))
 
 
 def labelled(
     table: pd.DataFrame,
     spec: Experiment,
-    along: str = "",
+    along: str | Sequence[str] = (),
     always: Collection[str] = (),
     panel: Collection[str] = ("update",),
     most: int = 8,
@@ -108,66 +132,94 @@ def labelled(
 ) -> pd.DataFrame:
     """The rows that a figure has room for, each with its panel, its series and the figure's notes.
 
-    A series runs along one key. Every other key that varies, and those in `always`, is named in the panel's
-    title if it is in `panel`, and else in the legend. Any column in `also` is named, just as it is.
+    Args:
+        along: the key along which a series runs, or the two keys of a map.
+        always: keys that are named even if they do not vary. Every other key that varies is named too.
+        panel: the keys that are named in a panel's title. The rest are named in the legend.
+        most, most_panels: how many series and panels the figure has room for.
+        also: further columns that split the series, such as the seed.
     """
-    names = list(dict.fromkeys([*keys_of(table, spec), *also]))
-    points, ours = table[names].drop_duplicates(), "update" in spec.point.declared_keys()
-    named, loose = _named_keys(
-        points, spec, along, {*always, *({"update"} & set(panel) if ours else ())}, also
-    )
-    notes = [f"The points differ in {', '.join(loose)}."] * bool(loose)
-    words = {name: _setting(points, spec, name, "" if name in also else along) for name in named}
-    titled = [name for name in named if name in _with_twin(panel, spec)]
-    listed = [name for name in named if name not in titled]
-    points[PANEL], points[SERIES] = (_joined(points, [words[key] for key in its]) for its in (titled, listed))
-    crowded = points[SERIES].nunique() > most and ours and along not in _NOISE
-    if crowded and len(least_noisy(points)) < len(points):
-        rows = labelled(least_noisy(table), spec, along, always, panel, most, most_panels, also)
-        return noted(rows, "Only the points with the least noise are shown.")
-    points = _at_most(points, PANEL, most_panels, notes)
-    points[PANEL] = pd.Categorical(points[PANEL], points[PANEL].unique())
-    points = _at_most(points.sort_values(listed, kind="stable"), SERIES, most, notes)
-    return points.assign(**{NOTE: "\n".join(notes), EXPERIMENT: spec}).merge(table, on=names)
+    axes = [along] if isinstance(along, str) else list(along)
+    glossary, has_updates = Glossary(spec), "update" in spec.point.declared_keys()
+    keys = list(dict.fromkeys([*glossary.keys_in(table), *also]))
+    points = table[keys].drop_duplicates()
+    if has_updates and "update" in panel:
+        always = [*always, "update"]
+    named = _keys_to_name(points, spec, axes, always, also)
+    unnamed = _needless_keys(points, spec, named, axes, kept=[*always, *also])
+    named = [name for name in named if name not in unnamed]
+
+    words = {name: _settings(points, spec, name, [] if name in also else axes) for name in named}
+    settings = pd.DataFrame(words, points.index)
+    in_title = [name for name in named if name in with_equivalents(panel, spec)]
+    asked_for = with_equivalents([*always, *also], spec)
+    in_title += [
+        name for name in named if name not in {*in_title, *asked_for} and _follows_the_panels(settings, name, in_title)
+    ]
+    in_legend = [name for name in named if name not in in_title]
+    points = points.assign(**{PANEL: _joined(settings[in_title]), SERIES: _joined(settings[in_legend]), NOTE: ""})
+
+    if has_updates and points[SERIES].nunique() > most and set(axes).isdisjoint(NOISE_KEYS):
+        quiet = least_noisy(table)
+        if len(quiet) < len(table):
+            rows = labelled(quiet, spec, along, always, panel, most, most_panels, also)
+            return noted(rows, "Only the points with the least noise are shown.")
+    points = _fewer_panels(points, most_panels)
+    points = _fewer_series(points.sort_values(in_legend, kind="stable"), most)
+    if unnamed:
+        points = _with_note_on_sampling(points, spec, unnamed)
+    return points.assign(**{GLOSSARY: glossary}).merge(table, on=keys)
 
 
 def noted(rows: pd.DataFrame, note: str, wanted: bool = True) -> pd.DataFrame:
+    """Labelled rows with one more note for their figure, if it is wanted."""
     return rows.assign(**{NOTE: rows[NOTE] + f"\n{note}"}) if wanted else rows
 
 
 def by_point(table: pd.DataFrame, spec: Experiment, most: int = 6, **options: Any) -> pd.DataFrame:
-    """A panel for each point."""
+    """Like `labelled`, but with a panel for each point."""
     return labelled(table, spec, panel=list(table), most_panels=most, **options)
 
 
 def pictures(
     table: pd.DataFrame, spec: Experiment, most: int, always: Collection[str] = (), also: Sequence[str] = ()
 ) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
-    """For points with up to millions of rows: one labelled row of each, and beside it all its rows."""
+    """A panel for each point, in a table with up to millions of rows for each.
+
+    It gives one labelled row of each point that is shown, and a list with all the rows of each.
+    """
     groups = [rows for _, rows in table.groupby([*keys_of(table, spec), *also], dropna=False, sort=False)]
-    firsts = pd.concat(
-        [rows[:1].assign(_group=n) for n, rows in enumerate(groups)] or [table.assign(_group=0)]
-    )
-    shown = by_point(firsts, spec, most, always=always, also=also)
-    return shown, [groups[n] for n in shown["_group"]]
-
-
-def least_noisy(table: pd.DataFrame) -> pd.DataFrame:
-    """For each update, the rows with the largest p, and then the largest β."""
-    for name in table.columns.intersection(list(_NOISE)):
-        table = table[table[name] == table.groupby("update")[name].transform("max")]
-    return table
+    firsts = pd.concat([rows[:1] for rows in groups]) if groups else table
+    shown = by_point(firsts.assign(_group=range(len(groups))), spec, most, always=always, also=also)
+    return shown, [groups[number] for number in shown["_group"]]
 
 
 def at_points(table: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
-    """The table's rows at these labelled points, with their labels."""
-    keys = keys_of(table, points[EXPERIMENT].iloc[0]) if len(points) else []
-    labels = points[[*keys, PANEL, SERIES, NOTE, EXPERIMENT]]
-    return labels.merge(table, on=keys) if keys else table[:0].assign(**labels)
+    """The rows that another table has at these labelled points, with the points' labels."""
+    labels = [PANEL, SERIES, NOTE, GLOSSARY]
+    if points.empty:
+        return table[:0].assign(**points[labels])
+    keys = points[GLOSSARY].iloc[0].keys_in(table)
+    return points[keys + labels].merge(table, on=keys)
+
+
+def least_noisy(table: pd.DataFrame) -> pd.DataFrame:
+    """For each update, the rows with the largest hop probability, and then the largest exit probability."""
+    for name in NOISE_KEYS:
+        if name in table:
+            table = table[table[name] == table.groupby("update")[name].transform("max")]
+    return table
+
+
+def nearest_crossings(rows: pd.DataFrame, M: float) -> pd.DataFrame:
+    """For each update, the open crossings on a square with equal streets whose size is nearest to M."""
+    rows = rows[(rows.alpha == rows.alpha_north) & (rows.M_north == rows.M)]
+    distance = np.log(rows.M / M).abs()
+    return rows[distance == distance.groupby(rows["update"]).transform("min")]
 
 
 def against_noise(table: pd.DataFrame, spec: Experiment, column: str, label: str = "") -> Figure:
-    """On an axis that is logarithmic but for its 0."""
+    """The figure of a column against the noise 1 − p, on an axis that is logarithmic but for its 0."""
     rows = labelled(table, spec, "hop_probability", ["rho", "M"])
     noise = 1 - rows.hop_probability
     chart = Chart(rows.assign(noise=noise), sharey=True)
@@ -178,10 +230,3 @@ def against_noise(table: pd.DataFrame, spec: Experiment, column: str, label: str
         axes.set_xscale("symlog", linthresh=least, linscale=1)
         axes.set(xlabel="noise 1 − p", xlim=(-0.15 * least, 1.5 * max(least, noise.max())))
     return chart.drawn()
-
-
-def nearest_crossings(rows: pd.DataFrame, M: float) -> pd.DataFrame:
-    """For each update, the points of `chevron` on a square with equal streets whose size is nearest to M."""
-    rows = rows[(rows.alpha == rows.alpha_north) & (rows.get("M_north", rows.M) == rows.M)]
-    far = np.log(rows.M / M).abs()
-    return rows[far == far.groupby(rows["update"]).transform("min")]

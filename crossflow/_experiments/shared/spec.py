@@ -93,7 +93,8 @@ class Experiment(Generic[P]):
         columns = {}
         for name, info in self.point.declared_keys().items():
             unit = info.json_schema_extra["unit"]  # type: ignore[index]
-            columns[name] = Column(info.description or "", str(unit), kind_of(info.annotation))
+            label = self.point.style(name).label
+            columns[name] = Column(info.description or "", str(unit), kind_of(info.annotation), label=label)
         return {**columns, **self.arguments}
 
     @property

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..._measure.batching import filling_time
 from ..._store.columns import Column
-from .keys import key
+from .keys import WARM_UP, key
 
 _LONGEST = 10**12
 WARMED_UP = {
@@ -29,7 +29,7 @@ def _default(keys: Mapping[str, Any]) -> int:
 def warmup_key(start: str) -> Any:
     meaning = f"Steps from the {start} start until measurement; by default 4L/p, with L the longer side"
     with_lead = ", or 4(L + lead)/p if that cannot fill the lattice" if start == "empty" else ""
-    return key(meaning + with_lead, "steps", default_factory=_default, ge=0, le=_LONGEST)
+    return key(meaning + with_lead, "steps", WARM_UP, default_factory=_default, ge=0, le=_LONGEST)
 
 
 def filling_warnings(point: Any) -> list[str]:

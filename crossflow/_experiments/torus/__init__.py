@@ -7,7 +7,7 @@ from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..shared.continued import CURRENT_UNIT, continued_table
 from ..shared.dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
-from ..shared.keys import key
+from ..shared.keys import RUN_LENGTH, key
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
@@ -29,7 +29,7 @@ class TorusPoint(TorusDynamics):
     added_keys = (*TorusDynamics.added_keys, "on_jam")
 
     warmup: Whole = warmup_key("random")
-    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+    steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=10**12)
     on_jam: OnJam = on_jam_key()
 
     @property
@@ -93,12 +93,14 @@ _MERGING = QualityFlag(
     "coarsening", "The value may be too low, since stripes are still merging; raise warmup", when=True
 )
 _ORDER = "the correlation of s = E − N between sites 1 to 4 steps apart along a stripe"
-_TIME = Column("Time from the random start", "steps", int)
+_TIME = Column("Time from the random start", "steps", int, label="time t")
 MOTION = {
-    "velocity": ("Hops over attempts, of both species", "sites per step"),
-    "v_east": ("Hops over attempts of E", "sites per step"),
-    "v_north": ("Hops over attempts of N", "sites per step"),
-    "current": ("Mean current of the two species: velocity times their mean density", CURRENT_UNIT),
+    "velocity": Column("Hops over attempts, of both species", "sites per step", label="velocity v"),
+    "v_east": Column("Hops over attempts of E", "sites per step", label="velocity of E"),
+    "v_north": Column("Hops over attempts of N", "sites per step", label="velocity of N"),
+    "current": Column(
+        "Mean current of the two species: velocity times their mean density", CURRENT_UNIT, label="current"
+    ),
 }
 _RUN = {"seed": Column("Seed of the run", kind=int), "jammed": Column("Whether the run jammed", kind=bool)}
 _PARTICLE = {
@@ -163,7 +165,12 @@ EXPERIMENT = Experiment(
                     "free flow and the jam. They are in the averages",
                     kind=int,
                 ),
-                **with_error("dtheta", "Δθ by velocity ratio; exactly 0 if nobody is blocked", "degrees"),
+                **with_error(
+                    "dtheta",
+                    "Δθ by velocity ratio; exactly 0 if nobody is blocked",
+                    "degrees",
+                    label="tilt Δθ",
+                ),
                 **with_error("dtheta_pattern", "Δθ from the direction of the stripes", "degrees"),
                 "dtheta_pattern_systematic": Column(
                     "Its distance from dtheta, as it reads tilts too low; null where symmetry forbids a tilt",
@@ -181,7 +188,7 @@ EXPERIMENT = Experiment(
                 **with_error("v_east", *MOTION["v_east"]),
                 **with_error("v_north", *MOTION["v_north"]),
                 **with_error("current", *MOTION["current"]),
-                **with_error("order", f"Stripe order at the last step: {_ORDER}"),
+                **with_error("order", f"Stripe order at the last step: {_ORDER}", label="stripe order"),
                 "density_east": Column("Density of E, with their number rounded", "per site"),
                 "density_north": Column("Density of N, with their number rounded", "per site"),
                 "errors_reliable": Column(
@@ -211,7 +218,7 @@ EXPERIMENT = Experiment(
                 "jam_time": Column(
                     "When the jam was detected, from the random start; null with no jam", "steps"
                 ),
-                **{name: Column(*words) for name, words in MOTION.items()},
+                **MOTION,
             },
         ),
         "torus_order": Table(
@@ -225,7 +232,7 @@ EXPERIMENT = Experiment(
         "torus_states": Table(
             "particle at the end of up to six runs, which span the range of velocities. They come from the "
             "points with on_jam: continue and at most 400 × 400 sites",
-            {**_RUN, "velocity": Column(*MOTION["velocity"]), **_PARTICLE},
+            {**_RUN, "velocity": MOTION["velocity"], **_PARTICLE},
         ),
     },
     plots={

@@ -6,7 +6,7 @@ from ..._input.values import Real, Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..shared.events import ENOUGH_EVENTS, few_events
-from ..shared.keys import FlowPoint, Keys, key
+from ..shared.keys import FlowPoint, Keys, KeyStyle, key
 from ..shared.main_values import SummaryTable, Value, predicted
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
@@ -25,6 +25,7 @@ class WakePoint(FlowPoint):
 
     samples: Whole = key(
         "Hops of the E particle for each seed; the window is sampled just after each",
+        style=KeyStyle("number of samples", only_sampling=True),
         default=1_000_000,
         ge=10_000,
         le=10**10,
@@ -62,7 +63,7 @@ def _cost(point: WakePoint) -> Cost:
     return Cost(point.samples * each_sample, 30 + sites * 1e-3, 10 + sites * 0.1)
 
 
-_L = Column("Row, counted from the E particle's along the N flow", "sites", int)
+_L = Column("Row, counted from the E particle's along the N flow", "sites", int, label="row l")
 _DENSITY = "per site"
 
 EXPERIMENT = Experiment(
