@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._experiments.shared.glossary import STUDY, Glossary
 from .._experiments.shared.points import array_rows, setting_words
-from .._experiments.shared.series import STUDY, keys_of, labelled, noted, pictures
+from .._experiments.shared.series import keys_of, labelled, noted, pictures
 from .._experiments.shared.spec import Experiment
-from .._figures.chart import PANEL, Chart, heat_map
+from .._figures.chart import PANEL, Chart
 from .._figures.words import as_typed
 from .._input.values import InputError
 from .results_tables import Lazy, Where, unknown
 
 _ALL = 10**9
 _NOT_PASSED_ON = {"height", "aspect", "hue_order", "hue_kws", "legend_out", "margin_titles"}
-_THEORIES = {"_theory": ("theory", "--"), "_exact": ("exact theory", "-")}
 
 
 def _table_with(tables: Lazy, columns: Mapping[str, list[str]], names: list[str]) -> str:
@@ -66,9 +66,7 @@ def _maps(rows: pd.DataFrame, spec: Experiment, name: str, role: str | None) -> 
         )
     shown, maps = pictures(rows, spec, _ALL)
     chart = Chart(shown, bars=True, shown=True)
-    for (axes, _), cells in zip(chart.panels(), maps, strict=True):
-        heat_map(axes, cells, "column", "row", cells.value, as_typed(name))
-        axes.set(xlabel="column", ylabel="row")
+    chart.arrays(maps, as_typed(name))
     chart.finish()
     return chart
 
@@ -129,11 +127,8 @@ def plot(
             facets = {role: column, f"{role}_order": list(rows.sort_values(PANEL)[column].unique()), **facets}
     chart = Chart(rows, shown=True, **{"sharex": True, "sharey": True, **facets})
     chart.points(x, y, as_typed(label))
-    predicted = {value.column: value.label for choice in spec.main_values for value in choice.values}
-    for ending, (words, dashes) in _THEORIES.items():
-        column = y.removesuffix("_pattern").removesuffix("_limit") + ending
+    for (column, words), dashes in zip(Glossary(spec).theories(y).items(), ["--", "-"], strict=True):
         if column in rows:
-            own = predicted.get(column, "predicted")
-            chart.theory(x, column, words if own == "predicted" else own, dashes)
+            chart.theory(x, column, words, dashes)
     chart.finish()
     return chart

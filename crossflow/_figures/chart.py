@@ -1,10 +1,10 @@
 """The seaborn grid behind every figure: panels, series, error bars, flags, theory and one legend."""
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import chain
 from typing import Any, Protocol
 
 import matplotlib as mpl
@@ -40,6 +40,7 @@ class ColumnLookup(Protocol):
 
 
 def ink() -> Any:
+    """The colour of words and of theory."""
     return mpl.rcParams["text.color"]
 
 
@@ -49,6 +50,7 @@ def line(axes: Axes, x: Any, y: Any, label: str = "", dashes: str = "-", **look:
 
 
 def level(axes: Axes, y: float, label: str = "", dashes: str = "-") -> None:
+    """A horizontal line for reference."""
     axes.axhline(y, color=ink(), linestyle=dashes, linewidth=0.6, label=label, zorder=1)
 
 
@@ -58,7 +60,7 @@ def say(axes: Axes, words: str) -> None:
 
 
 def logarithmic(axes: Axes, which: str) -> None:
-    """On "x", "y" or "xy", if there is a positive value to show."""
+    """Make the axes "x", "y" or "xy" logarithmic, if there is a positive value to show."""
     for name in which:
         if getattr(axes.dataLim, f"{name}1") > 0 and not axes.texts:
             axes.set(**{f"{name}scale": "log"})
@@ -67,59 +69,79 @@ def logarithmic(axes: Axes, which: str) -> None:
 def heat_map(
     axes: Axes, rows: pd.DataFrame, x: str, y: str, values: Any, label: str = "", **look: Any
 ) -> None:
-    """The rows lie on an even grid. With a label it gets a colour bar."""
+    """A picture of values on an even grid, with one row for each cell. With a label it gets a colour bar."""
     grid = pd.Series(np.asarray(values, float), [rows[y], rows[x]]).unstack()
     halves = [np.ptp(at) / max(1, 2 * len(at) - 2) or 0.5 for at in (grid.columns, grid.index)]
     edges = np.array([grid.columns[[0, -1]], grid.index[[0, -1]]]) + np.outer(halves, [-1, 1])
     image = axes.imshow(grid, origin="lower", **{"extent": edges.ravel(), "interpolation": "none", **look})
     axes.grid(False)
     if label:
-        axes.figure.colorbar(image, axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
+        _colour_bar(axes, image, label)
+
+
+def _colour_bar(axes: Axes, picture: Any, label: str) -> None:
+    axes.figure.colorbar(picture, axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
+
+
+def statement(words: str) -> Figure:
+    """A figure that holds only a sentence, in place of a plot that would show nothing."""
+    font, width = FontProperties(), mpl.rcParams["figure.figsize"][0]
+    words = wrapped(words, font, 72 * width - 2 * font.get_size())
+    height = (1.25 * words.count("\n") + 4.6) * font.get_size() / 72
+    figure: Any = Figure((width, height))
+    axes = figure.add_axes((0, 0, 1, 1), frameon=False, xticks=[], yticks=[])
+    axes.text(0.5, 0.5, words, ha="center", va="center")
+    figure.savefig = partial(save, figure)
+    return figure
 
 
 def _numbers(rows: pd.DataFrame, column: str) -> np.ndarray:
-    """NaN for what is missing or infinite."""
+    """A column as floats, with NaN for what is missing or infinite."""
     values = rows[column].to_numpy(float, na_value=np.nan) if column in rows else np.full(len(rows), np.nan)
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _doubts(rows: pd.DataFrame, column: str) -> dict[str, bool]:
-    """The flags that cast doubt on a column, each with the value that raises it."""
-    spec = rows[EXPERIMENT].iloc[0]
-    if f"{column}_reliable" in rows:
-        return {f"{column}_reliable": False}
-    values = [value for choice in spec.main_values for value in choice.values if value.column == column]
-    declared = {doubt.flag: doubt.when for value in values for doubt in value.doubts}
-    return {"warmed_up": False, "enough_events": False, **(declared or {"errors_reliable": False})}
+def _glossary(rows: pd.DataFrame) -> ColumnLookup:
+    return rows[GLOSSARY].iloc[0]
 
 
-def _axis_words(rows: pd.DataFrame, column: str) -> str:
-    spec = rows[EXPERIMENT].iloc[0] if len(rows) else None
-    every = [spec.key_columns(), *(table.columns for table in spec.tables.values())] if spec else []
-    _, unit, _, role = next((columns[column] for columns in every if column in columns), Column(""))
-    if role:
-        return as_typed(column)
-    return AXIS_WORDS.get(column, column + f" ({unit})" * bool(unit))
+def _axis_label(rows: pd.DataFrame, column: str) -> str:
+    return as_typed(_glossary(rows).label(column)) if len(rows) else ""
 
 
 def _columns(counts: list[int], wanted: int | None, narrowest: float) -> int:
-    """From the number of panels in each part. One column of a journal takes few panels side by side."""
+    """How many panels stand side by side, from the number in each part and the ems that each needs."""
     ems = 72 * mpl.rcParams["figure.figsize"][0] / mpl.rcParams["font.size"]
     total, most = sum(counts), int(ems / narrowest)
-    if not wanted and len(counts) > 1 and len(set(counts)) == 1 < counts[0]:
-        wanted = counts[0]
-    wanted = wanted or (2 if total == 4 else 3 if total > 3 or most > 2 else 1)
-    return max(1, min(total, most, wanted))
+    if wanted:
+        columns = wanted
+    elif len(counts) > 1 and len(set(counts)) == 1 and counts[0] > 1:
+        columns = counts[0]  # a row for each part
+    elif total == 4 or counts == [2]:
+        columns = 2
+    elif total > 3 or most > 2:
+        columns = 3
+    else:
+        columns = 1
+    return max(1, min(total, most, columns))
 
 
 def _fit_again(panels: list[Axes], columns: int, **_options: Any) -> None:
-    """After a user has changed the words or the ticks."""
+    """A figure's `tight_layout`, for after a user has changed its words, ticks or scales."""
     with theme():
         layout.fit(panels, columns, new_ticks=False)
 
 
 class Chart(sns.FacetGrid):
-    """Each part is a table from `labelled`, and gets its own panels. A series has one look in all of them."""
+    """A grid of panels with one legend, in which a series has the same look everywhere.
+
+    Args:
+        parts: tables from `labelled`. Each gets its own panels, and the methods draw on one part or on all.
+        columns: how many panels should stand side by side.
+        bars: whether the panels need room for colour bars.
+        shown: whether pyplot may show the figure.
+        facets: arguments of FacetGrid.
+    """
 
     def __init__(
         self,
@@ -130,37 +152,28 @@ class Chart(sns.FacetGrid):
         **facets: Any,
     ) -> None:
         titles = [list(rows[PANEL].drop_duplicates().sort_values()) or [""] for rows in parts]
-        cells = [(part, title) for part, its in enumerate(titles) for title in its]
+        cells = [(part, title) for part in range(len(parts)) for title in titles[part]]
         data = pd.concat([rows.assign(**{_PART: part}) for part, rows in enumerate(parts)], ignore_index=True)
         data[_CELL] = pd.MultiIndex.from_tuples(cells).get_indexer(
             pd.MultiIndex.from_frame(data[[_PART, PANEL]])
         )
-        every = sorted((rows[SERIES].unique() for rows in parts), key=len, reverse=True)
-        names = list(dict.fromkeys(name for its in every for name in its)) or [""]
-        palette = sns.color_palette(facets.pop("palette", None), len(names))
+        fullest_first = sorted((rows[SERIES].unique() for rows in parts), key=len, reverse=True)
+        names = list(dict.fromkeys(chain.from_iterable(fullest_first))) or [""]
+        self._looks = dict(zip(names, legend.series_looks(names, facets.pop("palette", None)), strict=True))
         if "col" not in facets and "row" not in facets:
             facets |= {"col": _CELL, "col_order": range(len(cells))}
         if not facets.get("row"):
-            facets = {
-                "col_wrap": _columns(list(map(len, titles)), columns, _WITH_BAR if bars else _NARROWEST),
-                **facets,
-            }
+            narrowest = _WITH_BAR if bars else _NARROWEST
+            facets.setdefault("col_wrap", _columns(list(map(len, titles)), columns, narrowest))
         self._parts, self._finished = parts, False
         facets = {"sharex": False, "sharey": False, "despine": False, **facets}
         with nullcontext() if shown else pyplot.ioff():
-            super().__init__(data, hue=SERIES, hue_order=names, palette=palette, **facets)
+            colours = [look["color"] for look in self._looks.values()]
+            super().__init__(data, hue=SERIES, hue_order=names, palette=colours, **facets)
         self.figure.set_figwidth(mpl.rcParams["figure.figsize"][0])
         self.notes = [note for notes in data[NOTE].unique() for note in notes.splitlines() if note]
-        self._looks: list[dict[str, Any]] = [
-            {
-                "color": colour,
-                "marker": _MARKERS[n % len(_MARKERS)],
-                "linestyle": _DASHES[n // len(_MARKERS) % 4],
-            }
-            for n, colour in enumerate(palette)
-        ]
         self._groups = [
-            (self.facet_axis(row, column, modify_state=False), rows, self._looks[hue])
+            (self.facet_axis(row, column, modify_state=False), rows, self._looks[names[hue]])
             for (row, column, hue), rows in self.facet_data()
             if len(rows)
         ]
@@ -168,165 +181,196 @@ class Chart(sns.FacetGrid):
             cells = [(0, "")] * self.axes.size
         self._part_of = {axes: part for axes, (part, _) in zip(self.axes.flat, cells, strict=True)}
         self._keys: dict[str, Any] = {}
-        self._flags: dict[str, None] = {}
-        self._lost: set[int] = set()  # the rows that have no value because every run jammed
-        self._shown: dict[str, bool] = defaultdict(bool)  # whether a line joins each series
+        self._problems: dict[str, None] = {}  # what the open markers mean
+        self._jammed: set[int] = set()  # the rows that have no value because every run jammed
+        self._joined: dict[str, bool] = defaultdict(bool)  # for each series drawn, whether it has a line
         for axes, rows in self.panels():
             axes.set_title(rows[PANEL].iloc[0] if len(rows) else "")
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the experiments' declarations, which only the drawing needed."""
+        return vars(self) | {"data": self.data.drop(columns=GLOSSARY), "_parts": (), "_groups": []}
 
     def series(self, part: int | None = None) -> list[tuple[Axes, pd.DataFrame, dict[str, Any]]]:
         """The rows and the look of each series in each panel, of one part or of all."""
         return [group for group in self._groups if part in (None, self._part_of[group[0]])]
 
     def panels(self, part: int | None = None) -> Iterator[tuple[Axes, pd.DataFrame]]:
-        for axes in (axes for axes, its in self._part_of.items() if part in (None, its)):
-            own = [rows for other, rows, _ in self._groups if other is axes]
-            yield axes, own[0] if len(own) == 1 else pd.concat(own or [self.data[:0]])
+        """Each panel with its rows, of one part or of all."""
+        for axes, own_part in self._part_of.items():
+            if part in (None, own_part):
+                own = [rows for other, rows, _ in self._groups if other is axes]
+                yield axes, own[0] if len(own) == 1 else pd.concat(own or [self.data[:0]])
 
     def key(self, label: str, **look: Any) -> None:
         """An entry of the legend for a mark that every series may have."""
         self._keys[label] = Line2D([], [], **{"color": ink(), "linestyle": "none", **look})
 
     def _places(self, rows: pd.DataFrame, x: str, axes: Axes) -> np.ndarray:
-        """Words and nulls get a place each, with the series side by side."""
+        """Where the rows of a series stand along x. Words and nulls get a place each, which series share."""
         every = self._parts[self._part_of[axes]][x]
-        if every.dtype.kind in "iuf" and every.notna().all():
+        if ticks.are_numbers(every):
             if every.dtype.kind != "f" and axes.get_xscale() == "linear":
                 axes.xaxis.set_major_locator(ticks.Round(whole=True))
             return rows[x].to_numpy(float)
-        every = every.drop_duplicates().sort_values() if every.dtype.kind == "f" else every.drop_duplicates()
-        words = (
-            f"{word:g}" if isinstance(word, float) else str(word)
-            for word in every.astype(object).fillna("default")
-        )
-        lines = (textwrap.fill(word.replace("_", "_ "), 14, max_lines=2, placeholder="…") for word in words)
-        labels = [as_typed(word.replace("_ ", "_")) for word in lines]
-        axes.set(xticks=range(len(labels)), xticklabels=labels, xlim=(-0.5, len(labels) - 0.5))
-        beside = [its[SERIES].iloc[0] for other, its, _ in self._groups if other is axes]
+        places = ticks.name_places(axes.xaxis, every)
+        beside = [other_rows[SERIES].iloc[0] for other, other_rows, _ in self._groups if other is axes]
         shift = (beside.index(rows[SERIES].iloc[0]) + 0.5) / len(beside) - 0.5
-        return pd.Index(every).get_indexer(rows[x]) + 0.4 * shift
+        return places.get_indexer(rows[x]) + 0.4 * shift
+
+    def flagged(self, rows: pd.DataFrame, seen: np.ndarray, *columns: str) -> np.ndarray:
+        """Which of the `seen` rows have a flag on these columns. A note will say what the flags mean."""
+        found = np.zeros(len(rows), bool)
+        for problem, raised in _glossary(rows).problems(rows, *columns).items():
+            if (raised & seen).any():
+                self._problems[problem] = None
+                found |= raised & seen
+        return found
 
     def points(
-        self, x: str, y: str, label: str = "", part: int | None = None, like: str = "", **look: Any
+        self,
+        x: str,
+        y: str,
+        label: str = "",
+        part: int | None = None,
+        like: str | Sequence[str] = "",
+        along: str = "",
+        **look: Any,
     ) -> None:
-        """Values with their errors. Those that are flagged, as the column `like` would be, are open."""
-        for axes, rows, own in self.series(part):
-            at = self._places(rows, x, axes)
-            rows, at, style = rows.iloc[np.argsort(at, kind="stable")], np.sort(at), own | look
-            value, error = _numbers(rows, y), _numbers(rows, f"{y}_err")
-            seen, jammed = np.isfinite(value), _numbers(rows, "n_jammed") == _numbers(rows, "n_runs")
-            self._lost |= set(rows.index[jammed & ~seen])
+        """Draw the column y against x, with the errors of both, and with open markers where y is flagged.
+
+        For a y that was derived, `like` names the columns whose flags count. A line joins the points of a
+        series in the order of `along`, which by default is x.
+        """
+        sources = [like or y] if isinstance(like, str) else like
+        for axes, rows, own_look in self.series(part):
+            places = self._places(rows, x, axes)
+            ranks = rows[along].to_numpy(float) if along else places
+            order = np.argsort(ranks, kind="stable")
+            rows, places, style = rows.iloc[order], places[order], own_look | look
+            seen = np.isfinite(_numbers(rows, y))
+            self._jammed |= set(rows.index[_glossary(rows).all_jammed(rows) & ~seen])
             if not seen.any():
                 continue
-            doubts = _doubts(rows, like or y).items()
-            raised = {flag: seen & (_numbers(rows, flag) == when) for flag, when in doubts}
-            self._flags |= {flag: None for flag, where in raised.items() if where.any()}
-            flagged = np.any(list(raised.values()), axis=0)
-            if ticks.has_words(axes.xaxis) or not np.diff(at).all():
+            if ticks.has_words(axes.xaxis) or len(set(ranks)) < len(ranks):
                 style["linestyle"] = "none"
-            self._shown[rows[SERIES].iloc[0]] |= style["linestyle"] != "none"
-            if np.isfinite(bias := _numbers(rows, f"{y}_systematic")).any():
-                axes.vlines(at, value - bias, value + bias, style["color"], linewidth=3, alpha=0.2)
-                self.key("systematic error", linestyle="-", linewidth=3, alpha=0.2)
-            if seen.sum() > _MOST_MARKED and style["linestyle"] != "none":
-                axes.fill_between(at, value - error, value + error, color=style["color"], alpha=0.25, lw=0)
-                every = len(at) // 8
-                sparse = np.arange(len(at)) % every == self._looks.index(own) % every
-                seen &= np.where(flagged, flagged.cumsum() % every == 1, sparse)
-                error = None  # type: ignore[assignment]
-            elif f"{y}_low" in rows:
-                error = np.abs([_numbers(rows, f"{y}_{end}") - value for end in ("low", "high")])
-            axes.errorbar(at, value, error, markevery=list(seen & ~flagged), **style)
-            if (flagged := seen & flagged).any():
-                hollow = {"linestyle": "none", "markerfacecolor": mpl.rcParams["axes.facecolor"]}
-                axes.plot(at[flagged], value[flagged], **{"zorder": 2.2, **style, **hollow})
+            self._joined[rows[SERIES].iloc[0]] |= style["linestyle"] != "none"
+            self._draw_series(axes, rows, places, x, y, self.flagged(rows, seen, *sources), style)
         for axes, rows in self.panels(part):
             if not axes.get_ylabel():
-                axes.set(xlabel=_axis_words(rows, x), ylabel=label or _axis_words(rows, y))
+                axes.set(xlabel=_axis_label(rows, x), ylabel=label or _axis_label(rows, y))
+
+    def _draw_series(
+        self, axes: Axes, rows: pd.DataFrame, at: np.ndarray, x: str, y: str, flagged: np.ndarray, style: Any
+    ) -> None:
+        value, bias = _numbers(rows, y), _numbers(rows, f"{y}_systematic")
+        error: Any = _numbers(rows, f"{y}_err")
+        marked = np.isfinite(value)
+        if np.isfinite(bias).any():
+            axes.vlines(at, value - bias, value + bias, style["color"], linewidth=3, alpha=0.2)
+            self.key("systematic error", linestyle="-", linewidth=3, alpha=0.2)
+        if marked.sum() > _MOST_MARKED and style["linestyle"] != "none":
+            axes.fill_between(at, value - error, value + error, color=style["color"], alpha=0.25, lw=0)
+            # About eight markers remain, at other places in each series.
+            every, number = len(at) // 8, list(self._looks).index(rows[SERIES].iloc[0])
+            marked &= np.where(
+                flagged, flagged.cumsum() % every == 1, np.arange(len(at)) % every == number % every
+            )
+            error = None
+        elif f"{y}_low" in rows:
+            error = np.abs([_numbers(rows, f"{y}_{end}") - value for end in ("low", "high")])
+        x_error = _numbers(rows, f"{x}_err") if f"{x}_err" in rows else None
+        axes.errorbar(at, value, error, x_error, markevery=list(marked & ~flagged), **style)
+        hollow = marked & flagged
+        if hollow.any():
+            unfilled = {"linestyle": "none", "markerfacecolor": mpl.rcParams["axes.facecolor"]}
+            axes.plot(at[hollow], value[hollow], **{"zorder": 2.2, **style, **unfilled})
 
     def pale(self, x: str, y: str, label: str, part: int | None = None) -> None:
-        """A second value of each point, behind the first."""
+        """Draw a second value of each point, behind the first."""
         look: dict[str, Any] = {**_PALE, "markersize": 1.8 * mpl.rcParams["lines.markersize"]}
         self.points(x, y, part=part, **look)
         if np.isfinite(_numbers(self.data, y)).any():
             self.key(label, marker="o", **look)
 
     def bounds(self, x: str, y: str, part: int | None = None) -> None:
-        """Lower bounds, as arrows for a logarithmic axis."""
+        """Draw lower bounds, as arrows for a logarithmic axis."""
         for axes, rows, look in self.series(part):
-            if len(rows := rows[_numbers(rows, y) > 0]):
+            rows = rows[_numbers(rows, y) > 0]
+            if len(rows):
                 axes.errorbar(rows[x], rows[y], 0.4 * rows[y], lolims=True, capsize=2, **look | _APART)
-                self._shown[rows[SERIES].iloc[0]] |= False
+                self._joined.setdefault(rows[SERIES].iloc[0], False)
                 self.key("lower bound", marker=10)
 
     def theory(self, x: str, y: str, label: str, dashes: str = "-", part: int | None = None) -> None:
-        """A column of predictions. Series that lie on one curve share it, and a lone value is a dash."""
-        curves: dict[Axes, list[tuple[set[Any], Any]]] = {}
+        """Draw a column of predictions. Series that lie on one curve share it, and a lone value is a dash."""
+        curves: dict[Axes, list[tuple[set[Any], Any]]] = defaultdict(list)
         for axes, rows, look in sorted(self.series(part), key=lambda group: -len(group[1])):
-            values = np.where(rows.index.isin(self._lost), np.nan, _numbers(rows, y))
+            values = np.where(rows.index.isin(self._jammed), np.nan, _numbers(rows, y))
             pairs = zip(self._places(rows, x, axes), values, strict=True)
             curve = {(at, float(f"{value:.9g}")) for at, value in pairs if np.isfinite(value)}
-            if curve and not any(curve <= other for other, _ in curves.setdefault(axes, [])):
+            if curve and not any(curve <= other for other, _ in curves[axes]):
                 curves[axes].append((curve, look["color"]))
-        for axes, its in curves.items():
-            for curve, colour in its:
+        for axes, distinct in curves.items():
+            for curve, colour in distinct:
                 at, value = np.transpose(sorted(curve))
                 if len(at) == 1 or not np.diff(at).all() or ticks.has_words(axes.xaxis):
                     half = 0.08 if ticks.has_words(axes.xaxis) else 0.04 * np.where(at, at, 1)[:, None]
                     at, value = (at[:, None] + half * np.array([-1, 1, np.nan])).ravel(), value.repeat(3)
-                line(axes, at, value, dashes=dashes, color=colour if len(its) > 1 else ink())
+                line(axes, at, value, dashes=dashes, color=colour if len(distinct) > 1 else ink())
                 self.key(label, linestyle=dashes)
 
+    def colour_bars(self, pictures: dict[Axes, Any], label: str) -> None:
+        """Give these panels' pictures one colour scale, and a bar at the end of each of their rows."""
+        values = np.concatenate([np.ma.masked_invalid(p.get_array()).compressed() for p in pictures.values()])
+        scale = Normalize(values.min(), values.max()) if len(values) else Normalize(0, 1)
+        last_of_row = {}
+        for axes, picture in pictures.items():
+            picture.set_norm(scale)
+            last_of_row[axes.get_subplotspec().rowspan.start] = axes  # type: ignore[union-attr]
+        for axes in last_of_row.values():
+            _colour_bar(axes, pictures[axes], label)
+
+    def arrays(self, elements: Sequence[pd.DataFrame], label: str, part: int | None = None) -> None:
+        """Draw a 2-D array in each panel, from the `row`, `column` and `value` of its elements."""
+        panels = [axes for axes, _ in self.panels(part)]
+        for axes, cells in zip(panels, elements, strict=True):
+            heat_map(axes, cells, "column", "row", cells.value)
+            axes.set(xlabel="column", ylabel="row")
+        self.colour_bars({axes: axes.images[0] for axes in panels}, label)
+
     def _tidy(self) -> None:
-        """Explain what is missing, and drop the words that a neighbour repeats."""
+        """Explain each empty panel, and drop the words that a neighbour repeats."""
         for axes, rows in self.panels():
-            jammed = _numbers(rows, "n_jammed") == _numbers(rows, "n_runs")
             if not (axes.containers or axes.images or axes.collections or axes.texts):
-                say(axes, "no value" + ": every run jammed" * bool(len(rows) and jammed.all()))
-        panels, across = list(self.axes.flat), self._ncol
-        words = [(layout.title_of(axes).get_text(), axes.get_xlabel(), axes.get_ylabel()) for axes in panels]
-        for n, (axes, (title, x, y)) in enumerate(zip(panels, words, strict=True)):
-            if n >= across and title == words[n - across][0]:
-                axes.set_title("")
-            if n + across < len(panels) and x == words[n + across][1]:
-                axes.set_xlabel("")
-            axes.yaxis.label.set_visible(True)
-            if n % across and y == words[n - 1][2]:
-                axes.set_ylabel("")
+                jammed = len(rows) and _glossary(rows).all_jammed(rows).all()
+                say(axes, "no value: every run jammed" if jammed else "no value")
+        layout.drop_repeated_words(list(self.axes.flat), self._ncol, self._sharex, self._sharey)
 
     def _add_legend(self) -> None:
-        looks = zip(self.hue_names, self._looks, strict=True)
-        entries = {
-            name: Line2D([], [], **look | ({} if self._shown[name] else _APART))
-            for name, look in looks
-            if name and name in self._shown
-        }
-        self.notes += ["Points at which every run jammed are missing."] * bool(self._lost and self._shown)
-        if (empty := len(set(self.hue_names) - {"", *self._shown})) and self._shown and not self._lost:
-            self.notes.append(f"{empty} series {'has' if empty == 1 else 'have'} no value.")
+        entries = {}
+        for name, look in self._looks.items():
+            if name and name in self._joined:
+                entries[name] = Line2D([], [], **(look if self._joined[name] else look | _APART))
         for axes in self.axes.flat:
-            entries |= dict(zip(*reversed(axes.get_legend_handles_labels()), strict=True))
-        if self._flags:
-            self.notes.append(f"Flagged by {as_typed(', '.join(self._flags))}.")
-            self.key("flagged", marker="o", markerfacecolor=mpl.rcParams["axes.facecolor"])
-        font, size = FontProperties(size=mpl.rcParams["legend.fontsize"]), self.figure.get_size_inches()
-        room = 72 * size[0] - 2 * font.get_size()
-        entries = {wrapped(k, font, room - 3 * font.get_size()): v for k, v in (entries | self._keys).items()}
-        title_font = FontProperties(size=mpl.rcParams["legend.title_fontsize"] or mpl.rcParams["font.size"])
-        notes = wrapped(" ".join(dict.fromkeys(self.notes)), title_font, room)
-        if entries or notes:
-            # seaborn would draw the figure twice, and widen it for a legend at its side.
-            self.figure.set_visible(False)
-            across = legend_columns(list(entries), font, room)
-            self.add_legend(
-                entries, notes, list(entries), loc="lower center", ncols=across, borderaxespad=0.2
-            )
-            self.figure.set(visible=True, size_inches=size)
+            handles, labels = axes.get_legend_handles_labels()
+            entries |= dict(zip(labels, handles, strict=True))
+        empty = len(self._looks.keys() - {"", *self._joined})
+        if self._joined and self._jammed:
+            self.notes.append("Points at which every run jammed are missing.")
+        elif self._joined and empty:
+            self.notes.append(f"{empty} series {'has' if empty == 1 else 'have'} no value.")
+        if self._problems:
+            self.notes.append(f"Open markers: {as_typed('; or '.join(self._problems))}.")
+        if entries or self._keys or self.notes:
+            self._legend = legend.add_legend(self.figure, entries | self._keys, self.notes)
 
     def finish(self) -> None:
+        """Add the legend and lay out the figure. Nothing may be drawn after this."""
         self._tidy()
         self._add_legend()
-        layout.fit(panels := list(self.axes.flat), self._ncol, new_ticks=True)
+        panels = list(self.axes.flat)
+        layout.fit(panels, self._ncol, new_ticks=True)
         self.figure.savefig = partial(save, self.figure)
         self.figure.tight_layout = partial(_fit_again, panels, self._ncol)
         self._finished = True
@@ -338,6 +382,10 @@ class Chart(sns.FacetGrid):
         pyplot.close(self.figure)
         return self.figure
 
+    def set(self, **properties: Any) -> "Chart":
+        """Set properties of every panel, and make room for any new words or ticks."""
+        return super().set(**properties).tight_layout()
+
     def tight_layout(self, *_arguments: Any, **_options: Any) -> "Chart":
         """Fit the panels and their words into the figure's width."""
         if self._finished:
@@ -345,5 +393,5 @@ class Chart(sns.FacetGrid):
         return self
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        """Unlike seaborn's, this keeps the figure's width."""
+        """Save the figure. Unlike seaborn's method, this keeps its width."""
         self.figure.savefig(*arguments, **options)

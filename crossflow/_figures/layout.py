@@ -22,10 +22,30 @@ _TALLEST_PLOT, _TALLEST_PICTURE, _PAGE_HEIGHT, _LOWEST_PANEL = 230, 300, 660, 60
 _Size = tuple[float, float]  # width and height
 
 
-def title_of(axes: Any) -> Text:
+def _title_of(axes: Any) -> Text:
     """The panel's title, on whichever side the user's style puts it."""
     sides = {"left": axes._left_title, "right": axes._right_title}
     return sides.get(mpl.rcParams["axes.titlelocation"], axes.title)
+
+
+def drop_repeated_words(panels: Sequence[Axes], columns: int, sharex: Any, sharey: Any) -> None:
+    """Remove each title, label and set of tick labels that a neighbouring panel has too."""
+    words = [(_title_of(axes).get_text(), axes.get_xlabel(), axes.get_ylabel()) for axes in panels]
+    for n, axes in enumerate(panels):
+        title, x, y = words[n]
+        has_above, has_below, has_left = n >= columns, n + columns < len(panels), n % columns > 0
+        if has_above and title == words[n - columns][0]:
+            axes.set_title("")
+        if has_below and x == words[n + columns][1]:
+            axes.set_xlabel("")
+        if has_left and y == words[n - 1][2]:
+            axes.set_ylabel("")
+        axes.yaxis.label.set_visible(True)
+        # seaborn hides only the labels that exist so far, and a logarithmic scale brings new ones.
+        if has_below and sharex in (True, "col"):
+            axes.tick_params(which="both", labelbottom=False)
+        if has_left and sharey in (True, "row"):
+            axes.tick_params(which="both", labelleft=False)
 
 
 def _wrap(text: Text, room: float) -> None:
@@ -120,7 +140,7 @@ def _margins(page: _Page, column: dict[Axes, _Size], new_ticks: bool) -> np.ndar
 def _headroom(page: _Page, axes: Axes, size: _Size, cell: float, left: float) -> np.ndarray:
     """The room that a panel needs below and above it. Wide words reach into the margin on its left."""
     page.place(axes, 0, 0, *size)
-    label, title = axes.xaxis.label, title_of(axes)
+    label, title = axes.xaxis.label, _title_of(axes)
     for text in label, title:
         centred = text.get_horizontalalignment() == "center"
         _wrap(text, cell + left if centred else (cell + size[0]) / 2)
@@ -146,7 +166,9 @@ def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
     tallest = max(_LOWEST_PANEL, (_PAGE_HEIGHT - top) / len(rows) - 6 * em)
 
     if columns == 1 and len(rows) > 1 and all(axes.get_aspect() == "auto" for axes in panels):
-        tallest = min(tallest, max(_LOWEST_PANEL, 0.4 * page.size[0]))  # A stack of plots would fill a column.
+        tallest = min(
+            tallest, max(_LOWEST_PANEL, 0.4 * page.size[0])
+        )  # A stack of plots would fill a column.
 
     # Ticks are chosen for a low guess of the width, since the width depends on their labels.
     stacks = [panels[column::columns] for column in range(columns)]

@@ -1,14 +1,16 @@
 """As many ticks as an axis has room for, with plain numbers."""
 
 import math
+import textwrap
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 from matplotlib.font_manager import FontProperties
 from matplotlib.ticker import FixedLocator, LogLocator, MaxNLocator, NullLocator
 
-from .words import width_of
+from .words import as_typed, width_of
 
 _DIGIT = 0.64  # of the size of the type
 
@@ -28,6 +30,26 @@ class Round(MaxNLocator):
 def has_words(axis: Any) -> bool:
     """Whether the ticks were placed one by one, as those of a key with text values are."""
     return isinstance(axis.get_major_locator(), FixedLocator)
+
+
+def are_numbers(values: pd.Series) -> bool:
+    """Whether every value has a place on an axis of numbers."""
+    return values.dtype.kind in "iuf" and bool(values.notna().all())
+
+
+def name_places(axis: Any, values: pd.Series) -> pd.Index:
+    """Give each distinct value a tick with its name, at 0, 1, 2 and so on. Returns them in that order."""
+    values = values.drop_duplicates()
+    if values.dtype.kind == "f":
+        values = values.sort_values()
+    labels = []
+    for value in values.astype(object).fillna("default"):
+        word = f"{value:g}" if isinstance(value, float) else str(value)
+        lines = textwrap.fill(word.replace("_", "_ "), 14, max_lines=2, placeholder="…")
+        labels.append(as_typed(lines.replace("_ ", "_")))
+    axis.set_ticks(range(len(labels)), labels)
+    axis.axes.set(**{f"{axis.axis_name}lim": (-0.5, len(labels) - 0.5)})
+    return pd.Index(values)
 
 
 def _thin_words(axis: Any, length: float, font: FontProperties) -> None:

@@ -1,13 +1,8 @@
 """Measures and wraps the words of a figure. Lengths are in points."""
 
-import math
 import textwrap
-from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
-import matplotlib as mpl
-import numpy as np
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.font_manager import FontProperties
 

@@ -68,11 +68,10 @@ class Glossary:
     def flags(self, name: str) -> list[QualityFlag]:
         """Every flag that concerns the column. A table need not have them all."""
         own = [flag for value in self._values if value.column == name for flag in value.doubts]
-        if f"{name}_reliable" in self._columns and not own:
-            own = [SHORT_RUNS._replace(flag=f"{name}_reliable")]
-        if self.spec.with_results:  # Any other name may be one of the user's.
-            return own
-        return [SHORT_WARMUP, few_events("steps"), *(own or [SHORT_RUNS]), *self.jam_flags(name)]
+        if self.spec.with_results:  # Any other flag's name may be one of the user's.
+            return own or [SHORT_RUNS._replace(flag=f"{name}_reliable")]
+        further = [flag for value in self._values for flag in value.doubts if name in flag.also]
+        return [SHORT_WARMUP, few_events("steps"), *(own or [SHORT_RUNS]), *further, *self.jam_flags(name)]
 
     def problems(self, rows: pd.DataFrame, *names: str) -> dict[str, np.ndarray]:
         """What the flags of these columns say, without their advice, and in which of the rows."""

@@ -16,6 +16,7 @@ class QualityFlag(NamedTuple):
     words: str  # what is wrong, and after a semicolon what to do about it
     when: bool = False  # the value of the flag that raises it
     warns: bool = True  # False if the experiment words a warning of its own about it
+    also: tuple[str, ...] = ()  # columns that it concerns, beyond the main values that list it
 
     @property
     def problem(self) -> str:

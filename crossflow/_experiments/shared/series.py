@@ -70,12 +70,20 @@ def _settings(points: pd.DataFrame, spec: Experiment, name: str, along: Sequence
     words = pd.Series(setting_words(points, spec, name), points.index, object)
     symbol = spec.point.style(name).symbol or name
     for axis in along:
-        if axis not in points or words.nunique() < 2 or {points[name].dtype.kind, points[axis].dtype.kind} - {"i", "f"}:
+        if (
+            axis not in points
+            or words.nunique() < 2
+            or {points[name].dtype.kind, points[axis].dtype.kind} - {"i", "f"}
+        ):
             continue
         factors = (points[name] / points[axis]).map("{:.9g} ".format).replace("1 ", "")
         places = points[axis]
-        gives_longer_series = places.groupby(factors).transform("nunique") > places.groupby(words).transform("nunique")
-        words = words.mask(gives_longer_series, f"{symbol} = " + factors + (spec.point.style(axis).symbol or axis))
+        gives_longer_series = places.groupby(factors).transform("nunique") > places.groupby(words).transform(
+            "nunique"
+        )
+        words = words.mask(
+            gives_longer_series, f"{symbol} = " + factors + (spec.point.style(axis).symbol or axis)
+        )
     if name in spec.point.declared_keys():
         return words.str.replace(f"{name} =", f"{name.replace('_', ' ')} =")
     return words
@@ -154,10 +162,14 @@ def labelled(
     in_title = [name for name in named if name in with_equivalents(panel, spec)]
     asked_for = with_equivalents([*always, *also], spec)
     in_title += [
-        name for name in named if name not in {*in_title, *asked_for} and _follows_the_panels(settings, name, in_title)
+        name
+        for name in named
+        if name not in {*in_title, *asked_for} and _follows_the_panels(settings, name, in_title)
     ]
     in_legend = [name for name in named if name not in in_title]
-    points = points.assign(**{PANEL: _joined(settings[in_title]), SERIES: _joined(settings[in_legend]), NOTE: ""})
+    points = points.assign(
+        **{PANEL: _joined(settings[in_title]), SERIES: _joined(settings[in_legend]), NOTE: ""}
+    )
 
     if has_updates and points[SERIES].nunique() > most and set(axes).isdisjoint(NOISE_KEYS):
         quiet = least_noisy(table)
