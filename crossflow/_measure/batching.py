@@ -1,4 +1,4 @@
-"""Which runs of an open crossing can be averaged, and how they are cut into batches for the errors."""
+"""The time scales of the open crossing, and how they let its runs be cut into batches for the errors."""
 
 from .._model.dynamics import Dynamics
 
@@ -10,7 +10,7 @@ FEWEST_EVENTS = 30
 
 
 def batches_per_run(dynamics: Dynamics, runs: int, steps: int) -> tuple[int, bool]:
-    """Their number, and whether they are long enough to be independent.
+    """The number of batches to cut each run into, and whether they are long enough to be independent.
 
     Whole runs are the safest batches. Few runs are cut into as many as their length allows.
     """
@@ -26,6 +26,9 @@ def memory_time(dynamics: Dynamics) -> float:
 
 
 def filling_time(M: int, M_north: int, lead: int, hop_probability: float) -> float:
-    """The empty start is felt at (x, y) for lead + x + y hops. On a square the triangles reach 1.75 M."""
+    """The steps after which the triangles no longer feel the empty start.
+
+    It is felt at (x, y) for lead + x + y hops. On a square the triangles reach x + y = 1.75 M.
+    """
     shorter, longer = sorted([M, M_north])
     return (lead + longer + min(shorter, longer - shorter / 4)) / hop_probability

@@ -6,13 +6,40 @@ import numpy as np
 
 from .._engines.lattice import Lattice
 from .._engines.loop import NO_MORE, Blocks, Observer, Schedule, first_from
+from .._engines.tally import EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED
+from .._jit.compiler import kernel
 from .._model import EAST, NORTH
+from .._model.dynamics import Dynamics
 from . import triangles
-from .jams import finds_jam, jammed_share
 
+# Free flow blocks about one attempt in ten. A queue blocks half or more, and a locked square nearly all.
+_JAMMED_SHARE = 0.4
+# Under strong noise, a lone lane in free flow blocks up to half of its own attempts.
+_JAMMED_SHARE_UNDER_NOISE = 0.7
+# Enough that a passing knot of particles does not count.
+LEAST_ATTEMPTS = 2000
 FLOW_BLOCKS = 32
 _LONGEST_STRETCH = 128  # steps between looks at jams and at the coarse map
 _BY_STREET = np.array([[1, 1, 0, 0, 0, 0], [0, 0, 1, 1, 0, 0]])  # picks its attempts and blocked attempts
+
+
+def jammed_share(dynamics: Dynamics) -> float:
+    """The share of blocked attempts that marks a jam. A hop that fails by chance is not blocked."""
+    noise = min(1, 2 * (1 - dynamics.hop_probability)) if dynamics.update.scheme.acts_once_a_step else 1
+    return _JAMMED_SHARE + noise * (_JAMMED_SHARE_UNDER_NOISE - _JAMMED_SHARE)
+
+
+@kernel
+def finds_jam(counts: np.ndarray, unjudged: np.ndarray, share: float) -> bool:
+    """Add each region's counts to `unjudged`, and judge and clear those that have enough attempts."""
+    jammed = False
+    for region in range(len(counts)):
+        unjudged[region, 0] += counts[region, EAST_ATTEMPTS] + counts[region, NORTH_ATTEMPTS]
+        unjudged[region, 1] += counts[region, EAST_BLOCKED] + counts[region, NORTH_BLOCKED]
+        if unjudged[region, 0] >= LEAST_ATTEMPTS:
+            jammed |= unjudged[region, 1] > share * unjudged[region, 0]
+            unjudged[region, 0] = unjudged[region, 1] = 0
+    return jammed
 
 
 class FlowWatch(Observer):
@@ -41,9 +68,8 @@ class FlowWatch(Observer):
         self._streets = _BY_STREET[: 0 if engine.geometry.is_square else 2, : self.stretch.shape[1]]
         self.unjudged = np.zeros((regions + cells + len(self._streets), 2), np.int64)
         by_region, self._by_cell = np.split(self.stretch, [regions])
-        engine.watch(
-            every, engine.regions(triangles.region_labels(shape, engine.geometry.lead), regions), by_region
-        )
+        labels = triangles.region_labels(shape, engine.geometry.lead)
+        engine.watch(every, engine.regions(labels, regions), by_region)
 
     def next_look(self, time: int) -> int:
         # Stretches start anew at the edge of each block and of each interval.
@@ -69,7 +95,8 @@ class FlowWatch(Observer):
         jammed = finds_jam(judged, self.unjudged, self._share) and engine.geometry.area > 1
         if jammed and not self.jam_time:
             self.jam_time[...], self.ends_the_run = engine.time, self._stops
-        if (block := self._blocks.at(engine.time)) >= 0:
+        block = self._blocks.at(engine.time)
+        if block >= 0:
             self.counts[block] += self.stretch
             self.watched[block] += watched
             if self.ends_the_run:

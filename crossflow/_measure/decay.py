@@ -36,7 +36,8 @@ def fit_tail(survivors: np.ndarray, start: int) -> Decay:
     Every step that a pair begins inside is one trial, so a censored pair adds trials and no exit.
     """
     tail = survivors[start:]
-    if not (trials := tail[:-1].sum()):
+    trials = tail[:-1].sum()
+    if not trials:
         return Decay(math.nan, math.nan, 0.0, 0)
     exits = tail[0] - tail[-1]
     highest_hazard = special.betaincinv(exits + 1, trials - exits, 0.95) if exits < trials else 1

@@ -24,7 +24,7 @@ _BLOCKS = 8
 
 
 def band_rows(shape: Shape) -> np.ndarray:
-    """Beyond a fifth of the shorter side, too many particles would be looking across the diagonal."""
+    """The displacements dy of a band. Beyond a fifth of the shorter side, many would cross the diagonal."""
     return _ROWS[min(shape) / 5 >= _ROWS]
 
 
@@ -49,6 +49,7 @@ def _add_windows(
     small: np.ndarray,
     seen: np.ndarray,
 ) -> None:
+    """Add to `seen` the E and N in the band around each of the first `count` origins, by way of bytes."""
     for row in range(len(shifts)):
         east = north = filled(canvas, 0)
         for origin in range(count):
@@ -105,6 +106,8 @@ class _Canvas:
 
 
 class PairCounter:
+    """Counts the pairs in both triangles of lattices of one shape."""
+
     def __init__(self, shape: Shape) -> None:
         self._canvases, rows = {each: _Canvas(each) for each in {shape, shape[::-1]}}, len(band_rows(shape))
         self._scratch = np.zeros(_MOST_SUMMANDS, np.int64), np.zeros(2 * VECTOR_BYTES * rows, np.uint8)

@@ -63,13 +63,14 @@ class Series:
 
     @np.errstate(invalid="ignore", over="ignore")
     def mean(self) -> Mean:
-        """A NaN in any sample makes that element NaN. One sample has no error."""
+        """The mean so far. A NaN in any sample makes that element NaN, and one sample has no error."""
         whole = self._sums[: self.length // self._block_length]
         value = self._offset + self._sums[: len(whole) + 1].sum(axis=0) / self.length
         variance, reliable = np.full(len(value), np.nan), np.zeros(len(value), bool)
-        for first in range(0, len(value) * (len(whole) > 1), _COLUMNS_AT_ONCE):
-            some = slice(first, first + _COLUMNS_AT_ONCE)
-            variance[some], reliable[some] = _long_run_variance(whole[:, some])
+        if len(whole) > 1:
+            for first in range(0, len(value), _COLUMNS_AT_ONCE):
+                some = slice(first, first + _COLUMNS_AT_ONCE)
+                variance[some], reliable[some] = _long_run_variance(whole[:, some])
         error = np.where(np.isfinite(value), np.sqrt(variance / self._block_length / self.length), np.nan)
         return Mean(value, error, reliable & np.isfinite(error))
 

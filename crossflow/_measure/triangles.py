@@ -42,7 +42,7 @@ class Triangle(NamedTuple):
 
 
 def lower(shape: Shape, top_margin: int = 0) -> Triangle:
-    """The upper triangle is the mirror image of `lower(shape[::-1])`."""
+    """The lower triangle. The upper one is the mirror image of `lower(shape[::-1])`."""
     y = -(-min(shape) // 8)
     x = y + -(-min(shape) // 4)
     width = max(0, shape[1] - x)
@@ -50,6 +50,7 @@ def lower(shape: Shape, top_margin: int = 0) -> Triangle:
 
 
 def region_labels(shape: Shape, lead: int) -> np.ndarray:
+    """The region of each site, lead-ins included, as [y + lead, x + lead]."""
     labels = np.full(np.add(shape, lead), NO_REGION, np.int16)
     labels[lead:, :lead] = labels[:lead, lead:] = LEAD_INS
     labels[lead:, 0] = labels[0, lead:] = ENTRANCES
@@ -75,13 +76,14 @@ def cell_centres(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
 
 
 def cell_labels(shape: Shape) -> np.ndarray:
+    """The cell of the coarse map in which each site lies, numbered row by row."""
     widths = (np.diff(cell_edges(side)) for side in shape)
     row, column = (np.repeat(np.arange(len(each), dtype=np.int16), each) for each in widths)
     return row[:, None] * (column[-1] + 1) + column
 
 
 def attempts(counts: np.ndarray) -> np.ndarray:
-    """E and N along the last axis, as in the three functions below."""
+    """The attempts of E and N along the last axis, which the next three functions have too."""
     return counts[..., [EAST_ATTEMPTS, NORTH_ATTEMPTS]]
 
 
@@ -119,19 +121,17 @@ def flow(counts: np.ndarray, watched_steps: np.ndarray, shape: Shape) -> dict[st
         "v_{}_lower": velocities(below),
         "v_{}_upper": velocities(above),
     }
-    return {
+    values = {
         "dtheta_lower": tilt(below),
         "dtheta_upper": tilt(above),
         "dtheta0": (tilt(above) - tilt(below)) / 2,
         "dtheta_asymmetry": (tilt(above) + tilt(below)) / 2,
         "current": currents.mean(axis=-1),
         "entrance_blocked": blocked(entrances).sum(axis=-1) / np.maximum(1, attempts(entrances).sum(axis=-1)),
-        **{
-            name.format(species): values[..., index]
-            for name, values in by_species.items()
-            for index, species in enumerate(["east", "north"])
-        },
     }
+    for name, both in by_species.items():
+        values[name.format("east")], values[name.format("north")] = both[..., 0], both[..., 1]
+    return values
 
 
 def count_blocks(data: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -140,17 +140,22 @@ def count_blocks(data: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def watched(blocks: np.ndarray) -> np.ndarray:
-    """Those of such rows that hold a watched step."""
+    """The rows of `count_blocks` that hold a watched step."""
     return blocks[blocks[:, -1] > 0]
 
 
+def by_region(sums: np.ndarray) -> np.ndarray:
+    """counts[..., region, column], from sums of the rows of `count_blocks`."""
+    return sums[..., :-1].reshape(*sums.shape[:-1], len(REGIONS), -1)
+
+
 def flow_of_blocks(sums: np.ndarray, shape: Shape) -> dict[str, np.ndarray]:
-    """`flow`, from sums of such rows."""
-    return flow(sums[..., :-1].reshape(*sums.shape[:-1], len(REGIONS), -1), sums[..., -1], shape)
+    """`flow`, from sums of the rows of `count_blocks`."""
+    return flow(by_region(sums), sums[..., -1], shape)
 
 
 def flow_estimator(shape: Shape, names: Sequence[str]) -> Callable[[np.ndarray], np.ndarray]:
-    """For `errors.jackknife`: from sums of such rows to these values of `flow`, along the last axis."""
+    """`flow_of_blocks` as `errors.jackknife` needs it, with the values `names` along the last axis."""
 
     def estimator(sums: np.ndarray) -> np.ndarray:
         values = flow_of_blocks(sums, shape)

@@ -8,7 +8,7 @@ import pytest
 
 import crossflow
 from crossflow._experiments.wake.claims import claims
-from crossflow._measure.chi_square import reduced_chi_square
+from crossflow._measure.errors import reduced_chi_square
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
 

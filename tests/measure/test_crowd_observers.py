@@ -5,7 +5,7 @@ import pytest
 
 from crossflow._engines.catalogue import empty_lattice, lattice_from
 from crossflow._engines.loop import Schedule, chunks
-from crossflow._measure import alignment, entrance
+from crossflow._measure import entrance, shadows
 from crossflow._measure.crossing import FlowWatch
 from crossflow._measure.shadows import ShadowWatch
 from crossflow._model import EAST, NORTH, Update
@@ -68,7 +68,7 @@ def test_the_dots_and_the_order_equal_their_definitions(update, M, M_north, step
     here, beside = s[:, y, x], s[:, y + 1, x - 1]
     east, north = (np.mean(beside[here == sign] == sign) / np.mean(here == sign) for sign in (1, -1))
     contrast = np.mean([here * s[:, y + r, x - r] for r in (1, 2, 3, 4)]) / np.mean(here**2)
-    assert alignment.order(watch.order.sum(axis=0)) == pytest.approx([east, north, east - north, contrast])
+    assert shadows.order(watch.order.sum(axis=0)) == pytest.approx([east, north, east - north, contrast])
 
 
 @pytest.mark.parametrize("update", UPDATES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from crossflow._measure.transient import FALSE_ALARM, shows_transient
+from crossflow._measure.stationarity import FALSE_ALARM, shows_transient
 
 from ..studies import SIGMAS
 

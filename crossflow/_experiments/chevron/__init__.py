@@ -1,21 +1,28 @@
 """Two flows cross on an open square, and form stripes that bend into a chevron."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from ..._store.columns import Column, Table, with_error
+from ..._store.columns import Column, Table, with_error, with_errors
 from ..shared.continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
+from ..shared.main_values import (
+    SHORT_RUNS,
+    SHORT_WARMUP,
+    QualityFlag,
+    SummaryTable,
+    Value,
+    predicted,
+    through_jams,
+)
 from ..shared.noise import has_several_noises
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Experiment, Plot
 from ..shared.warmup import WARMED_UP
-from .main_values import MAIN_VALUES
-from .point import ChevronPoint, cost
-from .sizes import SIZE_AND_LENGTH, has_several_sizes, may_give_a_limit
+from .point import SIZE_AND_LENGTH, ChevronPoint, cost, has_several_sizes, may_give_a_limit
 
 if TYPE_CHECKING:
-    from . import across, claims, figures, run, tables
+    from . import claims, figures, run, tables
 else:
-    across, claims, figures, run, tables = lazy(__name__, "across", "claims", "figures", "run", "tables")
+    claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 
 _SPECIES = {"east": "E", "north": "N"}
@@ -38,14 +45,6 @@ _MEASURED = {
     },
     "entrance_blocked": ("Share of attempts that are blocked on an entrance; a longer lead lowers it", ""),
 }
-
-
-def _with_errors(measured: dict[str, Any]) -> dict[str, Column]:
-    return {
-        name: column for item in measured.items() for name, column in with_error(item[0], *item[1]).items()
-    }
-
-
 _JAM = {
     "jammed": Column("Whether the run jammed; if so it has no free-flow values", kind=bool),
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
@@ -92,14 +91,83 @@ _WAKE = {
     "wake_length_upper": ("Length of the wake of an N particle in the upper triangle", "columns"),
 }
 
+_WEAK_PATTERN = QualityFlag(
+    "pattern_reliable", "The angle may be biased by over 11%, since ρM < 24 or there is noise"
+)
+_EXIT_EDGE = QualityFlag(
+    "exit_edge_matters", "The exit edge shifts the angle by over a tenth of its value", when=True
+)
+_QUEUES = QualityFlag(
+    "entrance_matters", "Queues reach the entrances, so fewer particles enter; raise lead", when=True
+)
+_FOUND_LATE = QualityFlag(
+    "detection_reliable", "Jams are found late or never; lower measure_every, or raise steps"
+)
+_MAY_CLEAR = QualityFlag(
+    "queues_may_clear",
+    "A first queue may clear again here, so it does not mark the end of free flow; on_jam: continue tells",
+    when=True,
+)
+_NARROW_PLATEAU = QualityFlag(
+    "plateaus_reliable", "A plateau is hardly wider than the kink, or has few runs; raise M or seeds"
+)
+_KINK_IN_TRIANGLE = QualityFlag(
+    "kink_in_triangle",
+    "The kink lies in a triangle, so the value mixes both plateaus; use plateau_lower and plateau_upper",
+    when=True,
+)
+_USUAL = SHORT_RUNS, SHORT_WARMUP
+
 EXPERIMENT = Experiment(
     name="chevron",
     summary="Two flows cross on an open lattice: stripe angles, currents, averaged wakes, and jams.",
     model_version=1,
     point=ChevronPoint,
-    parts=Parts(run, tables, claims, figures, across),
+    parts=Parts(run, tables, claims, figures, across=tables),
     cost=cost,
-    main_values=MAIN_VALUES,
+    main_values=[
+        SummaryTable(
+            "chevron",
+            [
+                Value("dtheta0", "Δθ₀", [*_USUAL, _EXIT_EDGE, _KINK_IN_TRIANGLE]),
+                Value("dtheta0_pattern", "from the pattern", [*_USUAL, _WEAK_PATTERN, _KINK_IN_TRIANGLE]),
+                Value("dtheta0_pattern_systematic", "its systematic error"),
+                predicted("dtheta0_theory", "ideal mode, a scale"),
+                Value("wavelength", "wavelength", [*_USUAL, _KINK_IN_TRIANGLE]),
+                Value("current", "current", [*_USUAL, _QUEUES]),
+                predicted("current_theory", "predicted"),
+            ],
+        ),
+        SummaryTable(
+            "chevron",
+            [
+                Value("plateau_lower", "Δθ below the kink", [_NARROW_PLATEAU]),
+                Value("plateau_upper", "Δθ above it", [_NARROW_PLATEAU]),
+                Value("kink_slope", "its slope", [_NARROW_PLATEAU]),
+            ],
+            lambda points: points[points.kink_in_triangle],
+        ),
+        SummaryTable(
+            "chevron_limit",
+            [
+                Value("n_sizes", "sizes"),
+                Value("dtheta0_limit", "Δθ₀ for M → ∞", [_KINK_IN_TRIANGLE], reason="why_null"),
+                predicted("dtheta0_theory", "ideal mode"),
+                predicted("dtheta0_derived", "derived law"),
+            ],
+            lambda limits: limits if limits.dtheta0_limit.notna().any() else limits[:0],
+        ),
+        SummaryTable(
+            "jamming",
+            [
+                Value("jammed_share", "share of runs that jammed", [_FOUND_LATE, _MAY_CLEAR]),
+                Value("lifetime", "time to the first jam", [_FOUND_LATE, _MAY_CLEAR]),
+                Value("n_cleared", "runs that cleared again"),
+            ],
+            lambda points: points[(points.n_jammed > 0) | ~points.detection_reliable],
+        ),
+        through_jams("chevron", "current", predicted("current_theory", "predicted"), doubts=[SHORT_WARMUP]),
+    ],
     raw={
         **{name: Column(*_MEASURED[name]) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         **_JAM,
@@ -132,8 +200,8 @@ EXPERIMENT = Experiment(
             "point, averaged over the runs that did not jam",
             {
                 **_RUNS,
-                **_with_errors(_MEASURED),
-                **_with_errors(_KINK),
+                **with_errors(_MEASURED),
+                **with_errors(_KINK),
                 "plateaus_reliable": Column(
                     "False where a plateau is hardly wider than the kink, or with fewer than four free runs",
                     kind=bool,
@@ -160,7 +228,7 @@ EXPERIMENT = Experiment(
             "point and block of time, averaged over the runs that did not jam",
             {
                 "time": Column("Middle of the block, from the empty start", "steps"),
-                **_with_errors({name: _MEASURED[name] for name in ("current", "dtheta0")}),
+                **with_errors({name: _MEASURED[name] for name in ("current", "dtheta0")}),
                 **with_error(
                     "current_all_runs", "With on_jam: continue, the current of all runs", CURRENT_UNIT
                 ),
@@ -223,7 +291,7 @@ EXPERIMENT = Experiment(
         "wake_length": Table(
             "point",
             {
-                **_with_errors(_WAKE),
+                **with_errors(_WAKE),
                 "resolved": Column(
                     "False where the wake outlasts the stored rows, or too few pairs were seen",
                     kind=bool,

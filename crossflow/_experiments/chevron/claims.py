@@ -27,14 +27,15 @@ def _labelled(table: pd.DataFrame) -> Iterator[Any]:
 def _claim(
     row: Any, words: str, column: str, predicted: float, scale: float = 1, why: str = "", **rule: Any
 ) -> Claim:
+    """The claim that a row's `column`, over `scale`, is `predicted`. `why` says why it cannot be tested."""
     value, error = getattr(row, column) / scale, getattr(row, f"{column}_err") / scale
-    dof, doubts = getattr(row, "n_batches", row.n_runs) - 1, reason(row, SHORT_WARMUP, SHORT_RUNS)
+    dof, flagged = getattr(row, "n_batches", row.n_runs) - 1, reason(row, SHORT_WARMUP, SHORT_RUNS)
     error = error if row.errors_reliable else math.nan
-    return Claim(words, row.label, value, error, predicted, dof=dof, reason=doubts or why, **rule)
+    return Claim(words, row.label, value, error, predicted, dof=dof, reason=flagged or why, **rule)
 
 
 def _current(row: Any, words: str, shortfall: float, cause: str) -> Claim:
-    """`shortfall` is the share by which the prediction may be off, by its own account."""
+    """The claim that the current is as predicted, to within the share `shortfall`, which `cause` explains."""
     rule = {"allowance": shortfall * row.current_theory, "resolution": 0.02 * row.current_theory}
     why = cause if shortfall >= _MOST_SHORTFALL else ""
     return _claim(row, words, "current", row.current_theory, why=why, **rule)

@@ -9,13 +9,14 @@ from ... import theory
 from ..._measure.extrapolation import extrapolate
 from ..._model import Update
 from ..shared.findings import Rows
-from . import EXPERIMENT, ChevronPoint, sizes
+from . import EXPERIMENT
+from .point import LEAST_ALPHA_M, ChevronPoint, alpha_m, size_series, why_too_small
 
 Measured = Mapping[ChevronPoint, Any]  # each point's row of the `chevron` table
 _WIDEST_ERROR = 0.1  # of the ideal mode
 
 
-def _flaw(row: Any) -> str | None:
+def _why_unusable(row: Any) -> str | None:
     if row.n_jammed == row.n_runs:
         return "every run jammed"
     if not row.warmed_up:
@@ -26,7 +27,10 @@ def _flaw(row: Any) -> str | None:
 
 
 def _one_for_each_size(points: list[ChevronPoint], measured: Measured) -> list[ChevronPoint]:
-    """The point with the most data. Pooling could count a run twice, under two values of `measure_every`."""
+    """The point with the most data at each M, in order of size.
+
+    Pooling them could count a run twice, under two values of `measure_every`.
+    """
 
     def rank(point: ChevronPoint) -> tuple[int, float, int, int]:
         free_runs = measured[point].n_runs - measured[point].n_jammed
@@ -36,6 +40,7 @@ def _one_for_each_size(points: list[ChevronPoint], measured: Measured) -> list[C
 
 
 def _fit(used: list[ChevronPoint], measured: Measured) -> dict[str, Any]:
+    """The columns of the extrapolation through these sizes."""
     rows = [measured[point] for point in used]
     found = extrapolate(*np.array([(r.M, r.dtheta0, r.dtheta0_err, r.n_batches - 1) for r in rows]).T)
     point = used[0]
@@ -50,21 +55,22 @@ def _fit(used: list[ChevronPoint], measured: Measured) -> dict[str, Any]:
     }
 
 
-def _limit(family: list[ChevronPoint], measured: Measured) -> dict[str, Any]:
-    flaws = {point: _flaw(measured[point]) for point in family}
-    large = [point for point in family if sizes.alpha_m(point) >= sizes.LEAST_ALPHA_M]
+def _limit(series: list[ChevronPoint], measured: Measured) -> dict[str, Any]:
+    """The limit of a series of sizes, or the reason why there is none."""
+    flaws = {point: _why_unusable(measured[point]) for point in series}
+    large = [point for point in series if alpha_m(point) >= LEAST_ALPHA_M]
     used = _one_for_each_size([point for point in large if not flaws[point]], measured)
-    census = {"n_sizes": len(used), "largest_size": used[-1].M if used else None}
-    if why := sizes.why_too_small(family):
-        return census | {"why_null": why}
-    if sizes.why_too_small(used):
+    counts = {"n_sizes": len(used), "largest_size": used[-1].M if used else None}
+    if why := why_too_small(series):
+        return counts | {"why_null": why}
+    if why_too_small(used):
         lost = max((point for point in large if flaws[point]), key=lambda point: point.M)
-        return census | {"why_null": f"too few usable sizes: at M = {lost.M} {flaws[lost]}"}
-    return census | _fit(used, measured)
+        return counts | {"why_null": f"too few usable sizes: at M = {lost.M} {flaws[lost]}"}
+    return counts | _fit(used, measured)
 
 
 def _against_theory(point: ChevronPoint, ideal: float, limit: dict[str, Any]) -> dict[str, Any]:
-    """The law holds only where the ideal mode does, so a point without that has neither."""
+    """The predictions for the limit. They need equal streets and no noise, as the `ideal` tilt does."""
     if np.isnan(ideal):
         return {}
     has_law = point.update is Update.ALTERNATING_PARALLEL
@@ -78,10 +84,11 @@ def _against_theory(point: ChevronPoint, ideal: float, limit: dict[str, Any]) ->
 
 
 def limit_rows(measured: Measured) -> Iterator[Rows]:
+    """The table `chevron_limit`."""
     nulls = dict.fromkeys(EXPERIMENT.tables["chevron_limit"].columns)
-    for family in sizes.families(measured):
-        point, limit = family[0], _limit(family, measured)
+    for series in size_series(measured):
+        point, limit = series[0], _limit(series, measured)
         compared = _against_theory(point, measured[point].dtheta0_theory, limit)
         shape = {"aspect_ratio": point.M_north / point.M}
-        kink = {"kink_in_triangle": any(measured[size].kink_in_triangle for size in family)}
+        kink = {"kink_in_triangle": any(measured[size].kink_in_triangle for size in series)}
         yield Rows("chevron_limit", point, nulls | limit | compared | shape | kink)

@@ -1,6 +1,7 @@
-"""The keys of a run on the open crossing, and what it costs."""
+"""The keys of a run on the open crossing, what it costs, and which points give a limit M → ∞."""
 
 import math
+from collections.abc import Collection, Iterable
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -14,7 +15,7 @@ from ..shared.warmup import filling_warnings, warmup_key
 
 
 def _usual_interval(keys: Any) -> int:
-    """Close to the interval that gives the smallest error bar for a given CPU time."""
+    """The default `measure_every`, which nearly gives the smallest error bar for a given CPU time."""
     M = math.isqrt(keys.get("M", 0) * (keys.get("M_north") or 0))
     return min(8, 1 + M // 16) if M < 1024 else min(64, M // 64)
 
@@ -60,15 +61,57 @@ class ChevronPoint(CrossingDynamics):
     def _fits_in_the_run(self) -> Self:
         if self.steps < self.measure_every:
             raise ValueError(f"steps = {self.steps} is too few; it must be at least {self.measure_every}")
-        if (self.snapshot_at or 0) > (end := self.length):
-            raise ValueError(f"snapshot_at = {self.snapshot_at} is too late; the run ends at {end} steps")
+        if (self.snapshot_at or 0) > self.length:
+            raise ValueError(
+                f"snapshot_at = {self.snapshot_at} is too late; the run ends at {self.length} steps"
+            )
         return self
 
 
 def cost(point: ChevronPoint) -> Cost:
-    sites, density = (
-        padded_sites(point.dynamics),
-        crossing_density(point.dynamics, point.on_jam == "continue"),
-    )
+    sites = padded_sites(point.dynamics)
+    density = crossing_density(point.dynamics, point.on_jam == "continue")
     seconds = point.length * step_seconds(point.dynamics, density) + 1e-7 * sites
     return Cost(seconds, lattice_mb(point.dynamics, density) + 1.4e-5 * sites, 80 + 1.2e-4 * sites)
+
+
+SIZE_AND_LENGTH = ("M", "M_north", "warmup", "steps", *ChevronPoint.observation_keys)
+_SETTING = [name for name in ChevronPoint.model_fields if name not in SIZE_AND_LENGTH]
+# Size acts through αM. Below the first value the stripes have hardly formed, and below the second Δθ₀ has
+# not begun to level off.
+LEAST_ALPHA_M, _LEAST_LARGEST_ALPHA_M = 8, 48
+_LEAST_SIZES = 3
+
+
+def size_series(points: Iterable[ChevronPoint]) -> list[list[ChevronPoint]]:
+    """The groups of points that differ only in size and length, and so have one aspect ratio."""
+    groups: dict[tuple[object, ...], list[ChevronPoint]] = {}
+    for point in points:
+        setting = point.M_north / point.M, *(getattr(point, name) for name in _SETTING)
+        groups.setdefault(setting, []).append(point)
+    return list(groups.values())
+
+
+def alpha_m(point: ChevronPoint) -> float:
+    """αM, with the lower α and the shorter side."""
+    return round(min(point.alpha, point.alpha_north) * min(point.shape), 9)
+
+
+def why_too_small(series: Collection[ChevronPoint]) -> str | None:
+    """Why a series of sizes cannot give a limit, or None if it can."""
+    if len({point.M for point in series}) < _LEAST_SIZES:
+        return "fewer than three sizes"
+    if len({point.M for point in series if alpha_m(point) >= LEAST_ALPHA_M}) < _LEAST_SIZES:
+        return f"sizes too small: three must have αM ≥ {LEAST_ALPHA_M}"
+    if max(map(alpha_m, series)) < _LEAST_LARGEST_ALPHA_M:
+        return f"sizes too small: the largest must have αM ≥ {_LEAST_LARGEST_ALPHA_M}"
+    return None
+
+
+def may_give_a_limit(points: Iterable[ChevronPoint]) -> bool:
+    equal_streets = (point for point in points if point.is_symmetric)
+    return any(why_too_small(series) is None for series in size_series(equal_streets))
+
+
+def has_several_sizes(points: Iterable[ChevronPoint]) -> bool:
+    return len({point.M for point in points if point.is_symmetric}) > 1

@@ -27,12 +27,16 @@ _FEWEST_WAKE_PAIRS = 100  # at one displacement, which gives a depth to ±0.1
 
 
 def pair_blocks(point: ChevronPoint, run: Record) -> np.ndarray:
+    """A run's pair correlations, for each block of time in which it sampled any."""
     pairs, particles, samples = (run.data[name] for name in ("pairs", "pair_particles", "pair_samples"))
     return pattern.correlations(pairs, particles, samples, point.shape)[samples > 0]
 
 
 def _quality(point: ChevronPoint, tilt: float) -> dict[str, Any]:
-    """Neither looks at the velocities, so that the two estimators stay independent."""
+    """The flag and the systematic error of a tilt from the pattern.
+
+    Neither looks at the velocities, so that the two estimators stay independent.
+    """
     if point.dynamics.is_noisy or not point.alpha_north or not math.isfinite(tilt):
         return {"pattern_reliable": False}
     rho_m = theory.free_density(point.update, min(point.alpha, point.alpha_north)) * min(point.shape)
@@ -43,7 +47,9 @@ def _quality(point: ChevronPoint, tilt: float) -> dict[str, Any]:
 
 
 def pattern_values(point: ChevronPoint, bands: np.ndarray, with_errors: bool) -> dict[str, Any]:
-    if not (reach := pattern.ridge_reach(bands, point.shape)):
+    """The tilt and the wavelength of the stripes, from independent batches of pair correlations."""
+    reach = pattern.ridge_reach(bands, point.shape)
+    if not reach:
         return NO_PATTERN
     blur = _BLURS.get(point.update, _USUAL_BLUR)
     is_clear = pattern.has_long_waves(bands, point.shape, reach, blur)
@@ -88,5 +94,5 @@ def wake_values(point: ChevronPoint, bands: np.ndarray) -> Iterator[tuple[str, d
 
     names = ["wake_length", "core_length", "wake_angle", "wake_length_lower", "wake_length_upper"]
     resolved = bool(np.isfinite(length))
-    verdict = {"resolved": resolved, "wake_length_at_least": None if resolved else float(last_deep_row)}
-    yield "wake_length", named(names, jackknife(bands, measure)) | verdict
+    resolution = {"resolved": resolved, "wake_length_at_least": None if resolved else float(last_deep_row)}
+    yield "wake_length", named(names, jackknife(bands, measure)) | resolution

@@ -5,49 +5,54 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import special
 
+from ... import theory
 from ..._engines.loop import Blocks, Schedule
 from ..._measure import kink, triangles
 from ..._measure.batching import batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged, named
-from ..._measure.start import is_warmed_up, lanes_are_in_step
+from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
+from ..._model import Update
 from ..._store.record import Record
-from ..shared.findings import Rows
-from . import EXPERIMENT, ChevronPoint, flags, predictions, stripes
+from ..shared.findings import Rows, RunsByPoint, Tables
+from . import EXPERIMENT, ChevronPoint, flags, jamming, limit, stripes
 
-_CONFIDENCE = 0.95
+_LARGEST_SNAPSHOT = 2048  # sites along a side, unless the study has no smaller point
 _SEARCHED_FOR_A_TRANSIENT = "current", "density_east", "density_north", "v_east", "v_north", "dtheta0"
 
 
 def _rows(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
+    """Rows with a null in each column that `values` lacks."""
     return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
 
 
-def _theory(point: ChevronPoint) -> dict[str, float]:
-    return {
-        "dtheta0_theory": predictions.ideal_tilt(point),
-        "current_theory": predictions.free_current(point),
-    }
+def _lane_current(point: ChevronPoint, alpha: float) -> float:
+    return theory.lane_current(point.update, alpha, point.hop_probability, point.exit_probability)
 
 
-def _jamming(runs: int, jams: int, exposure: float) -> dict[str, Any]:
-    """The maximum-likelihood mean of a censored exponential lifetime, and Clopper and Pearson's interval."""
-    tail = (1 - _CONFIDENCE) / 2
-    return {
-        "exposure": exposure,
-        "lifetime": exposure / jams if jams else math.inf,
-        "lifetime_err": exposure / jams**1.5 if jams else None,
-        "lifetime_at_least": exposure / special.gammaincinv(jams + 1, _CONFIDENCE),
-        "jammed_share": jams / runs,
-        "jammed_share_low": special.betaincinv(jams, runs - jams + 1, tail) if jams else 0.0,
-        "jammed_share_high": special.betaincinv(jams + 1, runs - jams, 1 - tail) if jams < runs else 1.0,
-    }
+def _lone_street_current(point: ChevronPoint) -> float:
+    """The exact current with no northbound street, as the mean of both streets. NaN if there is one."""
+    return math.nan if point.alpha_north else _lane_current(point, point.alpha) / 2
+
+
+def _free_current(point: ChevronPoint) -> float:
+    """The exact current of free flow, as the mean of both streets. NaN where none is known."""
+    if not point.dynamics.is_noisy:
+        if point.is_symmetric and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
+            return theory.single_site_current(point.alpha)
+        return (point.rho + theory.free_density(point.update, point.alpha_north)) / 2
+    if not point.alpha_north:
+        return _lone_street_current(point)
+    # Crossing traffic leaves a lane's current alone only while the entrance sets it.
+    streets = point.alpha, point.alpha_north
+    if all(_lane_current(point, (1 - 1e-6) * alpha) < _lane_current(point, alpha) for alpha in streets):
+        return sum(_lane_current(point, alpha) for alpha in streets) / 2
+    return math.nan
 
 
 def _history(point: ChevronPoint, free: np.ndarray, continued: np.ndarray) -> dict[str, Any]:
-    """From blocks[run, block, …] of the runs that did not jam, and of all that went on to the end."""
+    """The rows of `chevron_history`, from blocks[run, block, …] of the free runs and of all that went on."""
     steps = (free if len(free) else continued)[0, :, -1]
     edges, seen = np.array(Blocks(Schedule(point.warmup, point.steps), len(steps)).edges), steps > 0
     values = {"time": (edges[:-1] + edges[1:])[seen] / 2}
@@ -68,6 +73,7 @@ def _is_warmed_up(point: ChevronPoint, blocks: np.ndarray) -> bool:
 
 
 def _averages(point: ChevronPoint, counts: np.ndarray, independent: bool) -> dict[str, Any]:
+    """The values that rest on counts of hops, with their errors and flags, from batches of those counts."""
     sums = counts.sum(axis=0)
     names = list(triangles.flow_of_blocks(sums, point.shape))
     values = named(names, jackknife(counts, triangles.flow_estimator(point.shape, names)))
@@ -80,75 +86,97 @@ def _averages(point: ChevronPoint, counts: np.ndarray, independent: bool) -> dic
     }
 
 
-def _map(point: ChevronPoint, counts: np.ndarray) -> dict[str, Any]:
-    y, x = triangles.cell_centres(point.shape)
-    return {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(counts)}
-
-
-def _free_rows(
-    point: ChevronPoint, runs: Iterator[Record], census: dict[str, Any], start: dict[str, bool]
-) -> Iterator[Rows]:
-    """The averages of the runs that did not jam."""
-    per_run, independent = batches_per_run(point.dynamics, census["n_runs"] - census["n_jammed"], point.steps)
-    count_batches, band_batches = Batches(), Batches(most=32)
-    for run in runs:
-        count_batches.add(merged(triangles.watched(triangles.count_blocks(run.data)), per_run))
-        band_batches.add(merged(stripes.pair_blocks(point, run), per_run))
-    bands, values = band_batches.array(), _averages(point, count_batches.array(), independent)
-    values |= stripes.pattern_values(point, bands, with_errors=True)
-    yield _rows("chevron", point, census | values | _theory(point) | start)
-    for table, values in stripes.wake_values(point, bands):
-        yield _rows(table, point, values | start | {"errors_reliable": independent})
+def _free_flow(point: ChevronPoint, runs: Sequence[Record], free: list[int]) -> dict[str, dict[str, Any]]:
+    """The averages over the runs that did not jam, whose indices are `free`, by the name of their table."""
+    if not free:
+        lowered = dict.fromkeys(["errors_reliable", "exit_edge_matters", "entrance_matters"], False)
+        return {
+            "chevron": stripes.NO_PATTERN | lowered | {"n_batches": 0},
+            "wake_length": {"resolved": False, "errors_reliable": False},
+        }
+    per_run, independent = batches_per_run(point.dynamics, len(free), point.steps)
+    counts, pairs = Batches(), Batches(most=32)
+    for index in free:
+        run = runs[index]
+        counts.add(merged(triangles.watched(triangles.count_blocks(run.data)), per_run))
+        pairs.add(merged(stripes.pair_blocks(point, run), per_run))
+    bands = pairs.array()
+    tables = {name: row | {"errors_reliable": independent} for name, row in stripes.wake_values(point, bands)}
+    pattern = stripes.pattern_values(point, bands, with_errors=True)
+    return tables | {"chevron": _averages(point, counts.array(), independent) | pattern}
 
 
 def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    free, exposure, run_rows = [], 0.0, []
+    free, cleared, run_rows, exposure = [], [], [], 0.0
     free_blocks, continued_blocks, maps = Batches(), Batches(), Batches()
-    cleared = []
     for index, run in enumerate(runs):
         row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
         blocks = triangles.count_blocks(run.data)
-        exposure += run.data["jam_time"] if run.data["jammed"] else point.length
         if point.on_jam == "continue":
             continued_blocks.add([blocks])
         if run.data["jammed"]:
-            went_on = point.on_jam == "continue"
-            cleared.append(flags.has_cleared(point, blocks, run.data["jam_time"]) if went_on else None)
+            exposure += run.data["jam_time"]
+            cleared.append(jamming.has_cleared(point, blocks, run.data["jam_time"]))
         else:
-            maps.add([run.data["map_counts"]])
+            exposure += point.length
             free.append(index)
             free_blocks.add([blocks])
+            maps.add([run.data["map_counts"]])
             row |= triangles.flow_of_blocks(blocks.sum(axis=0), point.shape)
             row |= stripes.pattern_values(point, stripes.pair_blocks(point, run), with_errors=False)
         run_rows.append(stripes.NO_PATTERN | row)
 
-    census = {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
+    n_runs = {"n_runs": len(runs), "n_jammed": len(cleared)}
     plateaus = kink.fit_kink(maps.array(), point.shape)
-    start = {
-        "warmed_up": _is_warmed_up(point, free_blocks.array()),
-        "kink_in_triangle": flags.kink_in_triangle(point, plateaus["kink_slope"]),
-    }
-    yield from (_rows("chevron_runs", point, row | start) for row in run_rows)
-    jams = _jamming(len(runs), census["n_jammed"], exposure)
-    in_time = flags.finds_jams_in_time(point, min(jams["lifetime"], point.length))
-    jams["n_cleared"] = cleared.count(True) if point.on_jam == "continue" else None
-    jams["queues_may_clear"] = flags.queues_may_clear(point, cleared)
-    yield Rows("jamming", point, census | jams | {"detection_reliable": in_time})
+    warmed_up = _is_warmed_up(point, free_blocks.array())
+    in_triangle = flags.kink_in_triangle(point, plateaus["kink_slope"])
+    point_flags = {"warmed_up": warmed_up, "kink_in_triangle": in_triangle}
+    yield from (_rows("chevron_runs", point, row | point_flags) for row in run_rows)
+    yield Rows("jamming", point, n_runs | jamming.jamming_values(point, len(runs), exposure, cleared))
+
+    averages = _free_flow(point, runs, free)
+    averages["chevron"] |= n_runs | plateaus | {"current_theory": _free_current(point)}
+    if point.is_symmetric and not point.dynamics.is_noisy:
+        averages["chevron"]["dtheta0_theory"] = theory.ideal_tilt(point.rho)
+    yield from (_rows(table, point, values | point_flags) for table, values in averages.items())
     if free:
-        yield from _free_rows(point, (runs[index] for index in free), census | plateaus, start)
-        cells = _map(point, maps.array().sum(axis=0))
-        yield Rows("chevron_map", point, cells | {"warmed_up": start["warmed_up"]})
-    else:
-        unraised = dict.fromkeys(["errors_reliable", "exit_edge_matters", "entrance_matters"], False)
-        quality = stripes.NO_PATTERN | unraised | {"n_batches": 0}
-        yield _rows("chevron", point, census | plateaus | _theory(point) | quality | start)
-        yield _rows("wake_length", point, {"resolved": False, "errors_reliable": False} | start)
+        y, x = triangles.cell_centres(point.shape)
+        cells = {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(maps.array().sum(axis=0))}
+        yield Rows("chevron_map", point, cells | {"warmed_up": warmed_up})
+
     if point.on_jam == "continue":
         values = crossing_through_jams(runs, point.dynamics, Schedule(point.warmup, point.steps))
-        values["warmed_up"] &= start["warmed_up"] or len(free) < len(runs)
-        exact = {"current_theory": predictions.lone_street_current(point)}
-        yield Rows("chevron_continued", point, values | exact)
-        start = start if free else start | {"warmed_up": values["warmed_up"]}
+        values["warmed_up"] &= warmed_up or len(free) < len(runs)
+        yield Rows("chevron_continued", point, values | {"current_theory": _lone_street_current(point)})
+        if not free:
+            point_flags["warmed_up"] = values["warmed_up"]
     if free or point.on_jam == "continue":
         history = _history(point, free_blocks.array(), continued_blocks.array())
-        yield _rows("chevron_history", point, history | start)
+        yield _rows("chevron_history", point, history | point_flags)
+
+
+def _snapshot_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    """The particles of one run, if possible of one whose snapshot came before any jam."""
+    in_free_flow = (run for run in runs if not run.data["snapshot_time"] >= run.data["jam_time"])
+    run = next(in_free_flow, None) or runs[0]
+    for species, packed in zip("EN", run.data["snapshot"], strict=True):
+        for bottom in range(0, point.M, 256):
+            y, x = np.nonzero(np.unpackbits(packed[bottom : bottom + 256], axis=1))
+            where = {"x": x, "y": y + bottom, "species": species}
+            yield Rows("snapshot", point, {"seed": run.seed, "t": run.data["snapshot_time"], **where})
+
+
+def rows_across(sweep: RunsByPoint[ChevronPoint], tables: Tables) -> Iterator[Rows]:
+    """The limits M → ∞, and the snapshots: those that the study asks for, or the clearest of each update."""
+    measured = dict(zip(sweep, tables["chevron"].itertuples(), strict=True))
+    yield from limit.limit_rows(measured)
+
+    def clarity(point: ChevronPoint) -> tuple[bool, float, bool, int, float]:
+        flowing = measured[point].n_jammed < measured[point].n_runs
+        fits = max(point.shape) <= _LARGEST_SNAPSHOT
+        return flowing, point.hop_probability, fits, min(point.shape), point.alpha
+
+    for update in Update:
+        points = [point for point in sweep if point.update is update]
+        for point in [p for p in points if p.snapshot_at] or sorted(points, key=clarity)[-1:]:
+            yield from _snapshot_rows(point, sweep[point])

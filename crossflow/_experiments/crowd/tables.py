@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from ..._engines.loop import Schedule
-from ..._measure import alignment, entrance, shadows
+from ..._measure import entrance, shadows
 from ..._measure.batching import FEWEST_EVENTS, batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, Estimate, jackknife, merged, named
-from ..._measure.start import is_warmed_up, lanes_are_in_step
+from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
 from ..._store.record import Record
 from ..shared.findings import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
@@ -41,7 +41,7 @@ def _warmup_indicators(sums: np.ndarray) -> np.ndarray:
     The last axis of `sums` holds the order sums, and then the first and the last count of dots.
     """
     order, dots = sums[..., :-2], sums[..., -2:]
-    values = order[..., 1:3] / order[..., :1], alignment.order(order), shadows.survival(dots)[..., 1:]
+    values = order[..., 1:3] / order[..., :1], shadows.order(order), shadows.survival(dots)[..., 1:]
     return np.concatenate(values, axis=-1)
 
 
@@ -77,7 +77,7 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             sums.add(merged(run.data[name], per_run))
     dots, order, counts = (sums.array() for sums in batches.values())
     row |= _shadow_values(dots) | _entrance_values(counts)
-    row |= named(alignment.ORDER, jackknife(order, alignment.order))
+    row |= named(shadows.ORDER, jackknife(order, shadows.order))
     reliable = independent and _has_enough_events(point, order)
     yield Rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
     survival = _named("survival", jackknife(dots, shadows.survival))

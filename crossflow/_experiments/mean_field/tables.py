@@ -8,10 +8,9 @@ import numpy as np
 from ... import theory
 from ..._measure import triangles
 from ..._measure.batching import batches_per_run, memory_time
-from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.fields import background_share, tilt_and_wavelength
-from ..._measure.transient import shows_transient
+from ..._measure.stationarity import late_shift, shows_transient
 from ..._model import Update
 from ..._model.dynamics import Dynamics
 from ..._store.record import Record

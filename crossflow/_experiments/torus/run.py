@@ -8,7 +8,7 @@ import numpy as np
 from ..._engines.catalogue import random_lattice
 from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
-from ..._measure.jams import LEAST_ATTEMPTS
+from ..._measure.crossing import LEAST_ATTEMPTS
 from ..._measure.torus_stripes import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
 from ..shared.runner import Runner
 from . import TorusPoint

@@ -9,10 +9,9 @@ import numpy as np
 from ..._engines.loop import Blocks, Schedule
 from ..._measure.batching import FEWEST_EVENTS
 from ..._measure.continued import continued_values
-from ..._measure.drift import late_shift
 from ..._measure.errors import Batches, jackknife
+from ..._measure.stationarity import late_shift, shows_transient
 from ..._measure.torus_stripes import pattern_tilt, wave_tilt, wavelength
-from ..._measure.transient import shows_transient
 from ..._model import EAST
 from ..._store.record import Record
 from ..shared.findings import Rows, RunsByPoint, Tables

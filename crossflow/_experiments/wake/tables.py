@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ... import theory
-from ..._measure.chi_square import reduced_chi_square
-from ..._measure.errors import Batches, Estimate, jackknife
+from ..._measure.errors import Batches, Estimate, jackknife, reduced_chi_square
 from ..._store.record import Record
 from ..shared.events import enough_events
 from ..shared.findings import Rows

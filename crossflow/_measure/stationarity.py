@@ -1,4 +1,4 @@
-"""Tells from the blocks of time that runs store whether their start still shows in them."""
+"""Whether runs have forgotten their start, from the blocks of time that they store."""
 
 import math
 from collections.abc import Callable
@@ -7,11 +7,16 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import special
 
+from .._engines.loop import Schedule
+from .._model.dynamics import Dynamics
+from .batching import filling_time, memory_time
+
 FALSE_ALARM = 3e-4  # the chance that a stationary point is flagged, shared by all its comparisons
 _EARLY_PARTS = 32, 8, 2  # the first of so many parts of the runs is compared with the rest
 _ENOUGH_RUNS = 16  # for their scatter alone to give the noise
 _HARMLESS = 0.5  # a shift of the mean, in units of its standard error
 _ROUNDING = 1e-9
+_FORGOTTEN = 0.01
 
 
 def _pseudovalues(blocks: np.ndarray, estimator: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -69,3 +74,32 @@ def shows_transient(
         if np.any(significant & (difference * early / count > _HARMLESS * error_of_mean)):
             return True
     return False
+
+
+def late_shift(blocks: np.ndarray, estimator: Callable[[np.ndarray], np.ndarray]) -> float:
+    """The distance of a value from that of the last quarter alone. `blocks` is [run, block of time, …]."""
+    total = blocks.sum(axis=0)
+    late = total[-max(1, len(total) // 4) :]
+    whole, last = estimator(np.array([total.sum(axis=0), late.sum(axis=0)]))
+    return float(abs(last - whole))
+
+
+def lanes_are_in_step(dynamics: Dynamics, warmup: int) -> bool:
+    """Whether the lanes still inject in the same steps after the warm-up.
+
+    Near α = 1 every lane injects in every second step, and forgets in which only as α to the power t.
+    """
+    scheme = dynamics.update.scheme
+    is_periodic = scheme.acts_once_a_step and not scheme.has_phases and dynamics.hop_probability == 1
+    return is_periodic and max(dynamics.alphas) ** warmup > _FORGOTTEN
+
+
+def is_warmed_up(
+    dynamics: Dynamics, schedule: Schedule, blocks: np.ndarray, estimator: Callable[[np.ndarray], np.ndarray]
+) -> bool:
+    """Whether the warm-up fills the open crossing, and blocks[run, block of time, …] show no transient."""
+    if schedule.warmup < filling_time(dynamics.M, dynamics.M_north, dynamics.lead, dynamics.hop_probability):
+        return False
+    return not len(blocks) or not shows_transient(
+        blocks, estimator, memory_time(dynamics) * blocks.shape[1] / schedule.steps
+    )
