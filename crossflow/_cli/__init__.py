@@ -44,7 +44,8 @@ def _check(args: argparse.Namespace) -> None:
     print(f"{args.study} is a valid study. Results go to {plan.folder}/", *estimate_lines(plan), sep="\n  ")
     for function, code in plan.codes().items():
         place = f"{function.rpartition(':')[2]} in {code.file}"
-        place += f", which imports {', '.join(code.modules)}" * bool(code.modules)
+        if code.modules:
+            place += f", which imports {', '.join(code.modules)}"
         print(f"This study runs code: {place}. This check read the file, and did not run it.")
     for line in plan.study.warnings():
         _warn(f"Warning: {line}")

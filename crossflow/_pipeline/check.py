@@ -3,7 +3,7 @@
 from .._input.values import InputError
 from .._input.words import counted, duration, size
 from .._study.plan import Plan, count
-from .planning.inventory import RunInventory
+from .planning.inventory import RunInventory, RunsBySection
 from .planning.job_list import Job, core_seconds, simulation_jobs
 from .planning.packing import Limits, batch_system, cores_here, megabytes_asked, minutes_asked, workstation
 from .planning.steps import Step, steps_of
@@ -12,6 +12,7 @@ _ATTEMPTS = 3  # in the SLURM profile
 
 
 def _requests(plan: Plan, inventory: RunInventory, steps: dict[str, Step]) -> str:
+    """What the study would ask of SLURM."""
     limits = Limits(plan.study, batch_system())
     try:
         simulations = simulation_jobs(plan, inventory.missing, limits)
@@ -30,24 +31,23 @@ def _requests(plan: Plan, inventory: RunInventory, steps: dict[str, Step]) -> st
     )
 
 
-def _part(plan: Plan, jobs: list[Job], *names: str) -> str:
-    sections = {name: plan.sections[name].runs for name in names}
-    points = [(plan.sections[name].spec, runs) for name, its in sections.items() for runs in its]
-    counts = len(points), sum(map(count, sections.values())), sum(job.section in names for job in jobs)
-    disk = sum(len(runs.seeds) * spec.cost(runs.point).disk_kb for spec, runs in points)
+def _size_of(plan: Plan, jobs: list[Job], some: RunsBySection) -> str:
+    points, runs, disk_kb = sum(map(len, some.values())), sum(map(count, some.values())), 0.0
+    for name in some:
+        disk_kb += sum(len(r.seeds) * plan.sections[name].spec.cost(r.point).disk_kb for r in some[name])
+    own_jobs = sum(job.section in some for job in jobs)
     return (
-        f"{', '.join(map(counted, counts, ('point', 'run', 'job')))}; "
-        f"about {duration(core_seconds(plan, sections))} of core-time, {size(disk / 1000)} of disk"
+        f"{counted(points, 'point')}, {counted(runs, 'run')}, {counted(own_jobs, 'job')}; "
+        f"about {duration(core_seconds(plan, some))} of core-time, {size(disk_kb / 1000)} of disk"
     )
 
 
 def _range(plan: Plan) -> list[str]:
     """What a study with a precision costs if every point stops at once, and if none does."""
-    sections = plan.sections.items()
-    if not any(section.targets for _, section in sections):
+    if not any(section.targets for section in plan.sections.values()):
         return []
     least = {name: section.runs for name, section in Plan(plan.study).sections.items()}
-    most = {name: section.with_most_seeds(section.runs) for name, section in sections}
+    most = {name: section.with_most_seeds(section.runs) for name, section in plan.sections.items()}
     low, high = (
         f"{counted(sum(map(count, some.values())), 'run')} and {duration(core_seconds(plan, some))}"
         for some in (least, most)
@@ -61,15 +61,15 @@ def estimate_lines(plan: Plan) -> list[str]:
     steps, runs = steps_of(plan), sum(map(count, every.values()))
     results = sum(len(step.files) for step in steps.values())
     # Each point has a file of rows, and each job a log and one file of its own.
-    books = sum(map(len, every.values())) + 2 * (len(jobs) + len(steps))
+    others = sum(map(len, every.values())) + 2 * (len(jobs) + len(steps))
     seconds, memory = max(job.seconds for job in jobs), max(job.memory_mb for job in jobs)
     return [
-        *(f"{name}: {_part(plan, jobs, name)}" for name in every),
-        f"total: {_part(plan, jobs, *every)}",
+        *(f"{name}: {_size_of(plan, jobs, {name: points})}" for name, points in every.items()),
+        f"total: {_size_of(plan, jobs, every)}",
         *_range(plan),
         f"stored already: {sum(map(count, inventory.stored.values())):,} of {counted(runs, 'run')}; "
         f"about {duration(core_seconds(plan, inventory.missing))} of core-time is left",
-        f"files: about {runs + results + books:,}, with {counted(runs, 'run')} and {results} results",
+        f"files: about {runs + results + others:,}, with {counted(runs, 'run')} and {results} results",
         f"largest job here: about {duration(seconds)} and {size(memory)} of memory",
         _requests(plan, inventory, steps),
     ]

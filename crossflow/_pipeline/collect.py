@@ -34,16 +34,19 @@ def _sound_rows(plan: Plan, name: str, runs: Runs, rows: Path) -> tuple[list[int
             faults.append(f"{run_file(plan.runs / runs.folder, seed)} cannot be read: {error.strerror}")
     if seeds:
         sound = runs._replace(seeds=seeds)
-        (path := rows / rows_name(plan, sound)).parent.mkdir(parents=True, exist_ok=True)
+        name_of_rows = rows_name(plan, sound)
+        path = rows / name_of_rows
+        path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            shutil.copyfile(rows_folder(plan) / rows_name(plan, sound), path)
+            shutil.copyfile(rows_folder(plan) / name_of_rows, path)
         except OSError:
             reduce(plan.sections[name].spec, plan, sound, path)
     return seeds, faults
 
 
 def _left_out(plan: Plan, sound: dict[str, list[Runs]], damaged: list[str]) -> dict[str, Any]:
-    have = {runs.folder: len(runs.seeds) for its in sound.values() for runs in its}
+    """What the partial results lack, for the headers of their files."""
+    have = {runs.folder: len(runs.seeds) for points in sound.values() for runs in points}
     lacking = [
         (name, runs)
         for name, section in plan.sections.items()
@@ -76,9 +79,9 @@ def _put_in_place(made: Path, place: Path) -> None:
 
 
 def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -> list[str]:
-    """Returns the summary for the terminal."""
+    """Write the partial results, and return the summary for the terminal."""
     cores = cores or min(cores_here(), 8)
-    points = [(name, runs) for name, its in RunInventory(plan).stored.items() for runs in its]
+    points = [(name, runs) for name, stored in RunInventory(plan).stored.items() for runs in stored]
     if not points:
         raise InputError(f"{plan.runs}/ holds no run of this study yet, so there is nothing to collect")
     sound: dict[str, list[Runs]] = {name: [] for name in plan.sections}
@@ -89,7 +92,8 @@ def collect(plan: Plan, warn: Callable[[str], None], cores: int | None = None) -
         with tqdm(total=count([runs for _, runs in points]), desc="runs", unit="run") as bar:
             results = in_parallel(lambda point: _sound_rows(plan, *point, rows), points, cores)
             for (name, runs), (seeds, faults) in zip(points, results, strict=True):
-                sound[name] += [runs._replace(seeds=seeds)] * bool(seeds)
+                if seeds:
+                    sound[name].append(runs._replace(seeds=seeds))
                 damaged += faults
                 bar.update(len(runs.seeds))
         for fault in damaged:

@@ -19,6 +19,8 @@ SIGNALLED = "signalled"  # told to stop after `seconds`, which it may not live t
 
 
 class Event(NamedTuple):
+    """Something that happened to a run, at a `time` in seconds since 1970."""
+
     run: str
     kind: str
     time: float
@@ -31,10 +33,12 @@ class Event(NamedTuple):
 
 
 def folder(bookkeeping: Path) -> Path:
+    """It holds a folder for each start of the study."""
     return bookkeeping / "events"
 
 
 def record(file: Path, run: str, kind: str, **facts: Any) -> None:
+    """Append an event to a job's file. `facts` are further fields of `Event`."""
     text = json.dumps(Event(run, kind, time.time(), **facts)).encode()
     # A full disk must not hide the error that says so.
     with suppress(OSError):
@@ -54,20 +58,21 @@ class Reader:
         self.stopped_after: dict[str, list[float]] = {}  # seconds, for each attempt at a run
 
     def _new_lines(self) -> Iterator[bytes]:
-        for folder in self._folders:
-            with suppress(OSError), os.scandir(folder) as entries:
-                for entry in (entry for entry in entries if self._job in ("", entry.name)):
-                    if entry.stat().st_size > (start := self._read.get(entry.path, 0)):
+        for logs in self._folders:
+            with suppress(OSError), os.scandir(logs) as entries:
+                for entry in entries:
+                    start = self._read.get(entry.path, 0)
+                    if self._job in ("", entry.name) and entry.stat().st_size > start:
                         with Path(entry.path).open("rb") as file:
                             file.seek(start)
                             text = file.read()
                         # The last line may still be growing.
-                        self._read[entry.path] = start + (
-                            len(text) if text.endswith(b"]") else max(0, text.rfind(b"\n"))
-                        )
+                        whole = len(text) if text.endswith(b"]") else max(0, text.rfind(b"\n"))
+                        self._read[entry.path] = start + whole
                         yield from text.splitlines()
 
     def update(self) -> dict[str, Event]:
+        """Read what is new, and return `latest`."""
         for line in filter(None, self._new_lines()):
             checksum, _, text = line.partition(b" ")
             if checksum != b"%d" % zlib.crc32(text):
@@ -92,10 +97,7 @@ def slowness(events: Iterable[Event]) -> float | None:
     )
     half = sum(weight for _, weight in timed) / 2
     for ratio, weight in timed:
-        if (half := half - weight) <= 0:
+        half -= weight
+        if half <= 0:
             return ratio
     return None
-
-
-def failure_lines(events: Iterable[Event]) -> list[str]:
-    return [f"{event.point}: {event.cause} (log: {event.log})" for event in events]

@@ -16,14 +16,17 @@ _OVERDUE_FACTOR, _COMPILING_SECONDS, _MOST_WARNINGS = 10, 60, 10
 
 
 class Progress:
-    def __init__(self, folder: Path, stored: int, missing: int, seconds: float, slots: int) -> None:
-        self._reader, self._slots = event_log.Reader([folder]), slots
-        self._stored, self._total, self._seconds = stored, stored + missing, seconds
+    """Follows the event log of one start, in `folder`. `slots` is the number of jobs that can run at once."""
+
+    def __init__(self, folder: Path, stored: int, slots: int) -> None:
+        self._folder, self._reader, self._slots = folder, event_log.Reader([folder]), slots
+        self._stored, self._total, self._seconds = stored, stored, 0.0
         self._ended, self._lock = threading.Event(), threading.Lock()
+        self._thread: threading.Thread | None = None
         self._warned_of: set[str] = set()
 
     def add(self, runs: int, seconds: float) -> None:
-        """More runs than were planned at the start, and their estimated time."""
+        """Count in some runs that are to be made, with their estimated time."""
         self._total += runs
         self._seconds += seconds
 
@@ -31,12 +34,22 @@ class Progress:
         with self._lock:
             return list(self._reader.update().values())
 
+    def failures(self, logs_of_failed_jobs: set[str]) -> list[event_log.Event]:
+        """The runs that failed. One that is still marked as started in a failed job was lost with it."""
+        for event in self.events():
+            if event.kind == event_log.STARTED and event.log in logs_of_failed_jobs:
+                facts = {"cause": "its job was killed or lost", "log": event.log, "point": event.point}
+                event_log.record(self._folder / "lost", event.run, event_log.FAILED, **facts)
+        return [event for event in self.events() if event.kind == event_log.FAILED]
+
     def line(self) -> tuple[str, bool]:
-        """The words, and whether any run is left."""
+        """The line for the terminal, and whether any run is left."""
         events, now = self.events(), time.time()
         kinds = Counter(event.kind for event in events)
         done, failed = self._stored + kinds[event_log.DONE], kinds[event_log.FAILED]
-        words = f"Runs: {done:,} of {self._total:,} done" + f", {failed:,} failed" * bool(failed)
+        words = f"Runs: {done:,} of {self._total:,} done"
+        if failed:
+            words += f", {failed:,} failed"
         if done + failed >= self._total:
             return words, False
         slowness = event_log.slowness(events) or 1
@@ -48,7 +61,7 @@ class Progress:
         return f"{words}; about {duration(max([(waiting + sum(running)) / slots, *running]))} left", True
 
     def warnings(self, timings: Timings | None = None) -> Iterator[str]:
-        """The new ones: of runs far over their estimate, and of what the estimate should be."""
+        """The warnings not yet given: of runs far over their estimate, and of what the estimate should be."""
         now, found = time.time(), {}
         if timings:
             timings.update()
@@ -65,24 +78,29 @@ class Progress:
                 self._warned_of.add(topic)
                 yield words
 
-    def start(self, say: Callable[[str], None], timings: Timings | None = None) -> None:
-        def follow() -> None:
-            began, said, ended = time.monotonic(), first, False
-            while not ended:
-                # A long sweep speaks less often.
-                wait = min(_FIRST_SECONDS + (time.monotonic() - began) / 10, _LONGEST_SECONDS)
-                ended, (words, more) = self._ended.wait(wait), self.line()
-                while self._reader.notices:
-                    say(self._reader.notices.pop(0))
-                for warning in () if ended else self.warnings(timings):
+    def _follow(self, say: Callable[[str], None], timings: Timings, said: str) -> None:
+        began, ended = time.monotonic(), False
+        while not ended:
+            # A long sweep speaks less often.
+            ended = self._ended.wait(min(_FIRST_SECONDS + (time.monotonic() - began) / 10, _LONGEST_SECONDS))
+            words, some_are_left = self.line()
+            while self._reader.notices:
+                say(self._reader.notices.pop(0))
+            if not ended:
+                for warning in self.warnings(timings):
                     say(warning)
-                if words != said and not (ended and more):
-                    say(said := words)
+            if words != said and not (ended and some_are_left):
+                say(words)
+                said = words
 
-        say(first := self.line()[0])
-        self._thread = threading.Thread(target=follow, daemon=True)
-        self._thread.start()
+    def start(self, say: Callable[[str], None], timings: Timings) -> None:
+        """Speak now and then from here on, until `stop`. A second call does nothing."""
+        if not self._thread:
+            say(first := self.line()[0])
+            self._thread = threading.Thread(target=self._follow, args=[say, timings, first], daemon=True)
+            self._thread.start()
 
     def stop(self) -> None:
         self._ended.set()
-        self._thread.join()
+        if self._thread:
+            self._thread.join()

@@ -1,4 +1,4 @@
-"""How far a sweep is, from the stored runs and the ledger. It writes nothing."""
+"""How far a sweep is, from the stored runs and the event log. It writes nothing."""
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -21,6 +21,8 @@ _MOST_FAILURES, _MOST_POINTS = 20, 100
 
 @dataclass
 class SectionStatus:
+    """The fields of `crossflow status --json`, for a section or for the whole study."""
+
     runs_total: int = 0
     runs_done: int = 0  # the jammed ones included
     runs_jammed: int = 0
@@ -37,21 +39,18 @@ def _precision(section: Section, written: set[str]) -> Iterator[dict[str, Any]]:
     """Each point's errors, as of its last round. A point is named by the keys that the study writes."""
     for runs in section.runs:
         if runs.folder in section.targets:
-            status = section.statuses.get(runs.folder)
-            yield {
-                "point": {key: value for key, value in key_values(runs.point).items() if key in written},
-                "runs": status.runs if status else 0,
-                "errors": [
-                    dict(zip(("column", "error", "target"), its, strict=True)) for its in status.errors
-                ]
-                if status
-                else [],
-                "reached": status.reached if status and status.settled else None,
-            }
+            point = {key: value for key, value in key_values(runs.point).items() if key in written}
+            found: dict[str, Any] = {"point": point, "runs": 0, "errors": [], "reached": None}
+            if judged := section.statuses.get(runs.folder):
+                errors = [dict(zip(("column", "error", "target"), row, strict=True)) for row in judged.errors]
+                found.update(
+                    runs=judged.runs, errors=errors, reached=judged.reached if judged.settled else None
+                )
+            yield found
 
 
 def _count_jams(plan: Plan, inventory: RunInventory, name: str, events: dict[str, event_log.Event]) -> int:
-    """Only the runs that the ledger does not know are opened."""
+    """The stored runs of a section that jammed. Only those that the event log does not know are opened."""
     if not plan.sections[name].spec.can_jam:
         return 0
     jammed, unknown = 0, []
@@ -67,6 +66,7 @@ def _count_jams(plan: Plan, inventory: RunInventory, name: str, events: dict[str
 
 
 def status(plan: Plan) -> dict[str, Any]:
+    """What `crossflow status --json` prints."""
     inventory, folder = RunInventory(plan), event_log.folder(plan.bookkeeping)
     events = event_log.Reader(folder / sweep for sweep in names_in(folder)).update()
     checkpoints, sections = names_in(plan.checkpoints), {}
@@ -75,12 +75,12 @@ def status(plan: Plan) -> dict[str, Any]:
         sections[name] = found = SectionStatus(count(section.runs), count(inventory.stored[name]))
         found.precision = list(_precision(section, plan.study.written_keys(name)))
         found.runs_jammed = _count_jams(plan, inventory, name, events)
-        slowness = (
-            event_log.slowness(e for run, e in events.items() if run.startswith(f"{name}-")) or overall or 1
-        )
+        own_events = (event for run, event in events.items() if run.startswith(f"{name}-"))
+        slowness = event_log.slowness(own_events) or overall or 1
         for runs in inventory.missing[name]:
             whole_runs = float(len(runs.seeds))
-            for run in (run_name(runs.folder, seed) for seed in runs.seeds) if events or checkpoints else ():
+            for seed in runs.seeds if events or checkpoints else ():
+                run = run_name(runs.folder, seed)
                 if run in checkpoints and (steps := checkpoint_steps(plan.checkpoints / run)):
                     found.checkpoints += 1
                     found.checkpoint_steps += steps
@@ -99,27 +99,29 @@ def status(plan: Plan) -> dict[str, Any]:
 
 
 def _precision_lines(name: str, points: list[dict[str, Any]]) -> list[str]:
-    """The points that are not there yet come first."""
+    """A line for each point with a precision. Those that have not reached it come first."""
     states = {None: "under way", False: "not reached", True: "reached"}
-    keys = dict.fromkeys(key for its in points for key in its["point"])
-    varying = [key for key in keys if len({its["point"].get(key) for its in points}) > 1]
+    keys = dict.fromkeys(key for found in points for key in found["point"])
+    varying = [key for key in keys if len({found["point"].get(key) for found in points}) > 1]
     lines = []
-    for its in sorted(points, key=lambda its: its["reached"] is True):
-        place = settings({key: its["point"].get(key) for key in varying})
-        errors = errors_in_words(error.values() for error in its["errors"])
-        found = f"{errors} after {counted(its['runs'], 'run')}, {states[its['reached']]}"
-        lines.append(
-            f"Precision of {name}{f' at {place}' * bool(place)}: {found if errors else 'not measured yet'}"
-        )
+    for found in sorted(points, key=lambda found: found["reached"] is True):
+        place = settings({key: found["point"].get(key) for key in varying})
+        subject = f"Precision of {name} at {place}" if place else f"Precision of {name}"
+        errors = errors_in_words(error.values() for error in found["errors"])
+        progress = f"{errors} after {counted(found['runs'], 'run')}, {states[found['reached']]}"
+        lines.append(f"{subject}: {progress if errors else 'not measured yet'}")
     return first_few(lines, "with --json", _MOST_POINTS)
 
 
 def status_lines(found: dict[str, Any]) -> list[str]:
-    columns = "total", "done", "jammed", "failed", "left"
-    rows = [["section", "runs", *columns[1:], "core-time left"]] + [
-        [name, *(f"{its[f'runs_{column}']:,}" for column in columns), duration(its["core_seconds_left"])]
-        for name, its in [*found["sections"].items(), *[("total", found)] * (len(found["sections"]) > 1)]
-    ]
+    """What `status` has found, in words."""
+    columns, parts = ("total", "done", "jammed", "failed", "left"), dict(found["sections"])
+    if len(parts) > 1:
+        parts["total"] = found
+    rows = [["section", "runs", *columns[1:], "core-time left"]]
+    for name, part in parts.items():
+        counts = (f"{part[f'runs_{column}']:,}" for column in columns)
+        rows.append([name, *counts, duration(part["core_seconds_left"])])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [f"Study {found['study']}: {found['runs_done']:,} of {counted(found['runs_total'], 'run')} done"]
     lines += [
@@ -138,8 +140,8 @@ def status_lines(found: dict[str, Any]) -> list[str]:
         lines.append(
             f"Checkpoints hold {found['checkpoint_steps']:,} steps of {counted(found['checkpoints'], 'run')}."
         )
-    for name, its in found["sections"].items():
-        lines += _precision_lines(name, its["precision"])
+    for name, section in found["sections"].items():
+        lines += _precision_lines(name, section["precision"])
     failures = [
         f"Failed: {failure['run']}: {failure['cause']} (log: {failure['log']})"
         for failure in found["failures"]

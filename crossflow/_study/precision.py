@@ -22,6 +22,8 @@ _MOST_GROWTH_IN_A_ROUND = 4
 
 
 class Target(NamedTuple):
+    """The standard error that a column is to reach."""
+
     error: float
     relative: bool  # whether `error` is a fraction of the value's size
 
@@ -40,6 +42,7 @@ def _target(given: Any) -> Target:
 
 
 def as_targets(given: Any) -> dict[str, Target]:
+    """The value of `precision` in a study file, as each column's target."""
     if not isinstance(given, Mapping) or not given:
         raise ValueError(_FORM)
     for column in given:
@@ -58,8 +61,9 @@ def columns_with_errors(spec: Experiment) -> dict[str, str]:
     others = [name for name, table in spec.tables.items() if table.one_row_for_each == "point"]
     found: dict[str, str] = {}
     for name in spec.name, *others:
-        columns = spec.tables[name].columns
-        found = found | {column: name for column in columns if f"{column}_err" in columns} | found
+        for column in spec.tables[name].columns:
+            if f"{column}_err" in spec.tables[name].columns:
+                found.setdefault(column, name)
     return found
 
 
@@ -68,7 +72,8 @@ def with_known_columns(targets: Mapping[str, Target], spec: Experiment) -> dict[
     known = columns_with_errors(spec)
     spelling, checked = {column.lower(): column for column in known}, {}
     for typed, target in targets.items():
-        if (column := typed if typed in known else spelling.get(typed.strip().lower())) is None:
+        column = typed if typed in known else spelling.get(typed.strip().lower())
+        if column is None:
             fix = nearest(typed.removesuffix("_err"), known) or f"; choose from {', '.join(known)}"
             raise ValueError(
                 f"{spec.name} has no column {shortened(typed)!r} with an error at each point{fix}"
@@ -152,7 +157,7 @@ class PrecisionTarget(NamedTuple):
         return cls([(column, Target(*target)) for column, target in targets], seeds, most)
 
     def first_seeds(self, runs: int) -> list[int]:
-        """Further seeds count on from the largest that is listed."""
+        """The seeds of the first so many runs: those listed, and then on from the largest."""
         return self.seeds + [(self.seeds[-1] + n) % 2**63 for n in range(1, runs - len(self.seeds) + 1)]
 
     def sizes(self, after: int = 0) -> Iterator[int]:
@@ -161,13 +166,13 @@ class PrecisionTarget(NamedTuple):
         while runs < self.most:
             if runs > after:
                 yield runs
-            runs += -(-runs // 5)
+            runs += math.ceil(runs / 5)
         yield self.most
 
     def judge(
         self, runs: int, samples: int, estimates: Mapping[str, Sequence[tuple[Any, Any]]]
     ) -> PrecisionStatus:
-        """`estimates` has each column's values and errors, which rest on so many independent `samples`."""
+        """The status after so many `runs`, from each column's values and errors, which rest on `samples`."""
         errors, excess, lacks_scatter = [], 0.0, False
         for column, target in self.targets:
             elements = [_compare(target, *pair) for pair in estimates[column] or [(None, None)]]

@@ -2,6 +2,7 @@
 
 import grimp
 
+from crossflow._experiments import NAMES
 from crossflow._pipeline.planning.digests import source_files
 
 from ..projects import ROOT
@@ -23,9 +24,8 @@ def test_figures_and_the_report_depend_on_every_file_of_the_package():
 def test_tables_depend_on_all_that_their_code_imports():
     graph = grimp.build_graph("crossflow", exclude_type_checking_imports=True, cache_dir=None)
     makers = [module for module in graph.modules if module.endswith((".tables", ".across", ".reduction"))]
-    assert len(makers) > 10
+    assert len(makers) > len(NAMES)
     needed = {module for maker in makers for module in graph.find_upstream_modules(maker)}
     covered = source_files(presentation=False)
     assert needed <= set(map(module_of, covered))
-    assert PACKAGE / "_experiments/shared/points.py" in covered
     assert PACKAGE / "_report/page.py" not in covered

@@ -103,7 +103,8 @@ def test_a_run_that_cannot_be_cut_is_refused_where_time_is_limited():
 
 
 def test_the_time_left_follows_the_speed_so_far_but_not_jams_or_compiling(tmp_path):
-    progress = Progress(tmp_path, stored=10, missing=20, seconds=20 * 60, slots=2)
+    progress = Progress(tmp_path, stored=10, slots=2)
+    progress.add(runs=20, seconds=20 * 60)
     assert progress.line()[0] == "Runs: 10 of 30 done; about 10.0 minutes left"
     for run, seconds in enumerate([900, 180, 180, 180, 1, 1, 1, 1]):
         event_log.record(

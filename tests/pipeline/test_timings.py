@@ -77,7 +77,7 @@ def test_a_measured_run_is_refused_only_if_no_job_can_hold_it():
 
 
 def test_a_run_far_over_its_estimate_is_named_once(monkeypatch):
-    progress, now = Progress(Path(), stored=0, missing=2, seconds=105, slots=2), time.time()
+    progress, now = Progress(Path(), stored=0, slots=2), time.time()
     event_log.record(Path("job"), "a", event_log.STARTED, estimate=5, point="the quick run", log="a.log")
     event_log.record(Path("job"), "b", event_log.STARTED, estimate=100, point="the long run", log="b.log")
     assert not list(progress.warnings())

@@ -29,8 +29,8 @@ def steps_held(project):
 
 
 def wait_for_its_run(project, starts=1):
-    ledgers = project.results / ".workflow/events"
-    wait_for(lambda: len(list(ledgers.glob("*/*"))) >= starts, "the run")
+    event_logs = project.results / ".workflow/events"
+    wait_for(lambda: len(list(event_logs.glob("*/*"))) >= starts, "the run")
     # Compiling the kernels is no part of the time that the head takes to end.
     before = steps_held(project)
     wait_for(lambda: steps_held(project) > before, "a checkpoint")

@@ -56,6 +56,7 @@ def _with_flag(batch: pa.RecordBatch, reached: bool) -> pa.RecordBatch:
 
 
 def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> None:
+    """Write a section's tables, from the rows of its points in the folder `rows`."""
     section, rows = plan.sections[name], rows or rows_folder(plan)
     header = _header(plan, tables_digest(plan, name), name)
     paths = {runs.folder: rows / rows_name(plan, runs) for runs in section.runs}
@@ -71,7 +72,8 @@ def tables(plan: Plan, name: str, rows: Path | None = None, cores: int = 1) -> N
         for table, batch in rows_of(spec, plan, runs, paths[runs.folder]):
             if table == name and runs.folder in section.targets:
                 status = section.statuses.get(runs.folder)
-                batch = _with_flag(batch, bool(status and status.runs == len(runs.seeds) and status.reached))
+                reached = bool(status and status.runs == len(runs.seeds) and status.reached)
+                batch = _with_flag(batch, reached)
             yield table, batch
 
     whole, batches = joined(spec, lambda: chain.from_iterable(map(point_rows, section.runs)))

@@ -26,24 +26,25 @@ def _point_rows(spec: Experiment, results: Folder, runs: Runs) -> dict[str, pa.R
 
 
 def _write(rows: dict[str, pa.RecordBatch], path: Path) -> None:
-    """A zip file, for its checksums, with an Arrow stream for each table."""
+    """Save rows as a zip file, for its checksums, with an Arrow stream for each table."""
     options = pa.ipc.IpcWriteOptions(compression="zstd", use_threads=False)
     with atomic_write(path) as file, zipfile.ZipFile(file, "w") as archive:
         for table, batch in rows.items():
-            with pa.ipc.new_stream(
-                memory := pa.BufferOutputStream(), batch.schema, options=options
-            ) as stream:
+            memory = pa.BufferOutputStream()
+            with pa.ipc.new_stream(memory, batch.schema, options=options) as stream:
                 stream.write_batch(batch)
             archive.writestr(table, memory.getvalue().to_pybytes())
 
 
 def reduce(spec: Experiment, results: Folder, runs: Runs, path: Path) -> None:
+    """Turn a point's runs into its rows of every table, and keep those at `path`."""
     _write(_point_rows(spec, results, runs), path)
 
 
-def _status(
+def _judge(
     spec: Experiment, runs: Runs, target: PrecisionTarget, rows: dict[str, pa.RecordBatch]
 ) -> PrecisionStatus:
+    """Compare the errors in a point's rows with its target."""
     main, made = rows[spec.name], len(runs.seeds)
     [row] = main[:1].select(list(spec.tables[spec.name].columns)).to_pylist()
     jammed = row["n_jammed"] if spec.can_jam else 0
@@ -71,7 +72,8 @@ def _reduce_to_precision(
         if size > len(runs.seeds) and not all(map(Path.exists, paths)):
             return
         rows = _point_rows(spec, results, first)
-        if (status := _status(spec, first, target, rows)).settled:
+        status = _judge(spec, first, target, rows)
+        if status.settled:
             _write(rows, rows_folder(results) / rows_name(results, first))
         write_status(results, runs.folder, target, status)
         if status.settled:
@@ -85,7 +87,10 @@ def reduce_points(
     targets: Mapping[str, tuple[PrecisionTarget, int]],
     cores: int = 1,
 ) -> None:
-    """A damaged run does not keep the other points from their rows. `targets` has the runs judged so far."""
+    """Keep the rows of these points. `targets` has each unsettled point's, with the runs judged so far.
+
+    A damaged run does not keep the other points from their rows.
+    """
 
     def fault_at(runs: Runs) -> str | None:
         try:

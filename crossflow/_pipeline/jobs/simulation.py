@@ -1,6 +1,6 @@
 """A simulation job. A run that fails, or that takes its process with it, does not stop the others.
 
-Snakemake deletes the outputs of a job that fails, so it is told of a done_marker only, and never of a run.
+Snakemake deletes the outputs of a job that fails, so it is told of a done marker only, and never of a run.
 """
 
 import ctypes
@@ -28,14 +28,21 @@ from ..planning.inventory import checkpoint_file, run_name
 from ..planning.job_list import run_seconds
 
 # Under `nohup` a closed terminal stops nothing.
-_STOPPING = (
-    signal.SIGINT,
-    signal.SIGTERM,
-    *[signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) != signal.SIG_IGN),
-)
+_STOPPING = [signal.SIGINT, signal.SIGTERM]
+if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+    _STOPPING.append(signal.SIGHUP)
 _MOST_SHOWN, _MOST_WORKERS_OUTLASTED = 5, 3
-# What the worker shares with its parent.
-_NEXT, _BUSY, _FAILURES, _BEGAN_MILLISECONDS = range(4)
+
+
+class _SharedState(ctypes.Structure):
+    """What a job and its worker process both see."""
+
+    _fields_ = (
+        ("next", ctypes.c_int64),  # the index of the run that is being made, or is to be
+        ("busy", ctypes.c_bool),
+        ("failures", ctypes.c_int64),
+        ("began", ctypes.c_double),  # when that run did, or 0 before then
+    )
 
 
 def cause_of(error: BaseException) -> str:
@@ -43,45 +50,48 @@ def cause_of(error: BaseException) -> str:
 
 
 def _flush() -> None:
-    """What compiled code has printed waits in the C library, and os._exit would drop it."""
+    """Write out all that was printed. That of compiled code waits in the C library, and os._exit drops it."""
     with suppress(OSError, ValueError):
         sys.stdout.flush()
     ctypes.CDLL(None).fflush(None)
 
 
 def _forget_our_handlers() -> None:
-    """In a process that a run forks, as for a pool."""
+    """Restore the usual signal handlers in a process that a run forks, as for a pool."""
     for number in _STOPPING:
         signal.signal(number, signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL)
 
 
 class _Simulation:
+    """A simulation job. It forks a worker to make its runs, and another whenever one dies in a run."""
+
     def __init__(self, name: str) -> None:
         self.name, self.job_spec, self.outline = name, plan_file.part(name), plan_file.part("outline")
         self.results = Folder(self.outline["name"])
         self.runs = [(keys, folder, seed) for keys, folder, seeds in self.job_spec["runs"] for seed in seeds]
-        self.events = (
-            event_log.folder(self.results.bookkeeping) / self.outline["sweep"] / name.replace("/", "-")
-        )
-        self.state = memoryview(mmap.mmap(-1, 4 * 8)).cast("q")
+        logs = event_log.folder(self.results.bookkeeping) / self.outline["sweep"]
+        self.events = logs / name.replace("/", "-")
+        self.state = _SharedState.from_buffer(mmap.mmap(-1, ctypes.sizeof(_SharedState)))
         self.deadline = monotonic() + (self.job_spec["pause_after"] or float("inf"))
         self.parent, self.stopped_by, self.can_pause = os.getpid(), 0, False
         self.terminal = os.fdopen(os.dup(2), "w", errors="backslashreplace")
 
     def note(self, kind: str, **facts: Any) -> None:
-        _, folder, seed = self.runs[self.state[_NEXT]]
+        _, folder, seed = self.runs[self.state.next]
         event_log.record(self.events, run_name(folder, seed), kind, **facts)
 
     def whereabouts(self) -> dict[str, str]:
-        keys, _, seed = self.runs[self.state[_NEXT]]
+        """The current run in words, and the job's log."""
+        keys, _, seed = self.runs[self.state.next]
         point = f"{self.job_spec['section']} at {settings(keys)}, seed {seed}"
         return {"point": point, "log": self.results.log(self.name)}
 
     def fail(self, cause: str) -> None:
         self.note(event_log.FAILED, cause=cause, **self.whereabouts())
-        self.state[_FAILURES] += 1
+        self.state.failures += 1
         words = f"crossflow: {self.whereabouts()['point']}: {cause}"
-        for stream in (sys.stdout, self.terminal)[: 1 + (self.state[_FAILURES] <= _MOST_SHOWN)]:
+        streams = [sys.stdout, self.terminal] if self.state.failures <= _MOST_SHOWN else [sys.stdout]
+        for stream in streams:
             with suppress(OSError):
                 print(words, file=stream, flush=True)
 
@@ -100,24 +110,23 @@ class _Simulation:
             raise KeyboardInterrupt
 
     def refuse_if_it_outlasts_workers(self, run: str, key: str | None) -> None:
-        """dask would start it again on each new worker, without end."""
+        """Fail a run that has outlasted several of dask's workers, which would start it again without end."""
         if (limit := self.job_spec["worker_seconds"]) == float("inf"):
             return
-        (reader := event_log.Reader([self.events.parent], self.events.name)).update()
+        reader = event_log.Reader([self.events.parent], self.events.name)
+        reader.update()
         attempts = [seconds for seconds in reader.stopped_after.get(run, []) if seconds > limit / 2]
         if len(attempts) >= _MOST_WORKERS_OUTLASTED:
+            also = f", and `{key}` in the study" if key else ""
             raise InputError(
                 f"it takes more than {duration(max(attempts))}, and {len(attempts)} of dask's workers have "
-                "ended before it did; raise walltime in dask's configuration"
-                + f", and `{key}` in the study"
-                * bool(key)
+                f"ended before it did; raise walltime in dask's configuration{also}"
             )
 
     def make(self, keys: dict[str, Any], folder: str, seed: int) -> None:
-        path, checkpoint = (
-            run_file(self.results.runs / folder, seed),
-            checkpoint_file(self.results, folder, seed),
-        )
+        """Make and store one run, unless it is stored already."""
+        path = run_file(self.results.runs / folder, seed)
+        checkpoint = checkpoint_file(self.results, folder, seed)
         if not path.exists():
             spec = plan_file.experiment_of(self.job_spec["section"])
             point, start = spec.point(**keys), monotonic()
@@ -126,7 +135,7 @@ class _Simulation:
             self.can_pause = point.length is not None
             if not self.can_pause:
                 self.refuse_if_it_outlasts_workers(run_name(folder, seed), spec.seconds_key)
-            self.state[_BEGAN_MILLISECONDS] = round(1000 * start)
+            self.state.began = start
             self.note(event_log.STARTED, estimate=estimate, **self.whereabouts())
             saving = Checkpointing(
                 checkpoint, self.outline["checkpoint_seconds"], self.should_pause, self.say
@@ -142,6 +151,7 @@ class _Simulation:
             checkpoint.unlink()
 
     def work(self) -> None:
+        """What the worker does: make the runs in turn, until they end or it is told to stop."""
         # All that a run prints goes to the log, whether from Python, compiled code or another process.
         os.dup2(1, 2)
         sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
@@ -150,10 +160,10 @@ class _Simulation:
         for number in _STOPPING:
             signal.signal(number, self.on_signal)
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
-        while self.state[_NEXT] < len(self.runs) and not self.stopped_by and os.getppid() == self.parent:
-            self.state[_BUSY], self.state[_BEGAN_MILLISECONDS] = True, 0
+        while self.state.next < len(self.runs) and not self.stopped_by and os.getppid() == self.parent:
+            self.state.busy, self.state.began = True, 0
             try:
-                self.make(*self.runs[self.state[_NEXT]])
+                self.make(*self.runs[self.state.next])
             except (Paused, KeyboardInterrupt) as stop:
                 self.note(event_log.PAUSED)
                 print("paused, with a checkpoint" if isinstance(stop, Paused) else "interrupted", flush=True)
@@ -162,8 +172,8 @@ class _Simulation:
                 with suppress(OSError):
                     traceback.print_exc(file=sys.stdout)
                 self.fail(cause_of(error))
-            self.state[_NEXT] += 1
-        self.state[_BUSY] = False
+            self.state.next += 1
+        self.state.busy = False
 
     def work_and_exit(self) -> NoReturn:
         """A forked process must not return into its parent's code."""
@@ -183,11 +193,11 @@ class _Simulation:
             os._exit(code)
 
     def note_the_signal(self) -> None:
-        """The parent does this, since a worker in compiled code hears no signal."""
-        index, began = self.state[_NEXT], self.state[_BEGAN_MILLISECONDS]
+        """Log how long the run has taken. A worker in compiled code hears no signal, so its parent does."""
+        index, began = self.state.next, self.state.began
         if began and index < len(self.runs):
             run = run_name(*self.runs[index][1:])
-            event_log.record(self.events, run, event_log.SIGNALLED, seconds=monotonic() - began / 1000)
+            event_log.record(self.events, run, event_log.SIGNALLED, seconds=monotonic() - began)
 
     def endings(self) -> Iterator[int]:
         """Start a worker, again and again, and give the exit code of each."""
@@ -212,18 +222,20 @@ class _Simulation:
 
 
 def simulate(name: str) -> None:
+    """Do the simulation job of this name in the plan file."""
     job = _Simulation(name)
     for code in job.endings():
-        if job.stopped_by or not job.state[_BUSY]:
+        if job.stopped_by or not job.state.busy:
             break
         how = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"ended with status {code}"
-        job.fail(f"its process {how}" + ", perhaps for want of memory" * (code == -signal.SIGKILL))
-        job.state[_NEXT] += 1
-        job.state[_BUSY] = False
-    if job.state[_FAILURES] and not job.job_spec["defers_failures"]:
+        hint = ", perhaps for want of memory" if code == -signal.SIGKILL else ""
+        job.fail(f"its process {how}{hint}")
+        job.state.next += 1
+        job.state.busy = False
+    if job.state.failures and not job.job_spec["defers_failures"]:
         raise SystemExit(
-            f"crossflow: {job.state[_FAILURES]:,} of the {counted(len(job.runs), 'run')} of {name} failed"
+            f"crossflow: {job.state.failures:,} of the {counted(len(job.runs), 'run')} of {name} failed"
         )
     handed_on = job.job_spec["pause_after"] and not code and not job.stopped_by
-    if job.state[_NEXT] < len(job.runs) and not handed_on:
+    if job.state.next < len(job.runs) and not handed_on:
         raise SystemExit(f"crossflow: {name} was stopped; the next attempt goes on from there")

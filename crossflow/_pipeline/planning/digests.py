@@ -29,14 +29,14 @@ def source_files(presentation: bool) -> list[Path]:
 
 @cache
 def _code_digest(presentation: bool) -> str:
-    """Comments and blank lines do not count."""
+    """A hash of the package's source. Comments and blank lines do not count."""
     texts = (path.read_text("utf-8") for path in source_files(presentation))
     lines = (line for text in texts for line in text.splitlines() if line.strip()[:1] not in ("", "#"))
     return digest([__version__, "\n".join(lines)])
 
 
 def header_of(table: Path) -> dict[str, object]:
-    """Empty for a table that is missing or cannot be read."""
+    """A table's header, which is empty if the file is missing or cannot be read."""
     try:
         return describe(table)
     except (InputError, OSError):
@@ -44,7 +44,7 @@ def header_of(table: Path) -> dict[str, object]:
 
 
 def runs_digest(results: Folder, folder: str, seeds: list[int]) -> str:
-    """For the data in some runs of a point. A run that is made again, or copied in, may hold other data."""
+    """The digest for the data in some runs of a point. A run that is made again may hold other data."""
     total, start = hashlib.sha256(folder.encode()), f"{results.runs}/{folder}/{BEFORE_SEED}"
     for seed in seeds:
         total.update(b"%d %b\n" % (seed, read_checksum(f"{start}{seed}{AFTER_SEED}")))
@@ -52,7 +52,7 @@ def runs_digest(results: Folder, folder: str, seeds: list[int]) -> str:
 
 
 def rows_digest(*facts: object) -> str:
-    """For what is kept of one point's runs."""
+    """The digest for what is kept of one point's runs."""
     return digest([_code_digest(False), *facts])[:16]
 
 
@@ -62,7 +62,7 @@ def tables_digest(plan: Plan, section: str) -> str:
 
 
 def results_digest(plan: Plan, *sections: str) -> str:
-    """For whatever is made from the tables of some sections, or of all."""
+    """The digest for whatever is made from the tables of some sections, or of all."""
     tables = [header_of(table).get("digest") for table in plan.table_files(*sections).values()]
     return digest([plan.provenance(*sections), tables, _code_digest(True)])
 

@@ -5,8 +5,9 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..._experiments.shared.identity import parameters, run_file
 from ..._experiments.shared.spec import Experiment
@@ -14,16 +15,17 @@ from ..._input.values import InputError
 from ..._store.archive import UnusableError
 from ..._store.checkpoint import SET_ASIDE, read_header, set_aside
 from ..._store.files import write_text
+from ..._store.record import Record, read_record
 from ..._study.model import Study
 from ..._study.plan import Folder, Plan, Runs
 from ..._study.precision import PrecisionStatus, PrecisionTarget
 from .digests import AFTER_SEED, BEFORE_SEED, rows_digest, runs_digest
 
-if TYPE_CHECKING:
-    from ..._store.record import Record
+RunsBySection = dict[str, list[Runs]]
 
 
 def names_in(folder: Path) -> set[str]:
+    """The entries of a folder, which need not exist."""
     try:
         return set(os.listdir(folder))  # noqa: PTH208 (a Path for each of a million names takes seconds)
     except (FileNotFoundError, NotADirectoryError):
@@ -31,8 +33,13 @@ def names_in(folder: Path) -> set[str]:
 
 
 def run_name(folder: str, seed: int) -> str:
-    """A run's name in the ledger, and that of its checkpoint."""
+    """A run's name in the event log, and that of its checkpoint."""
     return f"{folder.replace('/', '-')}-seed-{seed}"
+
+
+def run_names(some: RunsBySection) -> set[str]:
+    points = chain.from_iterable(some.values())
+    return {run_name(runs.folder, seed) for runs in points for seed in runs.seeds}
 
 
 def checkpoint_file(results: Folder, folder: str, seed: int) -> Path:
@@ -40,11 +47,11 @@ def checkpoint_file(results: Folder, folder: str, seed: int) -> Path:
 
 
 class RunInventory:
-    """The stored and the missing runs of each section, without the points that have none of the kind."""
+    """A study's runs, split into `stored` and `missing`. Each lists only the points that have such runs."""
 
     def __init__(self, plan: Plan) -> None:
-        self.stored: dict[str, list[Runs]] = {name: [] for name in plan.sections}
-        self.missing: dict[str, list[Runs]] = {name: [] for name in plan.sections}
+        self.stored: RunsBySection = {name: [] for name in plan.sections}
+        self.missing: RunsBySection = {name: [] for name in plan.sections}
         for name, section in plan.sections.items():
             folders = {f"{name}/{folder}" for folder in names_in(plan.runs / name)}
             for runs in section.runs:
@@ -56,7 +63,7 @@ class RunInventory:
                     self.missing[name].append(runs._replace(seeds=[s for s in runs.seeds if s not in found]))
 
 
-class StoredRuns(Sequence["Record"]):
+class StoredRuns(Sequence[Record]):
     """The runs of one point, read one at a time, so that memory does not grow with their number."""
 
     def __init__(self, spec: Experiment, results: Folder, runs: Runs) -> None:
@@ -66,12 +73,11 @@ class StoredRuns(Sequence["Record"]):
         return len(self._runs.seeds)
 
     def __getitem__(self, index: Any) -> Any:
-        from ..._store.record import read_record
-
         point, folder, seeds, _ = self._runs
         if isinstance(index, slice):
             return StoredRuns(self._spec, self._results, self._runs._replace(seeds=seeds[index]))
-        run = read_record(path := run_file(self._results.runs / folder, seeds[index]))
+        path = run_file(self._results.runs / folder, seeds[index])
+        run = read_record(path)
         if (run.seed, run.parameters) != (seeds[index], parameters(point)):
             raise InputError(f"{path} holds another run than its name says; move it away and rerun the study")
         return self._spec.completed(run)
@@ -86,7 +92,7 @@ def rows_name(results: Folder, runs: Runs) -> str:
     return f"{runs.folder}.{rows_digest(runs_digest(results, runs.folder, runs.seeds))}"
 
 
-def _file(results: Folder, folder: str) -> Path:
+def _status_file(results: Folder, folder: str) -> Path:
     return results.bookkeeping / "precision" / f"{folder}.json"
 
 
@@ -96,12 +102,15 @@ def _checksum(results: Folder, folder: str, target: PrecisionTarget, status: Pre
 
 
 def write_status(results: Folder, folder: str, target: PrecisionTarget, status: PrecisionStatus) -> None:
-    write_text(_file(results, folder), json.dumps([status, _checksum(results, folder, target, status)]))
+    write_text(
+        _status_file(results, folder), json.dumps([status, _checksum(results, folder, target, status)])
+    )
 
 
-def _read(results: Folder, folder: str, target: PrecisionTarget) -> PrecisionStatus | None:
+def _read_status(results: Folder, folder: str, target: PrecisionTarget) -> PrecisionStatus | None:
+    """The status that a point was last judged to have, if that still holds."""
     with suppress(OSError, ValueError, TypeError):
-        values, checksum = json.loads(_file(results, folder).read_bytes())
+        values, checksum = json.loads(_status_file(results, folder).read_bytes())
         status = PrecisionStatus(*values)
         if status.runs <= target.most and checksum == _checksum(results, folder, target, status):
             return status
@@ -111,21 +120,18 @@ def _read(results: Folder, folder: str, target: PrecisionTarget) -> PrecisionSta
 def update_seeds(plan: Plan, name: str) -> None:
     """Give each point of a section the seeds that it has settled on, or those of its next round."""
     section = plan.sections[name]
-    statuses = {
-        folder: found for folder, target in section.targets.items() if (found := _read(plan, folder, target))
-    }
-    runs = [
-        runs._replace(
-            seeds=target.first_seeds(statuses[runs.folder].next_runs if runs.folder in statuses else 0)
-        )
-        if (target := section.targets.get(runs.folder))
-        else runs
-        for runs in section.runs
-    ]
-    plan.sections[name] = replace(section, runs=runs, statuses=statuses)
+    points, statuses = [], {}
+    for runs in section.runs:
+        if target := section.targets.get(runs.folder):
+            if status := _read_status(plan, runs.folder, target):
+                statuses[runs.folder] = status
+            runs = runs._replace(seeds=target.first_seeds(status.next_runs if status else 0))
+        points.append(runs)
+    plan.sections[name] = replace(section, runs=points, statuses=statuses)
 
 
 def current_plan(study: Study) -> Plan:
+    """The study's plan, with the seeds that its precision has called for so far."""
     plan = Plan(study)
     for name in plan.sections:
         update_seeds(plan, name)
@@ -133,7 +139,7 @@ def current_plan(study: Study) -> Plan:
 
 
 def set_aside_other_versions(plan: Plan) -> Iterator[str]:
-    """Yields a message for each. The model version is part of a run's name, so no job would find these."""
+    """Set aside the checkpoints of other model versions, which no job would find, with a message for each."""
     for name in sorted(names_in(plan.checkpoints)):
         section, path = plan.sections.get(name.partition("-")[0]), plan.checkpoints / name
         if section and not name.endswith(SET_ASIDE):
@@ -145,12 +151,11 @@ def set_aside_other_versions(plan: Plan) -> Iterator[str]:
 
 
 def remove_spent_checkpoints(plan: Plan) -> None:
-    """What a kill, or a second attempt at the same time, left of runs that are now stored."""
+    """Remove the checkpoints of stored runs, which a kill or a second attempt at the same time has left."""
     if not (names := names_in(plan.checkpoints)):
         return
     inventory = RunInventory(plan)
-    stored = (runs for its in inventory.stored.values() for runs in its)
-    spent = names.intersection(run_name(runs.folder, seed) for runs in stored for seed in runs.seeds)
+    spent = names & run_names(inventory.stored)
     if not any(inventory.missing.values()):  # A half-written file does not tell its run.
         spent |= {name for name in names if name.endswith(".partial")}
     for name in spent:

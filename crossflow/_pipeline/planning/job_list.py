@@ -7,12 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import pyarrow.parquet as pq
+
 from ..._experiments.shared.identity import parameters
 from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
 from ..._input.words import duration, settings
 from ..._study.model import MOST_JOBS
 from ..._study.plan import Plan, Runs
+from .inventory import RunsBySection
 from .packing import TIME_MARGIN, Lengths, Limits, Portion, pack
 from .timings import Timings
 
@@ -27,10 +30,13 @@ _BYTES_PER_CELL = 24
 
 @dataclass
 class Job:
+    """One job of the workflow: its estimated cost, and the runs that it makes or reduces."""
+
     seconds: float
     memory_mb: float
     section: str = ""
     runs: list[Runs] = field(default_factory=list)
+    name: str = ""  # its `job` wildcard; a step has none
     after: list[str] = field(default_factory=list)  # the names of the jobs that it waits for
     pause_after: float | None = None  # seconds, for a job that hands its run on to another
     worker_seconds: float = math.inf  # the time limit of its dask worker, which no retry raises
@@ -48,9 +54,12 @@ def run_seconds(spec: Experiment, runs: Runs) -> float:
     return spec.cost(runs.point).seconds + _SAVING_SECONDS
 
 
-def core_seconds(plan: Plan, some: Mapping[str, list[Runs]]) -> float:
-    specs = {name: plan.sections[name].spec for name in some}
-    return sum(len(runs.seeds) * run_seconds(specs[name], runs) for name, its in some.items() for runs in its)
+def core_seconds(plan: Plan, some: RunsBySection) -> float:
+    """The estimate for all these runs together."""
+    total = 0.0
+    for name, points in some.items():
+        total += sum(len(runs.seeds) * run_seconds(plan.sections[name].spec, runs) for runs in points)
+    return total
 
 
 def reduction_seconds(spec: Experiment, runs: Runs) -> float:
@@ -71,8 +80,8 @@ def _how_long(spec: Experiment, whole: Portion[Runs]) -> str:
     )
 
 
-def _parts(spec: Experiment, whole: Portion[Runs], limits: Limits) -> int:
-    """The jobs that one run of a point may need. Those that find it finished end at once."""
+def _jobs_for_one_run(spec: Experiment, whole: Portion[Runs], limits: Limits) -> int:
+    """How many jobs in a row one run of a point may need. It refuses a run that cannot be made to fit."""
     can_be_cut = whole.work.point.length is not None
     # Each new worker would start it again.
     if not can_be_cut and _LEAST_MARGIN * whole.each > limits.backend.worker_seconds:
@@ -83,14 +92,18 @@ def _parts(spec: Experiment, whole: Portion[Runs], limits: Limits) -> int:
         )
     if TIME_MARGIN * whole.each <= limits.working_seconds:
         return 1
-    parts = math.ceil(TIME_MARGIN * whole.each / limits.working_seconds)
-    if parts <= _MOST_PARTS if can_be_cut else _LEAST_MARGIN * whole.each <= limits.working_seconds:
-        return parts if can_be_cut else 1
-    needed = TIME_MARGIN * whole.each / _MOST_PARTS if can_be_cut else _LEAST_MARGIN * whole.each
+    if can_be_cut:
+        parts = math.ceil(TIME_MARGIN * whole.each / limits.working_seconds)
+        if parts <= _MOST_PARTS:
+            return parts
+        jobs, needed = f"{_MOST_PARTS} jobs", TIME_MARGIN * whole.each / _MOST_PARTS
+    else:
+        jobs, needed = "jobs", _LEAST_MARGIN * whole.each
+        if needed <= limits.working_seconds:
+            return 1
     raise InputError(
-        f"{_how_long(spec, whole)} It cannot be cut into {f'{_MOST_PARTS} ' * can_be_cut}jobs of "
-        f"max_job_hours = {limits.hours:g}; make the runs shorter and add seeds, or raise max_job_hours to "
-        f"{math.ceil(needed / 360 + 1) / 10:g}"
+        f"{_how_long(spec, whole)} It cannot be cut into {jobs} of max_job_hours = {limits.hours:g}; make "
+        f"the runs shorter and add seeds, or raise max_job_hours to {math.ceil(needed / 360 + 1) / 10:g}"
     )
 
 
@@ -100,7 +113,7 @@ def _chains(
     """Each job in a list of its own, and each run that is too long for one as a list of jobs."""
     to_pack = []
     for whole in wholes:
-        parts, batch = _parts(spec, whole, limits), whole.work.seeds_per_job
+        parts, batch = _jobs_for_one_run(spec, whole, limits), whole.work.seeds_per_job
         if parts == 1 and not batch:
             to_pack.append(whole)
             continue
@@ -115,6 +128,7 @@ def _chains(
 
 
 def _whole(spec: Experiment, runs: Runs, timings: Timings, limits: Limits) -> Portion[Runs]:
+    """All these runs of a point as one portion, with the time that each is expected to take."""
     estimate = run_seconds(spec, runs)
     learned, room = estimate + timings.excess(spec.name, runs), limits.uncut_seconds
     # A time that was measured needs no margin, so it is refused only if it does not fit at all.
@@ -124,35 +138,30 @@ def _whole(spec: Experiment, runs: Runs, timings: Timings, limits: Limits) -> Po
 
 
 def learned_seconds(plan: Plan, job: Job, timings: Timings) -> float:
-    if not (spec := plan.sections[job.section].spec).seconds_key:
+    """A simulation job's time, raised to what its runs are now known to take."""
+    spec = plan.sections[job.section].spec
+    if not spec.seconds_key:
         return job.seconds
     each = (run_seconds(spec, runs) + timings.excess(job.section, runs) for runs in job.runs)
     return max(job.seconds, sum(len(runs.seeds) * one for runs, one in zip(job.runs, each, strict=True)))
 
 
-def simulation_jobs(
-    plan: Plan, missing: Mapping[str, list[Runs]], limits: Limits, tag: str = ""
-) -> dict[str, Job]:
-    """By name. The tag keeps the logs of one sweep apart from those of the next."""
-    timings = Timings(plan)
-    wholes = {
-        name: [_whole(plan.sections[name].spec, runs, timings, limits) for runs in its]
-        for name, its in missing.items()
-    }
-    totals = {name: sum(whole.seconds for whole in its) for name, its in wholes.items()}
-    later, jobs = sum(totals.values()), dict[str, Job]()
+def simulation_jobs(plan: Plan, missing: RunsBySection, limits: Limits, tag: str = "") -> dict[str, Job]:
+    """The jobs that make the missing runs, by name. The tag keeps the names of one start from the next's."""
+    timings, wholes, totals = Timings(plan), {}, {}
+    for name, points in missing.items():
+        wholes[name] = [_whole(plan.sections[name].spec, runs, timings, limits) for runs in points]
+        totals[name] = sum(whole.seconds for whole in wholes[name])
+    later, jobs = sum(totals.values()), {}
     lengths = limits.for_runs(later)
     for name in sorted(totals, key=lambda name: -totals[name]):
         later = max(0, later - totals[name])
-        for number, chain in enumerate(
-            _chains(plan.sections[name].spec, wholes[name], limits, later, lengths), 1
-        ):
-            names = [
-                f"{name}/{tag}job-{number}" + f"-part-{i + 1}" * (len(chain) > 1) for i in range(len(chain))
-            ]
-            for job, before in zip(chain[1:], names, strict=False):
-                job.after = [before]
-            jobs |= zip(names, chain, strict=True)
+        chains = _chains(plan.sections[name].spec, wholes[name], limits, later, lengths)
+        for number, chain in enumerate(chains, 1):
+            for part, job in enumerate(chain):
+                job.name = f"{name}/{tag}job-{number}" + (f"-part-{part + 1}" if len(chain) > 1 else "")
+                job.after = [chain[part - 1].name] if part else []
+                jobs[job.name] = job
             if len(jobs) > MOST_JOBS:
                 raise InputError(
                     f"the study needs more than the limit of {MOST_JOBS:,} jobs; raise job_minutes or "
@@ -162,41 +171,32 @@ def simulation_jobs(
 
 
 def reduction_jobs(
-    plan: Plan,
-    unreduced: Mapping[str, list[Runs]],
-    simulations: Mapping[str, Job],
-    lengths: Lengths,
-    tag: str = "",
+    plan: Plan, unreduced: RunsBySection, simulations: Mapping[str, Job], limits: Limits, tag: str = ""
 ) -> dict[str, Job]:
+    """The jobs that reduce these points to rows, by name. Each waits for the simulations of its points."""
     makers: dict[str, list[str]] = {}
-    for name, job in simulations.items():
+    for job in simulations.values():
         for runs in job.runs:
-            makers.setdefault(runs.folder, []).append(name)
+            makers.setdefault(runs.folder, []).append(job.name)
     jobs = {}
     for name, points in unreduced.items():
         spec = plan.sections[name].spec
         wholes = [Portion(runs, 0, 1, reduction_seconds(spec, runs)) for runs in points]
-        for number, portions in enumerate(pack(wholes, lengths), 1):
-            its = [portion.work for portion in portions]
-            jobs[f"{name}/{tag}rows-{number}"] = Job(
-                seconds=sum(portion.seconds for portion in portions),
-                memory_mb=analysis_megabytes(spec, its),
-                section=name,
-                runs=its,
-                after=list(dict.fromkeys(maker for runs in its for maker in makers.get(runs.folder, []))),
-            )
+        for number, portions in enumerate(pack(wholes, limits.by_cost()), 1):
+            some, seconds = [portion.work for portion in portions], sum(p.seconds for p in portions)
+            job = Job(seconds, analysis_megabytes(spec, some), name, some, f"{name}/{tag}rows-{number}")
+            job.after = list(dict.fromkeys(maker for runs in some for maker in makers.get(runs.folder, [])))
+            jobs[job.name] = job
     return jobs
 
 
 def analysis_megabytes(spec: Experiment, points: list[Runs]) -> float:
-    """A run's data, and its snapshot as a table or a picture, take less room than the run did."""
+    """The memory for analysing these points. A run's data and picture take less room than the run did."""
     return ANALYSIS_MB + max(spec.cost(runs.point).memory_mb for runs in points)
 
 
 def table_megabytes(tables: Iterable[Path]) -> float:
-    """What working on whole tables takes. No estimate knows a snapshot's rows, so their footers are read."""
-    import pyarrow.parquet as pq
-
+    """The memory for these whole tables. No estimate knows a snapshot's rows, so their footers are read."""
     cells = 0
     for path in tables:
         with suppress(OSError, ValueError):  # It is not made yet, or its reader will name the damage.

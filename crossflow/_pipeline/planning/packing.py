@@ -23,7 +23,7 @@ _USUAL_MOST_JOBS = 5000
 
 
 class Lengths(NamedTuple):
-    """In seconds."""
+    """How long jobs should be, in seconds."""
 
     slots: int  # jobs that run at once
     shortest: float  # below this, another job is not worth its start even if a core is idle
@@ -31,6 +31,7 @@ class Lengths(NamedTuple):
     longest: float
 
     def next_job(self, remaining: float) -> float:
+        """The next job's length: long at first, and shorter at the end to keep every core busy."""
         share = remaining / self.slots
         length = max(share, self.shortest) if share < 2 * self.usual else share / 2
         return min(length, self.longest)
@@ -50,7 +51,7 @@ class Portion(NamedTuple, Generic[T]):
 
 
 def pack(portions: Sequence[Portion[T]], lengths: Lengths, later: float = 0) -> Iterator[list[Portion[T]]]:
-    """The portions of each job. `later` is the work that other calls will pack after this one."""
+    """Share out the work, and yield the portions of each job. `later` seconds are still to be packed."""
     queue = deque(sorted(portions, key=lambda portion: -portion.each))
     left = math.fsum(portion.seconds for portion in queue)
 
@@ -78,12 +79,15 @@ def pack(portions: Sequence[Portion[T]], lengths: Lengths, later: float = 0) -> 
             if load and load + each > lengths.longest:
                 break
             units = min(length / _PORTIONS, lengths.longest - load) // each
-            jobs[index].append(part := take(max(1, int(units))))
+            part = take(max(1, int(units)))
+            jobs[index].append(part)
             heapq.heapreplace(loads, (load + part.seconds, index))
         yield from filter(None, jobs)
 
 
 class Backend(NamedTuple):
+    """Where jobs run: one machine, a batch system or dask."""
+
     slots: int  # jobs that run at once
     start_seconds: float
     longest_minutes: float  # of a packed job
@@ -105,7 +109,7 @@ def batch_system(slots: int = ASSUMED_SLOTS) -> Backend:
 
 
 class Limits:
-    """A study's keys for its jobs, on one back end."""
+    """The limits on a study's jobs, from its `job_minutes` and `max_job_hours`, on one back end."""
 
     def __init__(self, study: Study, backend: Backend) -> None:
         self.backend, self._job_minutes, self.hours = backend, study.job_minutes, study.max_job_hours
@@ -118,12 +122,14 @@ class Limits:
         self.most_minutes = max(1, math.floor(round(60 * self.hours, 6)))
 
     def by_cost(self, longest: float = 0) -> Lengths:
+        """The lengths at which starting a job costs little. `longest` may raise the back end's longest."""
         backend = self.backend
         usual = _STARTS_PER_JOB * backend.start_seconds
         longest = min(max(60 * backend.longest_minutes, longest), self.working_seconds / TIME_MARGIN)
         return Lengths(backend.slots, usual if backend.shared else backend.start_seconds, usual, longest)
 
     def for_runs(self, total_seconds: float) -> Lengths:
+        """The lengths for the simulation jobs, which `job_minutes` may set."""
         if not self._job_minutes:
             return self.by_cost(total_seconds / _USUAL_MOST_JOBS)
         length = min(60 * self._job_minutes, self.working_seconds / TIME_MARGIN)

@@ -1,4 +1,4 @@
-"""A sweep's plan, frozen in one file. A job reads its part of it, and nothing that a user edits."""
+"""A sweep's plan, saved at its start. A job reads its part of it, and nothing that a user edits."""
 
 import json
 import os
@@ -19,12 +19,12 @@ PLAN_VARIABLE = "CROSSFLOW_PLAN"
 
 
 def folder(results: Folder, sweep: str = "") -> Path:
-    """Of one start's plan and markers, or of those of all starts."""
+    """The folder of one start's plan and done markers, or that of all starts."""
     return results.bookkeeping / "plans" / sweep
 
 
 def path(start_folder: Path, job: str = "") -> Path:
-    """Each later round of a section adds a file, since a node may hold a replaced one in its cache."""
+    """The plan file with a job's spec. Each later round has its own, as a node may cache a replaced one."""
     group = Path(job).parent
     return start_folder / (group if group.name.startswith("round-") else "") / "plan.zip"
 

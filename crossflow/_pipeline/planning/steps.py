@@ -28,7 +28,7 @@ def figures_rule(section: str) -> str:
 
 
 def step_marker(results: Folder, rule: str) -> Path:
-    """It is removed before a step is redone. The step leaves its lines for the terminal in the new one."""
+    """The file that a step writes last, with its lines for the terminal. It is removed before a rerun."""
     return results.bookkeeping / "steps" / rule
 
 
@@ -40,57 +40,61 @@ def _has_digest(path: Path, digest: str) -> bool:
 
 @dataclass(frozen=True)
 class Step:
+    """A rule that writes result files, each of which stores the digest of what it was made from."""
+
     files: list[Path]
     digest: Callable[[], str]  # of what the files would be made from now
     job: Job  # it comes after other steps, by their rules' names
 
-    def foreign_files(self) -> list[Path]:
-        """Those that exist, and were made for another study or another state of this one."""
+    def outdated_files(self) -> list[Path]:
+        """The files that exist, but were made for another study or another state of this one."""
         present = [path for path in self.files if path.exists()]
         digest = self.digest() if present else ""
         return [path for path in present if not _has_digest(path, digest)]
 
     def is_written(self) -> bool:
-        return all(map(Path.exists, self.files)) and not self.foreign_files()
+        return all(map(Path.exists, self.files)) and not self.outdated_files()
 
 
 def steps_of(plan: Plan) -> dict[str, Step]:
-    """By rule, each after those that it needs."""
+    """A study's steps by their rules' names, each after those that it needs."""
     steps = {}
     seconds = {name: 2 + 0.01 * len(section.runs) for name, section in plan.sections.items()}
     memory = {name: analysis_megabytes(section.spec, section.runs) for name, section in plan.sections.items()}
     # Whole tables are read for the warnings, claims and figures.
-    held = {name: 0.2 * len(section.runs) for name, section in plan.sections.items()}
+    tables_mb = {name: 0.2 * len(section.runs) for name, section in plan.sections.items()}
     for name in plan.sections:
-        job = Job(seconds[name] + memory[name] / 100, memory[name] + held[name], name)
-        steps[tables_rule(name)] = Step(
-            list(plan.table_files(name).values()), partial(tables_digest, plan, name), job
-        )
-    job = Job(2 * sum(seconds.values()), ANALYSIS_MB + sum(held.values()), after=list(steps))
+        job = Job(seconds[name] + memory[name] / 100, memory[name] + tables_mb[name], name)
+        files = list(plan.table_files(name).values())
+        steps[tables_rule(name)] = Step(files, partial(tables_digest, plan, name), job)
+    job = Job(2 * sum(seconds.values()), ANALYSIS_MB + sum(tables_mb.values()), after=list(steps))
     steps[VALIDATION] = Step([plan.table_file(VERDICT_TABLE)], partial(results_digest, plan), job)
     for name, section in plan.sections.items():
         files = [plan.figure_file(plot, ending) for plot in section.plots for ending in FIGURE_ENDINGS]
         cost = 2 * len(section.plots) + 5 * seconds[name] + memory[name] / 100
-        job = Job(cost, memory[name] + held[name], name, after=list(map(tables_rule, plan.drawn_from(name))))
+        job = Job(
+            cost, memory[name] + tables_mb[name], name, after=list(map(tables_rule, plan.drawn_from(name)))
+        )
         steps[figures_rule(name)] = Step(files, partial(figures_digest, plan, name), job)
     steps[REPORT] = Step([plan.report], partial(report_digest, plan), Job(2, ANALYSIS_MB, after=list(steps)))
     return steps
 
 
 def _as_recorded(study_file: Path) -> str:
-    """Relative within the project, so that the project can be moved."""
+    """A study file's path. It is relative within the project, so that the project can be moved."""
     path = study_file.resolve()
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def _listed(paths: list[Path]) -> str:
-    return ", ".join(dict.fromkeys(path.name if path.suffix == ".parquet" else path.stem for path in paths))
-
-
 class Ownership:
+    """Which study file a results folder belongs to, and the files in it that are not this study's.
+
+    `is_takeover` tells that they are another study's, and `leftovers` lists those that it does not make.
+    """
+
     def __init__(self, plan: Plan, steps: Mapping[str, Step], study_file: Path) -> None:
         self._plan, self._record = plan, plan.bookkeeping / "study-file"
-        self._claimant, self._owner = _as_recorded(study_file), ""
+        self._this_study, self._owner = _as_recorded(study_file), ""
         with suppress(OSError):
             self._owner = os.fsdecode(self._record.read_bytes())
         tables, plots = every_output()
@@ -102,11 +106,12 @@ class Ownership:
         # Those of a section that the study no longer has would pass for its results.
         self.leftovers = [path for path in possible if path not in own and path.exists()]
         self._present = self.leftovers + [path for path in own if path.exists()]
-        self.is_takeover = self._owner != self._claimant and any(
-            map(self._is_of_another_study, self._present)
-        )
+        is_new_here = self._owner != self._this_study
+        self.is_takeover = is_new_here and any(map(self._is_of_another_study, self._present))
         name = re.sub(r"[^\w.+-]+", "-", self._owner.removesuffix(Path(self._owner).suffix)).strip("-.")[-80:]
-        self._shelter = plan.folder / "displaced" / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{name or 'unknown'}"
+        self._displaced = (
+            plan.folder / "displaced" / f"{time.strftime('%Y-%m-%d-%H%M%S')}-{name or 'unknown'}"
+        )
 
     def _is_of_another_study(self, path: Path) -> bool:
         header = header_of(path) if path.suffix == ".parquet" else {}
@@ -118,32 +123,35 @@ class Ownership:
         return any(header.get(fact) != own.get(fact) for fact in ("parameters", "code_digests"))
 
     def notices(self, will: str) -> list[str]:
-        """`will` is the verb for what has not happened yet: "will be" or "would be"."""
+        """Messages on what `take` does. `will` is their verb: "will be" or "would be"."""
         if self.is_takeover:
             owner = self._owner or "another study file, or an earlier state of this one"
             return [
-                f"Warning: {self._plan.folder}/ holds the results of {owner}, and {self._claimant} takes it "
-                f"over. Its tables, figures and report {will} moved to {self._shelter}/, and the runs "
+                f"Warning: {self._plan.folder}/ holds the results of {owner}, and {self._this_study} takes "
+                f"it over. Its tables, figures and report {will} moved to {self._displaced}/, and the runs "
                 "stay. To keep two studies apart, give each a `name:` of its own."
             ]
-        kinds = {"tables": self._plan.tables, "figures": self._plan.figures}
-        return [
-            f"These {kind} are no longer in the study, and {will} removed from {folder}/: "
-            f"{_listed(paths)}. Their runs stay."
-            for kind, folder in kinds.items()
-            if (paths := [path for path in self.leftovers if path.parent == folder])
-        ]
+        lines = []
+        for folder in self._plan.tables, self._plan.figures:
+            paths = [path for path in self.leftovers if path.parent == folder]
+            names = dict.fromkeys(path.name if path.suffix == ".parquet" else path.stem for path in paths)
+            if names:
+                lines.append(
+                    f"These {folder.name} are no longer in the study, and {will} removed from {folder}/: "
+                    f"{', '.join(names)}. Their runs stay."
+                )
+        return lines
 
     def take(self) -> None:
+        """Make the folder this study's: move another study's results aside, and remove the leftovers."""
         if self.is_takeover:
-            while self._shelter.exists():
-                self._shelter = self._shelter / "again"
+            while self._displaced.exists():
+                self._displaced = self._displaced / "again"
             for path in self._present:
-                (kept := self._shelter / path.relative_to(self._plan.folder)).parent.mkdir(
-                    parents=True, exist_ok=True
-                )
+                kept = self._displaced / path.relative_to(self._plan.folder)
+                kept.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(path, kept)
         for path in self.leftovers:
             path.unlink(missing_ok=True)
-        if self._owner != self._claimant:
-            write_text(self._record, self._claimant)
+        if self._owner != self._this_study:
+            write_text(self._record, self._this_study)

@@ -2,7 +2,6 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Iterable
 from statistics import median
 from typing import NamedTuple
 
@@ -27,10 +26,10 @@ def _point_of(run: str) -> str:
 
 
 class Timings:
-    """From the ledgers of all earlier starts, and of the start `sweep` as it goes on."""
+    """The measured time of each point's runs, from the event logs of earlier starts and of `sweep`."""
 
     def __init__(self, plan: Plan, sweep: str = "") -> None:
-        self._sections = {name: its for name, its in plan.sections.items() if its.spec.seconds_key}
+        self._sections = {name: one for name, one in plan.sections.items() if one.spec.seconds_key}
         folder = event_log.folder(plan.bookkeeping)
         sweeps = (names_in(folder) | {sweep}) - {""} if self._sections else ()
         self._reader, self._lock = event_log.Reader(folder / name for name in sweeps), threading.Lock()
@@ -39,6 +38,7 @@ class Timings:
         self.update()
 
     def update(self) -> None:
+        """Take in the events that were logged since the last call."""
         with self._lock:
             ended, stopped = defaultdict(list), defaultdict[str, float](float)
             events = self._reader.update()
@@ -75,23 +75,22 @@ class Timings:
         return max(0, (self.measured(runs) or self._slowness[section] * estimate) - estimate)
 
     def advice(self) -> dict[str, str]:
-        """For each section with runs so slow that they use up half of a job's margin."""
-        return {name: words for name in self._sections for words in self._advice(name)}
-
-    def _advice(self, name: str) -> Iterable[str]:
-        section = self._sections[name]
-        slow = [
-            runs
-            for runs in section.runs
-            if self.measured(runs) > TIME_MARGIN / 2 * self._estimate(name, runs) + _NEGLIGIBLE_SECONDS
-        ]
-        if slow:
-            runs = max(slow, key=self.measured)
-            seconds, is_lower_bound = self._measured[runs.folder]
-            yield (
-                f"Warning: a {name} run at {settings(parameters(runs.point))} takes "
-                f"{'more than' if is_lower_bound else 'about'} {duration(seconds)}, not "
-                f"{self._estimate(name, runs):g} s. Set `{section.spec.seconds_key}: "
-                f"{float(f'{seconds:.2g}'):g}`{' or more' * is_lower_bound} in the study, so that jobs ask "
-                "for enough time from the start."
-            )
+        """A warning for each section with runs so slow that they use up half of a job's margin."""
+        warnings = {}
+        for name, section in self._sections.items():
+            slow = [
+                runs
+                for runs in section.runs
+                if self.measured(runs) > TIME_MARGIN / 2 * self._estimate(name, runs) + _NEGLIGIBLE_SECONDS
+            ]
+            if slow:
+                runs = max(slow, key=self.measured)
+                seconds, is_lower_bound = self._measured[runs.folder]
+                about, or_more = ("more than", " or more") if is_lower_bound else ("about", "")
+                warnings[name] = (
+                    f"Warning: a {name} run at {settings(parameters(runs.point))} takes {about} "
+                    f"{duration(seconds)}, not {self._estimate(name, runs):g} s. Set "
+                    f"`{section.spec.seconds_key}: {float(f'{seconds:.2g}'):g}`{or_more} in the study, so "
+                    "that jobs ask for enough time from the start."
+                )
+        return warnings

@@ -16,7 +16,7 @@ from ..planning.packing import ASSUMED_SLOTS, Backend, batch_system, cores_here,
 
 
 def _walltime_seconds(system: str) -> float:
-    """Of dask-jobqueue's workers. Without seconds the systems read a time differently, so it is not used."""
+    """The time limit of dask-jobqueue's workers; inf unless it is HH:MM:SS, which all systems read alike."""
     import dask
     import dask_jobqueue  # noqa: F401 (it adds its defaults to the configuration)
 
@@ -43,7 +43,7 @@ def backend_of(workflow: Any) -> Backend:
 
 
 def move_cache_if_unwritable() -> None:
-    """For a job on SLURM, whose step is one more Snakemake. That always wants a cache in the home folder."""
+    """Point the Snakemake of a SLURM job's step to another cache, if the home folder cannot be written."""
     try:
         cache = Path(get_appdirs().user_cache_dir, "snakemake/source-cache/snakemake-runtime-cache")
         cache.mkdir(parents=True, exist_ok=True)
@@ -53,7 +53,7 @@ def move_cache_if_unwritable() -> None:
 
 
 def prepare(workflow: Any, is_needless: Callable[[Any], bool] = lambda _job: False) -> None:
-    """Call this once the executor is known, before it starts. It holds under any profile.
+    """Adapt the executor, under any profile. Call this once it is known, before it starts.
 
     SLURM gets no job that `is_needless` when its turn comes. That job's outputs are touched instead.
     """

@@ -14,6 +14,7 @@ from ..planning import plan_file
 from ..planning.job_list import table_megabytes
 from ..planning.packing import megabytes_asked, minutes_asked
 from ..planning.steps import REPORT, VALIDATION, figures_rule, step_marker, tables_rule
+from ..sweep import is_small
 from .backend import move_cache_if_unwritable
 from .steering import Steering, short_errors
 from .study_source import find_study
@@ -22,7 +23,7 @@ PYTHON_VARIABLE = "CROSSFLOW_PYTHON"
 
 
 def _steering(workflow: Any) -> Steering:
-    """Each `use rule` reads our Snakefile again, and all must share one plan."""
+    """The workflow's one `Steering`. Each `use rule` reads our Snakefile again, and all must share it."""
     if workflow.modifier.modify_path("results/") != "results/":
         raise InputError(
             "crossflow writes to results/<name>/, so its module cannot have a prefix; remove `prefix` or "
@@ -40,8 +41,12 @@ def _steering(workflow: Any) -> Steering:
 
 
 class RuleSettings(Folder):
+    """What the Snakefile asks for each rule. Making one exits with a short message if the study is bad.
+
+    The main process answers from its `Steering`. A job on a cluster has none, and answers from the plan file.
+    """
+
     def __init__(self, workflow: Any) -> None:
-        """Exits with a short message if the study is bad."""
         os.environ[PYTHON_VARIABLE] = sys.executable
         # Snakemake keeps a great many objects for each job, and collecting them takes a sixth of its time.
         gc.set_threshold(100_000)
@@ -63,9 +68,10 @@ class RuleSettings(Folder):
             return
         in_workflow = set(map(id, self._workflow.rules))
         steps = [rule(section) for section in self.sections for rule in (tables_rule, figures_rule)]
-        rounds = ["precision_round"] * self.has_precision
+        rounds = ["precision_round"] if self.has_precision else []
         for name in "simulate", "reduce", *rounds, *steps, VALIDATION, REPORT, "redraw":
-            if id(rule := getattr(rules, name).rule) in in_workflow:
+            rule = getattr(rules, name).rule
+            if id(rule) in in_workflow:
                 self._steering.rule_names[name] = rule.name
 
     def table_files(self, section: str) -> list[Path]:
@@ -96,21 +102,19 @@ class RuleSettings(Folder):
         return str(step_marker(self, rule))
 
     def markers_before(self, rule: str = "") -> Callable[[Any], list[str]]:
-        """Of the jobs that a step waits for; or, with no name, that the job in the wildcard does."""
+        """An input function: the done markers that a step waits for, or with no `rule`, a job does."""
 
         def markers(wildcards: Any) -> list[str]:
             if not self._steering or (rule and rule not in self._steering.sweep.stale):
                 return []
             sweep = self._steering.sweep
             before = sweep.before(rule or wildcards.job)
-            return [
-                self.step_marker(name) if name in sweep.steps else self.job_marker(name) for name in before
-            ]
+            return [self.step_marker(n) if n in sweep.steps else self.job_marker(n) for n in before]
 
         return markers
 
     def markers_of_rows(self, section: str, checkpoints: Any) -> Callable[[Any], list[str]]:
-        """For a section's tables. With a precision, Snakemake asks again after each round."""
+        """The input function of a section's tables. With a precision, Snakemake calls it after each round."""
         without_rounds = self.markers_before(tables_rule(section))
 
         def markers(wildcards: Any) -> list[str]:
@@ -136,7 +140,7 @@ class RuleSettings(Folder):
         return request
 
     def megabytes(self, rule: str = "", drawn: str = "") -> Callable[[Any, int], int]:
-        """`drawn` is the section of a figures' rule. Snakemake asks again once their tables are made."""
+        """The memory request. For the figures of the section `drawn` it grows once the tables are made."""
 
         def request(wildcards: Any, attempt: int) -> int:
             estimate = self._cost(rule or wildcards.job)["memory_mb"]
@@ -151,18 +155,18 @@ class RuleSettings(Folder):
         return 1 + round(100 * self._cost(wildcards.job)["seconds"])
 
     def judging_cores(self, _wildcards: Any) -> int:
-        """A short judgement takes the core that lies idle while the figures' job loads its libraries."""
+        """The verdicts' threads: none if they are quick, as a core idles while the figures' job starts."""
         if not self._steering:
             return 1
         sweep = self._steering.sweep
-        return 0 if sweep.local_cores > 1 and sweep.is_small(sweep.jobs[VALIDATION]) else 1
+        return 0 if sweep.local_cores > 1 and is_small(sweep.jobs[VALIDATION]) else 1
 
     def _share_of_cores(self, section: str, rule: Callable[[str], str], tasks: Mapping[str, int]) -> int:
-        """The sections share the cores by their numbers of tasks. A job on a cluster takes one."""
+        """A step's threads. Sections share the cores by their `tasks`, and a job on a cluster takes one."""
         if not self._steering or not tasks.get(section):
             return 1
         sweep = self._steering.sweep
-        if sweep.limits.backend.remote and not sweep.is_small(sweep.jobs[rule(section)]):
+        if sweep.limits.backend.remote and not is_small(sweep.jobs[rule(section)]):
             return 1
         to_do = sum(number for name, number in tasks.items() if rule(name) in sweep.stale)
         return max(1, min(tasks[section], round(sweep.local_cores * tasks[section] / max(1, to_do))))
@@ -175,5 +179,5 @@ class RuleSettings(Folder):
         return cores
 
     def drawing_cores(self, section: str) -> Callable[[Any], int]:
-        plots = {name: len(its["plots"]) for name, its in self.sections.items()}
+        plots = {name: len(self.sections[name]["plots"]) for name in self.sections}
         return lambda _wildcards: self._share_of_cores(section, figures_rule, plots)

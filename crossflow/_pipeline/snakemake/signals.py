@@ -37,6 +37,8 @@ def _signal(processes: set[psutil.Process], number: int) -> None:
 
 
 class Interruption:
+    """Turns a stopping signal into a KeyboardInterrupt, and ends the local jobs once they have saved."""
+
     def __init__(self) -> None:
         # Such as the `tee` of `snakemake 2> >(tee log)`.
         self._not_ours = set(psutil.Process().children(recursive=True))

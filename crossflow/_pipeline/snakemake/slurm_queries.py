@@ -26,6 +26,8 @@ class SlurmError(Exception):
 
 
 class QueuedJob(NamedTuple):
+    """A line of squeue."""
+
     state: str
     reason: str
     partitions: str
@@ -42,7 +44,7 @@ class QueuedJob(NamedTuple):
 
     @property
     def is_held_up(self) -> bool:
-        """By more than other jobs."""
+        """Whether it waits for more than other jobs."""
         return self.state == "PENDING" and self.reason not in _USUAL_REASONS
 
 
@@ -61,6 +63,7 @@ def can_pass(refusal: str) -> bool:
 
 
 def ask(*command: str) -> str:
+    """The output of one of SLURM's commands. It raises SlurmError if there is no answer."""
     try:
         answer = subprocess.run(
             command, capture_output=True, text=True, errors="replace", timeout=_ANSWER_SECONDS

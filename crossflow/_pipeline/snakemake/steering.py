@@ -25,7 +25,7 @@ from ..planning import plan_file
 from ..planning.inventory import current_plan
 from ..planning.packing import cores_here
 from ..planning.steps import figures_rule
-from ..sweep import Sweep
+from ..sweep import Sweep, is_small
 from .backend import backend_of, prepare
 from .signals import Interruption
 from .study_source import StudySource, notes_on
@@ -33,6 +33,7 @@ from .study_source import StudySource, notes_on
 
 @contextmanager
 def short_errors() -> Iterator[None]:
+    """Exit with the message alone, and no traceback, if the user can mend the cause."""
     try:
         yield
     except (InputError, OSError) as error:
@@ -40,11 +41,13 @@ def short_errors() -> Iterator[None]:
 
 
 def _job_names(jobs: Iterable[Any]) -> list[str]:
-    return [name for job in jobs if (name := getattr(job, "wildcards_dict", {}).get("job"))]
+    """The names in the plan of Snakemake's jobs, where they have one."""
+    names = (getattr(job, "wildcards_dict", {}).get("job") for job in jobs)
+    return list(filter(None, names))
 
 
 def _lift_the_default_rate_limit(settings: Any) -> None:
-    """Packed jobs need none. Its timers multiply while jobs wait, and the last one delays the exit."""
+    """Let jobs start at any rate. The default limit's timers multiply, and the last one delays the exit."""
     limit = settings.max_jobs_per_timespan
     if limit and (limit.max_jobs, limit.timespan) == (100, 1):
         settings.max_jobs_per_timespan = None
@@ -59,6 +62,8 @@ def _preceded(handler: Callable[[Any], None], ours: Callable[[], None]) -> Calla
 
 
 class Steering:
+    """Plans a study's sweep for a Snakemake workflow, and has Snakemake run just that."""
+
     def __init__(self, workflow: Any, source: StudySource) -> None:
         self._workflow, self.source = workflow, source
         self.plan = plan = current_plan(load(*source))
@@ -114,8 +119,10 @@ class Steering:
         dag.forcerules.update(map(workflow.get_rule, self._in_workflow(sweep.stale)))
         allowed = set(dag.rules_allowed_for_needrun or (rule.name for rule in workflow.rules))
         dag.rules_allowed_for_needrun = allowed - self._in_workflow(sweep.steps.keys() - set(sweep.stale))
-        small = [rule for rule, step in sweep.steps.items() if sweep.is_small(step.job)]
-        workflow.localrules(*self._in_workflow(small + ["reduce"] * sweep.reduces_here))
+        small = [rule for rule, step in sweep.steps.items() if is_small(step.job)]
+        if sweep.reduces_here:
+            small.append("reduce")
+        workflow.localrules(*self._in_workflow(small))
 
     def _announce(self, sweep: Sweep, notes: list[str], runs_are_forced: bool) -> None:
         for line in notes + self.plan.study.warnings():
@@ -129,14 +136,15 @@ class Steering:
             logger.warning(line)
 
     def _add_handlers(self, sweep: Sweep) -> None:
-        """`onstart:` would not do: a user's own would replace it, and that of a module is ignored."""
+        """Have the sweep begin and end with the workflow. A user's `onstart:` would replace one of ours."""
         workflow = self._workflow
         if workflow.execution_settings.no_hooks and not workflow.dryrun:
             sys.exit(
                 "crossflow saves its plan in a hook, so it cannot run with --no-hooks; leave that flag out"
             )
 
-        (interruption := Interruption()).listen()
+        interruption = Interruption()
+        interruption.listen()
 
         def begin() -> None:
             interruption.listen()  # Snakemake's scheduler has taken SIGTERM meanwhile.
@@ -155,7 +163,7 @@ class Steering:
         workflow._onerror = _preceded(workflow._onerror, lambda: end(False))
 
     def _copy_the_configfiles(self) -> None:
-        """A job on a cluster parses the --configfile first, and the user may edit it meanwhile."""
+        """Give jobs a copy of each --configfile, which they parse first and the user may edit meanwhile."""
         folder, copies = plan_file.folder(self.plan, self.outline["sweep"]).absolute(), []
         for number, (path, content) in enumerate(self._configfiles.items()):
             with atomic_write(copy := folder / f"config-{number}{path.suffix}") as file:

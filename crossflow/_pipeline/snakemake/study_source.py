@@ -29,7 +29,7 @@ class StudySource(NamedTuple):
 
 
 def _is_a_study(config: Any) -> bool:
-    """A misspelt section counts, so that it is refused and not passed over."""
+    """Whether a config has a section. A misspelt one counts, so that it is refused and not passed over."""
     return any(difflib.get_close_matches(str(key).lower(), SECTIONS, cutoff=0.8) for key in config)
 
 
@@ -38,7 +38,7 @@ def _shortest(path: Path) -> Path:
 
 
 def _study_files(workflow: Any) -> list[Path]:
-    """--configfile goes before `configfile:`, whose file may be for the user's own rules alone."""
+    """The files of --configfile, or else those of `configfile:` that are not just for the user's rules."""
     files = workflow.overwrite_configfiles or [
         f for f in workflow.configfiles if _is_a_study(load_configfile(f))
     ]
@@ -102,7 +102,7 @@ def _changed_in_the_snakefile(workflow: Any, config: dict[str, Any]) -> list[str
 
 
 def find_study(workflow: Any) -> StudySource:
-    """Call this while crossflow's Snakefile is read."""
+    """The study that the workflow means. Call this while crossflow's Snakefile is read."""
     config = workflow.modifier_stack[0].globals["config"]
     if workflow.modifier.skip_configfile and workflow.config != config:
         return _from_mapping(workflow, workflow.config, workflow.globals["__name__"])
@@ -113,8 +113,9 @@ def find_study(workflow: Any) -> StudySource:
     changes = {key: config[key] for key in changed if key in config}
     if not files and _is_a_study(changes):
         return _from_mapping(workflow, changes, "default")
-    beside_snakefile = _shortest(Path(workflow.main_snakefile).parent / _DEFAULT_STUDY)
-    path = files[0] if files else _DEFAULT_STUDY if _DEFAULT_STUDY.exists() else beside_snakefile
+    path = files[0] if files else _DEFAULT_STUDY
+    if not files and not path.exists():
+        path = _shortest(Path(workflow.main_snakefile).parent / _DEFAULT_STUDY)
     if not changed:
         return StudySource(path, _overrides(workflow))
     typed = reading.read(path)
@@ -124,7 +125,7 @@ def find_study(workflow: Any) -> StudySource:
 
 
 def notes_on(workflow: Any, source: StudySource) -> list[str]:
-    """Call this once the whole Snakefile is read. It refuses a study that was named too late."""
+    """Warnings on the choice of study, once the whole Snakefile is read. One named too late is refused."""
     if source.given is not None:
         return []
     for file in _study_files(workflow):

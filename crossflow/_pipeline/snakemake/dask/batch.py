@@ -31,7 +31,7 @@ _ENDED = re.compile("BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT
 @dataclass
 class _BatchJob:
     job: Any
-    end_mark: Path
+    end_marker: Path
     has_served: bool = False
     polls_without_workers: int = 0
 
@@ -40,6 +40,8 @@ class _BatchJob:
 
 
 class BatchJobs(SchedulerPlugin):
+    """The batch jobs that bring a cluster its workers. Call `tend` often, and `cancel` at the end."""
+
     def __init__(self, cluster: Any, settings: Any, folder: Path, logger: Any) -> None:
         self._cluster, self._settings, self._folder, self._logger = cluster, settings, folder, logger
         self._system = cluster.job_cls.config_name
@@ -66,7 +68,7 @@ class BatchJobs(SchedulerPlugin):
             is_deserted = batch.has_served and not any(map(batch.owns, workers))
             batch.polls_without_workers = batch.polls_without_workers + 1 if is_deserted else 0
             if self._has_ended(batch, queue):
-                self._bury(batch, queue)
+                self._retire(batch, queue)
         if self._jobs and not workers:
             self._explain_the_wait(queue or {})
         if not self._jobs and self._submissions_left <= 0:
@@ -83,7 +85,7 @@ class BatchJobs(SchedulerPlugin):
             self._cluster.sync(batch.job.close)
 
     def _queue(self) -> dict[str, slurm.QueuedJob] | None:
-        """Only SLURM is asked. Elsewhere a job's end is told by its mark, or by its workers' leaving."""
+        """Only SLURM is asked. Elsewhere a job's end is told by its marker, or by its workers' leaving."""
         if self._system != "slurm" or not self._jobs:
             return None
         try:
@@ -93,12 +95,12 @@ class BatchJobs(SchedulerPlugin):
             return None
 
     def _has_ended(self, batch: _BatchJob, queue: dict[str, slurm.QueuedJob] | None) -> bool:
-        if batch.end_mark.exists() or batch.polls_without_workers > _POLLS_FOR_A_RESTART:
+        if batch.end_marker.exists() or batch.polls_without_workers > _POLLS_FOR_A_RESTART:
             return True
         number = batch.job.job_id
         return queue is not None and (number not in queue or bool(_ENDED.match(queue[number].state)))
 
-    def _bury(self, batch: _BatchJob, queue: dict[str, slurm.QueuedJob] | None) -> None:
+    def _retire(self, batch: _BatchJob, queue: dict[str, slurm.QueuedJob] | None) -> None:
         number = batch.job.job_id
         self._jobs.remove(batch)
         self._cancel(batch)  # It may hang, or have been requeued.
@@ -131,10 +133,10 @@ class BatchJobs(SchedulerPlugin):
 
     def _new_job(self) -> _BatchJob:
         name = f"{self._cluster.name}-{next(self._numbers)}"
-        end_mark = self._folder / f"{name}.ended"
+        end_marker = self._folder / f"{name}.ended"
         configured = dask.config.get(f"jobqueue.{self._system}")
         prologue = [
-            f"trap {shlex.quote(f'touch {shlex.quote(str(end_mark))}')} EXIT",
+            f"trap {shlex.quote(f'touch {shlex.quote(str(end_marker))}')} EXIT",
             # The batch system kills what is left when the script ends, and runs may be saving checkpoints.
             f"trap 'sleep {self._settings.grace_seconds}' TERM",
             *(configured.get("job-script-prologue") or configured.get("env-extra") or []),
@@ -144,7 +146,7 @@ class BatchJobs(SchedulerPlugin):
         scheduler = self._cluster.scheduler
         address = scheduler.contact_address or scheduler.address
         job = self._cluster.job_cls(address, name=name, **self._cluster.new_spec["options"] | options)
-        return _BatchJob(job, end_mark)
+        return _BatchJob(job, end_marker)
 
     def _submit(self) -> bool:
         batch = self._new_job()

@@ -1,7 +1,7 @@
-"""Runs a job's command, and ends all its processes when the worker lets go: `keeper.py GRACE COMMAND`
+"""Runs a job's command, and ends all its processes when the dask worker lets go.
 
-Standard input is a pipe that only the worker holds open, so it closes however the worker ends.
-This file runs as a script, on the standard library alone.
+Its arguments are the seconds that the job has to save, and the command. Standard input is a pipe that only
+the worker holds open, so it closes however the worker ends. This script needs the standard library alone.
 """
 
 import os
@@ -30,7 +30,7 @@ def _end_group(job: subprocess.Popen, grace_seconds: float) -> None:
         os.killpg(job.pid, signal.SIGKILL)
 
 
-def keep(grace_seconds: float, command: str) -> int:
+def supervise(grace_seconds: float, command: str) -> int:
     signals = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
 
@@ -52,4 +52,4 @@ def keep(grace_seconds: float, command: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(keep(float(sys.argv[1]), sys.argv[2]))
+    sys.exit(supervise(float(sys.argv[1]), sys.argv[2]))

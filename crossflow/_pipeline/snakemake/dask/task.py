@@ -19,6 +19,8 @@ SHOWN_LINES = 30
 
 @dataclass
 class Command:
+    """A job as it is sent to a worker."""
+
     shell_line: str
     folder: str
     environment: dict[str, str]
@@ -28,7 +30,7 @@ class Command:
 
 
 def leave_ctrl_c_to_the_head() -> None:
-    """It reaches a local worker too, which would die with a traceback. Jobs would inherit SIG_IGN."""
+    """Keep a local worker from dying of Ctrl-C with a traceback. Its jobs would inherit SIG_IGN."""
     signal.signal(signal.SIGINT, lambda *_: None)
 
 
@@ -41,20 +43,14 @@ def _wait_for_paths(command: Command) -> None:
 
 
 def run_command(command: Command) -> str:
-    """Returns the cause of a failure, or nothing. An exception would make dask log it a second time."""
+    """Run a job, and return the cause of its failure, if any. dask would log an exception a second time."""
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     _wait_for_paths(command)
+    supervisor = sys.executable, "-I", "-S", process_supervisor.__file__
     with tempfile.TemporaryFile("w+", errors="replace") as output:
         with subprocess.Popen(
-            [
-                sys.executable,
-                "-I",
-                "-S",
-                process_supervisor.__file__,
-                str(command.grace_seconds),
-                command.shell_line,
-            ],
+            [*supervisor, str(command.grace_seconds), command.shell_line],
             cwd=command.folder,
             env=os.environ | command.environment,
             stdin=subprocess.PIPE,
@@ -66,9 +62,8 @@ def run_command(command: Command) -> str:
             while job.poll() is None and task.state != "cancelled":
                 with suppress(subprocess.TimeoutExpired):
                     job.wait(0.2)
-        if (
-            job.returncode == process_supervisor.INTERRUPTED
-        ):  # As at the worker's time limit: no fault of the job's.
+        # As at the worker's time limit: no fault of the job's.
+        if job.returncode == process_supervisor.INTERRUPTED:
             raise Reschedule
         if not job.returncode:
             return ""
