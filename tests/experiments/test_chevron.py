@@ -250,7 +250,8 @@ def test_runs_that_stop_at_a_queue_on_a_small_square_say_that_it_may_clear():
     assert (jams.n_jammed, jams.queues_may_clear) == (8, True)
     assert pd.isna(jams.n_cleared)
     [legend] = SPEC.parts.figures.FIGURES["jamming"](tables, {}).legends
-    assert "may clear again" in legend.get_title().get_text().replace("\n", " ")
+    words = " ".join(text.get_text() for text in [legend.get_title(), *legend.texts])
+    assert "may clear again" in words.replace("\n", " ")
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,20 @@
 """The chevron's plateaus and kink, and the flag for a triangle that the kink has entered."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+import crossflow
 from crossflow import theory
+from crossflow._experiments import experiment
 from crossflow._experiments.chevron.figures import FIGURES
+from crossflow._experiments.shared.tabulation import frames
 
+from ..figures.folders import made
 from ..studies import AP, FS, SIGMAS, study
 
 UNEQUAL = {"update": AP, "alpha": 0.13, "alpha_north": 0.05, "M": 600, "steps": 8000}
@@ -99,3 +104,37 @@ def test_the_errors_of_the_fit_are_the_scatter_between_studies():
     low, high = stats.f(24, 75).interval(1 - 2 * stats.norm.sf(SIGMAS))
     for name in FITTED:
         assert low < rows[name].var() / (rows[f"{name}_err"] ** 2).mean() < high
+
+
+@pytest.mark.parametrize(("alpha_north", "flagged"), [(0.04, True), (0.08, False), (0.12, False), (0, False)])
+def test_the_crowd_is_flagged_where_the_kink_moves_into_its_own_triangle(alpha_north, flagged):
+    tables = study("crowd", {"update": AP, "alpha": 0.08, "alpha_north": alpha_north, "M": 64, "steps": 500})
+    for name in "crowd", "crowd_shadow", "crowd_entrance":
+        assert set(tables[name].kink_in_triangle) == {flagged}
+
+
+def test_the_mean_field_of_a_rectangle_is_flagged_only_if_its_currents_differ():
+    keys, spec = {"eta": 0.04, "M": 40, "M_north": 120, "steps": 200}, experiment("mean_field")
+    run = crossflow.simulate("mean_field", **keys)
+    assert not run.tables()["mean_field"].kink_in_triangle.item()
+    halved = SimpleNamespace(seed=0, data={**run.data, "sums": run.data["sums"] * [1, 1, 0.5, 0.5]})
+    assert frames(spec, {spec.point(**keys): [halved]})["mean_field"].kink_in_triangle.item()
+
+
+@pytest.mark.slow
+def test_plots_mark_whatever_rests_on_the_triangles(tmp_path):
+    text = "chevron: {update: ap, alpha: 0.13, alpha_north: [0.05, 0.13], M: 128, steps: 4000, seeds: 2}"
+    results = crossflow.open_results(made(tmp_path, text))
+    marked = {
+        "dtheta0": True,
+        "dtheta_lower": True,
+        "v_east_lower": True,
+        "core_length": True,
+        "current": False,
+    }
+    for column, is_marked in marked.items():
+        legends = results.plot(column, x="alpha_north").figure.legends
+        words = " ".join(
+            text.get_text() for legend in legends for text in [legend.get_title(), *legend.texts]
+        )
+        assert ("kink" in words) == is_marked

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ..._store.columns import Column, Table, with_error, with_errors
+from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
 from ..shared.continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
 from ..shared.main_values import (
     SHORT_RUNS,
@@ -28,22 +28,25 @@ else:
 _SPECIES = {"east": "E", "north": "N"}
 _PLACES = {"_lower": "the lower triangle", "_upper": "the upper triangle"}
 _MEASURED = {
-    "dtheta_lower": ("Δθ in the lower triangle, by velocity ratio", "degrees"),
-    "dtheta_upper": ("Δθ in the upper triangle, by velocity ratio", "degrees"),
-    "dtheta0": ("Δθ₀ = (upper − lower)/2", "degrees"),
-    "dtheta_asymmetry": ("(upper + lower)/2, which is zero for equal streets", "degrees"),
-    "dtheta0_pattern": (
+    "dtheta_lower": Column("Δθ in the lower triangle, by velocity ratio", "degrees"),
+    "dtheta_upper": Column("Δθ in the upper triangle, by velocity ratio", "degrees"),
+    "dtheta0": Column("Δθ₀ = (upper − lower)/2", "degrees", label="Δθ₀"),
+    "dtheta_asymmetry": Column("(upper + lower)/2, which is zero for equal streets", "degrees"),
+    "dtheta0_pattern": Column(
         "Δθ₀ from the ridge of the pair correlation; null if noise hides it, or a side is below 128",
         "degrees",
+        estimate_of="dtheta0",
     ),
-    "wavelength": ("Period across the stripes, from their mean wave number; null likewise", "sites"),
+    "wavelength": Column("Period across the stripes, from their mean wave number; null likewise", "sites"),
     **CROSSING_FLOW,
     **{
-        f"v_{street}{suffix}": (f"Hops over attempts of {name} in {place}", SPEED_UNIT)
+        f"v_{street}{suffix}": Column(f"Hops over attempts of {name} in {place}", SPEED_UNIT)
         for suffix, place in _PLACES.items()
         for street, name in _SPECIES.items()
     },
-    "entrance_blocked": ("Share of attempts that are blocked on an entrance; a longer lead lowers it", ""),
+    "entrance_blocked": Column(
+        "Share of attempts that are blocked on an entrance; a longer lead lowers it", ""
+    ),
 }
 _JAM = {
     "jammed": Column("Whether the run jammed; if so it has no free-flow values", kind=bool),
@@ -105,7 +108,7 @@ _FOUND_LATE = QualityFlag(
 )
 _MAY_CLEAR = QualityFlag(
     "queues_may_clear",
-    "A first queue may clear again here, so it does not mark the end of free flow; on_jam: continue tells",
+    "The first queue may clear again, and need not end free flow; on_jam: continue tells",
     when=True,
 )
 _NARROW_PLATEAU = QualityFlag(
@@ -115,6 +118,11 @@ _KINK_IN_TRIANGLE = QualityFlag(
     "kink_in_triangle",
     "The kink lies in a triangle, so the value mixes both plateaus; use plateau_lower and plateau_upper",
     when=True,
+    also=(
+        *(name for name in _MEASURED if name.startswith("dtheta") or name.endswith(tuple(_PLACES))),
+        *_WAKE,
+        "depth",
+    ),
 )
 _USUAL = SHORT_RUNS, SHORT_WARMUP
 
@@ -169,7 +177,7 @@ EXPERIMENT = Experiment(
         through_jams("chevron", "current", predicted("current_theory", "predicted"), doubts=[SHORT_WARMUP]),
     ],
     raw={
-        **{name: Column(*_MEASURED[name]) for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
+        **{name: _MEASURED[name] for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},
         **_JAM,
         "counts": Column(
             "[time block, region, count]. Regions: lower, upper, the rest, lead-ins, entrances. "
@@ -191,7 +199,7 @@ EXPERIMENT = Experiment(
             {
                 "seed": _SEED,
                 **_JAM,
-                **{name: Column(*words) for name, words in _MEASURED.items()},
+                **_MEASURED,
                 **_PATTERN_QUALITY,
                 **_POINT_FLAGS,
             },
@@ -227,10 +235,13 @@ EXPERIMENT = Experiment(
         "chevron_history": Table(
             "point and block of time, averaged over the runs that did not jam",
             {
-                "time": Column("Middle of the block, from the empty start", "steps"),
+                "time": Column("Middle of the block, from the empty start", "steps", label="time t"),
                 **with_errors({name: _MEASURED[name] for name in ("current", "dtheta0")}),
                 **with_error(
-                    "current_all_runs", "With on_jam: continue, the current of all runs", CURRENT_UNIT
+                    "current_all_runs",
+                    "With on_jam: continue, the current of all runs",
+                    CURRENT_UNIT,
+                    of_all_runs=True,
                 ),
                 **_POINT_FLAGS,
             },
@@ -251,6 +262,7 @@ EXPERIMENT = Experiment(
                     "dtheta0_limit",
                     "Δθ₀ for M → ∞. Its error includes the choice of the fit's form",
                     "degrees",
+                    estimate_of="dtheta0",
                 ),
                 "form_spread": Column("The part of that error that is the spread between forms", "degrees"),
                 "limit_dof": Column("Degrees of freedom of that error, for Student's t"),
@@ -265,7 +277,7 @@ EXPERIMENT = Experiment(
                     "45° − arctan(1 − ρ), which is that law to second order in ρ", "degrees"
                 ),
                 "kink_in_triangle": _POINT_FLAGS["kink_in_triangle"],
-                "aspect_ratio": Column("M_north/M, which all its sizes share"),
+                "aspect_ratio": Column("M_north/M, which all its sizes share", is_key=True),
             },
             without_keys=SIZE_AND_LENGTH,
         ),
@@ -312,27 +324,33 @@ EXPERIMENT = Experiment(
         ),
         "jamming": Table(
             "point",
-            {
-                **_RUNS,
-                "exposure": Column("Time in free flow, from the empty start, summed over the runs", "steps"),
-                **with_error(
-                    "lifetime", "Mean time to the first jam, exposure/n_jammed; inf with no jam", "steps"
-                ),
-                "lifetime_at_least": Column("Lower bound on the lifetime, at 95% confidence", "steps"),
-                "jammed_share": Column("n_jammed/n_runs, the chance of a jam within warmup + steps"),
-                "jammed_share_low": Column("Lower end of its exact (Clopper–Pearson) 95% interval"),
-                "jammed_share_high": Column("Upper end of that interval"),
-                "n_cleared": Column(
-                    "With on_jam: continue, the jammed runs that were later seen in free flow again", kind=int
-                ),
-                "queues_may_clear": Column(
-                    "True where a first jam is not known to last, so lifetime is only the time to a queue",
-                    kind=bool,
-                ),
-                "detection_reliable": Column(
-                    "False where jams are found late or never; lower measure_every, or raise steps", kind=bool
-                ),
-            },
+            of_all_runs(
+                {
+                    **_RUNS,
+                    "exposure": Column(
+                        "Time in free flow, from the empty start, summed over the runs", "steps"
+                    ),
+                    **with_error(
+                        "lifetime", "Mean time to the first jam, exposure/n_jammed; inf with no jam", "steps"
+                    ),
+                    "lifetime_at_least": Column("Lower bound on the lifetime, at 95% confidence", "steps"),
+                    "jammed_share": Column("n_jammed/n_runs, the chance of a jam within warmup + steps"),
+                    "jammed_share_low": Column("Lower end of its exact (Clopper–Pearson) 95% interval"),
+                    "jammed_share_high": Column("Upper end of that interval"),
+                    "n_cleared": Column(
+                        "With on_jam: continue, the jammed runs that were later seen in free flow again",
+                        kind=int,
+                    ),
+                    "queues_may_clear": Column(
+                        "True where a first jam is not known to last, so lifetime is only the time to a queue",
+                        kind=bool,
+                    ),
+                    "detection_reliable": Column(
+                        "False where jams are found late or never; lower measure_every, or raise steps",
+                        kind=bool,
+                    ),
+                }
+            ),
         ),
     },
     plots={

@@ -141,6 +141,10 @@ def angle_collapse(tables: Tables, _options: Any) -> Figure:
 def angle_limit(tables: Tables, _options: Any) -> Figure:
     limits = tables["chevron_limit"].dropna(subset="limit_over_ideal")
     rows = labelled(limits, EXPERIMENT, "alpha", ["update"], panel=())
+    if "dtheta0_derived" not in rows:  # as in the tables of earlier releases
+        rows["dtheta0_derived"] = theory.chevron_plateaus(
+            rows.alpha.where(rows.dtheta0_law.notna()), rows.alpha
+        ).upper
     chart = Chart(rows, rows.assign(law_over_ideal=rows.dtheta0_derived / rows.dtheta0_theory))
     chart.points("alpha", "dtheta0_limit", "Δθ₀ for M → ∞ (degrees)", part=0, linestyle="none")
     chart.points("alpha", "limit_over_ideal", "that limit / (90ρ/π)", part=1, linestyle="none")
@@ -205,8 +209,6 @@ def jamming(tables: Tables, _options: Any) -> Figure:
         bound=rows.lifetime_at_least.where(rows.n_jammed == 0), jammed_share=rows.n_jammed / rows.n_runs
     )
     chart = Chart(rows, rows) if rows.n_jammed.any() else Chart(rows)
-    if "queues_may_clear" in rows and rows.queues_may_clear.any():
-        chart.notes.append("At open markers the first queue may clear again, and free flow go on.")
     chart.points("alpha", "lifetime", "time to the first jam (steps)", part=0)
     chart.bounds("alpha", "bound", part=0)
     chart.points("alpha", "jammed_share", "share of runs that jam", part=1)

@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from ..._input.values import Whole
 from ..shared.dynamics import CrossingDynamics, OnJam, on_jam_key
-from ..shared.keys import key
+from ..shared.keys import RUN_LENGTH, KeyStyle, key
 from ..shared.spec import Cost
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 from ..shared.warmup import filling_warnings, warmup_key
@@ -25,10 +25,11 @@ class ChevronPoint(CrossingDynamics):
     added_keys = (*CrossingDynamics.added_keys, "on_jam")
 
     warmup: Whole = warmup_key("empty")
-    steps: Whole = key("Measured steps", "steps", ge=1, le=10**12)
+    steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=10**12)
     measure_every: Whole = key(
         "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096",
         "steps",
+        KeyStyle("interval of measurement", only_sampling=True),
         default_factory=_usual_interval,
         ge=1,
         le=128,
@@ -36,6 +37,7 @@ class ChevronPoint(CrossingDynamics):
     snapshot_at: Whole | None = key(
         "Time of the snapshot, from the empty start; by default, or after an earlier jam, the end of the run",
         "steps",
+        KeyStyle("time of the snapshot", only_sampling=True),
         default=None,
         ge=1,
     )

@@ -9,7 +9,7 @@ from ..._store.columns import Column, Table, with_error
 from ..shared.continued import CROSSING_FLOW, continued_table
 from ..shared.dynamics import LARGEST_M, CrossingDynamics, OnJam, north_width_key, on_jam_key
 from ..shared.keys import RUN_LENGTH, WIDTH, key
-from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, SummaryTable, Value, through_jams
+from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
 from ..shared.parts import Parts, lazy
 from ..shared.spec import Cost, Experiment, Plot
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
@@ -61,6 +61,18 @@ def _cost(point: CrowdPoint) -> Cost:
 # One collision can take several dots.
 FEWEST_LOST, FEWEST_BLOCKED = 100, 200
 FLAGS = [SHORT_WARMUP, SHORT_RUNS]
+_KINK = QualityFlag(
+    "kink_in_triangle",
+    "The kink reaches the lower triangle, so the value mixes both sides of it; raise alpha_north",
+    when=True,
+    also=("survival", "alignment_excess", "blocked", "blocked_beyond"),
+)
+_POINT_FLAGS = {
+    "kink_in_triangle": Column(
+        "True where a weaker northbound current moves the chevron's kink into the measured region", kind=bool
+    ),
+    **WARMED_UP,
+}
 _JAM = {
     "jammed": Column("Whether the run jammed; if so it is left out of the free-flow averages", kind=bool),
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
@@ -77,11 +89,11 @@ EXPERIMENT = Experiment(
         SummaryTable(
             "crowd",
             [
-                Value("shadow_length", "shadow length", FLAGS),
-                Value("alignment_east", "alignment of E", FLAGS),
-                Value("alignment_north", "alignment of N", FLAGS),
-                Value("contrast", "contrast", FLAGS),
-                Value("penetration_length", "penetration", FLAGS),
+                Value("shadow_length", "shadow length", [*FLAGS, _KINK]),
+                Value("alignment_east", "alignment of E", [*FLAGS, _KINK]),
+                Value("alignment_north", "alignment of N", [*FLAGS, _KINK]),
+                Value("contrast", "contrast", [*FLAGS, _KINK]),
+                Value("penetration_length", "penetration", [*FLAGS, _KINK]),
             ],
         ),
         through_jams("crowd", "current", doubts=[SHORT_WARMUP]),
@@ -132,7 +144,7 @@ EXPERIMENT = Experiment(
                 "errors_reliable": Column(
                     "False where the runs are too short to trust the errors", kind=bool
                 ),
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "crowd_runs": Table("run", {"seed": Column("Seed of the run", kind=int), **_JAM}),
@@ -142,7 +154,7 @@ EXPERIMENT = Experiment(
             {
                 "d": Column("Steps since the dot was put on its E particle, and rows above it", "rows", int),
                 **with_error("survival", "S(d): the share of dots on which no N particle has stood so far"),
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
         "crowd_entrance": Table(
@@ -150,7 +162,7 @@ EXPERIMENT = Experiment(
             {
                 "y": Column("Row, from the south edge", "rows", int),
                 **with_error("blocked", "Blocked attempts over attempts of N, in the columns x ≥ M/2"),
-                **WARMED_UP,
+                **_POINT_FLAGS,
             },
         ),
     },

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._engines.loop import Schedule
-from ..._measure import entrance, shadows
+from ..._measure import entrance, kink, shadows
 from ..._measure.batching import FEWEST_EVENTS, batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, Estimate, jackknife, merged, named
 from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
+from ..._model import free_density
 from ..._store.record import Record
 from ..shared.findings import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
@@ -51,6 +52,13 @@ def _has_enough_events(point: CrowdPoint, order: np.ndarray) -> bool:
     return bool(east_pairs >= FEWEST_EVENTS and (north_pairs >= FEWEST_EVENTS or not point.alpha_north))
 
 
+def _kink_in_triangle(point: CrowdPoint) -> bool:
+    """Whether the kink reaches the lower triangle, or the M/8 rows above it through which dots move."""
+    east, north = (free_density(point.update, alpha) for alpha in point.dynamics.alphas)
+    side = min(point.M, point.M_north)
+    return kink.reaches_lower_region(east, north, side, corner=kink.TRIANGLE_CORNER + 1 / 8)
+
+
 def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     free, blocks, schedule = [], Batches(), Schedule(point.warmup, point.steps)
     for index, run in enumerate(runs):
@@ -60,8 +68,11 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             free.append(index)
             blocks.add([np.column_stack([run.data["order_sums"], run.data["dots"][:, [0, -1]]])])
     settled = is_warmed_up(point.dynamics, schedule, blocks.array(), _warmup_indicators)
-    warmed_up = {"warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup)}
-    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | warmed_up
+    flags = {
+        "warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup),
+        "kink_in_triangle": _kink_in_triangle(point),
+    }
+    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | flags
     row |= {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
     if point.on_jam == "continue":
         yield Rows("crowd_continued", point, crossing_through_jams(runs, point.dynamics, schedule))
@@ -82,5 +93,5 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     yield Rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
     survival = _named("survival", jackknife(dots, shadows.survival))
     blocked = _named("blocked", jackknife(counts, entrance.blocked_share))
-    yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | warmed_up)
-    yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1])} | blocked | warmed_up)
+    yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | flags)
+    yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1])} | blocked | flags)

@@ -111,6 +111,12 @@ def _cost(point: MeanFieldPoint) -> Cost:
     return Cost(point.length * (1.2e-9 * sites * out_of_cache + 1e-5) + 6e-7 * sites, 4e-5 * sites, 75)
 
 
+_KINK = QualityFlag(
+    "kink_in_triangle",
+    "The kink lies in a triangle, so the value mixes both sides of it",
+    when=True,
+    also=("dtheta_lower", "dtheta_upper"),
+)
 FLAGS = [SHORT_WARMUP, SHORT_RUNS]
 FAINT_STRIPES = QualityFlag(
     "pattern_reliable", "The value may be biased, since the stripes do not stand clear of the noise"
@@ -159,9 +165,9 @@ EXPERIMENT = Experiment(
         SummaryTable(
             "mean_field",
             [
-                Value("dtheta0", "Δθ₀", [*FLAGS, _UNDEVELOPED]),
-                Value("dtheta0_pattern", "from the pattern", [*FLAGS, FAINT_STRIPES, _UNDEVELOPED]),
-                Value("wavelength", "wavelength", [*FLAGS, FAINT_STRIPES]),
+                Value("dtheta0", "Δθ₀", [*FLAGS, _UNDEVELOPED, _KINK]),
+                Value("dtheta0_pattern", "from the pattern", [*FLAGS, FAINT_STRIPES, _UNDEVELOPED, _KINK]),
+                Value("wavelength", "wavelength", [*FLAGS, FAINT_STRIPES, _KINK]),
                 predicted("wavelength_theory", "fastest linear mode"),
             ],
         )
@@ -204,6 +210,11 @@ EXPERIMENT = Experiment(
                 "developed": Column(
                     "False on the open crossing if the warm-up cannot fill it, or if η times its shorter "
                     "side is below 12: stripes have hardly formed, and Δθ₀ is not their angle",
+                    kind=bool,
+                ),
+                "kink_in_triangle": Column(
+                    "True where the measured currents differ enough to move the kink into a triangle. "
+                    "Both streets have one η, which keeps it on the diagonal",
                     kind=bool,
                 ),
                 "warmed_up": Column(

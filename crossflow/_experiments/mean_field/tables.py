@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ... import theory
-from ..._measure import triangles
+from ..._measure import kink, triangles
 from ..._measure.batching import batches_per_run, memory_time
 from ..._measure.errors import Batches, jackknife, merged
 from ..._measure.fields import background_share, tilt_and_wavelength
@@ -82,6 +82,15 @@ def _drifts(point: MeanFieldPoint, flow: np.ndarray, spectra: np.ndarray) -> boo
     return shows_transient(blocks, partial(estimator, point), memory)
 
 
+def _kink_in_triangle(point: MeanFieldPoint, sums: np.ndarray) -> bool:
+    """Whether the currents in a sum of the flow's blocks move the kink into a triangle."""
+    if point.geometry == TORUS or point.equations != FULL:  # They have no chevron.
+        return False
+    flow = triangles.flow_of_blocks(sums, point.lattice.shape)
+    east, north = float(flow["current_east"]), float(flow["current_north"])
+    return kink.reaches_a_triangle(east, north, min(point.lattice.shape))
+
+
 def _averages(point: MeanFieldPoint, runs: Sequence[Record], free: list[int]) -> dict[str, object]:
     """The values, errors and flags over the runs that did not jam, whose indices are `free`."""
     per_run, independent = _batching(point, len(free))
@@ -99,6 +108,7 @@ def _averages(point: MeanFieldPoint, runs: Sequence[Record], free: list[int]) ->
         **errors,
         "n_batches": len(flows.array()),
         "errors_reliable": independent,
+        "kink_in_triangle": _kink_in_triangle(point, flows.array().sum(axis=0)),
         "pattern_reliable": bool(background_share(spectra.array().sum(axis=0)) < _MOST_BACKGROUND),
         "warmed_up": point.warmup >= point.least_warmup and not drifts,
     }
@@ -130,7 +140,12 @@ def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     if free:
         row |= _averages(point, runs, free)
     else:
-        row |= {"n_batches": 0, "errors_reliable": False, "pattern_reliable": False}
+        row |= {
+            "n_batches": 0,
+            "errors_reliable": False,
+            "pattern_reliable": False,
+            "kink_in_triangle": False,
+        }
         row["warmed_up"] = point.warmup >= point.least_warmup
     yield rows("mean_field", row | {"wavelength_theory": mode.wavelength})
 
