@@ -1,24 +1,57 @@
 """What a study found: a few lines for the terminal, and one self-contained page."""
 
-from collections.abc import Iterator
+import base64
+import io
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
 import yaml
+from PIL import Image
 
 from .. import __version__
 from .._experiments.shared.findings import Tables
 from .._input.words import counted, first_few, listing, spread
 from .._study.plan import Plan, count
 from .attention import flagged_values, partial_warnings, warnings
-from .numbers import number
-from .pictures import pictures
-from .value_tables import value_tables
+from .value_tables import number, value_tables
 from .verdicts import AGREES, DISAGREES, FALSE_ALARM, INCONCLUSIVE, VERDICTS
 
 _KINDS = {"quantitative tests": ["sharp"], "tests of a sign or an order of magnitude": ["sign", "scale"]}
 _MOST_LISTED, _MOST_WARNINGS = 60, 200
+# Embedding adds a third, and so does mailing. Most servers take 10 MB.
+MOST_BYTES = 4_500_000
+
+
+class Picture(NamedTuple):
+    base64: str
+    width: int  # of the original, in pixels
+
+
+def _shrunk(png: bytes, most: int) -> bytes:
+    """The picture in at most so many bytes: with fewer colours, which usually suffices, then fewer pixels."""
+    image, scale = Image.open(io.BytesIO(png)).convert("RGB"), 1.0
+    while len(png) > most and scale > 0.1:
+        size = max(1, round(scale * image.width)), max(1, round(scale * image.height))
+        smaller = image.resize(size, Image.Resampling.LANCZOS).quantize(method=Image.Quantize.FASTOCTREE)
+        file = io.BytesIO()
+        smaller.save(file, "png")
+        png, scale = file.getvalue(), 0.75 * scale
+    return png
+
+
+def pictures(files: Mapping[str, Path], most_bytes: int = MOST_BYTES) -> dict[str, Picture]:
+    """The figures as the page embeds them: untouched if they fit into a mail, and else made smaller."""
+    originals, embedded = {name: path.read_bytes() for name, path in files.items()}, {}
+    # Each gets an equal share of the room that the smaller ones have left.
+    for done, name in enumerate(sorted(originals, key=lambda name: len(originals[name]))):
+        png, share = originals[name], most_bytes // (len(originals) - done)
+        width = Image.open(io.BytesIO(png)).width
+        png = png if len(png) <= share else _shrunk(png, share)
+        embedded[name], most_bytes = Picture(base64.b64encode(png).decode(), width), most_bytes - len(png)
+    return embedded
 
 
 def _tally(verdicts: pd.DataFrame) -> dict[str, int]:
@@ -44,21 +77,23 @@ def _what_was_run(plan: Plan) -> list[str]:
         f"This study has {counted(runs, 'simulation run')} at {counted(points, 'point')}. A point is one "
         "set of parameters, and its runs differ only in their random seed."
     ]
-    if goals := sum(len(section.targets) for section in sections):
-        reached = sum(
-            its.settled and its.reached for section in sections for its in section.statuses.values()
-        )
+    targets = sum(len(section.targets) for section in sections)
+    if targets:
+        statuses = [status for section in sections for status in section.statuses.values()]
+        reached = sum(status.settled and status.reached for status in statuses)
         sentences.append(
-            f"The precision that was asked for is reached at {reached:,} of {counted(goals, 'point')}."
+            f"The precision that was asked for is reached at {reached:,} of {counted(targets, 'point')}."
         )
     return sentences
 
 
 def _what_was_found(verdicts: pd.DataFrame) -> Iterator[str]:
-    verbs = {AGREES: ("agrees", "agree"), INCONCLUSIVE: ("is inconclusive", "are inconclusive")}
+    """A sentence for each kind of test, which counts its verdicts."""
+    singular = {AGREES: "agrees", INCONCLUSIVE: "is inconclusive", DISAGREES: "disagrees"}
+    plural = {AGREES: "agree", INCONCLUSIVE: "are inconclusive", DISAGREES: "disagree"}
     for words, rows in _by_kind(verdicts).items():
         outcomes = [
-            f"{many or 'none'} {verbs.get(verdict, ('disagrees', 'disagree'))[many > 1]}"
+            f"{many} {plural[verdict]}" if many > 1 else f"{many or 'none'} {singular[verdict]}"
             for verdict, many in _tally(rows).items()
         ]
         tests = words if len(rows) > 1 else words.replace("tests", "test")

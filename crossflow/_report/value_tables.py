@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from .._api.derived import is_exact, rounded
 from .._experiments.shared.findings import Tables
 from .._experiments.shared.main_values import Value
 from .._experiments.shared.spec import Experiment
@@ -13,13 +14,16 @@ from .._input.words import spread
 from .._model import update_name
 from .._store.columns import Column
 from .._study.plan import Plan
-from .numbers import MISSING, number, with_error
 
 SHORT_ROWS, MOST_ROWS, MOST_VALUES = 20, 400, 9
+MISSING = "–"
 _LONGEST_TEXT = 80
+_RUNS = Value("n_runs", "runs")
 
 
 class Head(NamedTuple):
+    """The heading of a column."""
+
     label: str
     column: str = ""
     unit: str = ""
@@ -33,6 +37,8 @@ class Cell(NamedTuple):
 
 
 class ValueTable(NamedTuple):
+    """The main values of one stored table, as text."""
+
     name: str
     fixed: list[str]  # the study's keys that have one value in all rows
     heads: list[Head]
@@ -46,35 +52,50 @@ class ValueTable(NamedTuple):
         return spread(self.rows, SHORT_ROWS)
 
 
+def number(value: float, digits: int = 5) -> str:
+    """A number as the report prints it."""
+    if math.isnan(value):
+        return MISSING
+    return (f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}").replace("inf", "∞")
+
+
+def with_error(value: float, error: float) -> str:
+    """The error to two digits, and the value to the same place."""
+    if not math.isfinite(value):
+        return number(value)
+    if not math.isfinite(error):
+        return f"{number(value)} ± ?"
+    if is_exact(value, error):
+        return f"{number(value, 8)} ± 0"
+    short_value, short_error, exponent = rounded(value, error, 2)
+    both = f"{short_value:,f} ± {short_error:,f}"
+    return f"({both}){exponent}" if exponent else both
+
+
 def _clipped(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
 
 
 def _key_text(spec: Experiment, name: str, value: Any) -> str:
-    own = name in spec.arguments
     if pd.isna(value):
-        return "uniform" if name == "tau0" and not own else "default"
+        return spec.point.style(name).null
     if isinstance(value, float):
         return f"{value:.12g}"
-    return update_name(value) if name == "update" and not own else _clipped(str(value))
-
-
-def _real(value: Any) -> float:
-    return math.nan if pd.isna(value) else float(value)
+    return update_name(value) if name == "update" and name not in spec.arguments else _clipped(str(value))
 
 
 def _cell(value: Value, row: Mapping[str, Any], notes: list[str]) -> Cell:
-    """Adds the notes that it needs to `notes`."""
+    """One value of a row, with its error. The notes on its flags are added to the table's `notes`."""
     found, error = row[value.column], row.get(f"{value.column}_err")
     words = [row[value.reason]] if value.reason and pd.notna(row[value.reason]) else []
     if pd.isna(found):
         text = MISSING
+    elif f"{value.column}_err" in row:
+        text = with_error(found, math.nan if pd.isna(error) else error)
     else:
-        if f"{value.column}_err" in row:
-            text = with_error(found, _real(error))
-        else:
-            text = number(found, 2) if value.column.endswith("_systematic") else number(found)
-        words += [doubt.words for doubt in value.doubts if row.get(doubt.flag) is doubt.when]
+        text = number(found, 2 if value.column.endswith("_systematic") else 5)
+    if pd.notna(found):
+        words += [flag.words for flag in value.doubts if row.get(flag.flag) is flag.when]
     notes += [line for line in words if line not in notes]
     return Cell(text, tuple(sorted(notes.index(line) + 1 for line in words)))
 
@@ -86,31 +107,30 @@ def _head(value: Value, columns: Mapping[str, Column]) -> Head:
 
 
 def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueTable]:
-    spec = plan.sections[experiment].spec
+    """The tables of main values that the experiment declares, apart from the empty ones."""
+    section = plan.sections[experiment]
+    spec = section.spec
     # The keys that the study leaves out have their defaults, and would only widen the table.
     written = plan.study.written_keys(experiment)
     for name, every_value, chosen in spec.main_values:
-        if (table := chosen(tables[name])).empty:
+        table = chosen(tables[name])
+        if table.empty:
             continue
         keys = [key for key in spec.key_columns() if key in written and key in table]
         varying = [key for key in keys if table[key].nunique(dropna=False) > 1]
         fixed = [f"{key} = {_key_text(spec, key, table[key].iloc[0])}" for key in keys if key not in varying]
-        values, columns = every_value[:MOST_VALUES], spec.tables[name].columns
-        can_jam = spec.can_jam and "n_jammed" in columns
-        if (
-            plan.sections[experiment].targets
-            and "n_runs" in table
-            and all(value.column != "n_runs" for value in values)
-            and not can_jam
-        ):
-            values = [Value("n_runs", "runs"), *values]
-        heads = [Head(_clipped(key)) for key in varying] + [Head("free runs", kind="measured")] * can_jam
-        notes: list[str] = []
-        rows = [
-            [Cell(_key_text(spec, key, row[key])) for key in varying]
-            + ([Cell(f"{row['n_runs'] - row['n_jammed']} of {row['n_runs']}")] if can_jam else [])
-            + [_cell(value, row, notes) for value in values]
-            for row in table.iloc[spread(range(len(table)), MOST_ROWS)].to_dict("records")
-        ]
+        values, columns = list(every_value[:MOST_VALUES]), spec.tables[name].columns
+        heads = [Head(_clipped(key)) for key in varying]
+        counts_jams = spec.can_jam and "n_jammed" in columns
+        if counts_jams:
+            heads.append(Head("free runs", kind="measured"))
+        elif section.targets and "n_runs" in table and _RUNS not in values:
+            values.insert(0, _RUNS)
         heads += [_head(value, columns) for value in values]
-        yield ValueTable(name, fixed, heads, rows, len(table), notes, len(every_value) - len(values))
+        rows, notes = [], list[str]()
+        for row in table.iloc[spread(range(len(table)), MOST_ROWS)].to_dict("records"):
+            cells = [Cell(_key_text(spec, key, row[key])) for key in varying]
+            if counts_jams:
+                cells.append(Cell(f"{row['n_runs'] - row['n_jammed']} of {row['n_runs']}"))
+            rows.append(cells + [_cell(value, row, notes) for value in values])
+        yield ValueTable(name, fixed, heads, rows, len(table), notes, len(every_value[MOST_VALUES:]))

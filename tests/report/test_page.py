@@ -16,10 +16,8 @@ from PIL import Image
 from crossflow._experiments import NAMES, experiment
 from crossflow._experiments.shared.runs import make_run
 from crossflow._experiments.shared.tabulation import frames
-from crossflow._report.numbers import with_error
-from crossflow._report.page import page, terminal_summary
-from crossflow._report.pictures import pictures
-from crossflow._report.value_tables import value_tables
+from crossflow._report.page import page, pictures, terminal_summary
+from crossflow._report.value_tables import value_tables, with_error
 from crossflow._report.verdicts import verdict_rows
 from crossflow._study.model import load
 from crossflow._study.plan import Plan

@@ -79,8 +79,7 @@ class Glossary:
         for name in names:
             for flag in self.flags(name):
                 if flag.flag in rows:
-                    raised = rows[flag.flag].eq(flag.when).fillna(False).to_numpy(bool)
-                    found[flag.problem] = raised | found.get(flag.problem, False)
+                    found[flag.problem] = flag.raised_in(rows) | found.get(flag.problem, False)
         return found
 
     def all_jammed(self, rows: pd.DataFrame) -> np.ndarray:

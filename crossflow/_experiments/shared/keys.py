@@ -69,6 +69,11 @@ class Point(Keys):
         extra: Any = cls.model_fields[name].json_schema_extra if name in cls.model_fields else None
         return extra["style"] if extra else _PLAIN
 
+    @classmethod
+    def main_keys(cls) -> list[str]:
+        """The keys that a message about a point always names."""
+        return [name for name in cls.model_fields if cls.style(name).always_named]
+
     @property
     def user_function(self) -> str | None:
         """The user's function that its runs call, as file.py:name."""

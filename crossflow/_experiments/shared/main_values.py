@@ -23,6 +23,10 @@ class QualityFlag(NamedTuple):
         """What is wrong, as part of a sentence. Figures print this, and never the column's name."""
         return lowered(self.words.partition(";")[0])
 
+    def raised_in(self, table: "pd.DataFrame") -> Any:
+        """For each row, whether the flag is raised. A null raises none."""
+        return table[self.flag].eq(self.when).fillna(False).to_numpy(bool)
+
 
 class Value(NamedTuple):
     """A column, which is shown with its `_err` if it has one."""
