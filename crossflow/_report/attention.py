@@ -78,7 +78,8 @@ def _jams(spec: Experiment, table: pd.DataFrame) -> tuple[list[str], list[str]]:
             without_values.append(f"Warning: {words}, so its values are null")
         elif row.n_jammed:
             others.append(
-                f"Jams: {place}: {row.n_jammed} of {row.n_runs} runs jammed; the averages use the rest"
+                f"Jams: {place}: {row.n_jammed} of {row.n_runs} runs jammed; the averages use the rest, "
+                f"and {spec.name}_{'continued' if went_on else 'runs'} has all runs"
             )
     return without_values, others
 

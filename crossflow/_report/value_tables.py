@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._api.derived import is_exact, rounded
 from .._experiments.shared.findings import Tables
+from .._experiments.shared.glossary import Glossary, with_jam_flags
 from .._experiments.shared.main_values import Value
 from .._experiments.shared.spec import Experiment
 from .._input.words import spread
@@ -109,11 +110,11 @@ def _head(value: Value, columns: Mapping[str, Column]) -> Head:
 def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueTable]:
     """The tables of main values that the experiment declares, apart from the empty ones."""
     section = plan.sections[experiment]
-    spec = section.spec
+    spec, glossary = section.spec, Glossary(section.spec)
     # The keys that the study leaves out have their defaults, and would only widen the table.
     written = plan.study.written_keys(experiment)
     for name, every_value, chosen in spec.main_values:
-        table = chosen(tables[name])
+        table = chosen(with_jam_flags(tables, name, spec))
         if table.empty:
             continue
         keys = [key for key in spec.key_columns() if key in written and key in table]
@@ -127,6 +128,9 @@ def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueT
         elif section.targets and "n_runs" in table and _RUNS not in values:
             values.insert(0, _RUNS)
         heads += [_head(value, columns) for value in values]
+        values = [
+            value._replace(doubts=[*value.doubts, *glossary.jam_flags(value.column)]) for value in values
+        ]
         rows, notes = [], list[str]()
         for row in table.iloc[spread(range(len(table)), MOST_ROWS)].to_dict("records"):
             cells = [Cell(_key_text(spec, key, row[key])) for key in varying]

@@ -131,6 +131,18 @@ def test_a_jam_that_was_run_through_is_no_warning_and_points_to_its_table(made):
     ]
 
 
+def test_a_mean_that_leaves_out_runs_is_shaded_and_names_the_table_with_all(made):
+    keys = {"update": "random_sequential", "M": 16, "warmup": 2000, "steps": 2000, "on_jam": "continue"}
+    plan, verdicts, tables = made(torus=keys | {"rho": [0.02, 0.11], "seeds": 8})
+    none, some = tables["torus"].n_jammed
+    assert none == 0 < some < 8
+    free, every = value_tables(plan, "torus", tables)
+    [note] = [number for number, words in enumerate(free.notes, 1) if "torus_continued has all runs" in words]
+    assert [note in cells(free, row)["velocity"].notes for row in (0, 1)] == [False, True]
+    assert not any("leaves out" in words for words in every.notes)
+    assert "the averages use the rest, and torus_continued has all runs" in page(plan, verdicts, tables, "")
+
+
 def test_the_page_opens_with_what_was_run_and_found_and_names_the_row_with_a_short_warm_up(made):
     keys = {"update": "ap", "alpha": 0.06, "M": 128, "warmup": [10, 512], "steps": 2500, "seeds": 4}
     plan, verdicts, tables = made(chevron=keys)
