@@ -87,7 +87,7 @@ def _key_text(spec: Experiment, name: str, value: Any) -> str:
 
 def _cell(value: Value, row: Mapping[str, Any], notes: list[str]) -> Cell:
     """One value of a row, with its error. The notes on its flags are added to the table's `notes`."""
-    found, error = row[value.column], row.get(f"{value.column}_err")
+    found, error = row[value.column], row.get(f"{value.column}_err", math.nan)
     words = [row[value.reason]] if value.reason and pd.notna(row[value.reason]) else []
     if pd.isna(found):
         text = MISSING
