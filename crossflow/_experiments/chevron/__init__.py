@@ -342,11 +342,11 @@ EXPERIMENT = Experiment(
                         kind=int,
                     ),
                     "queues_may_clear": Column(
-                        "True where a first jam is not known to last, so lifetime is only the time to a queue",
+                        "True where a first jam is not known to last; lifetime is then the time to a queue",
                         kind=bool,
                     ),
                     "detection_reliable": Column(
-                        "False where jams are found late or never; lower measure_every, or raise steps",
+                        "False where jams are found late or never; lower measure_every or raise steps",
                         kind=bool,
                     ),
                 }
