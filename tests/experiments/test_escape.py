@@ -196,7 +196,7 @@ def test_each_figure_of_the_paper_has_one_panel_and_only_its_own_series():
     assert "alternating" in legends["escape_time_against_density"]
 
     assert all(words in legends["escape_survival"] for words in ("uniform", "alternating", "uncorrelated"))
-    assert "0.5" not in legends["escape_survival"]
+    assert len(figures["escape_survival"].axes[0].containers) == 3
 
     [shadow] = figures["escape_shadow"].axes
     letters = {text.get_position()[1]: text.get_text() for text in shadow.texts}

@@ -104,7 +104,7 @@ def test_figures_show_the_chosen_cuts_and_densities():
     figures = drawn("wake", tables, cuts=[-2, -99], profile_rho=[0.2], map_rho=[0.11])
     assert [axes.get_title().partition("ρ = ")[2] for axes in figures["wake_profile"].axes] == ["0.2"]
     assert len(figures["wake_map"].axes) == 4
-    assert "ρ = 0.1\n" in figures["wake_map"].axes[0].get_ylabel()
+    assert figures["wake_map"].legends[0].get_title().get_text().endswith("ρ = 0.1")
     legend = [text.get_text() for text in figures["wake_cuts"].legends[0].texts]
     assert [label for label in legend if "k =" in label] == ["k = −2"]
 

@@ -192,7 +192,8 @@ EXPERIMENT = Experiment(
     plots={
         "escape_shadow": Plot(
             "The shadow of an E particle in a simulated flow, with a second E particle trapped in it, as in "
-            "the paper's Fig. 5. D rows have two dots. K rows have one, beside the N particle that blocked."
+            "the paper's Fig. 5. Rows marked D have two dots. Those marked K have one, beside the N "
+            "particle that blocked."
         ),
         "escape_time": Plot(
             "The escape time against the second particle's phase under frozen shuffle, as in the paper's "
@@ -205,8 +206,8 @@ EXPERIMENT = Experiment(
         ),
         "escape_survival": Plot(
             "The probability that the second particle has not left the shadow, as in the paper's Fig. 8. "
-            "Points are simulated, and lines are theory. Single phases are left out at a density that has "
-            "their average, the uniform phase."
+            "Points are simulated, and lines are theory. A density with a uniform phase has only the "
+            "paper's three curves."
         ),
         "escape_tail": Plot(
             "The survival on logarithmic axes. With a uniform phase the survival falls as 1/t; with a fixed "

@@ -16,6 +16,7 @@ from ..shared.series import keys_of, labelled
 from . import EXPERIMENT, beside_the_reference
 
 _MARKERS = 20  # on a curve of survival
+_LOWEST_SURVIVAL = 1e-3  # on a logarithmic axis
 _DOT = {"marker": "o", "markeredgecolor": "black"}
 # How each kind is drawn, bottom first, with its size as a fraction of a site.
 _KINDS: dict[str, tuple[str, float, dict[str, Any]]] = {
@@ -53,6 +54,7 @@ def escape_shadow(tables: Tables, _options: Any) -> Figure:
     for label, _, look in _KINDS.values():
         chart.key(label, **look)
     figure = chart.drawn()
+    axes.apply_aspect()
     site = axes.bbox.width * 72 / figure.dpi / (right - left)  # in points
     for kind, (_, size, look) in _KINDS.items():
         sites = rows[(rows.kind == kind) & (rows.k < right - 1)]
@@ -121,13 +123,14 @@ def _survival_chart(table: pd.DataFrame, is_log: bool) -> Chart:
     rows = pd.concat([rows[rows.coupled], reference], ignore_index=True)
     last = rows.groupby(PANEL).t.transform("max")
     if is_log:
-        first, place = 1, np.log(rows.t.clip(lower=1)) / np.log(last.clip(lower=2))
+        first, lowest = 1, _LOWEST_SURVIVAL
+        place = np.log(rows.t.clip(lower=1)) / np.log(last.clip(lower=2))
     else:
         last = last.clip(upper=10 // rows.rho + 1)
-        first, place = 0, rows.t / last
+        first, lowest, place = 0, 0, rows.t / last
     # The markers are evenly spaced along the axis.
     marked = (_MARKERS * place // 1).diff().ne(0) | (rows.t == first)
-    rows = rows.assign(survival=rows.survival.where(marked & (rows.survival > 0)))
+    rows = rows.assign(survival=rows.survival.where(marked & (rows.survival > lowest)))
     chart = Chart(rows[rows.t.between(first, last)])
     chart.points("t", "survival", "survival probability", linestyle="none", markersize=3)
     chart.theory("t", "survival_theory", "exact theory")
@@ -136,18 +139,21 @@ def _survival_chart(table: pd.DataFrame, is_log: bool) -> Chart:
 
 
 def escape_survival(tables: Tables, _options: Any) -> Figure:
-    """Where a density has the average over the phase, that stands for its single phases, as in the paper."""
+    """A density that has the average over the phase gets the three curves of the paper's Fig. 8.
+
+    They are that average, its uncorrelated reference, and the coupled pairs of alternating parallel.
+    """
     table = tables["survival"]
     is_uniform = table.tau0.isna()
-    is_single = (table["update"] == Update.FROZEN_SHUFFLE) & ~is_uniform
-    left_out = is_single & table.rho.isin(table.rho[is_uniform])
+    in_the_paper = is_uniform | (table.coupled & (table["update"] == Update.ALTERNATING_PARALLEL))
+    left_out = ~in_the_paper & table.rho.isin(table.rho[is_uniform])
     return _survival_chart(table[~left_out], is_log=False).drawn()
 
 
 def escape_tail(tables: Tables, _options: Any) -> Figure:
     chart = _survival_chart(tables["survival"], is_log=True)
     for axes, rows in chart.panels():
-        rho, end, least = rows.rho.min(), rows.t.max(), max(1e-3, 0.5 / rows.n_pairs.max())
+        rho, end, least = rows.rho.min(), rows.t.max(), max(_LOWEST_SURVIVAL, 0.5 / rows.n_pairs.max())
         if rows.tau0.isna().any() and end * rho > 10:
             t = np.array([5 / rho, end])
             line(axes, t, 6 / (rho * t), "slope −1", ":")

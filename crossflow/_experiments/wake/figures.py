@@ -39,6 +39,8 @@ def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
     shown = by_point(table, EXPERIMENT, most, always=["rho"])
     points = [rows for _, rows in shown.groupby(PANEL)]
     chart = Chart(*(rows[:1] for rows in points for _ in range(4)), columns=4)
+    if len(points) == 1:
+        chart.notes.append(shown[PANEL].iloc[0])
     for rows, panels in zip(points, chart.axes.reshape(-1, 4), strict=True):
         rho = rows.rho.iloc[0]
         residuals = [rows.density - rows.density_theory, rows.density - rows.density_exact]
@@ -51,10 +53,11 @@ def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
             "simulation − paper": (residuals[0], "", errors),
             "simulation − exact": (residuals[1], "residual (per site)", errors),
         }
+        ylabel = "row l (sites)" if len(points) == 1 else f"{rows[PANEL].iloc[0]}\nrow l (sites)"
         for axes, (title, (values, label, look)) in zip(panels, maps.items(), strict=True):
             heat_map(axes, rows, "k", "l", values, label, **look)
             line(axes, 0, 0, marker=">", color=EAST_COLOUR, markeredgecolor="white", markeredgewidth=0.4)
-            axes.set(title=title, xlabel="column k (sites)", ylabel=f"{rows[PANEL].iloc[0]}\nrow l (sites)")
+            axes.set(title=title, xlabel="column k (sites)", ylabel=ylabel)
     return chart.drawn()
 
 
