@@ -71,6 +71,15 @@ def test_every_claim_agrees_and_each_can_fail(tables):
     assert outcomes("crowd", {"crowd": wrong})[1] == agreeing
 
 
+@pytest.mark.slow
+def test_the_papers_claim_on_the_contrast_fails_on_a_large_dense_square():
+    keys = {"alpha": 0.09, "M": 800, "warmup": 1600, "steps": 8000}
+    tables = study("crowd", *({"update": update} | keys for update in UPDATES), seeds=6)
+    agreeing, [disagreeing] = outcomes("crowd", tables)
+    assert "more contrast" in disagreeing
+    assert len(agreeing) == 5
+
+
 def test_schemes_are_compared_at_one_alpha_or_one_rho():
     def compared(*points):
         claims = SPEC.parts.claims.claims(

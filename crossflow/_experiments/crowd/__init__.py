@@ -178,7 +178,7 @@ EXPERIMENT = Experiment(
         ),
         "crowd_contrast": Plot(
             "The contrast of the stripes in the lower triangle. The paper expects more under alternating "
-            "parallel."
+            "parallel. That holds in thin flows, but on large squares near its jam frozen shuffle has more."
         ),
         "crowd_penetration": Plot(
             "N particles are blocked mostly near their entrance, until the E particles have adapted to them."
