@@ -20,7 +20,7 @@ from crossflow._pipeline.planning.inventory import checkpoint_file
 from crossflow._pipeline.planning.job_list import table_megabytes
 from crossflow._pipeline.planning.packing import SNAKEMAKE_MB, batch_system, megabytes_asked
 from crossflow._pipeline.sweep import Sweep
-from crossflow._store.checkpoint import read_checkpoint, read_header, write_checkpoint
+from crossflow._store.archive import read_checkpoint, read_header, write_checkpoint
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 

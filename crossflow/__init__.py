@@ -35,11 +35,9 @@ if typing.TYPE_CHECKING:
     from ._api.lattice import Crossing, Cylinder, Torus, load_lattice
     from ._api.project import workflow_file
     from ._api.results import open_results
-    from ._api.run import Run, load_run
-    from ._api.simulation import replay, simulate
+    from ._api.run import Run, load_run, replay, simulate
     from ._model import EAST, EMPTY, NORTH
-    from ._store.parquet import describe
-    from ._store.tables import read_table
+    from ._store.parquet import describe, read_table
 
 # Names load on first use, so that a job pays only for what it needs.
 _HOMES = {
@@ -56,9 +54,9 @@ _HOMES = {
     "load_lattice": "_api.lattice",
     "describe": "_store.parquet",
     "load_run": "_api.run",
-    "read_table": "_store.tables",
-    "replay": "_api.simulation",
-    "simulate": "_api.simulation",
+    "read_table": "_store.parquet",
+    "replay": "_api.run",
+    "simulate": "_api.run",
     "workflow_file": "_api.project",
 }
 

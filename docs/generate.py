@@ -85,13 +85,13 @@ def _keys(fields: Mapping[str, FieldInfo]) -> dict[tuple[str, ...], tuple[str, .
 
 
 def _columns(columns: Mapping[str, Column]) -> dict[tuple[str, ...], tuple[str, ...]]:
-    return {
-        (name, f"{name}_err") if f"{name}_err" in columns else (name,): (
-            column.meaning + f" [{column.unit}]" * bool(column.unit),
-        )
-        for name, column in columns.items()
-        if not (name.endswith("_err") and name.removesuffix("_err") in columns)
-    }
+    entries: dict[tuple[str, ...], tuple[str, ...]] = {}
+    for name, column in columns.items():
+        if name.endswith("_err") and name.removesuffix("_err") in columns:
+            continue
+        names = (name, f"{name}_err") if f"{name}_err" in columns else (name,)
+        entries[names] = (f"{column.meaning} [{column.unit}]" if column.unit else column.meaning,)
+    return entries
 
 
 def _keys_page() -> list[str]:
@@ -109,7 +109,7 @@ def _tables_page() -> list[str]:
     glossary = _Glossary("Column", "Meaning")
 
     def table(name: str, table: Table) -> list[str]:
-        left_out = f" It leaves out the keys {_quoted(table.without_keys)}." * bool(table.without_keys)
+        left_out = f" It leaves out the keys {_quoted(table.without_keys)}." if table.without_keys else ""
         rows = f"One row for each {table.one_row_for_each}.{left_out}"
         return [f"### `{name}`", rows, *glossary.blocks(f"[{name}](#{name})", _columns(table.columns))]
 
@@ -125,8 +125,8 @@ def _tables_page() -> list[str]:
         "Here `x` stands for each number that the function gives. The keys include `function`, and "
         "`code_digest`, a hash of its code.",
     ]
-    for name, its in custom.EXPERIMENT.resolved({}, {"x": 0.0}).tables.items():
-        blocks += table(name, its)
+    for name, declared in custom.EXPERIMENT.resolved({}, {"x": 0.0}).tables.items():
+        blocks += table(name, declared)
     return [*blocks, "## Verdicts", *table("validation", verdicts.TABLE)]
 
 

@@ -8,7 +8,7 @@ from crossflow._experiments import experiment
 from crossflow._experiments.shared.tabulation import frames
 from crossflow._figures.theme import theme
 from crossflow._report.verdicts import AGREES, DISAGREES, TABLE, judge, verdict_rows
-from crossflow._store.tables import batch_of, schema_of
+from crossflow._store.parquet import batch_of, schema_of
 
 FS, AP = UPDATES = "frozen_shuffle", "alternating_parallel"
 EVERY_UPDATE = *UPDATES, "random_shuffle", "random_sequential"

@@ -11,7 +11,7 @@ from .._experiments import experiment
 from .._experiments.shared.dynamics import CrossingDynamics, TorusDynamics
 from .._experiments.shared.identity import entropy
 from .._input.values import InputError, user_path
-from .._store.lattice_file import is_a_run, read_lattice
+from .._store.archive import is_a_run, read_lattice
 from .._store.parquet import PathLike
 from .._store.record import Record, read_record
 from .lattice_base import BaseLattice, generator, usual_start

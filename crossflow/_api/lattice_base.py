@@ -16,7 +16,7 @@ from .._experiments.shared.identity import digest, key_values, parameters
 from .._input.messages import refuse_several, validated
 from .._input.values import InputError, as_seed, as_whole, user_path
 from .._model import EMPTY, update_name
-from .._store.lattice_file import write_lattice
+from .._store.archive import write_lattice
 from .._store.parquet import PathLike
 from .lattice_input import (
     CrossingKeys,

@@ -11,7 +11,7 @@ import pandas as pd
 from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest
 from .._input.values import InputError
-from .._store.tables import read_table
+from .._store.parquet import read_table
 
 STUDY = "study"
 

@@ -94,7 +94,7 @@ def _show(run: Any) -> None:
 
 
 def _simulate(args: argparse.Namespace) -> None:
-    from .._api.simulation import simulate
+    from .._api.run import simulate
 
     if args.out:
         check_new_file(args.out)

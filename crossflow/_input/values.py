@@ -1,4 +1,4 @@
-"""Numbers as people type them. Study files and the command line hand over every value as text."""
+"""Numbers and paths as people type them. Study files and the command line hand over every value as text."""
 
 import math
 import numbers
@@ -12,6 +12,7 @@ from pydantic import BeforeValidator
 
 _NUMBER = re.compile(r"[+-]?([0-9]+(_[0-9]+)*\.?([0-9]+(_[0-9]+)*)?|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _LONGEST_NUMBER = 60
+MOST_BYTES = 500_000
 
 
 class InputError(ValueError):
@@ -36,11 +37,33 @@ def user_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own method raises for an unknown user)
 
 
+def as_file_name(text: str) -> str:
+    """The same text, if a path can hold it."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        raise InputError("has letters that this locale cannot put in a path; set PYTHONUTF8=1") from None
+    return text
+
+
+def content_of(path: Path, if_too_large: str) -> bytes:
+    """The bytes of a study or of a user's code. `if_too_large` is the advice for a file beyond the limit."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(content) > MOST_BYTES:
+        raise InputError(f"is larger than the limit of {MOST_BYTES:,} bytes; {if_too_large}")
+    return content
+
+
 def rounding_warning(name: str, value: Any) -> str | None:
-    """For a number such as np.arange gives. It cannot be rounded, since runs may be stored under it."""
-    if not isinstance(value, float) or (meant := float(f"{value:.9g}")) == value:
+    """A warning about a number such as np.arange gives. Runs may be stored under it, so it stays."""
+    if not isinstance(value, float):
         return None
-    if not math.isclose(meant, value, rel_tol=1e-14):
+    meant = float(f"{value:.9g}")
+    if meant == value or not math.isclose(meant, value, rel_tol=1e-14):
         return None
     return (
         f"{name} = {float(value)!r} is not {meant!r}, so it has another random stream and other stored runs. "

@@ -10,7 +10,7 @@ import scipy  # Its submodules load on first use, which spares the report job a 
 from .._experiments.shared.findings import Claim
 from .._store import parquet
 from .._store.columns import Column, Table
-from .._store.tables import batch_of, schema_of
+from .._store.parquet import batch_of, schema_of
 
 # The chance that a study gets any `disagrees` when every prediction is right. All its claims share it.
 FALSE_ALARM = 0.001

@@ -1,7 +1,8 @@
-"""A ZIP of a JSON header and plain arrays, each with a checksum. Checkpoints and saved lattices are such."""
+"""A ZIP of a JSON header and plain arrays, each with a checksum: a checkpoint, or a saved lattice."""
 
 import errno
 import json
+import secrets
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
+from .._input.values import InputError
 from .files import atomic_write
 
 _HEADER = "header.json"
@@ -65,3 +67,64 @@ def read_arrays(archive: zipfile.ZipFile, header: Mapping[str, Any]) -> dict[str
         with archive.open(f"{name}.npy") as file:
             arrays[name] = np.lib.format.read_array(file, allow_pickle=False)
     return arrays
+
+
+CHECKPOINT_FORMAT = 1
+SET_ASIDE = ".set-aside"
+
+
+def write_checkpoint(
+    path: Path, run: Mapping[str, Any], steps: int, arrays: Mapping[str, np.ndarray]
+) -> None:
+    """`run` holds the facts that name the run."""
+    write_archive(path, CHECKPOINT_FORMAT, {"run": run, "steps": steps}, arrays)
+
+
+def read_checkpoint(path: Path, run: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The arrays of a checkpoint, which must be whole, and belong to this run."""
+    with opened(path, CHECKPOINT_FORMAT) as (archive, header):
+        for name, value in run.items():
+            if (found := header["run"].get(name)) != value:
+                raise UnusableError(f"it has the {name.replace('_', ' ')} {found}, not {value}")
+        return read_arrays(archive, header)
+
+
+def read_header(path: Path) -> dict[str, Any]:
+    with opened(path, CHECKPOINT_FORMAT) as (_, header):
+        return header
+
+
+def checkpoint_steps(path: Path) -> int:
+    """The steps that a checkpoint holds, by its header alone; 0 if it is missing or damaged."""
+    try:
+        return int(read_header(path)["steps"])
+    except (OSError, UnusableError, KeyError):
+        return 0
+
+
+def set_aside(path: Path, reason: str) -> str:
+    """Give a checkpoint a name that replaces nothing and that no run looks for. Returns the message."""
+    kept = path.rename(path.with_name(f"{path.name}.{secrets.token_hex(4)}{SET_ASIDE}"))
+    return f"Cannot go on from {path}: {reason}. It is now {kept.name}, and the run starts again."
+
+
+LATTICE_FORMAT = 1
+
+
+def is_a_run(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) == b"PAR1"
+
+
+def write_lattice(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+    write_archive(path, LATTICE_FORMAT, header, arrays, compressed=True)
+
+
+def read_lattice(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    try:
+        with opened(path, LATTICE_FORMAT) as (archive, header):
+            if "lattice" not in header:
+                raise UnusableError("it was not written by the method `save` of a lattice")
+            return header, read_arrays(archive, header)
+    except UnusableError as error:
+        raise InputError(f"cannot load a lattice from {path}: {error}") from None

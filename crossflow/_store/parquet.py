@@ -3,11 +3,12 @@
 import json
 import os
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -15,6 +16,10 @@ from .. import __version__
 from .._input.values import InputError, user_path
 from .columns import Column
 from .files import atomic_write
+
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 FORMAT_VERSION = 1
 ARROW_TYPES = {float: pa.float64(), int: pa.int64(), bool: pa.bool_(), str: pa.string()}
@@ -93,3 +98,62 @@ def describe(path: PathLike) -> dict[str, Any]:
             for field in file.schema_arrow
         }
     return {**header, "columns": columns}
+
+
+# What is held of a table before it is written out.
+_MOST_BATCHES, _MOST_ROWS = 256, 100_000
+
+
+def schema_of(columns: Mapping[str, Column]) -> pa.Schema:
+    return pa.schema(described(name, column) for name, column in columns.items())
+
+
+def batch_of(schema: pa.Schema, values: Mapping[str, Any]) -> pa.RecordBatch:
+    """Rows from a value for each column. Scalars repeat along the arrays, and None and NaN become nulls."""
+    if set(values) != set(schema.names):
+        raise KeyError(f"these columns are missing or undeclared: {set(values) ^ set(schema.names)}")
+    columns = {name: value for name, value in values.items() if isinstance(value, np.ndarray | list | range)}
+    length = max((len(column) for column in columns.values() if np.ndim(column)), default=1)
+    arrays = []
+    for field in schema:
+        value = values[field.name]
+        if field.name in columns and np.ndim(value):
+            arrays.append(pa.array(value, field.type, from_pandas=True))
+        else:
+            scalar = value.item() if isinstance(value, np.generic | np.ndarray) else value
+            arrays.append(pa.repeat(pa.scalar(scalar, field.type, from_pandas=True), length))
+    return pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def write_tables(
+    batches: Iterable[tuple[str, pa.RecordBatch]],
+    files: Mapping[str, Path],
+    header: dict[str, Any],
+    even_if_empty: Mapping[str, pa.Schema],
+) -> list[str]:
+    """Write each batch to the table that it names, holding little in memory. Returns the tables' names."""
+    with ExitStack() as stack:
+
+        def writer(name: str, schema: pa.Schema) -> Any:
+            return stack.enter_context(writing(files[name], schema, header))
+
+        def flush(name: str) -> None:
+            writers[name].write_table(pa.Table.from_batches(pending.pop(name)).combine_chunks())
+
+        writers = {name: writer(name, schema) for name, schema in even_if_empty.items()}
+        pending: dict[str, list[pa.RecordBatch]] = {}
+        for name, batch in batches:
+            if name not in writers:
+                writers[name] = writer(name, batch.schema)
+            pending.setdefault(name, []).append(batch)
+            if len(pending[name]) == _MOST_BATCHES or sum(map(len, pending[name])) > _MOST_ROWS:
+                flush(name)
+        for name in list(pending):
+            flush(name)
+    return list(writers)
+
+
+def read_table(path: PathLike) -> "pd.DataFrame":
+    """Like `pandas.read_parquet`, but a damaged file or a newer format raises a ValueError that names it."""
+    with opened(path) as (file, _):
+        return file.read().to_pandas()

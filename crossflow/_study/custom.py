@@ -1,28 +1,94 @@
 """A grid of the `custom` section, whose keys are the arguments of a user's function."""
 
 import itertools
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, Self
 
+import yaml
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from .._experiments import custom
 from .._experiments.custom import CustomPoint
 from .._experiments.custom.columns import NOT_FOR_KEYS
 from .._experiments.shared.code import Code, Value
+from .._experiments.shared.functions import Files, Function, as_identifier
 from .._experiments.shared.keys import key
 from .._experiments.shared.spec import Experiment
 from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
-from .._input.values import InputError, Real
+from .._input.values import InputError, Real, as_decimal, as_real, as_whole
 from . import formulas
-from .arguments import argument, looks_like_no_text, spelt
-from .axes import is_an_axis
+from .axes import PointKeys, Vocabulary, is_an_axis
 from .formulas import Formula
-from .functions import Files, Function, as_identifier
 from .grid import Grid, or_formula
-from .point_keys import PointKeys, Vocabulary
 from .precision import Target
+from .reading import Quoted
+
+# As text, "no" would be true.
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+_MEANT_AS_A_NUMBER = re.compile(
+    r"[+−-]?(\.?[0-9]([\d\s.,;_'/%+−-]|[eE](?=[\d+−-]))*|\.?(inf|nan|infinity))", re.I
+)
+# Beyond this, a whole number would change in a column that also holds fractions.
+_LARGEST_WHOLE = 2**53
+_AS_TEXT = "put it in quotes if it is text"
+
+
+def _number(given: Any) -> int | float:
+    number = as_decimal(given)
+    if isinstance(given, float) or "." in str(given) or number != number.to_integral_value():
+        return as_real(given)
+    if abs(number) <= _LARGEST_WHOLE:
+        return as_whole(given)
+    if "e" in str(given).lower():
+        return as_real(given)
+    raise ValueError(f"is beyond 2**53; write it with a point, or {_AS_TEXT}")
+
+
+def _looks_like_no_text(value: Value) -> bool:
+    return isinstance(value, str) and (
+        value.lower() in _BOOLEANS or bool(_MEANT_AS_A_NUMBER.fullmatch(value))
+    )
+
+
+def _argument(given: Any, kind: str) -> Value:
+    """What a function gets for a value in a study. The spelling decides its type.
+
+    `kind` names the type that the function declares, if any. For a number, quotes do not count.
+    """
+    if isinstance(given, bool):
+        return given
+    if isinstance(given, int | float | Decimal):
+        return _number(given)
+    text = str(given)
+    if isinstance(given, Quoted) and kind not in ("int", "float", "bool"):
+        return text.encode().decode()  # JSON can spell half a character, which no table can hold.
+    if text.lower() in _BOOLEANS:
+        return _BOOLEANS[text.lower()]
+    if text == "None":
+        raise ValueError(f"a key cannot be None; leave it out to get the function's default, or {_AS_TEXT}")
+    if not _MEANT_AS_A_NUMBER.fullmatch(text):
+        return text
+    try:
+        as_decimal(given)
+    except ValueError as error:
+        fix = f"write {{formula: {text}}}" if re.fullmatch(r"[0-9.]+ ?/ ?[0-9.]+", text) else error
+        raise ValueError(f"{fix}; or {_AS_TEXT}") from None
+    return _number(given)
+
+
+def _spelt(value: Value) -> Value:
+    """The value, marked where it is text, so that it reads back as it is."""
+    return Quoted(value) if isinstance(value, str) else value
+
+
+# The report shows the study as YAML, in which 1e5 would lose its quotes.
+yaml.SafeDumper.add_representer(
+    Quoted, lambda dumper, text: dumper.represent_scalar("tag:yaml.org,2002:str", str(text), style='"')
+)
+
 
 _SETTINGS = "function", "seconds", "seeds", "seeds_per_job"
 # These came after the section's first release, when a function could already take arguments of their names.
@@ -33,7 +99,7 @@ _Megabytes = Annotated[Real, Field(gt=0, le=_HIGHEST_COSTS["memory_mb"]), or_for
 
 
 def _plain(name: str) -> str:
-    """The section's own keys may be in any letter case. The function's may not, since T is not t."""
+    """The plain spelling of one of the section's own keys. A function's have only one, since T is not t."""
     return name.lower().replace("-", "_").replace(" ", "_")
 
 
@@ -88,7 +154,7 @@ def _check_the_call(function: Function, keys: Sequence[str], in_formulas: Collec
 
 def _typed(name: str, value: Any, function: Function) -> Value | Formula:
     try:
-        return value if isinstance(value, Formula) else argument(value, function.kinds.get(name, ""))
+        return value if isinstance(value, Formula) else _argument(value, function.kinds.get(name, ""))
     except ValueError as error:
         raise ValueError(f"{name} = {shortened(value)}: {error}") from None
 
@@ -140,7 +206,8 @@ class CustomGrid(Grid):
         keys: dict[str, Any] = {}
         for typed, value in given.items():
             refuse_a_split_value(names[typed], value)
-            if (name := own.get(names[typed], names[typed])) in keys:
+            name = own.get(names[typed], names[typed])
+            if name in keys:
                 raise ValueError(f"{name} is given twice; keep one, with a list for several values")
             keys[name] = value
         return keys, {name: keys.pop(name) for name in own.values() if name != "seeds"}
@@ -175,7 +242,8 @@ class CustomGrid(Grid):
         self._points, self._costs = [], {name: {} for name in costs}
         for chosen in itertools.product(*(self.arguments[name] for name in names)):
             keys = PointKeys(dict(zip(names, chosen, strict=True)), vocabulary)
-            self._points.append(point := CustomPoint(**own, **keys.given()))
+            point = CustomPoint(**own, **keys.given())
+            self._points.append(point)
             for name, cost in costs.items():
                 self._costs[name][point] = keys.evaluated(name, cost) if isinstance(cost, Formula) else cost
         return self
@@ -193,7 +261,7 @@ class CustomGrid(Grid):
                     "is to act on it, name the function's arguments instead"
                 )
             for value in values if self._function.kinds.get(name) != "str" else ():
-                if looks_like_no_text(value):
+                if _looks_like_no_text(value):
                     yield (
                         f'custom.{name} = "{value}" is in quotes, so the function gets text. Remove them, or '
                         f"if text is meant, declare the argument as `{name}: str`"
@@ -206,7 +274,7 @@ class CustomGrid(Grid):
 
     def _axes(self) -> dict[str, list[Any]]:
         return {
-            name: [formulas.as_written(spelt(value)) for value in dict.fromkeys(values)]
+            name: [formulas.as_written(_spelt(value)) for value in dict.fromkeys(values)]
             for name, values in self.arguments.items()
         }
 

@@ -24,21 +24,21 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from .._experiments.shared.code import Code
+from .._experiments.shared.functions import Files
 from .._experiments.shared.keys import Keys, Point, key
 from .._experiments.shared.spec import Experiment
 from .._input.messages import explain, fault, nearest, shortened, with_known_keys
 from .._input.values import Whole, as_seed, as_whole, is_a_number, rounding_warning
 from . import axes, formulas
+from .axes import PointKeys, Vocabulary
 from .formulas import Formula
-from .functions import Files
-from .point_keys import PointKeys, Vocabulary
 from .precision import MAX_SEEDS_FACTOR, Target, as_targets, with_known_columns
 
 _Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
 
 
 def _count(given: Any) -> int:
-    """Zero for a value that validation will refuse."""
+    """A whole number, or zero for a value that validation will refuse."""
     try:
         return max(0, as_whole(given))
     except ValueError:
@@ -53,8 +53,10 @@ def or_formula(keys: Collection[str]) -> WrapValidator:
     """Lets a numeric key hold a formula over these keys. Other text is left to the key's own check."""
 
     def validate(given: Any, as_number: Callable[[Any], Any]) -> Any:
-        if isinstance(given, dict) and isinstance(piece := axes.pieces(given)[0], list):
-            return piece[0]
+        if isinstance(given, dict):
+            [piece] = axes.pieces(given)
+            if isinstance(piece, list):  # a formula, and not a range
+                return piece[0]
         if not isinstance(given, str) or is_a_number(given):
             return given if isinstance(given, Formula) else as_number(given)
         if re.fullmatch(r"[\d.]+[-–][\d.]+", given):
@@ -79,9 +81,9 @@ def within_limits(model: type[Keys], name: str, number: float) -> Any:
         return _adapter(model.model_fields[name]).validate_python(number)
     except ValidationError as error:
         words = fault(error.errors()[0])
-    raise ValueError(
-        formulas.NOT_WHOLE if "whole" in words else words if words[:3] == "is " else f"is refused: {words}"
-    )
+    if "whole" in words:
+        raise ValueError(formulas.NOT_WHOLE)
+    raise ValueError(words if words.startswith("is ") else f"is refused: {words}")
 
 
 class Grid(Keys):
@@ -113,7 +115,7 @@ class Grid(Keys):
 
     @classmethod
     def experiment(cls, grids: Sequence[Self], code_folder: Path) -> Experiment:
-        """That of a section with these grids."""
+        """The experiment of a section with these grids. The results keep any user's code in `code_folder`."""
         return cls.spec
 
     @classmethod
@@ -128,7 +130,9 @@ class Grid(Keys):
 
     @classmethod
     def _lazy_axes(cls, given: Any, files: Files) -> tuple[dict[str, list[Any]], dict[str, Any]]:
-        (keys, others), lazy = cls._split(given, files), {}
+        """The axes, with their ranges not yet expanded, and the other keys."""
+        keys, others = cls._split(given, files)
+        lazy = {}
         for name, value in keys.items():
             try:
                 lazy[name] = axes.seed_pieces(value) if name == "seeds" else axes.pieces(value)
@@ -158,7 +162,8 @@ class Grid(Keys):
     @classmethod
     def _list_the_axes(cls, given: Any, info: ValidationInfo) -> dict[str, Any]:
         lazy, others = cls._lazy_axes(given, info.context or Files())
-        return cls._fields_from({name: list(itertools.chain(*its)) for name, its in lazy.items()}) | others
+        listed = {name: list(itertools.chain(*pieces)) for name, pieces in lazy.items()}
+        return cls._fields_from(listed) | others
 
     @field_validator("precision")
     @classmethod
@@ -206,7 +211,7 @@ class Grid(Keys):
         return {}
 
     def warnings(self) -> Iterator[str]:
-        """About values that may not be what was meant."""
+        """Warnings about values that may not be what was meant."""
         for name, values in self._axes().items():
             yield from filter(None, (rounding_warning(f"{self.spec.name}.{name}", value) for value in values))
 
@@ -219,7 +224,7 @@ class Grid(Keys):
         return {name: list(map(written, getattr(self, name))) for name in keys}
 
     def as_written(self, packing: bool = True) -> dict[str, Any]:
-        """Without `packing`, it leaves out the keys that change no number in any table."""
+        """The grid in its clean form. Without `packing`, it leaves out the keys that change no table."""
         own = {
             "seeds": self.seeds,
             "precision": {column: target.as_written() for column, target in self.precision.items()},
@@ -230,6 +235,7 @@ class Grid(Keys):
 
 
 def grid_of(spec: Experiment) -> type[Grid]:
+    """The model of an experiment's grid: a list of values for each key of its point."""
     fields: dict[str, Any] = {}
     numeric = [name for name, column in spec.key_columns().items() if column.kind in (int, float)]
     for name, info in {**spec.point.model_fields, **spec.options.model_fields}.items():

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -16,14 +17,14 @@ from pydantic import (
 
 from .._experiments import NAMES, SECTIONS, experiment
 from .._experiments.shared.code import Code
+from .._experiments.shared.functions import Files
 from .._experiments.shared.identity import key_values
 from .._experiments.shared.keys import Keys, Point, key
 from .._input.messages import explain, with_known_keys
-from .._input.values import InputError, Real
+from .._input.values import InputError, Real, as_file_name
 from .._input.words import counted, first_few, settings
 from . import axes, reading
 from .custom import CustomGrid
-from .functions import Files
 from .grid import Grid, grid_of
 
 _CODE = "code"
@@ -35,6 +36,7 @@ GRIDS = {grid.spec.name: grid for grid in _KINDS_OF_GRID}
 
 
 def _folder_name(name: Any) -> str:
+    """A study's name, if a folder can have it on any system."""
     text = (
         unicodedata.normalize("NFC", str(name).strip()) if isinstance(name, str) or type(name) is int else ""
     )
@@ -42,7 +44,7 @@ def _folder_name(name: Any) -> str:
         raise ValueError("has letters in an unknown encoding; save the file as UTF-8")
     if not re.fullmatch(r"\w([\w .+-]*[\w+-])?", text) or len(text.encode()) > 100:
         raise ValueError("is not a plain folder name; write text of up to 100 letters, digits, - and _")
-    return reading.as_file_name(text)
+    return as_file_name(text)
 
 
 def _point_warnings(section: str, grids: list[Grid]) -> Iterator[str]:
@@ -58,7 +60,7 @@ def _point_warnings(section: str, grids: list[Grid]) -> Iterator[str]:
     for words, (first, *others) in raised.items():
         place = settings({name: value for name, value in key_values(first).items() if name in varied})
         more = f" and {counted(len(others), 'other point')}" if others else ""
-        yield f"{section}{' at ' * bool(place)}{place}{more}: {words}"
+        yield f"{section} at {place}{more}: {words}" if place else f"{section}{more}: {words}"
 
 
 class Study(Keys):
@@ -123,9 +125,7 @@ class Study(Keys):
 
     def warnings(self) -> list[str]:
         sections = self.sections()
-        values = dict.fromkeys(
-            words for grids in sections.values() for grid in grids for words in grid.warnings()
-        )
+        values = dict.fromkeys(words for grid in chain(*sections.values()) for words in grid.warnings())
         points = [line for name, grids in sections.items() for line in _point_warnings(name, grids)]
         return first_few(list(values), "such values") + first_few(points, "such warnings")
 
@@ -137,10 +137,10 @@ class Study(Keys):
 
     def frozen(self) -> dict[str, Any]:
         """All that a job needs of the study, as JSON: its clean form, and the code that it names."""
-        grids = (grid for its in self.sections().values() for grid in its)
-        return self.as_written() | {
-            _CODE: {file: code for grid in grids for file, code in grid.codes.items()}
-        }
+        codes: dict[str, Code] = {}
+        for grid in chain(*self.sections().values()):
+            codes |= grid.codes
+        return self.as_written() | {_CODE: codes}
 
 
 _fields: dict[str, Any] = {name: (list[grid], []) for name, grid in GRIDS.items()}  # type: ignore[valid-type]
@@ -148,6 +148,7 @@ _FullStudy = create_model("Study", __base__=Study, **_fields)
 
 
 def _overridden(given: Any, overrides: Any, any_case: bool = True) -> Any:
+    """A study, or a part of one, with the values of Snakemake's --config in place of its own."""
     if isinstance(overrides, Mapping) and isinstance(given, list) and all(isinstance(g, dict) for g in given):
         return [_overridden(grid, overrides, any_case) for grid in given]
     if not isinstance(overrides, Mapping) or not isinstance(given, Mapping):

@@ -29,6 +29,8 @@ class Runs(NamedTuple):
 
 @dataclass(frozen=True)
 class Section:
+    """One experiment of a study, with the runs of all its grids."""
+
     spec: Experiment
     runs: list[Runs]  # in the order of the tables
     options: dict[str, list[Any]]
@@ -41,7 +43,7 @@ class Section:
         return self.targets.keys() - {folder for folder, status in self.statuses.items() if status.settled}
 
     def with_most_seeds(self, points: list[Runs]) -> list[Runs]:
-        """As if no point reached its precision."""
+        """These points with the seeds that they would get if none reached its precision."""
         return [
             runs._replace(seeds=target.first_seeds(target.most))
             if (target := self.targets.get(runs.folder))
@@ -60,7 +62,8 @@ def count(runs: list[Runs]) -> int:
 
 
 def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
-    """With the names, since points need not have the same keys. A later key's fixed default is no value."""
+    """What points are sorted by. It has the keys' names, since points need not have the same keys."""
+    # An added key at a fixed default is left out, so that the order stays that of earlier releases.
     unset = {name: type(point).model_fields[name].default for name in point.added_keys}.items()
     return [
         (name, value is None, value)
@@ -70,7 +73,7 @@ def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
 
 
 def _targets(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, PrecisionTarget]:
-    """A point that several grids name must meet all their targets, and has the largest `max_seeds`."""
+    """Each point's precision. Of several grids that name it, all targets and the largest `max_seeds` hold."""
     targets: dict[str, PrecisionTarget] = {}
     for grid in grids:
         for point in grid.points if grid.precision else ():
@@ -82,7 +85,7 @@ def _targets(grids: list[Grid], runs: Mapping[Point, Runs]) -> dict[str, Precisi
 
 
 def _section(grids: list[Grid], code_folder: Path) -> Section:
-    """A point that several grids name runs once, with all their seeds."""
+    """The runs of a section's grids. A point that several grids name runs once, with all their seeds."""
     spec, runs = grids[0].experiment(grids, code_folder), {}
     for grid in grids:
         seeds = sorted(grid.seeds)
@@ -138,6 +141,8 @@ class Folder:
 
 
 class Plan(Folder):
+    """A study's sections, each with its experiment and its runs."""
+
     def __init__(self, study: Study) -> None:
         super().__init__(study.name)
         self.study = study

@@ -5,7 +5,6 @@ YAML's own idea of a value is never used: it would make 256 of 0400, and keep th
 
 import codecs
 import json
-import os
 import re
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,8 @@ from typing import Any
 import yaml
 
 from .._input.messages import shortened
-from .._input.values import AfterComma, InputError
+from .._input.values import AfterComma, InputError, content_of
 
-MOST_BYTES = 500_000
 MOST_DEPTH = 10
 MOST_VALUES = 200_000  # with aliases written out
 _TOO_DEEP = f"is nested beyond the limit of {MOST_DEPTH} levels; a study needs 5 at most"
@@ -36,10 +34,11 @@ class Quoted(str):
 
 
 class _JsonNumber(str):
-    pass
+    """Text that stood without quotes in JSON."""
 
 
 def _decode(content: bytes) -> str:
+    """The text of a file in any of the encodings that editors save."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return content.decode(encoding, "replace")
@@ -53,6 +52,7 @@ def _decode(content: bytes) -> str:
 
 
 def _mapping(pairs: list[tuple[Any, Any]]) -> dict[str, Any]:
+    """A mapping from its pairs, with those that YAML's `<<` merges in. A repeated key is refused."""
     own: dict[str, Any] = {}
     for key, value in pairs:
         if not isinstance(key, str):
@@ -80,7 +80,8 @@ class _Builder:
 
     def document(self) -> Any:
         starts = (event for event in self._events if isinstance(event, yaml.NodeEvent))
-        documents = [value for event in starts if (value := self._value(event, 0)) is not None]
+        values = (self._value(event, 0) for event in starts)
+        documents = [value for value in values if value is not None]
         if len(documents) > 1:
             raise InputError("holds several YAML documents; remove the `---` between them")
         return documents[0] if documents else None
@@ -130,7 +131,7 @@ class _Builder:
 
 
 def with_text_quoted(value: Any) -> Any:
-    """For what comes from JSON, where all text stands in quotes."""
+    """The same value with all its text marked as `Quoted`, as it is in JSON."""
     if isinstance(value, dict):
         return {name: with_text_quoted(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -139,6 +140,7 @@ def with_text_quoted(value: Any) -> Any:
 
 
 def parse(text: str) -> Any:
+    """JSON or YAML as dicts, lists and text. Numbers stay text, for each key to read in its own way."""
     try:
         numbers: dict[str, Any] = dict.fromkeys(["parse_int", "parse_float", "parse_constant"], _JsonNumber)
         return with_text_quoted(json.loads(text, object_pairs_hook=_mapping, **numbers))
@@ -157,25 +159,6 @@ def parse(text: str) -> Any:
         raise InputError(f"line {line + 1} ({shortened(typed.strip())}): {error.problem}; {fix}") from None
     except yaml.YAMLError:
         raise InputError("is not a text file; save it as plain YAML or JSON") from None
-
-
-def as_file_name(text: str) -> str:
-    try:
-        os.fsencode(text)
-    except UnicodeEncodeError:
-        raise InputError("has letters that this locale cannot put in a path; set PYTHONUTF8=1") from None
-    return text
-
-
-def content_of(path: Path, if_too_large: str) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    if len(content) > MOST_BYTES:
-        raise InputError(f"is larger than the limit of {MOST_BYTES:,} bytes; {if_too_large}")
-    return content
 
 
 def read(path: Path) -> Any:

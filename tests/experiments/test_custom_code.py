@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from crossflow._experiments.custom import limits
 from crossflow._input.values import InputError
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
@@ -164,7 +163,7 @@ def test_a_pool_runs_the_code_as_it_was_when_the_study_was_read():
 
 
 def test_a_series_that_never_ends_is_stopped(monkeypatch):
-    monkeypatch.setattr(limits, "LEAST_SECONDS", 0)
+    monkeypatch.setattr("crossflow._experiments.custom.run.LEAST_SECONDS", 0)
     plan = planned("def f(seed):\n    while True: yield {'y': 1}", "{function: 'mine.py:f', seconds: 1e-4}")
     with pytest.raises(InputError, match=r"mine.py: .* samples and 0.1 seconds, since it seems never to end"):
         tabulated(plan)
@@ -192,8 +191,8 @@ def test_a_function_is_stopped_far_beyond_its_memory():
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_function_is_stopped_before_a_jobs_memory_runs_out(version, monkeypatch):
-    monkeypatch.setattr(limits, "_CGROUPS", Path("cgroup"))
-    monkeypatch.setattr(limits, "_OWN_CGROUPS", Path("own"))
+    monkeypatch.setattr("crossflow._experiments.custom.run._CGROUPS", Path("cgroup"))
+    monkeypatch.setattr("crossflow._experiments.custom.run._OWN_CGROUPS", Path("own"))
     write("own", ["5:cpu:/\n4:memory:/job/step\n", "0::/job/step\n"][version - 1])
     job = ["cgroup/memory/job", "cgroup/job"][version - 1]
     write(f"{job}/step/memory.max", "max\n")

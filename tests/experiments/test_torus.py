@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import crossflow
-from crossflow._api.simulation import make_run
+from crossflow._api.run import make_run
 from crossflow._engines.catalogue import random_lattice
 from crossflow._experiments.shared.runner import Runner
 from crossflow._experiments.shared.tabulation import frames

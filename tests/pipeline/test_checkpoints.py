@@ -19,7 +19,7 @@ from crossflow._pipeline.jobs import simulation
 from crossflow._pipeline.planning import plan_file
 from crossflow._pipeline.planning.job_list import run_seconds, simulation_jobs
 from crossflow._pipeline.planning.packing import Limits, batch_system
-from crossflow._store import checkpoint
+from crossflow._store import archive
 from crossflow._study.model import from_written
 from crossflow._study.plan import Plan
 
@@ -115,7 +115,7 @@ def test_a_checkpoint_of_another_run_or_version_is_set_aside(tmp_path, monkeypat
     run.pause(seed=4)
     run.assert_starts_again("it has the seed 4, not 3")
     with monkeypatch.context() as later:
-        later.setattr(checkpoint, "FORMAT", 2)
+        later.setattr(archive, "CHECKPOINT_FORMAT", 2)
         run.pause()
     run.assert_starts_again("it has format 2, and this crossflow reads 1")
 
@@ -131,9 +131,9 @@ def test_a_checkpoint_of_another_run_or_version_is_set_aside(tmp_path, monkeypat
 def test_a_state_that_does_not_fit_leaves_no_trace_in_the_run(tmp_path, name, spoil, reason):
     run = Attempts(tmp_path)
     run.pause()
-    header, arrays = checkpoint.read_header(run.path), checkpoint.read_checkpoint(run.path, {})
+    header, arrays = archive.read_header(run.path), archive.read_checkpoint(run.path, {})
     arrays[name] = spoil(arrays[name])
-    checkpoint.write_checkpoint(run.path, header["run"], header["steps"], arrays)
+    archive.write_checkpoint(run.path, header["run"], header["steps"], arrays)
     run.assert_starts_again(reason)
 
 

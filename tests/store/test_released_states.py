@@ -9,7 +9,7 @@ import pytest
 from crossflow import load_lattice
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.runs import Checkpointing, make_run
-from crossflow._store.checkpoint import read_header
+from crossflow._store.archive import read_header
 
 FORMAT_1 = Path(__file__).parents[1] / "format_1"
 LATER = np.load(FORMAT_1 / "lattices/130-steps-later.npz")

@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 from crossflow._cli import main
+from crossflow._experiments.shared.functions import fingerprint
 from crossflow._input.values import InputError
-from crossflow._study.fingerprint import fingerprint
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
 

@@ -197,7 +197,7 @@ def test_a_function_gets_the_value_of_the_long_form():
 
 def test_a_functions_text_stays_text():
     plan = custom("x: 10*M, label: 2*M, t: a-b")
-    assert plan.sections["custom"].runs[0].point.arguments[1:] == (
+    assert plan.sections["custom"].runs[0].point.pairs[1:] == (
         ("x", "10*M"),
         ("label", "2*M"),
         ("t", "a-b"),

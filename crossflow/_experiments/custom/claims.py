@@ -10,23 +10,24 @@ from ..shared.code import Code
 from ..shared.findings import Claim, Tables
 from ..shared.spec import Experiment
 from .columns import scalars_of
-from .labels import counts_by_frequency
+from .results import counts_by_frequency
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
     return iter(())
 
 
-def _doubts(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[str]:
+def _unreliable(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[str]:
+    """A warning for each way in which the values or errors of one result fall short."""
     finite, has_error = np.isfinite(rows[column]), rows[f"{column}_err"].notna()
-    doubts = {
+    faults = {
         "is null or infinite, because a run gave NaN or infinity": ~finite,
         "has no error; add seeds": finite & ~has_error,
         "may have too small an error, because its series is short, drifts or ignores the seed": (
             has_error & ~rows[f"{column}_reliable"].astype(bool)
         ),
     }
-    for words, chosen in doubts.items():
+    for words, chosen in faults.items():
         if chosen.any():
             yield f"Warning: custom: at {chosen.sum():,} of {counted(len(rows), noun)}, {name} {words}"
 
@@ -42,7 +43,7 @@ def _ignores_its_seed(tables: Tables, scalars: list[str]) -> bool:
         pd.DataFrame({"of": rows["function"], "value": rows[name], "error": rows[f"{name}_err"]})
         for rows, name in pairs
     ).dropna()
-    return any((its.error == 0).all() and (its.value % 1 > 0).any() for _, its in values.groupby("of"))
+    return any((rows.error == 0).all() and (rows.value % 1 > 0).any() for _, rows in values.groupby("of"))
 
 
 def _ranked(arrays: pd.DataFrame, codes: Mapping[str, Code]) -> Iterator[str]:
@@ -69,7 +70,7 @@ def warnings(spec: Experiment, tables: Tables) -> list[str]:
         for name in _ranked(tables["custom_arrays"], spec.codes)
     )
     for name in scalars:
-        lines += _doubts(name, points[points[f"{name}_reliable"].notna()], name, "point")
+        lines += _unreliable(name, points[points[f"{name}_reliable"].notna()], name, "point")
     for name, rows in tables["custom_arrays"].groupby("name", sort=False):
-        lines += _doubts(name, rows, "value", "element")
+        lines += _unreliable(name, rows, "value", "element")
     return lines

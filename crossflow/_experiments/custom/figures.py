@@ -19,10 +19,10 @@ _MOST_PARTS, _MOST_SERIES, _MOST_MAPS = 24, 6, 6
 
 
 def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str, Any, str]]:
-    """The rows of each, its x and y, and the result's name. Heat maps have no x, and their rows for a y."""
+    """For each panel: rows, x, y and the result's name. Heat maps have no x, and their cells as y."""
     every, arrays = tables["custom"], tables["custom_arrays"]
     for function, points in every.groupby("function", sort=False):
-        title = {PANEL: as_typed(str(function)) * (every.function.nunique() > 1)}
+        title = {PANEL: as_typed(str(function)) if every.function.nunique() > 1 else ""}
         varying = [key for key in spec.arguments if points[key].nunique(dropna=False) > 1]
         own = [name for name in scalars_of(spec) if points[f"{name}_reliable"].notna().any()]
         for key in varying or ["function"]:
@@ -35,13 +35,17 @@ def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str
             if x:
                 yield labelled(rows, spec, panel=(), most=_MOST_SERIES).assign(**title), x, "value", str(name)
             else:
-                shown, maps = pictures(rows, spec, _MOST_MAPS, ["function"] * bool(title[PANEL]))
+                shown, maps = pictures(rows, spec, _MOST_MAPS, ["function"] if title[PANEL] else [])
                 yield shown, "", maps, str(name)
 
 
 def _grows_by_factors(values: pd.Series) -> bool:
-    steps: Any = np.diff(its := np.unique(values.dropna())) if values.dtype.kind in "if" else []
-    return len(steps) > 0 and 0 < 10 * its[0] <= its[-1] and steps[-1] >= 3 * steps[0]
+    """Whether a key's values ask for a logarithmic axis."""
+    if values.dtype.kind not in "if" or values.nunique() < 2:
+        return False
+    distinct = np.unique(values.dropna())
+    steps = np.diff(distinct)
+    return 0 < 10 * distinct[0] <= distinct[-1] and steps[-1] >= 3 * steps[0]
 
 
 def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
@@ -51,7 +55,8 @@ def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
         say(chart.axes[0], "The function gave only empty arrays")
         return chart.drawn()
     chart = Chart(*(rows for rows, *_ in parts[:_MOST_PARTS]), bars=not all(x for _, x, *_ in parts))
-    chart.notes += [f"{len(parts) - _MOST_PARTS} more panels are left out."] * (len(parts) > _MOST_PARTS)
+    if len(parts) > _MOST_PARTS:
+        chart.notes.append(f"{len(parts) - _MOST_PARTS} more panels are left out.")
     for part, (rows, x, y, name) in enumerate(parts[:_MOST_PARTS]):
         panels = [axes for axes, _ in chart.panels(part)]
         if x:

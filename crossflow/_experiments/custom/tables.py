@@ -14,13 +14,13 @@ from ..._store.record import Record
 from ..shared.findings import Rows
 from . import CustomPoint
 from .columns import LENGTH, results_in, scalars_in
-from .labels import counts_by_frequency, labels_in, spelt_out
-from .results import Layout, alignments
+from .results import ResultShapes, alignments, counts_by_frequency, labels_in, spelt_out
 
 _BEFORE_LABELS = "0.2."
 
 
 def _own_mean(data: dict[str, Any], name: str) -> Mean:
+    """One result of one run. Only a series gives it an error."""
     value = np.asarray(data[name])
     if LENGTH in data:
         return Mean(value, np.asarray(data[f"{name}_err"]), np.asarray(data[f"{name}_reliable"]))
@@ -31,18 +31,20 @@ def _columns(name: str, value: Any, error: Any, reliable: Any) -> dict[str, Any]
     return {name: value, f"{name}_err": error, f"{name}_reliable": reliable}
 
 
-def _layout(run: Record) -> Layout:
-    return Layout({name: np.shape(run.data[name]) for name in results_in(run.data)}, labels_in(run.data))
+def _form(run: Record) -> ResultShapes:
+    return ResultShapes(
+        {name: np.shape(run.data[name]) for name in results_in(run.data)}, labels_in(run.data)
+    )
 
 
 def _lacks_labels(run: Record) -> bool:
-    """Version 0.2 stored none, so its runs can only be taken by position."""
+    """Whether the run is from version 0.2, which stored none. Such runs can only be taken by position."""
     return run.package_version.startswith(_BEFORE_LABELS) and not labels_in(run.data)
 
 
 def _aligned(first: Record, run: Record) -> dict[str, Mean]:
     """A run's results, with their elements in the order of the first run's."""
-    was, now = _layout(first), _layout(run)
+    was, now = _form(first), _form(run)
     if _lacks_labels(first) or _lacks_labels(run):
         was, now = was._replace(labels={}), now._replace(labels={})
     means = {name: _own_mean(run.data, name) for name in now.shapes}
@@ -51,10 +53,10 @@ def _aligned(first: Record, run: Record) -> dict[str, Mean]:
     return means
 
 
-def _element_rows(name: str, mean: Mean, layout: Layout, keys: Mapping[str, Any]) -> dict[str, Any]:
+def _element_rows(name: str, mean: Mean, form: ResultShapes, keys: Mapping[str, Any]) -> dict[str, Any]:
     shape, index = mean.value.shape, np.arange(mean.value.size)
     row, column = np.unravel_index(index, shape) if len(shape) == 2 and index.size else (None, None)
-    axes = spelt_out(layout.labels[name], shape) if name in layout.labels else None
+    axes = spelt_out(form.labels[name], shape) if name in form.labels else None
     label = [", ".join(words) for words in itertools.product(*axes)] if axes else None
     place = {"row": row, "column": column, "label": label}
     free = {column: value for column, value in place.items() if column not in keys}
@@ -63,13 +65,14 @@ def _element_rows(name: str, mean: Mean, layout: Layout, keys: Mapping[str, Any]
 
 def point_rows(point: CustomPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     first = runs[0]
-    layout, scalars = _layout(first), scalars_in(first.data)
-    totals = {name: OverRuns() for name in layout.shapes}
+    form, scalars = _form(first), scalars_in(first.data)
+    totals = {name: OverRuns() for name in form.shapes}
     each: dict[str, list[Any]] = {}
     series: list[bytes] = []  # a hash of each run's, if it fluctuates
     orders, some_lack_labels = set[str](), False
     for run in runs:
-        orders |= {repr(labels)} if (labels := labels_in(run.data)) else set()
+        if labels := labels_in(run.data):
+            orders.add(repr(labels))
         some_lack_labels |= _lacks_labels(run)
         try:
             own = _aligned(first, run)
@@ -102,5 +105,5 @@ def point_rows(point: CustomPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         if name in scalars:
             row |= _columns(name, *mean)
         else:
-            yield Rows("custom_arrays", point, _element_rows(name, mean, layout, point.arguments))
+            yield Rows("custom_arrays", point, _element_rows(name, mean, form, point.arguments))
     yield Rows("custom", point, row)

@@ -9,8 +9,7 @@ from typing import Any
 
 from ..._engines.loop import Engine, Observer, Schedule, chunks
 from ..._engines.state import State
-from ..._store.archive import UnusableError
-from ..._store.checkpoint import read_checkpoint, set_aside, write_checkpoint
+from ..._store.archive import UnusableError, read_checkpoint, set_aside, write_checkpoint
 from .code import Code
 
 Progress = Callable[[float], None]  # takes the fraction of a run that is done

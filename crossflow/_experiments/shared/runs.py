@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._store.checkpoint import checkpoint_steps
+from ..._store.archive import checkpoint_steps
 from ..._store.parquet import PathLike
 from ..._store.record import Record, normalised, write_record
 from .identity import entropy, parameters

@@ -11,9 +11,8 @@ from ..._input.messages import nearest
 from ..._input.values import InputError
 from ..._input.words import settings
 from ..._store.columns import ARGUMENT, RESULT, Column, Table
-from ..._store.parquet import columns_of
+from ..._store.parquet import batch_of, columns_of, schema_of
 from ..._store.record import Record
-from ..._store.tables import batch_of, schema_of
 from .findings import Batch, Rows, RunsByPoint, Tables
 from .identity import key_values
 from .keys import Point, argument_columns

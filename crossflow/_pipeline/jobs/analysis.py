@@ -14,7 +14,7 @@ from ..._input.values import InputError
 from ..._input.words import first_few
 from ..._store.files import write_text
 from ..._store.key_types import unify_key_types
-from ..._store.tables import read_table, write_tables
+from ..._store.parquet import read_table, write_tables
 from ..._study.plan import VERDICT_TABLE, Plan, Runs
 from ..planning.digests import report_digest, results_digest, tables_digest
 from ..planning.inventory import StoredRuns, rows_folder, rows_name

@@ -12,8 +12,7 @@ from typing import Any
 from ..._experiments.shared.identity import parameters, run_file
 from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
-from ..._store.archive import UnusableError
-from ..._store.checkpoint import SET_ASIDE, read_header, set_aside
+from ..._store.archive import SET_ASIDE, UnusableError, read_header, set_aside
 from ..._store.files import write_text
 from ..._store.record import Record, read_record
 from ..._study.model import Study
