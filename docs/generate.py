@@ -9,12 +9,12 @@ from pydantic.fields import FieldInfo
 
 from crossflow._experiments import NAMES, SECTIONS, custom, experiment, experiment_of_runs
 from crossflow._experiments.shared.spec import Experiment, kind_of
+from crossflow._input.formulas import CONSTANTS, FUNCTIONS
 from crossflow._model import Update
 from crossflow._report import verdicts
 from crossflow._store.columns import Column, Table
 from crossflow._study.axes import MOST_RUNS
 from crossflow._study.custom import CustomGrid
-from crossflow._study.formulas import CONSTANTS, FUNCTIONS
 from crossflow._study.model import Grid, Study
 from crossflow._study.precision import columns_with_errors
 

@@ -7,10 +7,10 @@ from decimal import Context, Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+from .._input.formulas import CONSTANTS, Formula, as_typed
 from .._input.messages import nearest, shortened, with_known_keys
 from .._input.values import as_decimal, as_whole
 from .._input.words import settings
-from .formulas import CONSTANTS, Formula, as_typed
 
 MOST_RUNS = 1_000_000
 # A value with more digits than this is one that nobody would type again.

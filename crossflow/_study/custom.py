@@ -17,11 +17,11 @@ from .._experiments.shared.code import Code, Value
 from .._experiments.shared.functions import Files, Function, as_identifier
 from .._experiments.shared.keys import key
 from .._experiments.shared.spec import Experiment
+from .._input import formulas
+from .._input.formulas import Formula
 from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
 from .._input.values import InputError, Real, as_decimal, as_real, as_whole
-from . import formulas
 from .axes import PointKeys, Vocabulary, is_an_axis
-from .formulas import Formula
 from .grid import Grid, or_formula
 from .precision import Target
 from .reading import Quoted

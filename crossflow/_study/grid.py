@@ -27,11 +27,12 @@ from .._experiments.shared.code import Code
 from .._experiments.shared.functions import Files
 from .._experiments.shared.keys import Keys, Point, key
 from .._experiments.shared.spec import Experiment
+from .._input import formulas
+from .._input.formulas import Formula
 from .._input.messages import explain, fault, nearest, shortened, with_known_keys
 from .._input.values import Whole, as_seed, as_whole, is_a_number, rounding_warning
-from . import axes, formulas
+from . import axes
 from .axes import PointKeys, Vocabulary
-from .formulas import Formula
 from .precision import MAX_SEEDS_FACTOR, Target, as_targets, with_known_columns
 
 _Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))

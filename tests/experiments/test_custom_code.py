@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import crossflow._experiments.custom.run  # noqa: F401 (tests change its limits)
 from crossflow._input.values import InputError
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from crossflow._experiments import NAMES
+from crossflow._input.formulas import Formula, as_typed
 from crossflow._input.values import InputError
-from crossflow._study.formulas import Formula, as_typed
 from crossflow._study.model import GRIDS, from_written, load
 from crossflow._study.plan import Plan
 

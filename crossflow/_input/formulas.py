@@ -18,8 +18,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
-from .._input.messages import nearest, shortened
-from .._input.values import AfterComma, as_decimal, as_real
+from .messages import nearest, shortened
+from .values import AfterComma, as_decimal, as_real
 
 _LONGEST = 200
 _LARGEST = 10**300
