@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._experiments.shared.findings import Tables
 from .._experiments.shared.identity import key_values
 from .._experiments.shared.main_values import QualityFlag
 from .._experiments.shared.points import point_labels
-from .._experiments.shared.spec import Experiment
+from .._experiments.shared.spec import Experiment, Tables
 from .._input.words import counted, lowered
 from .._study.plan import Plan, Section
 from .._study.precision import PrecisionStatus, errors_in_words

@@ -12,7 +12,7 @@ import yaml
 from PIL import Image
 
 from .. import __version__
-from .._experiments.shared.findings import Tables
+from .._experiments.shared.spec import Tables
 from .._input.words import counted, first_few, listing, spread
 from .._study.plan import Plan, count
 from .attention import flagged_values, partial_warnings, warnings

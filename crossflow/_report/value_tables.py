@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from .._api.derived import is_exact, rounded
-from .._experiments.shared.findings import Tables
 from .._experiments.shared.glossary import Glossary, with_jam_flags
 from .._experiments.shared.main_values import Value
-from .._experiments.shared.spec import Experiment
+from .._experiments.shared.spec import Experiment, Tables
 from .._input.words import spread
 from .._model import update_name
 from .._store.columns import Column

@@ -7,7 +7,7 @@ from typing import Any
 
 import scipy  # Its submodules load on first use, which spares the report job a third of a second.
 
-from .._experiments.shared.findings import Claim
+from .._experiments.shared.spec import Claim
 from .._store import parquet
 from .._store.columns import Column, Table
 from .._store.parquet import batch_of, schema_of

@@ -8,7 +8,7 @@ from scipy import stats
 import crossflow
 from crossflow._api.run import make_run
 from crossflow._engines.catalogue import random_lattice
-from crossflow._experiments.shared.runner import Runner
+from crossflow._experiments.shared.runs import Runner
 from crossflow._experiments.shared.tabulation import frames
 from crossflow._experiments.torus import EXPERIMENT, TorusPoint, figures
 from crossflow._experiments.torus.claims import claims

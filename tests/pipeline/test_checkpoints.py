@@ -12,7 +12,7 @@ import pytest
 import crossflow
 from crossflow._engines import loop
 from crossflow._experiments import experiment
-from crossflow._experiments.shared import runner
+from crossflow._experiments.shared import runs as runner
 from crossflow._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run
 from crossflow._model import Update
 from crossflow._pipeline.jobs import simulation

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from crossflow._experiments.shared.findings import Claim
+from crossflow._experiments.shared.spec import Claim
 from crossflow._report.verdicts import FALSE_ALARM, judge
 
 from ..studies import AP, outcomes, study

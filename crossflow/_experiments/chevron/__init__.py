@@ -3,20 +3,21 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
-from ..shared.continued import CROSSING_FLOW, CURRENT_UNIT, SPEED_UNIT, continued_table
+from ..shared.dynamics import WARMED_UP, has_several_noises
 from ..shared.main_values import (
+    CROSSING_FLOW,
+    CURRENT_UNIT,
     SHORT_RUNS,
     SHORT_WARMUP,
+    SPEED_UNIT,
     QualityFlag,
     SummaryTable,
     Value,
+    continued_table,
     predicted,
     through_jams,
 )
-from ..shared.noise import has_several_noises
-from ..shared.parts import Parts, lazy
-from ..shared.spec import Experiment, Plot
-from ..shared.warmup import WARMED_UP
+from ..shared.spec import Experiment, Parts, Plot, lazy
 from .point import SIZE_AND_LENGTH, ChevronPoint, cost, has_several_sizes, may_give_a_limit
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ... import theory
-from ..shared.findings import Claim, Tables
+from ..shared.dynamics import is_noisy
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, reason
-from ..shared.noise import is_noisy
 from ..shared.points import point_labels
+from ..shared.spec import Claim, Tables
 from .point import ChevronPoint
 
 # The chevron is a claim about large squares. The angle keeps growing with M, so its scale needs more.

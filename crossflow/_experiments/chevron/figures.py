@@ -13,10 +13,9 @@ from ... import theory
 from ..._figures import stripes
 from ..._figures.chart import PANEL, Chart, heat_map, level, line, logarithmic, say
 from ..._figures.style import SITES, draw_lattice, sites_of, species_handles
-from ..shared.findings import Tables
-from ..shared.noise import is_noisy
-from ..shared.parts import Draw
+from ..shared.dynamics import is_noisy
 from ..shared.series import against_noise, at_points, by_point, labelled, least_noisy, pictures
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
 
 _ZOOM = 48  # sites along a side

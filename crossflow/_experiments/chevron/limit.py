@@ -8,7 +8,7 @@ import numpy as np
 from ... import theory
 from ..._measure.extrapolation import extrapolate
 from ..._model import Update
-from ..shared.findings import Rows
+from ..shared.spec import Rows
 from . import EXPERIMENT
 from .point import LEAST_ALPHA_M, ChevronPoint, alpha_m, size_series, why_too_small
 

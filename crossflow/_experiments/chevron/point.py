@@ -7,11 +7,10 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from ..._input.values import Whole
-from ..shared.dynamics import CrossingDynamics, OnJam, on_jam_key
+from ..shared.dynamics import CrossingDynamics, OnJam, filling_warnings, on_jam_key, warmup_key
 from ..shared.keys import RUN_LENGTH, KeyStyle, key
 from ..shared.spec import Cost
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
-from ..shared.warmup import filling_warnings, warmup_key
 
 
 def _usual_interval(keys: Any) -> int:

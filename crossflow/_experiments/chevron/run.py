@@ -11,7 +11,7 @@ from ..._measure import triangles
 from ..._measure.crossing import FlowWatch, Snapshot
 from ..._measure.pairs import PairWatch
 from ..._model import Update
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import ChevronPoint
 
 # Steps between samples of the pattern, over the side of a square of equal area. The faster engine can

@@ -15,7 +15,7 @@ from ..._measure.errors import Batches, jackknife, merged, named
 from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
 from ..._model import Update
 from ..._store.record import Record
-from ..shared.findings import Rows, RunsByPoint, Tables
+from ..shared.spec import Rows, RunsByPoint, Tables
 from . import EXPERIMENT, ChevronPoint, flags, jamming, limit, stripes
 
 _LARGEST_SNAPSHOT = 2048  # sites along a side, unless the study has no smaller point

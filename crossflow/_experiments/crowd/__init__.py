@@ -6,14 +6,29 @@ from pydantic import model_validator
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
-from ..shared.continued import CROSSING_FLOW, continued_table
-from ..shared.dynamics import LARGEST_M, CrossingDynamics, OnJam, north_width_key, on_jam_key
+from ..shared.dynamics import (
+    LARGEST_M,
+    WARMED_UP,
+    CrossingDynamics,
+    OnJam,
+    filling_warnings,
+    north_width_key,
+    on_jam_key,
+    warmup_key,
+)
 from ..shared.keys import RUN_LENGTH, WIDTH, key
-from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
-from ..shared.parts import Parts, lazy
-from ..shared.spec import Cost, Experiment, Plot
+from ..shared.main_values import (
+    CROSSING_FLOW,
+    SHORT_RUNS,
+    SHORT_WARMUP,
+    QualityFlag,
+    SummaryTable,
+    Value,
+    continued_table,
+    through_jams,
+)
+from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
-from ..shared.warmup import WARMED_UP, filling_warnings, warmup_key
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables

@@ -7,9 +7,9 @@ from itertools import product
 import pandas as pd
 
 from ..._model import Update
-from ..shared.findings import Claim, Tables
 from ..shared.main_values import reason
 from ..shared.points import point_labels
+from ..shared.spec import Claim, Tables
 from . import FLAGS, CrowdPoint
 
 _LEAST_M = 64  # as for the signs of the chevron

@@ -6,9 +6,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart, level, logarithmic
-from ..shared.findings import Tables
-from ..shared.parts import Draw
 from ..shared.series import at_points, labelled
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
 
 

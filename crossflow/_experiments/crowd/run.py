@@ -10,7 +10,7 @@ from ..._measure.crossing import FlowWatch
 from ..._measure.entrance import EntranceWatch
 from ..._measure.shadows import ShadowWatch
 from ..._measure.triangles import REGIONS
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import CrowdPoint
 
 _WATCH_EVERY, _ENTRANCE_INTERVAL = 8, 24  # steps

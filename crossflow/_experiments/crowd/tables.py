@@ -13,7 +13,7 @@ from ..._measure.errors import Batches, Estimate, jackknife, merged, named
 from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
 from ..._model import free_density
 from ..._store.record import Record
-from ..shared.findings import Rows
+from ..shared.spec import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
 
 

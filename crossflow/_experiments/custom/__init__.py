@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import model_serializer, model_validator
 
 from ..shared.code import Code, own_digest
-from ..shared.findings import Tables
 from ..shared.keys import Point, argument_columns, key
 from ..shared.main_values import QualityFlag, SummaryTable, Value
-from ..shared.parts import Draw, Parts, lazy
-from ..shared.spec import Cost, Experiment, Plot
+from ..shared.spec import Cost, Draw, Experiment, Parts, Plot, Tables, lazy
 from . import columns
 
 if TYPE_CHECKING:
     import numpy as np
 
-    from ..shared.runner import Runner
+    from ..shared.runs import Runner
     from . import claims, figures, run, tables
 else:
     claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")

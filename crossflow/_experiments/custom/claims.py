@@ -7,8 +7,7 @@ import pandas as pd
 
 from ..._input.words import counted
 from ..shared.code import Code
-from ..shared.findings import Claim, Tables
-from ..shared.spec import Experiment
+from ..shared.spec import Claim, Experiment, Tables
 from .columns import scalars_of
 from .results import counts_by_frequency
 

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart, heat_map, logarithmic, say
 from ..._figures.words import as_typed
-from ..shared.findings import Tables
 from ..shared.points import array_rows
 from ..shared.series import labelled, pictures
-from ..shared.spec import Experiment
+from ..shared.spec import Experiment, Tables
 from .columns import scalars_of
 
 _MOST_PARTS, _MOST_SERIES, _MOST_MAPS = 24, 6, 6

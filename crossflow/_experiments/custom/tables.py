@@ -11,7 +11,7 @@ from ..._input.values import InputError
 from ..._input.words import settings
 from ..._measure.series import Mean, OverRuns
 from ..._store.record import Record
-from ..shared.findings import Rows
+from ..shared.spec import Rows
 from . import CustomPoint
 from .columns import LENGTH, results_in, scalars_in
 from .results import ResultShapes, alignments, counts_by_frequency, labels_in, spelt_out

@@ -8,11 +8,9 @@ from pydantic import BeforeValidator, ValidationInfo, field_validator
 from ..._input.values import Whole, as_real
 from ..._model import Update
 from ..._store.columns import Column, Table, with_error
-from ..shared.events import ENOUGH_EVENTS, few_events
 from ..shared.keys import FlowPoint, KeyStyle, key
-from ..shared.main_values import SummaryTable, Value, predicted
-from ..shared.parts import Parts, lazy
-from ..shared.spec import Cost, Experiment, Plot
+from ..shared.main_values import ENOUGH_EVENTS, SummaryTable, Value, few_events, predicted
+from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ..._model import Update
-from ..shared.events import without_error
-from ..shared.findings import Claim, Tables
+from ..shared.main_values import without_error
 from ..shared.points import FIRST_ORDER_DENSITY, binomial_error, each_point
+from ..shared.spec import Claim, Tables
 from . import FEW_EVENTS, EscapePoint
 
 # In units of ρ. The exact escape time is shorter than the low-density one by up to ρ of it.

@@ -10,9 +10,8 @@ from ... import theory
 from ..._figures.chart import PANEL, SERIES, Chart, line, logarithmic
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR
 from ..._model import Update, update_name
-from ..shared.findings import Tables
-from ..shared.parts import Draw
 from ..shared.series import keys_of, labelled
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT, beside_the_reference
 
 _MARKERS = 20  # on a curve of survival

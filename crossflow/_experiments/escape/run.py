@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._engines.intruders import count_exits, portray_pair
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import EscapePoint
 
 

@@ -11,8 +11,8 @@ from ..._measure.decay import FEWEST_EXITS, fit_tail, tail_start
 from ..._model import Update
 from ..._store.record import Record
 from ...shadow import Shadow
-from ..shared.events import FEWEST_EVENTS, enough_events
-from ..shared.findings import Rows
+from ..shared.main_values import FEWEST_EVENTS, enough_events
+from ..shared.spec import Rows
 from . import EscapePoint
 
 # Above this density, under alternating parallel, the reference's survival has a mode that oscillates,

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._model import Update
-from ..shared.events import without_error
-from ..shared.findings import Claim, Tables
+from ..shared.main_values import without_error
 from ..shared.points import each_point
+from ..shared.spec import Claim, Tables
 from . import FEW_EVENTS, LinePoint
 
 

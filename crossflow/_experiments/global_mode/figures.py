@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart
 from ..._model import update_name
-from ..shared.findings import Tables
-from ..shared.parts import Draw
 from ..shared.series import keys_of, labelled
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
 
 _ANGLE = "angle θ from the vertical (degrees)"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._engines.intruders import follow_line
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import LinePoint
 
 

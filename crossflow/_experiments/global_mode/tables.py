@@ -9,8 +9,8 @@ from ... import theory
 from ..._measure.decay import half_life
 from ..._measure.errors import Estimate
 from ..._store.record import Record
-from ..shared.events import FEWEST_EVENTS
-from ..shared.findings import Rows
+from ..shared.main_values import FEWEST_EVENTS
+from ..shared.spec import Rows
 from . import LinePoint
 
 

@@ -11,8 +11,7 @@ from ..._store.columns import Column, Table, of_all_runs, with_errors
 from ..shared.dynamics import north_width_key
 from ..shared.keys import RUN_LENGTH, WARM_UP, WIDTH, KeyStyle, Point, key
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, predicted
-from ..shared.parts import Parts, lazy
-from ..shared.spec import Cost, Experiment, Plot
+from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..shared.findings import Claim, Tables
 from ..shared.main_values import reason
 from ..shared.points import each_point
+from ..shared.spec import Claim, Tables
 from . import FAINT_STRIPES, FLAGS, FULL, GROWTH, TORUS, MeanFieldPoint
 from .tables import holds_stripes
 

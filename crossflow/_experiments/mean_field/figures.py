@@ -13,9 +13,8 @@ from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, say
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice, sites_of
 from ..._model import Update, update_name
 from .. import chevron
-from ..shared.findings import Tables
-from ..shared.parts import Draw
 from ..shared.series import by_point, keys_of, labelled, nearest_crossings, noted
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT, LINEARISED
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..._engines.fields import Fields
 from ..._engines.loop import Schedule
 from ..._measure.fields import FieldFlow, FieldWaves, RangeWatch, fastest_wave
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import GROWTH, LINEARISED, TORUS, MeanFieldPoint
 
 _WINDOW = 80  # sites; stripes of four sites blur in a larger picture

@@ -14,7 +14,7 @@ from ..._measure.stationarity import late_shift, shows_transient
 from ..._model import Update
 from ..._model.dynamics import Dynamics
 from ..._store.record import Record
-from ..shared.findings import Rows, RunsByPoint, Tables
+from ..shared.spec import Rows, RunsByPoint, Tables
 from . import EXPERIMENT, FULL, GROWTH, OPEN, TORUS, MeanFieldPoint
 
 _BY_VELOCITY = ["dtheta0", "dtheta_lower", "dtheta_upper", "dtheta", "current"]

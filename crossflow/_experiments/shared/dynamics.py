@@ -1,17 +1,64 @@
-"""The keys that decide the dynamics of a lattice. Sections, movies and the public lattices share them."""
+"""The keys that decide a lattice's dynamics and its warm-up. Sections, movies and lattices share them."""
 
+import math
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from ..._input.values import Real, Whole
+from ..._measure.batching import filling_time
 from ..._model import Update
-from ..._model.dynamics import Dynamics
+from ..._model.dynamics import Dynamics, has_noise
 from ..._model.geometry import Geometry
-from .keys import DENSITY, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
-from .noise import has_several_noises as has_several_noises
-from .noise import is_noisy as is_noisy
-from .warmup import warmup_key as warmup_key
+from ..._store.columns import Column
+from .keys import DENSITY, WARM_UP, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
+
+
+def is_noisy(row: Any) -> bool:
+    """For a row of a table, as a Series or a named tuple."""
+    keys = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
+    return has_noise(Update(keys["update"]), keys["hop_probability"], keys.get("exit_probability", 1))
+
+
+def has_several_noises(points: Collection[Any]) -> bool:
+    return len({point.hop_probability for point in points}) > 1
+
+
+_LONGEST = 10**12
+WARMED_UP = {
+    "warmed_up": Column(
+        "False where the warm-up cannot fill the lattice, or early times differ from later ones", kind=bool
+    )
+}
+
+
+def _default(keys: Mapping[str, Any]) -> int:
+    M, lead, p = keys.get("M", 0), keys.get("lead", 0), keys.get("hop_probability", 1)
+    M_north = keys.get("M_north") or M
+    usual = round(min(4 * max(M, M_north) / p, _LONGEST))
+    # The warm-up is part of a run's identity, so `lead` counts only where the usual value is too short.
+    if usual >= filling_time(M, M_north, lead, p):
+        return usual
+    return round(min(4 * (max(M, M_north) + lead) / p, _LONGEST))
+
+
+def warmup_key(start: str) -> Any:
+    meaning = f"Steps from the {start} start until measurement; by default 4L/p, with L the longer side"
+    with_lead = ", or 4(L + lead)/p if that cannot fill the lattice" if start == "empty" else ""
+    return key(meaning + with_lead, "steps", WARM_UP, default_factory=_default, ge=0, le=_LONGEST)
+
+
+def filling_warnings(point: Any) -> list[str]:
+    """For a point of the open crossing."""
+    needed = filling_time(point.M, point.M_north, point.lead, point.hop_probability)
+    if point.warmup >= needed:
+        return []
+    return [
+        f"warmup = {point.warmup} cannot fill the lattice, which takes {math.ceil(min(needed, 1e300)):.12g} "
+        "steps, so the results will be biased; raise warmup, or leave it out"
+    ]
+
 
 EVERY_UPDATE = (
     Update.FROZEN_SHUFFLE,

@@ -4,11 +4,9 @@ import numpy as np
 import pandas as pd
 
 from ..._store.columns import Column
-from .events import few_events
-from .findings import Tables
-from .main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag
+from .main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, few_events
 from .points import key_names
-from .spec import Experiment
+from .spec import Experiment, Tables
 
 STUDY = "study"  # the column that names the folder, in the tables of several
 # The columns that `with_jam_flags` adds: some runs jammed and stopped, or jammed and went on.

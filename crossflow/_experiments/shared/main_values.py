@@ -1,9 +1,12 @@
-"""How an experiment names its main values, and the flags that cast doubt on them."""
+"""An experiment's main values and their flags, with the flags and the table that several share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
+
 from ..._input.words import lowered
+from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,4 +74,66 @@ def through_jams(
     whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS, *doubts])
     return SummaryTable(
         f"{experiment}_continued", [whole, Value(f"{column}_jammed", "once jammed", [SHORT_RUNS]), *more]
+    )
+
+
+# A count of n that falls short has too small an error, and a count of 0 has none. Above this, that is slight.
+FEWEST_EVENTS = 20
+ENOUGH_EVENTS = {
+    "enough_events": Column(
+        f"False with fewer than {FEWEST_EVENTS} events behind the error, which may then be too small or 0",
+        kind=bool,
+    )
+}
+
+
+def few_events(key: str) -> QualityFlag:
+    return QualityFlag(
+        "enough_events", f"Too few events were counted for a sound error; raise {key} or seeds"
+    )
+
+
+def enough_events(share: Any, trials: Any, predicted: Any) -> Any:
+    """For a counted share of trials. One that is 0 or 1, as predicted, needs no error."""
+    rarer = np.rint(np.minimum(share, 1 - share) * trials)
+    return (rarer >= FEWEST_EVENTS) | ((rarer == 0) & (abs(share - predicted) < 1e-12))
+
+
+def without_error(error: float, doubt: QualityFlag) -> str:
+    """The reason of a claim whose counts gave no error."""
+    return doubt.words if np.isnan(error) else ""
+
+
+CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"
+# The values of the open crossing that a jam leaves meaningful.
+CROSSING_FLOW = {
+    "current": Column("Hops in the square, as the mean of both streets", CURRENT_UNIT, label="current"),
+    "current_east": Column("Current of E", CURRENT_UNIT, label="current of E"),
+    "current_north": Column("Current of N", CURRENT_UNIT, label="current of N"),
+    "density_east": Column("Density of E in the square", "per site", label="density of E"),
+    "density_north": Column("Density of N in the square", "per site", label="density of N"),
+    "v_east": Column("Hops over attempts of E in the square", SPEED_UNIT, label="velocity of E"),
+    "v_north": Column("Hops over attempts of N in the square", SPEED_UNIT, label="velocity of N"),
+}
+
+
+def continued_table(measured: Mapping[str, Column], **more: Column) -> Table:
+    """The table with these values and their errors. The first is also given for the jammed phase alone."""
+    main = next(iter(measured))
+    late = f"The {main} in the later half of the time after each jam; null with no jam"
+    columns = {
+        "n_runs": Column("Runs made", kind=int),
+        "n_jammed": Column("Runs that jammed at some time", kind=int),
+        "n_jammed_late": Column(
+            "Those that first did so after the warm-up, and so mix both phases", kind=int
+        ),
+        **with_errors(measured),
+        **with_error(f"{main}_jammed", late, measured[main].unit),
+        "drifts": Column(f"True where the {main} differs between the two halves of the runs", kind=bool),
+        "errors_reliable": Column("False with one run, since a jam may outlast any part of it", kind=bool),
+        **more,
+    }
+    return Table(
+        "point with on_jam: continue, averaged over all the measured steps of all its runs, jammed or not",
+        of_all_runs(columns),
     )

@@ -1,16 +1,115 @@
-"""Makes one run, and saves it."""
+"""Makes one run, with its progress, its checkpoints and its pauses, and saves it."""
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import monotonic
+from typing import Any
 
 import numpy as np
 
-from ..._store.archive import checkpoint_steps
+from ..._engines.loop import Engine, Observer, Schedule, chunks
+from ..._engines.state import State
+from ..._store.archive import UnusableError, read_checkpoint, set_aside, write_checkpoint
+from ..._store.archive import checkpoint_steps as checkpoint_steps
 from ..._store.parquet import PathLike
 from ..._store.record import Record, normalised, write_record
+from .code import Code
 from .identity import entropy, parameters
 from .keys import Point, argument_columns
-from .runner import Checkpointing, Paused, Progress, Runner
 from .spec import Experiment
 
-__all__ = ["Checkpointing", "Paused", "checkpoint_steps", "make_run", "save_run"]
+Progress = Callable[[float], None]  # takes the fraction of a run that is done
+_ENGINE = "engine/"
+
+
+class Paused(Exception):
+    """The run was asked to pause, and has saved its checkpoint."""
+
+
+@dataclass(frozen=True)
+class Checkpointing:
+    path: Path  # The run goes on from this file if it exists. It never removes it.
+    seconds: float  # of wall time between saves
+    should_pause: Callable[[], bool]  # asked between chunks, after at least one step
+    say: Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """What `simulate` gets from whoever makes the run."""
+
+    progress: Progress = lambda _done: None
+    checkpointing: Checkpointing | None = None
+    name: Mapping[str, Any] = field(default_factory=dict)  # the facts that tell this run from any other
+    code: Code | None = None  # the file of the user's function, if the point calls one
+
+    def run(self, engine: Engine, observers: Mapping[str, Observer], schedule: Schedule) -> None:
+        """Run to the end of the schedule, or until an observer ends the run."""
+        saving, end = self.checkpointing, schedule.end
+        if saving:
+            self._resume(saving, engine, observers, end)
+        start, saved_at = engine.time, monotonic()
+        for time in chunks(engine, [*observers.values()], end):
+            self.progress(time / end)
+            if not saving or not start < time < end:
+                continue
+            pausing = saving.should_pause()
+            if pausing or monotonic() - saved_at >= saving.seconds:
+                try:
+                    write_checkpoint(saving.path, self.name, time, _state(engine, observers))
+                except OSError as error:
+                    if pausing:
+                        raise
+                    # The result is far smaller, and there may be room again by then.
+                    saving.say(f"The run goes on without a new checkpoint: {error.strerror or error}")
+                saved_at = monotonic()
+            if pausing:
+                raise Paused(f"paused at step {time:,} of {end:,}")
+
+    def _resume(
+        self, saving: Checkpointing, engine: Engine, observers: Mapping[str, Observer], end: int
+    ) -> None:
+        # The file may be absent, or another attempt may have just set it aside.
+        with suppress(FileNotFoundError):
+            try:
+                _restore(read_checkpoint(saving.path, self.name), engine, observers)
+            except UnusableError as error:
+                saving.say(set_aside(saving.path, str(error)))
+            else:
+                saving.say(f"Going on from step {engine.time:,} of {end:,}, saved in {saving.path}.")
+
+
+def _observed(observers: Mapping[str, Observer]) -> State:
+    return {
+        f"{owner}/{name}": array
+        for owner, observer in observers.items()
+        for name, array in observer.state().items()
+    }
+
+
+def _state(engine: Engine, observers: Mapping[str, Observer]) -> State:
+    return {_ENGINE + name: array for name, array in engine.state().items()} | _observed(observers)
+
+
+def _restore(saved: State, engine: Engine, observers: Mapping[str, Observer]) -> None:
+    """Restores all or nothing, so that the run can still start from the beginning."""
+    observed = _observed(observers)
+    for name, array in observed.items():
+        if name not in saved or (saved[name].shape, saved[name].dtype.name) != (
+            array.shape,
+            array.dtype.name,
+        ):
+            raise UnusableError(f"its {name} does not fit this run")
+    try:
+        engine.restore(
+            {name.removeprefix(_ENGINE): saved[name] for name in saved if name.startswith(_ENGINE)}
+        )
+    except ValueError as error:
+        raise UnusableError(f"its state is not valid ({error})") from error
+    for name, array in observed.items():
+        array[...] = saved[name]
 
 
 def make_run(

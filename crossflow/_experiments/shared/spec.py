@@ -1,19 +1,123 @@
-"""What an experiment declares."""
+"""An experiment's contract: its declaration, its modules, and the rows and claims that they give."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, get_args
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, get_args
 
 from ..._store.columns import Column, Table
 from .code import Code
-from .findings import Tables
-from .keys import Keys, P
+from .keys import Keys, P, Point
 from .main_values import SummaryTable
-from .parts import Parts
 
 if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    import pyarrow as pa
+    from matplotlib.figure import Figure
+
     from ..._store.record import Record
+    from .runs import Runner
+
+
+RunsByPoint: TypeAlias = Mapping[P, Sequence["Record"]]  # each run is read from disk when it is asked for
+Tables: TypeAlias = Mapping[str, "pd.DataFrame"]  # all the tables of a study, by name
+Batch: TypeAlias = tuple[str, "pa.RecordBatch"]  # with the name of its table
+
+
+class Rows(NamedTuple):
+    """Rows of one table at one point. Scalars repeat along 1-D arrays. None and NaN become nulls."""
+
+    table: str
+    point: Point
+    values: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A prediction set against a measurement at one point. `_report.verdicts` gives the verdict."""
+
+    claim: str
+    point: str
+    measured: float
+    measured_err: float  # NaN where there is too little data, and 0 for an exact count
+    predicted: float
+    # The largest statistical tolerance that still tests the claim. A wider one is inconclusive.
+    resolution: float = math.inf
+    # How far the prediction may be off by its own account, as a first-order one is by order ρ².
+    allowance: float = 0.0
+    # "equal", or "above" or "below" for a claim that the measurement lies on that side of `predicted`.
+    relation: str = "equal"
+    # Degrees of freedom of `measured_err`, for Student's t.
+    dof: float = math.inf
+    # True where the allowance is so wide that only the order of magnitude is tested.
+    only_a_scale: bool = False
+    # Why the measurement cannot test the claim, such as a short warm-up. The verdict is then inconclusive.
+    reason: str = ""
+
+    @property
+    def kind(self) -> str:
+        return "sign" if self.relation != "equal" else "scale" if self.only_a_scale else "sharp"
+
+
+_Taken = TypeVar("_Taken", bound=Point, contravariant=True)
+Draw: TypeAlias = Callable[[Tables, dict[str, list[Any]]], "Figure"]  # takes the tables and the options
+
+
+class RunPart(Protocol[_Taken]):
+    def simulate(self, point: _Taken, rng: "np.random.Generator", runner: "Runner") -> dict[str, Any]:
+        """The raw columns, as scalars and numpy arrays.
+
+        A point with a `length` hands its engine and observers to `runner.run`, once. Any other reports to
+        `runner.progress`.
+        """
+
+
+class TablesPart(Protocol[_Taken]):
+    def point_rows(self, point: _Taken, runs: Sequence["Record"]) -> Iterator[Rows]:
+        """One point's rows. They are kept, and made again only when its runs change."""
+
+
+class AcrossPart(Protocol[P]):
+    def rows_across(self, sweep: RunsByPoint[P], tables: Tables) -> Iterator[Rows]:
+        """The rows of the tables that compare points or choose among them.
+
+        `tables` holds the rows of `point_rows`, in the order of the sweep. This is redone at every change
+        of the section, so it should read few runs.
+        """
+
+
+class ClaimsPart(Protocol):
+    def claims(self, tables: Tables) -> Iterator[Claim]: ...
+
+
+class FiguresPart(Protocol):
+    @property
+    def FIGURES(self) -> Mapping[str, Draw]:
+        """A function for each of the declaration's `plots`."""
+
+
+@dataclass(frozen=True)
+class Parts(Generic[P]):
+    run: RunPart[P]
+    tables: TablesPart[P]
+    claims: ClaimsPart
+    figures: FiguresPart
+    across: AcrossPart[P] | None = None
+
+
+class _LazyModule:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(import_module(self._name), attribute)
+
+
+def lazy(package: str, *modules: str) -> list[Any]:
+    """Stand-ins that import a package's modules on first use, so that a job loads only its own part."""
+    return [_LazyModule(f"{package}.{module}") for module in modules]
 
 
 PRECISION_REACHED = {

@@ -13,10 +13,9 @@ from ..._input.words import settings
 from ..._store.columns import ARGUMENT, RESULT, Column, Table
 from ..._store.parquet import batch_of, columns_of, schema_of
 from ..._store.record import Record
-from .findings import Batch, Rows, RunsByPoint, Tables
 from .identity import key_values
 from .keys import Point, argument_columns
-from .spec import PRECISION_REACHED, Experiment
+from .spec import PRECISION_REACHED, Batch, Experiment, Rows, RunsByPoint, Tables
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,12 +5,19 @@ from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
-from ..shared.continued import CURRENT_UNIT, continued_table
 from ..shared.dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
 from ..shared.keys import RUN_LENGTH, key
-from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, through_jams
-from ..shared.parts import Parts, lazy
-from ..shared.spec import Cost, Experiment, Plot
+from ..shared.main_values import (
+    CURRENT_UNIT,
+    SHORT_RUNS,
+    SHORT_WARMUP,
+    QualityFlag,
+    SummaryTable,
+    Value,
+    continued_table,
+    through_jams,
+)
+from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 from ..shared.speeds import lattice_mb, step_seconds
 
 if TYPE_CHECKING:

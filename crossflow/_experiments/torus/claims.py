@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ..shared.dynamics import is_noisy
-from ..shared.findings import Claim, Tables
 from ..shared.main_values import reason
 from ..shared.points import each_point
+from ..shared.spec import Claim, Tables
 from . import FLAGS, NO_STRIPES, TorusPoint
 
 # In degrees. A chevron is tilted by a degree or two, so a looser zero could not be told from one.

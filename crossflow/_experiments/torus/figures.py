@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from ..._figures.chart import PANEL, SERIES, Chart, level, line, say
 from ..._figures.style import MOST_SITES, SITES, draw_lattice, sites_of, species_handles
 from .. import chevron
-from ..shared.findings import Tables
-from ..shared.parts import Draw
 from ..shared.series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT, MOST_LISTED
 
 _ONE_RUN: dict[str, Any] = {"markersize": 2, "alpha": 0.5}

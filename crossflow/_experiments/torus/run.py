@@ -10,7 +10,7 @@ from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
 from ..._measure.crossing import LEAST_ATTEMPTS
 from ..._measure.torus_stripes import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import TorusPoint
 
 _JAMMED_VELOCITY = 0.5  # over that of a lone particle

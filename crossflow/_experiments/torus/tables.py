@@ -14,7 +14,7 @@ from ..._measure.stationarity import late_shift, shows_transient
 from ..._measure.torus_stripes import pattern_tilt, wave_tilt, wavelength
 from ..._model import EAST
 from ..._store.record import Record
-from ..shared.findings import Rows, RunsByPoint, Tables
+from ..shared.spec import Rows, RunsByPoint, Tables
 from . import MOST_LISTED, MOTION, TorusPoint
 
 # In free flow without noise, one species is hardly ever blocked. The states beyond it move at about 2/3.

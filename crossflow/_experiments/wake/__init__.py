@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING
 from ..._input.values import Real, Whole
 from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
-from ..shared.events import ENOUGH_EVENTS, few_events
 from ..shared.keys import FlowPoint, Keys, KeyStyle, key
-from ..shared.main_values import SummaryTable, Value, predicted
-from ..shared.parts import Parts, lazy
-from ..shared.spec import Cost, Experiment, Plot
+from ..shared.main_values import ENOUGH_EVENTS, SummaryTable, Value, few_events, predicted
+from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables

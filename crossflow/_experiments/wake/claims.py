@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from ..shared.events import without_error
-from ..shared.findings import Claim, Tables
-from ..shared.main_values import reason
+from ..shared.main_values import reason, without_error
 from ..shared.points import FIRST_ORDER_DENSITY, binomial_error, each_point
+from ..shared.spec import Claim, Tables
 from . import BLOCKS, FEW_EVENTS, WakePoint
 
 # The upper tail of a reduced χ² is longer than a Gaussian's, by about (2/3)(z² − 1)/dof at z standard errors.

@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, SERIES, Chart, heat_map, line, logarithmic, say
 from ..._figures.style import EAST_COLOUR
-from ..shared.events import FEWEST_EVENTS
-from ..shared.findings import Tables
-from ..shared.parts import Draw
+from ..shared.main_values import FEWEST_EVENTS
 from ..shared.series import by_point, keys_of, labelled
+from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
 
 _DEFAULT_CUTS = [0, -1, -3, -10]

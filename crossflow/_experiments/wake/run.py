@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._engines.wake import count_wake
-from ..shared.runner import Runner
+from ..shared.runs import Runner
 from . import BLOCKS, WakePoint
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from ... import theory
 from ..._measure.errors import Batches, Estimate, jackknife, reduced_chi_square
 from ..._store.record import Record
-from ..shared.events import enough_events
-from ..shared.findings import Rows
+from ..shared.main_values import enough_events
+from ..shared.spec import Rows
 from . import EXPERIMENT, WakePoint
 
 # A site enters the χ² if the variance of its count reaches this, so that its mean is nearly Gaussian.

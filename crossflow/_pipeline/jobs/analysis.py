@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from ..._experiments.shared.findings import Batch
-from ..._experiments.shared.spec import PRECISION_REACHED
+from ..._experiments.shared.spec import PRECISION_REACHED, Batch
 from ..._experiments.shared.tabulation import across_batches, joined, schemas
 from ..._input.values import InputError
 from ..._input.words import first_few

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from ..._experiments.shared.findings import Batch
 from ..._experiments.shared.identity import run_file
-from ..._experiments.shared.spec import Experiment
+from ..._experiments.shared.spec import Batch, Experiment
 from ..._experiments.shared.tabulation import estimates, point_batches
 from ..._input.values import InputError
 from ..._store.files import atomic_write
