@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=../workflow/schemas/study.schema.json
-# How long free flow lasts, across the transition of each update.
+# How soon the first jam comes, across the transition of each update.
 name: jamming
 
 chevron:

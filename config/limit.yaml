@@ -3,11 +3,19 @@
 name: limit
 
 chevron:
-  update: [ap, fs]
-  alpha: {start: 0.04, stop: 0.08, step: 0.01}
-  # The tilt depends mostly on αM. Frozen shuffle jams on larger squares at α = 0.08.
-  M: [round(12 / alpha), round(24 / alpha), round(48 / alpha), round(96 / alpha), round(192 / alpha)]
-  warmup: max(2*M, 1600)
-  steps: round(1e7 / M)
-  seeds: 4
-  precision: {dtheta0: 0.005}
+  # The tilt depends mostly on αM.
+  - update: ap
+    alpha: [{start: 0.04, stop: 0.08, step: 0.01}, 0.1, 0.12, 0.14]
+    M: [round(12 / alpha), round(24 / alpha), round(48 / alpha), round(96 / alpha), round(192 / alpha)]
+    warmup: max(2*M, 1600)
+    steps: round(1e7 / M)
+    seeds: 4
+    precision: {dtheta0: 0.005}
+  # Frozen shuffle jams on large squares above α = 0.085.
+  - update: fs
+    alpha: {start: 0.04, stop: 0.08, step: 0.01}
+    M: [round(12 / alpha), round(24 / alpha), round(48 / alpha), round(96 / alpha), round(192 / alpha)]
+    warmup: max(2*M, 1600)
+    steps: round(1e7 / M)
+    seeds: 4
+    precision: {dtheta0: 0.005}

@@ -17,7 +17,7 @@ import crossflow
 ROOT = Path(__file__).parents[1]
 PICTURES, WORK = ROOT / "docs" / "pictures", ROOT / "build" / "pictures"
 _INCHES, _DOTS_PER_INCH, _COLOURS = 7, 130, 64
-_ROWS = {"snapshot": "update == 'frozen_shuffle'"}  # One lattice fits the README's first screen.
+_ROWS = {"snapshot": "update == 'alternating_parallel'"}  # One lattice fits the README's first screen.
 
 
 def shown() -> dict[str, set[str]]:

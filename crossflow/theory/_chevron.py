@@ -40,7 +40,7 @@ def chevron_plateaus(alpha: Numbers, alpha_north: Numbers) -> Plateaus:
 def chevron_tilt(rho: Numbers) -> Numbers:
     """45° − arctan(1 − ρ), in degrees: `chevron_plateaus` for equal streets, to second order in ρ.
 
-    It is 2% below the simulated tilt at α = 0.14. To first order in ρ it is `ideal_tilt`.
+    It is 3% below the simulated tilt at α = 0.14. To first order in ρ it is `ideal_tilt`.
     """
     if not 0 <= rho < 0.5:
         raise ValueError(f"rho must be at least 0 and below 0.5, not {rho}")

@@ -67,7 +67,7 @@ def _limit_claims(row: Any) -> Iterator[Claim]:
     left_out = row.rho * row.alpha / (1 - row.alpha)
     words = "Δθ₀ of an endless square is that of one lane that crosses an undisturbed flow"
     yield Claim(words, *measured, row.dtheta0_derived, allowance=left_out * row.dtheta0_derived, **rule)
-    # That law exceeds this form by 1.5ρ² of its value, and by up to 2.2ρ² at the densest free flow.
+    # That law exceeds this form by 1.5ρ² of its value, and by up to 2.1ρ² at the densest free flow.
     words = "Δθ₀ of an endless square is 45° − arctan(1 − ρ), to second order in ρ"
     yield Claim(words, *measured, row.dtheta0_law, allowance=2.5 * row.rho**2 * row.dtheta0_law, **rule)
 
