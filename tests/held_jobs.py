@@ -63,6 +63,11 @@ class HeldJobs(Project):
     def wait_for_words(self, snakemake, words, times=1):
         self.wait_until(snakemake, lambda: self.terminal().count(words) >= times)
 
+    def run_released(self, *flags, **options):
+        """Run all jobs anew, without holding them."""
+        self.release()
+        return self.run(*flags, "--forceall", **options)
+
     def release(self):
         (self.folder / "released").touch()
 

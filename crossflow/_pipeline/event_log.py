@@ -30,6 +30,7 @@ class Event(NamedTuple):
     cause: str = ""
     log: str = ""
     point: str = ""  # with the seed, in words
+    saved: float = 0  # the estimate's seconds for the part of the run that a checkpoint holds
 
 
 def folder(bookkeeping: Path) -> Path:

@@ -23,12 +23,14 @@ class Progress:
         self._stored, self._total, self._seconds = stored, stored, 0.0
         self._ended, self._lock = threading.Event(), threading.Lock()
         self._thread: threading.Thread | None = None
+        self._last_runs: set[str] = set()
         self._warned_of: set[str] = set()
 
-    def add(self, runs: int, seconds: float) -> None:
-        """Count in some runs that are to be made, with their estimated time."""
+    def add(self, runs: int, seconds: float, last_runs: set[str]) -> None:
+        """Count in some runs that are to be made, with their estimated time and the last run of each job."""
         self._total += runs
         self._seconds += seconds
+        self._last_runs = self._last_runs | last_runs
 
     def events(self) -> list[event_log.Event]:
         with self._lock:
@@ -38,7 +40,11 @@ class Progress:
         """The runs that failed. One that is still marked as started in a failed job was lost with it."""
         for event in self.events():
             if event.kind == event_log.STARTED and event.log in logs_of_failed_jobs:
-                facts = {"cause": "its job was killed or lost", "log": event.log, "point": event.point}
+                facts = {
+                    "cause": "its job failed or was killed before the run ended",
+                    "log": event.log,
+                    "point": event.point,
+                }
                 event_log.record(self._folder / "lost", event.run, event_log.FAILED, **facts)
         return [event for event in self.events() if event.kind == event_log.FAILED]
 
@@ -56,8 +62,10 @@ class Progress:
         running = [
             max(0, slowness * e.estimate - (now - e.time)) for e in events if e.kind == event_log.STARTED
         ]
-        waiting = slowness * max(0, self._seconds - sum(event.estimate for event in events))
-        slots = len(running) or min(self._slots, self._total - done - failed)
+        waiting = slowness * max(0, self._seconds - sum(event.estimate + event.saved for event in events))
+        # A job makes its runs one after another, so while none runs, as after a time-out, the jobs count.
+        ended = {event.run for event in events if event.kind in (event_log.DONE, event_log.FAILED)}
+        slots = len(running) or min(self._slots, len(self._last_runs - ended)) or 1
         return f"{words}; about {duration(max([(waiting + sum(running)) / slots, *running]))} left", True
 
     def warnings(self, timings: Timings | None = None) -> Iterator[str]:

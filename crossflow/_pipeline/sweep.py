@@ -8,6 +8,7 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
+from .._experiments.shared.runs import checkpoint_steps
 from .._input.words import counted, first_few
 from .._store.key_types import unify_key_types
 from .._study.plan import Plan, Runs, count
@@ -20,6 +21,7 @@ from .planning.inventory import (
     remove_spent_checkpoints,
     rows_folder,
     rows_name,
+    run_name,
     run_names,
     set_aside_other_versions,
     update_seeds,
@@ -246,7 +248,9 @@ class Sweep:
     def _follow(self, missing: RunsBySection) -> None:
         """Count these runs in the progress on the terminal."""
         if any(missing.values()):
-            self._progress.add(sum(map(count, missing.values())), core_seconds(self.plan, missing))
+            last_points = (job.runs[-1] for job in self.simulations.values() if job.section in missing)
+            last_runs = {run_name(runs.folder, runs.seeds[-1]) for runs in last_points}
+            self._progress.add(sum(map(count, missing.values())), core_seconds(self.plan, missing), last_runs)
             self._progress.start(self._say, self._timings)
 
     def _findings(self, done: list[str]) -> list[str]:
@@ -268,11 +272,22 @@ class Sweep:
             yield f"{counted(len(failures), 'run')} failed:"
             causes = [f"{event.point}: {event.cause} (log: {event.log})" for event in failures]
             yield from (f"  {line}" for line in first_few(causes, f"in `crossflow status {study}`"))
-        yield f"Run the same command to go on. `crossflow collect {study}` tabulates the runs that exist."
         if removed := [path.name for path in self._tables_at_start if not path.exists()]:
             yield f"These tables were out of date, and are removed: {', '.join(removed)}"
 
-    def end(self, succeeded: bool, failed_jobs: Collection[str]) -> list[str]:
+    def _what_is_saved(self) -> str:
+        inventory = RunInventory(self.plan)
+        stored, missing = (sum(map(count, some.values())) for some in (inventory.stored, inventory.missing))
+        words = f"Stopped, with {stored:,} of {counted(stored + missing, 'run')} stored."
+        checkpoints = names_in(self.plan.checkpoints)
+        if unfinished := checkpoints and checkpoints & run_names(inventory.missing):
+            steps = sum(checkpoint_steps(self.plan.checkpoints / run) for run in unfinished)
+            words += f" Checkpoints hold {steps:,} steps of {len(unfinished):,} more."
+        if missing and self.limits.backend.remote:
+            words += " Jobs that are still ending save their checkpoints too."
+        return words
+
+    def end(self, succeeded: bool, failed_jobs: Collection[str], interrupted: bool) -> list[str]:
         """Tidy up, and return the last lines for the terminal."""
         plan = self.plan
         remove_spent_checkpoints(plan)
@@ -293,4 +308,9 @@ class Sweep:
         if outdated:
             names = first_few([str(path.relative_to(plan.folder)) for path in outdated])
             lines.append(f"Not yet remade for the study as it stands: {', '.join(names)}")
+        if not succeeded:
+            if interrupted:
+                lines.append(self._what_is_saved())
+            collect = shlex.join(["crossflow", "collect", str(self.study_file)])
+            lines.append(f"Run the same command to go on. `{collect}` tabulates the runs that exist.")
         return [f"\nStudy {plan.study.name}", *(f"  {line}" for line in lines)] if lines else []

@@ -30,7 +30,7 @@ def output(process):
 
 def test_a_simulation_loads_neither_the_theory_nor_pandas_nor_the_plotting_stack(tmp_path):
     script = """
-import sys, crossflow._pipeline.__main__, tests.seeded_output as small
+import sys, crossflow._pipeline.jobs.dispatch, tests.seeded_output as small
 for case in small.CASES:
     small.small_run(case).save(sys.argv[1])
 print(*sys.modules)

@@ -104,15 +104,31 @@ def test_a_run_that_cannot_be_cut_is_refused_where_time_is_limited():
 
 def test_the_time_left_follows_the_speed_so_far_but_not_jams_or_compiling(tmp_path):
     progress = Progress(tmp_path, stored=10, slots=2)
-    progress.add(runs=20, seconds=20 * 60)
+    progress.add(runs=20, seconds=20 * 60, last_runs={"a", "b"})
     assert progress.line()[0] == "Runs: 10 of 30 done; about 10.0 minutes left"
     for run, seconds in enumerate([900, 180, 180, 180, 1, 1, 1, 1]):
         event_log.record(
             tmp_path / "job", str(run), event_log.DONE, estimate=60, seconds=seconds, jammed=seconds == 1
         )
     assert progress.line()[0] == "Runs: 18 of 30 done; about 18.0 minutes left"
-    progress.add(runs=4, seconds=4 * 60)
+    progress.add(runs=4, seconds=4 * 60, last_runs={"c"})
     assert progress.line()[0] == "Runs: 18 of 34 done; about 24.0 minutes left"
+
+
+def test_the_time_left_outlasts_a_time_out(tmp_path):
+    progress, log = Progress(tmp_path, stored=0, slots=200), tmp_path / "job"
+    progress.add(runs=96, seconds=96 * 12, last_runs={"last"})
+    for kind, facts in (event_log.STARTED, {"estimate": 12}), (event_log.PAUSED, {}):
+        event_log.record(log, "first", kind, **facts)
+        assert progress.line()[0] == "Runs: 0 of 96 done; about 19.2 minutes left"
+
+
+def test_the_time_left_leaves_out_what_a_checkpoint_holds(tmp_path):
+    progress, log = Progress(tmp_path, stored=0, slots=200), tmp_path / "job"
+    progress.add(runs=1, seconds=6000, last_runs={"long"})
+    for kind, facts in (event_log.PAUSED, {}), (event_log.STARTED, {"estimate": 1200}):
+        event_log.record(log, "long", kind, saved=4800, **facts)
+        assert progress.line()[0] == "Runs: 0 of 1 done; about 20.0 minutes left"
 
 
 def test_a_logged_event_counts_only_if_it_is_whole_and_unaltered(tmp_path):

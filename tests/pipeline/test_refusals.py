@@ -19,6 +19,8 @@ def refusal(words, limit=None):
         refusal(POLICY, "QOSGrpSubmitJobsLimit"),
         refusal(POLICY, "MaxSubmitJobsPerAccount"),
         refusal("Resource temporarily unavailable"),
+        refusal("Rate limit exceeded, please retry later"),
+        refusal("MaxJobCount limit reached"),
         refusal("Socket timed out on send/recv operation"),
         refusal("Unable to contact slurm controller (connect failure)"),
         refusal("Required partition not available (inactive or drain)"),

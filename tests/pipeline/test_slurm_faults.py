@@ -3,8 +3,6 @@
 import re
 import signal
 
-import pytest
-
 from crossflow._pipeline.snakemake.slurm_queries import QueuedJob, is_about_time
 
 from ..held_jobs import HeldJobs
@@ -66,25 +64,7 @@ def test_a_job_too_long_for_its_partition_ends_the_study_with_the_fix(tmp_path, 
     terminal = project.run(*SLURM, "--default-resources", "slurm_partition=short", fails=True)
     assert "5 minutes are more than partition short allows. Lower max_job_hours" in terminal
     assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
-
-
-@pytest.mark.parametrize(
-    ("reason", "words"),
-    [
-        ("QOSMaxWallDurationPerJobLimit", "5 minutes are more than its QOS allows. Lower max_job_hours"),
-        ("QOSMaxMemoryPerJob", "more than its QOS allows, with 100 MB of memory"),
-    ],
-)
-def test_a_job_over_a_limit_of_the_accounting_ends_the_study_with_the_fix(tmp_path, slurm, reason, words):
-    """The reasons are those that SLURM 22.05 gave with an accounting database."""
-    project = HeldJobs(tmp_path, **slurm.environment)
-    slurm.stand_in("sbatch", 'set -- --hold "$@"')
-    waits = "QOSMaxJobsPerUserLimit"
-    script = f'[ -e asked ] && why={reason} || why={waits}; case "$*" in *%r*) touch asked;; esac'
-    slurm.stand_in("squeue", script + '; "$real" "$@" | sed -E "s/JobHeld[A-Za-z]+/$why/"; exit')
-    terminal = project.run(*SLURM, fails=True)
-    assert terminal.index(f"SLURM holds them back for: {waits}") < terminal.index(words)
-    assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
+    project.run_released(*SLURM, "--default-resources", "slurm_partition=main")
 
 
 def test_only_a_limit_on_one_job_is_final():
@@ -112,14 +92,6 @@ def test_the_study_goes_on_when_its_only_node_is_back(tmp_path, slurm):
     assert "will be excluded" not in project.terminal()
 
 
-def test_immediate_submit_is_refused(tmp_path, slurm):
-    project = Project(tmp_path, ONE_RUN, **slurm.environment)
-    terminal = project.run(*SLURM, "--immediate-submit", "--notemp", fails=True)
-    assert re.search("with --immediate-submit, .* sbatch", terminal)
-    assert not slurm.jobs("all")
-    assert not project.results.exists()
-
-
 def test_sigterm_to_the_head_alone_cancels_its_jobs_and_leaves_no_lock(tmp_path, slurm):
     project = Project(tmp_path, ONE_RUN, **slurm.environment)
     slurm.stand_in("sbatch", 'set -- --hold "$@"')
@@ -129,6 +101,17 @@ def test_sigterm_to_the_head_alone_cancels_its_jobs_and_leaves_no_lock(tmp_path,
         assert snakemake.wait(20) != 0
     assert len(slurm.jobs("CANCELLED")) == len(slurm.jobs("all")) == 1
     assert not project.locks()
+    assert "Run the same command to go on" in project.terminal().splitlines()[-1]
+
+
+def test_jobs_that_cannot_be_cancelled_come_with_the_command_that_ends_them(tmp_path, slurm):
+    project = HeldJobs(tmp_path, **slurm.environment)
+    slurm.stand_in("scancel", "exit 1")
+    terminal = project.run(*SLURM, "--default-resources", "slurm_partition=short", fails=True)
+    slurm.stand_in("scancel", "")
+    assert slurm.jobs()
+    slurm.ask(*re.search("End them with `(.*)`", terminal)[1].split())
+    assert not slurm.jobs()
 
 
 def test_control_c_during_a_status_check_ends_the_jobs_on_a_node_without_a_home(tmp_path, slurm):

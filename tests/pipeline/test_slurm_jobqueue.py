@@ -83,6 +83,9 @@ def test_the_study_stops_with_the_cause_if_no_worker_can_come(tmp_path, slurm, s
     assert cause in terminal
     assert "Traceback" not in terminal
     wait_for(lambda: not slurm.jobs(), "an empty queue")
+    if "walltime" in cause:
+        configured(tmp_path, walltime="00:01:00", **settings)
+        project.run_released(*JOBQUEUE)
 
 
 def test_the_end_of_a_batch_job_is_seen_on_another_batch_system(tmp_path, slurm):

@@ -71,6 +71,9 @@ def test_a_run_that_is_told_to_stop_saves_its_state(tmp_path, how):
             simulations_under(snakemake.pid)[0].send_signal(signal.SIGTERM)
         assert snakemake.wait(PATIENCE) != 0
     steps = wait_for(lambda: steps_held(project), "the checkpoint")
+    if how == "Ctrl-C":
+        assert f"Checkpoints hold {steps:,} steps of 1 more" in project.terminal().splitlines()[-2]
+        assert "Error" not in project.terminal()
     status = project.status()
     assert (status["runs_failed"], status["runs_left"], status["checkpoints"]) == (0, 1, 1)
     assert f"Checkpoints hold {steps:,} steps of 1 run" in project.command("status")

@@ -2,13 +2,14 @@
 
 import os
 import pty
+import re
 import signal
 
 import pytest
 
 from crossflow._experiments.shared.runs import checkpoint_steps
 
-from ..projects import DASK, ENDLESS, PATIENCE, Project, family, is_gone, wait_for
+from ..projects import DASK, ENDLESS, PATIENCE, Project, family, is_gone, press_control_c, wait_for
 
 SECONDS_TO_END = 20
 DEAF = """
@@ -44,6 +45,15 @@ def assert_stopped(project, snakemake, stop):
     assert not project.locks()
 
 
+def assert_calm_ending(project):
+    """Returns the line that says what was saved."""
+    terminal = project.terminal()
+    assert not re.search("Traceback|Error", terminal), terminal
+    *_, saved, how_to_go_on = terminal.splitlines()
+    assert "Run the same command to go on" in how_to_go_on
+    return saved
+
+
 def pauses(project):
     logs = project.results.glob("logs/chevron/*/*.log")
     return sum(path.read_text().count("paused, with a checkpoint") for path in logs)
@@ -58,7 +68,7 @@ def test_a_signal_to_the_head_alone_saves_the_run_and_the_same_command_goes_on(t
             assert_stopped(project, snakemake, lambda: snakemake.send_signal(number))  # noqa: B023
         assert pauses(project) == start
         assert ("Going on from step" in project.terminal()) == (start > 1)
-        assert "Traceback" not in project.terminal()
+        assert "Stopped, with 0 of 1 run stored. Checkpoints hold" in assert_calm_ending(project)
 
 
 def test_ctrl_c_on_a_local_dask_cluster_saves_the_run_and_prints_no_traceback(tmp_path):
@@ -67,7 +77,37 @@ def test_ctrl_c_on_a_local_dask_cluster_saves_the_run_and_prints_no_traceback(tm
         wait_for_its_run(project)
         assert_stopped(project, snakemake, lambda: os.killpg(snakemake.pid, signal.SIGINT))
     assert pauses(project) == 1
-    assert "Traceback" not in project.terminal()
+    assert_calm_ending(project)
+
+
+# Holds a process as it imports a module, once a word is among its arguments.
+SLOW_IMPORT = """
+import os, sys, time
+
+class Finder:
+    def find_spec(self, name, *_):
+        word, module = os.environ["HOLD"].split()
+        if word in sys.orig_argv and name == module:
+            open("held", "w").close()
+            time.sleep(400)
+
+sys.meta_path.insert(0, Finder())
+"""
+
+
+@pytest.mark.parametrize(
+    "moment", ["simulate pyarrow", "simulate numba", "tables pandas", "--snakefile crossflow._study.plan"]
+)
+def test_ctrl_c_while_libraries_load_ends_calmly(tmp_path, moment):
+    project = Project(tmp_path, "custom: {function: 'mine.py:f'}", PYTHONPATH=f"{tmp_path}/site", HOLD=moment)
+    project.write("import numba\ndef f(seed): return {'y': 1}", "mine.py")
+    project.write(SLOW_IMPORT, "site/sitecustomize.py")
+    with project.start("custom_tables") as snakemake:
+        wait_for(lambda: (tmp_path / "held").exists() or snakemake.poll() is not None, "the import")
+        assert press_control_c(snakemake) != 0
+    saved = assert_calm_ending(project)
+    if not moment.startswith("--"):
+        assert f"Stopped, with {len(project.runs())} of 1 run stored." in saved
 
 
 @pytest.mark.parametrize("pipe", ["", "> >(cat) 2>&1"])

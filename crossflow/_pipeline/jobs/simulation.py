@@ -130,21 +130,30 @@ class _Simulation:
         if not path.exists():
             spec = plan_file.experiment_of(self.job_spec["section"])
             point, start = spec.point(**keys), monotonic()
-            left = 1 - checkpoint_steps(checkpoint) / point.length if point.length else 1
-            estimate = left * run_seconds(spec, Runs(point, folder, [seed]))
+            whole = run_seconds(spec, Runs(point, folder, [seed]))
+
+            def saved() -> float:
+                return whole * checkpoint_steps(checkpoint) / point.length if point.length else 0
+
+            costs = {"saved": saved()}
+            costs["estimate"] = whole - costs["saved"]
             self.can_pause = point.length is not None
             if not self.can_pause:
                 self.refuse_if_it_outlasts_workers(run_name(folder, seed), spec.seconds_key)
             self.state.began = start
-            self.note(event_log.STARTED, estimate=estimate, **self.whereabouts())
+            self.note(event_log.STARTED, **costs, **self.whereabouts())
             saving = Checkpointing(
                 checkpoint, self.outline["checkpoint_seconds"], self.should_pause, self.say
             )
-            run = make_run(spec, point, seed, checkpointing=saving)
+            try:
+                run = make_run(spec, point, seed, checkpointing=saving)
+            except Paused:
+                self.note(event_log.PAUSED, saved=saved())
+                raise
             save_run(spec, run, path)
             seconds = monotonic() - start
             jammed = spec.can_jam and bool(run.data["jammed"])
-            self.note(event_log.DONE, estimate=estimate, seconds=seconds, jammed=jammed)
+            self.note(event_log.DONE, **costs, seconds=seconds, jammed=jammed)
             _flush()
             print(f"wrote {path} in {seconds:.2f} s", flush=True)
         with suppress(OSError):
@@ -164,11 +173,15 @@ class _Simulation:
             self.state.busy, self.state.began = True, 0
             try:
                 self.make(*self.runs[self.state.next])
-            except (Paused, KeyboardInterrupt) as stop:
-                self.note(event_log.PAUSED)
-                print("paused, with a checkpoint" if isinstance(stop, Paused) else "interrupted", flush=True)
+            except Paused:
+                print("paused, with a checkpoint", flush=True)
                 break
-            except (Exception, SystemExit) as error:
+            except (Exception, SystemExit, KeyboardInterrupt) as error:
+                # A library that is interrupted as it loads may raise an error of its own.
+                if isinstance(error, KeyboardInterrupt) or (self.stopped_by and not self.can_pause):
+                    self.note(event_log.PAUSED)
+                    print("interrupted", flush=True)
+                    break
                 with suppress(OSError):
                     traceback.print_exc(file=sys.stdout)
                 self.fail(cause_of(error))
@@ -210,15 +223,15 @@ class _Simulation:
                 if not self.stopped_by:
                     self.stopped_by = number
                     self.note_the_signal()
-                os.kill(worker, number)
+                with suppress(ProcessLookupError):  # It has ended this very moment.
+                    os.kill(worker, number)
 
             for number in _STOPPING:
                 signal.signal(number, pass_on)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
-            # Until the worker is reaped its pid is no other's, so no signal is passed on after that.
-            os.waitid(os.P_PID, worker, os.WEXITED | os.WNOWAIT)
+            _, ending = os.waitpid(worker, 0)
             signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
-            yield os.waitstatus_to_exitcode(os.waitpid(worker, 0)[1])
+            yield os.waitstatus_to_exitcode(ending)
 
 
 def simulate(name: str) -> None:

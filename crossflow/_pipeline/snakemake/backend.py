@@ -61,11 +61,12 @@ def prepare(workflow: Any, is_needless: Callable[[Any], bool] = lambda _job: Fal
         sys.exit(
             "crossflow cannot run with --immediate-submit, since Snakemake must stay to watch its jobs. "
             "If nothing may stay on the login node, leave that flag out and run Snakemake as a job: "
-            'sbatch --time=2-0 --mem=4G --wrap "exec snakemake --profile workflow/profiles/slurm ..."'
+            'sbatch --time=2-0 --mem-per-cpu=4G --wrap "exec snakemake --profile workflow/profiles/slurm ..."'
         )
     if workflow.executor_plugin.name == "slurm":
-        from .slurm_executor import PatientExecutor
+        from .slurm_executor import PatientExecutor, refuse_unsafe_paths
 
+        refuse_unsafe_paths(workflow.main_snakefile)
         PatientExecutor.is_needless = staticmethod(is_needless)
         workflow.executor_plugin.executor = PatientExecutor
     # Otherwise jobs read the Snakefile from a cache in the user's home, which a node may not have.

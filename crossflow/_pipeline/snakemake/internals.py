@@ -44,6 +44,5 @@ MEMBERS = {
 # The SLURM plugin tells of these events in words alone.
 SLURM_PLUGIN_WORDS = {
     "The error message was": "sbatch's own words follow, and say whether waiting helps",
-    "Part of failed array sbatch submission": "The cause is missing, so those jobs go one by one",
     "Failed nodes will be excluded": "This is no longer true, and is left out",
 }

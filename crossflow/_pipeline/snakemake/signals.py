@@ -8,10 +8,11 @@ import atexit
 import os
 import select
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
-from types import FrameType
+from types import FrameType, TracebackType
 
 import psutil
 
@@ -21,13 +22,33 @@ _ECHO_SECONDS, _SAVING_SECONDS = 1, 12
 _READER_MILLISECONDS = 200
 
 
+def _has_hung_up(stream: int) -> bool:
+    if not hasattr(select, "poll"):  # Some builds of Python for macOS lack it.
+        return False
+    hang_ups = select.poll()
+    hang_ups.register(stream, 0)
+    # macOS answers POLLNVAL for any terminal.
+    return any(event & (select.POLLHUP | select.POLLERR) for _, event in hang_ups.poll(_READER_MILLISECONDS))
+
+
 def _drop_output_that_nobody_reads() -> None:
     """Writing to a closed terminal, or to a `tee` that the signal has ended, would abort the clean-up."""
     for stream in 1, 2:
-        hang_ups = select.poll()
-        hang_ups.register(stream, 0)
-        if hang_ups.poll(_READER_MILLISECONDS):
+        if _has_hung_up(stream):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
+
+
+def end_without_a_traceback() -> None:
+    """Answer with one line to a Ctrl-C that Snakemake does not catch, as while it plans."""
+    usual = sys.excepthook
+
+    def hook(kind: type[BaseException], error: BaseException, traceback: TracebackType | None) -> None:
+        if issubclass(kind, KeyboardInterrupt):
+            print("\nStopped. All finished runs are kept. Run the same command to go on.", file=sys.stderr)
+        else:
+            usual(kind, error, traceback)
+
+    sys.excepthook = hook
 
 
 def _signal(processes: set[psutil.Process], number: int) -> None:
@@ -44,7 +65,7 @@ class Interruption:
         self._not_ours = set(psutil.Process().children(recursive=True))
         # As under `nohup`, or in the background of a script.
         self._heeded = [number for number in _STOPPING if signal.getsignal(number) != signal.SIG_IGN]
-        self._has_come = False
+        self.has_come = False
 
     def listen(self) -> None:
         with suppress(ValueError):  # Snakemake runs in a thread of another program.
@@ -69,8 +90,8 @@ class Interruption:
         _signal(jobs, signal.SIGKILL)
 
     def _on_signal(self, number: int, _frame: FrameType | None) -> None:
-        if not self._has_come:
-            self._has_come, jobs = True, self._local_jobs()
+        if not self.has_come:
+            self.has_come, jobs = True, self._local_jobs()
             threading.Thread(target=self._end, args=[jobs], daemon=True).start()
             atexit.register(_signal, jobs, signal.SIGKILL)
             _drop_output_that_nobody_reads()

@@ -1,6 +1,7 @@
 """Asks SLURM, makes sense of its answers, and tells the user of states that last."""
 
 import math
+import os
 import re
 import subprocess
 import time
@@ -12,12 +13,13 @@ _OUTAGE = re.compile(
     r"|communication \w+ failure|connection (refused|reset)|transport endpoint|unexpected message received",
     re.IGNORECASE,
 )
-_BUSY = re.compile(r"(Max|Grp)SubmitJob|(?i:temporarily|try again|inactive or drain)")
+_BUSY = re.compile(r"(Max|Grp)SubmitJob|MaxJobCount|(?i:temporarily|try again|retry later|inactive or drain)")
 # SLURM says this of every limit, and names the limit on a line of its own if it can.
 _SOME_LIMIT, _NAMED_LIMIT = "job submit limit", re.compile(r"\b(QOS|Assoc)?(Max|Min|Grp)[A-Z]")
 # The limits on a single job, which no waiting lifts.
 _ON_TIME = re.compile(r"PartitionTimeLimit|(QOS|Assoc)Max(WallDuration|\w+Minutes)PerJob")
 _ON_SIZE = re.compile(r"(QOS|Assoc)Max\w+Per(Job|Node)")
+_ENDED = re.compile("BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT")
 _USUAL_REASONS = "None", "Priority", "Resources"
 
 
@@ -43,6 +45,10 @@ class QueuedJob(NamedTuple):
         return next(words for prefix, words in owners.items() if self.reason.startswith(prefix))
 
     @property
+    def has_ended(self) -> bool:
+        return bool(_ENDED.match(self.state))
+
+    @property
     def is_held_up(self) -> bool:
         """Whether it waits for more than other jobs."""
         return self.state == "PENDING" and self.reason not in _USUAL_REASONS
@@ -62,6 +68,15 @@ def can_pass(refusal: str) -> bool:
     return is_outage(refusal) or bool(_BUSY.search(refusal)) or at_unnamed_limit
 
 
+def see_every_job() -> None:
+    """Change this process's environment so that squeue and scancel find all that sbatch submits."""
+    for name in list(os.environ):
+        if name.startswith(("SQUEUE_", "SCANCEL_")):  # Such as SQUEUE_PARTITION, which selects jobs.
+            del os.environ[name]
+    if clusters := os.environ.get("SBATCH_CLUSTERS"):
+        os.environ["SLURM_CLUSTERS"] = clusters
+
+
 def ask(*command: str) -> str:
     """The output of one of SLURM's commands. It raises SlurmError if there is no answer."""
     try:
@@ -75,10 +90,10 @@ def ask(*command: str) -> str:
     return answer.stdout
 
 
-def queue(selection: str) -> dict[str, QueuedJob]:
-    """The jobs that a flag of squeue selects, by id. SLURM forgets a job `MinJobAge` after its end."""
+def queue(*selection: str) -> dict[str, QueuedJob]:
+    """The jobs that flags of squeue select, by id. SLURM forgets a job `MinJobAge` after its end."""
     everything = "--all", "--array", "--states=all"
-    lines = ask("squeue", *everything, "--noheader", selection, "--format=%i|%T|%r|%P").splitlines()
+    lines = ask("squeue", *everything, "--noheader", *selection, "--format=%i|%T|%r|%P").splitlines()
     rows = (line.strip().split("|") for line in lines)
     return {row[0]: QueuedJob(*row[1:]) for row in rows if len(row) == 4}
 

@@ -4,6 +4,8 @@ Snakemake reads the Snakefile before it knows its executor and targets, so the s
 a rule first asks for its inputs.
 """
 
+import atexit
+import logging
 import secrets
 import sys
 import time
@@ -51,6 +53,11 @@ def _lift_the_default_rate_limit(settings: Any) -> None:
     limit = settings.max_jobs_per_timespan
     if limit and (limit.max_jobs, limit.timespan) == (100, 1):
         settings.max_jobs_per_timespan = None
+
+
+def _print(lines: list[str]) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
 
 
 def _preceded(handler: Callable[[Any], None], ours: Callable[[], None]) -> Callable[[Any], None]:
@@ -145,6 +152,11 @@ class Steering:
 
         interruption = Interruption()
         interruption.listen()
+        # Snakemake takes a job that has paused for one that failed. Real failures are in the last lines.
+        logger.addFilter(lambda record: record.levelno < logging.ERROR or not interruption.has_come)
+
+        at_exit: list[str] = []  # These lines come after all that Snakemake and its plugins have to say.
+        atexit.register(_print, at_exit)
 
         def begin() -> None:
             interruption.listen()  # Snakemake's scheduler has taken SIGTERM meanwhile.
@@ -155,8 +167,11 @@ class Steering:
                 self._copy_the_configfiles()
 
         def end(succeeded: bool) -> None:
-            if lines := sweep.end(succeeded, _job_names(workflow.scheduler.failed)):
-                print("\n".join(lines), file=sys.stderr)
+            lines = sweep.end(succeeded, _job_names(workflow.scheduler.failed), interruption.has_come)
+            if interruption.has_come:
+                at_exit.extend(lines)
+            else:
+                _print(lines)
 
         workflow._onstart = _preceded(workflow._onstart, begin)
         workflow._onsuccess = _preceded(workflow._onsuccess, lambda: end(True))

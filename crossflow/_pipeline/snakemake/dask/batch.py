@@ -25,7 +25,6 @@ from .task import SHOWN_LINES
 _POLLS_BETWEEN_NOTICES, _POLLS_FOR_A_RESTART = 30, 12
 # Once workers have arrived, a batch job that brings none may only have met a bad node.
 _TRIES_FOR_A_REPLACEMENT = 3
-_ENDED = re.compile("BOOT_FAIL|CANCELLED|COMPLETED|DEADLINE|FAILED|NODE_FAIL|OUT_OF_MEMORY|PREEMPTED|TIMEOUT")
 
 
 @dataclass
@@ -51,6 +50,7 @@ class BatchJobs(SchedulerPlugin):
         self._numbers, self._last_poll = count(), -math.inf
         self._has_had_workers, self._last_failure = False, ""
         cluster.scheduler.add_plugin(self)
+        slurm.see_every_job()
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
         """dask calls this, so even a worker that comes and goes between two polls is seen."""
@@ -98,14 +98,14 @@ class BatchJobs(SchedulerPlugin):
         if batch.end_marker.exists() or batch.polls_without_workers > _POLLS_FOR_A_RESTART:
             return True
         number = batch.job.job_id
-        return queue is not None and (number not in queue or bool(_ENDED.match(queue[number].state)))
+        return queue is not None and (number not in queue or queue[number].has_ended)
 
     def _retire(self, batch: _BatchJob, queue: dict[str, slurm.QueuedJob] | None) -> None:
         number = batch.job.job_id
         self._jobs.remove(batch)
         self._cancel(batch)  # It may hang, or have been requeued.
         ending = f"Batch job {number} has ended"
-        if queue and number in queue and _ENDED.match(queue[number].state):
+        if queue and number in queue and queue[number].has_ended:
             ending += f" ({queue[number].state})"
         if batch.has_served:
             self._logger.warning(f"{ending}. Its workers are replaced, and their jobs run again.")

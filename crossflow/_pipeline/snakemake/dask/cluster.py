@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,12 @@ def _local(workers: int) -> Any:
 def _batch_options(system: str) -> dict[str, Any]:
     """Our defaults, under the user's configuration. dask's web pages have no login, even under TLS."""
     configured = dask.config.get(f"jobqueue.{system}")
+    directives = configured.get("job-extra-directives") or configured.get("job-extra") or []
+    if system == "slurm" and any(re.search(r"(^|\s)(-M|--clusters?\b(?!-))", line) for line in directives):
+        raise WorkflowError(
+            "dask-jobqueue cannot follow or cancel a batch job that a directive sends to another cluster. "
+            "Remove it from jobqueue.slurm.job-extra-directives, and set SBATCH_CLUSTERS in the environment"
+        )
     failures = max(_WORKERS_A_JOB_MAY_LOSE, dask.config.get("distributed.scheduler.allowed-failures"))
     scheduler = {"dashboard_address": _ANY_LOOPBACK_PORT, "allowed_failures": failures}
     worker = configured.get("worker-extra-args") or configured.get("extra") or []
