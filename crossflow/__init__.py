@@ -1,6 +1,6 @@
 """Simulation and theory of two crossing flows on a lattice.
 
-The public API is what `__all__` lists, here and in `crossflow.theory` and `crossflow.shadow`.
+The public API is what `__all__` lists, here and in the modules `rules`, `theory` and `shadow`.
 """
 
 import importlib
@@ -23,6 +23,7 @@ __all__ = [
     "open_results",
     "read_table",
     "replay",
+    "rules",
     "shadow",
     "simulate",
     "theory",
@@ -30,7 +31,7 @@ __all__ = [
 ]
 
 if typing.TYPE_CHECKING:
-    from . import shadow, theory
+    from . import rules, shadow, theory
     from ._api.derived import format_errors, jackknife
     from ._api.lattice import Crossing, Cylinder, Torus, load_lattice
     from ._api.project import workflow_file

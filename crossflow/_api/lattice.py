@@ -2,9 +2,10 @@
 
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._experiments import experiment
@@ -16,6 +17,9 @@ from .._store.parquet import PathLike
 from .._store.record import Record, read_record
 from .lattice_base import BaseLattice, generator, usual_start
 from .lattice_input import CrossingKeys, CylinderKeys, TorusKeys
+
+if TYPE_CHECKING:
+    from .._engines.general.lattice import GeneralLattice
 
 Init = TypeVar("Init", bound=Callable[..., None])
 
@@ -47,13 +51,22 @@ class Crossing(BaseLattice):
     alpha_north
         The injection probability of the northbound street; by default alpha.
     lead
-        The sites of each lane before the crossing.
+        The sites of each lane before the crossing, or "infinite" for streets whose queues can grow for ever.
+    queued_lanes
+        On infinite streets, the number of first lanes in each street whose queues never end.
     hop_probability
         The probability p that an attempt on a free site succeeds.
     exit_probability
         The probability β that an attempt on the last site of an open lane succeeds; by default p.
+    exit_probability_north
+        That of the northbound street; by default exit_probability.
+    rule, rule_arguments
+        A function that proposes each move, the name of one in `crossflow.rules`, or "file.py:function";
+        and its arguments by name. By default every particle tries to go forward.
+    tagged
+        Whether particles have identities, for `particles`, `trajectories` and `trips`. With a rule they do.
     seed
-        Together with the keys above, it fixes the random numbers.
+        It fixes the random numbers, together with the keys above but for the rule and `tagged`.
     start, start_phases
         Arrays like `sites` and `phases` to start from. `start` replaces M and M_north.
         Phases that are not given are random.
@@ -71,13 +84,28 @@ class Crossing(BaseLattice):
         M: int | None = None,
         M_north: int | None = None,
         alpha_north: float | None = None,
-        lead: int = 10,
+        lead: int | str = 10,
+        queued_lanes: int = 0,
         hop_probability: float = 1.0,
         exit_probability: float | None = None,
+        exit_probability_north: float | None = None,
+        rule: Callable[..., int] | str | None = None,
+        rule_arguments: Mapping[str, float] | None = None,
+        tagged: bool = False,
         seed: int = 0,
         start: "ArrayLike | None" = None,
         start_phases: "ArrayLike | None" = None,
     ) -> None: ...
+
+    @property
+    def delays(self) -> tuple[np.ndarray, np.ndarray]:
+        """On infinite streets, the delay in steps of each lane's latest particle: for E, and for N.
+
+        The rate at which a lane's delay grows is its reflection coefficient. In a queued lane it may fall.
+        """
+        if not self._engine.dynamics.is_infinite:
+            raise InputError('delays needs infinite streets; make the crossing with lead="infinite"')
+        return cast("GeneralLattice", self._engine).delays()
 
 
 class Torus(BaseLattice):
@@ -93,8 +121,13 @@ class Torus(BaseLattice):
         The widths of the eastbound and the northbound street. M_north is M by default.
     hop_probability
         The probability p that an attempt on a free site succeeds.
+    rule, rule_arguments
+        A function that proposes each move, the name of one in `crossflow.rules`, or "file.py:function";
+        and its arguments by name. By default every particle tries to go forward.
+    tagged
+        Whether particles have identities, for `particles`, `trajectories` and `trips`. With a rule they do.
     seed
-        Together with the keys above, it fixes the random numbers.
+        It fixes the random numbers, together with the keys above but for the rule and `tagged`.
     start, start_phases
         Arrays like `sites` and `phases` to start from. `start` replaces both densities and both widths.
         Phases that are not given are random.
@@ -112,6 +145,9 @@ class Torus(BaseLattice):
         M: int | None = None,
         M_north: int | None = None,
         hop_probability: float = 1.0,
+        rule: Callable[..., int] | str | None = None,
+        rule_arguments: Mapping[str, float] | None = None,
+        tagged: bool = False,
         seed: int = 0,
         start: "ArrayLike | None" = None,
         start_phases: "ArrayLike | None" = None,
@@ -137,8 +173,13 @@ class Cylinder(BaseLattice):
         The probability p that an attempt on a free site succeeds.
     exit_probability
         The probability β that an attempt on the last site of an open lane succeeds; by default p.
+    rule, rule_arguments
+        A function that proposes each move, the name of one in `crossflow.rules`, or "file.py:function";
+        and its arguments by name. By default every particle tries to go forward.
+    tagged
+        Whether particles have identities, for `particles`, `trajectories` and `trips`. With a rule they do.
     seed
-        Together with the keys above, it fixes the random numbers.
+        It fixes the random numbers, together with the keys above but for the rule and `tagged`.
     start, start_phases
         Arrays like `sites` and `phases` to start from. `start` replaces rho_north, M and M_north.
         Phases that are not given are random.
@@ -159,6 +200,9 @@ class Cylinder(BaseLattice):
         lead: int = 10,
         hop_probability: float = 1.0,
         exit_probability: float | None = None,
+        rule: Callable[..., int] | str | None = None,
+        rule_arguments: Mapping[str, float] | None = None,
+        tagged: bool = False,
         seed: int = 0,
         start: "ArrayLike | None" = None,
         start_phases: "ArrayLike | None" = None,
@@ -183,19 +227,32 @@ def start_of(run: Record) -> Crossing | Torus:
     whole = spec.point(**run.parameters)
     lattice = _blank("torus" if isinstance(whole, TorusDynamics) else "crossing")
     model = lattice._keys_model
-    point = model(**{name: getattr(whole, name) for name in model.model_fields})
-    lattice._hold(point, run.seed, usual_start(point, generator(entropy(spec, whole, run.seed))))
+    point = model(**{name: getattr(whole, name) for name in model.model_fields if hasattr(whole, name)})
+    rng = generator(entropy(spec, whole, run.seed))
+    lattice._hold(point, run.seed, usual_start(point, point.dynamics, rng))
     return lattice
 
 
-def load_lattice(path: PathLike) -> Crossing | Torus | Cylinder:
-    """A saved lattice; or, from the file of a run on a lattice, that run's own lattice at time 0."""
-    if is_a_run(file := user_path(path)):
+def load_lattice(path: PathLike, rule: Callable[..., int] | str | None = None) -> Crossing | Torus | Cylinder:
+    """A saved lattice; or, from the file of a run on a lattice, that run's own lattice at time 0.
+
+    No code is run from a file. So if the lattice has a rule of your own, give it again as `rule`.
+    """
+    from .lattice_rule import saved_rule
+
+    file = user_path(path)
+    if is_a_run(file):
+        if rule is not None:
+            raise InputError(f"the run in {file} has no rule, so leave rule out")
         return start_of(read_record(file))
     header, arrays = read_lattice(file)
     try:
+        given = saved_rule(header.get("rule"), rule)
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError(f"cannot load a lattice from {file}: {error}") from None
+    try:
         lattice = _blank(header["lattice"])
-        lattice.__setstate__((header, arrays))
+        lattice.__setstate__((header, arrays, given))
     except (ValueError, KeyError, TypeError) as error:
         raise InputError(f"{file} does not hold a valid lattice: {error}") from None
     return lattice

@@ -1,10 +1,11 @@
 """The arguments of the public lattices. The kernels check no bounds, so nothing bad may pass."""
 
+from collections.abc import Callable
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import model_validator
+from pydantic import field_serializer, field_validator, model_validator
 
 from .._experiments.shared.dynamics import (
     EVERY_UPDATE,
@@ -24,10 +25,71 @@ from .._model import EAST, EMPTY, NORTH, Update
 from .._model.dynamics import Dynamics
 from .._model.geometry import Geometry
 
+INFINITE = "infinite"
+_LEAST_QUEUED_ALPHA = 1e-6  # Below it, the delay of a queued lane could outgrow 64 bits.
+
 
 class CrossingKeys(CrossingDynamics):
+    added_keys = (*CrossingDynamics.added_keys, "exit_probability_north", "queued_lanes")
+
     alpha: Real = key("Injection probability α", ge=0, lt=1)
     rho: Real = key("Density ρ of the free flow", ge=0, lt=1)
+    exit_probability_north: Real = key(
+        "The exit probability of the northbound street; by default exit_probability",
+        default_factory=lambda keys: keys.get("exit_probability"),
+        ge=0,
+        le=1,
+    )
+    queued_lanes: Whole = key(
+        "The first lanes of each infinite street, whose queues never end", default=0, ge=0
+    )
+
+    @field_validator("lead", mode="wrap")
+    @classmethod
+    def _may_be_infinite(cls, lead: Any, as_whole_number: Callable[[Any], int]) -> int | str:
+        word = str(lead).strip().lower()
+        if word in (INFINITE, "infinity", "inf"):
+            return INFINITE
+        if word.isalpha():
+            raise ValueError(f'write a whole number, or "{INFINITE}"')
+        return as_whole_number(lead)
+
+    @field_serializer("lead")
+    def _as_it_is(self, lead: int | str) -> int | str:
+        return lead
+
+    @property
+    def dynamics(self) -> Dynamics:
+        is_infinite = str(self.lead) == INFINITE
+        return Dynamics(
+            self.update,
+            Geometry.crossing(self.M, self.M_north, 1 if is_infinite else self.lead),
+            (self.alpha, self.alpha_north),
+            self.hop_probability,
+            self.exit_probability,
+            self.exit_probability_north,
+            is_infinite=is_infinite,
+            queued_lanes=self.queued_lanes,
+        )
+
+    @model_validator(mode="after")
+    def _infinite_streets_are_exact(self) -> Self:
+        if str(self.lead) != INFINITE:
+            if self.queued_lanes:
+                raise ValueError(f'queued_lanes needs lead="{INFINITE}"')
+            return self
+        fix = "give a long lead instead, such as lead=1000"
+        if not self.update.scheme.has_fixed_order:
+            raise ValueError(f'lead="{INFINITE}" is not exact under {self.update}; {fix}')
+        if self.hop_probability < 1:
+            raise ValueError(f'lead="{INFINITE}" is not exact with a hop_probability below 1; {fix}')
+        if self.queued_lanes > max(self.M, self.M_north):
+            raise ValueError(f"queued_lanes = {self.queued_lanes} is more than the lanes of either street")
+        if self.queued_lanes and any(0 < alpha < _LEAST_QUEUED_ALPHA for alpha in self.dynamics.alphas):
+            raise ValueError(
+                f"queued_lanes needs alpha and alpha_north to be 0, or at least {_LEAST_QUEUED_ALPHA}"
+            )
+        return self
 
 
 class TorusKeys(TorusDynamics):
@@ -107,12 +169,19 @@ def _refuse_first(wrong: np.ndarray, name: str, array: np.ndarray, rule: str) ->
         raise InputError(f"{name}[{y}, {x}] is {array[y, x]}; {rule}")
 
 
-def checked_start(start: ArrayLike) -> np.ndarray:
-    array = _numbers("start", start)
+def checked_tagged(tagged: Any) -> bool:
+    if not isinstance(tagged, bool | np.bool_):
+        raise InputError(f"tagged = {tagged!r}: write True or False")
+    return bool(tagged)
+
+
+def checked_sites(name: str, given: ArrayLike) -> np.ndarray:
+    """The array `start` or `sites`, as bytes."""
+    array = _numbers(name, given)
     if array.ndim != 2 or not array.size:
-        raise InputError(f"start must be an array of M × M_north sites, not one of shape {array.shape}")
+        raise InputError(f"{name} must be an array of M × M_north sites, not one of shape {array.shape}")
     wrong = (array != EMPTY) & (array != EAST) & (array != NORTH)
-    _refuse_first(wrong, "start", array, f"a site is EMPTY ({EMPTY}), EAST ({EAST}) or NORTH ({NORTH})")
+    _refuse_first(wrong, name, array, f"a site is EMPTY ({EMPTY}), EAST ({EAST}) or NORTH ({NORTH})")
     return np.ascontiguousarray(array, np.uint8)
 
 

@@ -1,4 +1,4 @@
-"""The fast engine of each update scheme, and its start."""
+"""Chooses the engine for a lattice's dynamics, and starts it."""
 
 from collections.abc import Callable
 
@@ -24,6 +24,10 @@ _ENGINES: dict[Update, tuple[_Maker, _Maker]] = {
 
 def empty_lattice(dynamics: Dynamics, rng: np.random.Generator) -> CompiledLattice:
     """A lattice with no particles, on the fastest engine that can run these dynamics."""
+    if dynamics.needs_general_engine:
+        from .general.lattice import GeneralLattice  # Other runs start faster without it.
+
+        return GeneralLattice(dynamics, rng)
     without_noise, with_noise = for_update(dynamics.update, _ENGINES, "a lattice")
     return with_noise(dynamics, rng) if dynamics.has_random_hops else without_noise(dynamics, rng)
 

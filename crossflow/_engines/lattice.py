@@ -73,9 +73,13 @@ class CompiledLattice(Lattice):
         `counts` is a ring, as `tally.ring_place` reads it.
         """
 
+    def _bound_kernel(self, regions: Any, counts: np.ndarray) -> Callable[[int, int], None]:
+        """A function of `every` and `steps` that makes steps."""
+        return bound(*self._kernel(), regions, counts, open_ended=(1, 1))
+
     @cached_property
     def _make_steps(self) -> Callable[[int, int], None]:
-        return bound(*self._kernel(), *self._watched, open_ended=(1, 1))
+        return self._bound_kernel(*self._watched)
 
     def advance(self, steps: int) -> None:
         self._make_steps(self._every, steps)
@@ -88,7 +92,7 @@ class CompiledLattice(Lattice):
         """A ring with counts of the rectangle for each step, and the kernel that adds to it."""
         ring = self.new_counts(_RING_STEPS, 1)
         rectangle = self.regions(np.zeros(self._shape, np.int16), 1)
-        return ring[:, 0], bound(*self._kernel(), rectangle, ring, open_ended=(1, 1))
+        return ring[:, 0], self._bound_kernel(rectangle, ring)
 
     def hops_by_step(self, steps: int) -> np.ndarray:
         """Advance, and watch every step. Returns the hops on the rectangle, as [step, species]."""

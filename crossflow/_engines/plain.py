@@ -1,19 +1,22 @@
 """The model, written to be checked against the paper by eye. The fast engines must equal it."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
-from .._model import EAST, NORTH, Update, for_update
+from .._model import EAST, EMPTY, NORTH, Update, for_update
 from .._model.dynamics import Dynamics
+from .._model.geometry import Geometry
+from .._model.rule import DISPLACEMENTS, FORWARD, MEMORY, STAY, WALL
 from .arrivals import TICKS
 
 Site = tuple[int, int]
 Lane = tuple[int, int]  # the species, and the lane's number in its street
+Place = Site | Literal["wall", "beyond the exit"]
 
 
 @dataclass(eq=False)
@@ -22,6 +25,14 @@ class Particle:
     x: int
     y: int
     phase: int = 0  # in ticks; frozen shuffle only
+    memory: np.ndarray = field(default_factory=lambda: np.zeros(MEMORY))  # for a rule
+
+
+class Attempt(NamedTuple):
+    particle: Particle
+    site: Site
+    move: int
+    outcome: Literal["moved", "blocked", "missed"]  # missed: it chose to stay, or failed by chance
 
 
 class Chance(Protocol):
@@ -39,6 +50,52 @@ class Chance(Protocol):
 
     def one_of(self, candidates: list[Particle | Lane]) -> Particle | Lane: ...
 
+    def winner(self, target: Site, rivals: dict[int, Particle]) -> Particle:
+        """One of the particles that want a site, with equal chances. They are listed by their moves."""
+
+    def numbers(self, particle: Particle) -> Callable[[], float]:
+        """The source of a rule's uniform numbers, for one turn."""
+
+
+def place_seen(geometry: Geometry, particle: Particle, ahead: int, left: int) -> Place:
+    """What lies so many sites ahead of a particle, and to its left."""
+    is_east = particle.species == EAST
+    x, y = (particle.x + ahead, particle.y + left) if is_east else (particle.x - left, particle.y + ahead)
+    if geometry.is_ring[0]:
+        x %= geometry.M_north
+    if geometry.is_ring[1]:
+        y %= geometry.M
+    if 0 <= x < geometry.M_north and 0 <= y < geometry.M:
+        return x, y
+    if x >= geometry.M_north if is_east else y >= geometry.M:
+        return "beyond the exit"
+    # Of the lead-ins a particle sees only its own lane, and only while it is there.
+    if min(particle.x, particle.y) < 0 and left == 0 and min(x, y) >= -geometry.lead:
+        return x, y
+    return "wall"
+
+
+class PlainMe:
+    """A particle as a rule sees it; see `crossflow.rules.Me`."""
+
+    def __init__(
+        self,
+        particle: Particle,
+        geometry: Geometry,
+        time: int,
+        occupant: dict[Site, Particle],
+        random: Callable[[], float],
+    ) -> None:
+        self.x, self.y, self.species, self.memory = particle.x, particle.y, particle.species, particle.memory
+        self.time, self.M, self.M_north, self.random = time, geometry.M, geometry.M_north, random
+        self._particle, self._geometry, self._occupant = particle, geometry, occupant
+
+    def look(self, ahead: int, left: int) -> int:
+        place = place_seen(self._geometry, self._particle, ahead, left)
+        if isinstance(place, str):
+            return WALL if place == "wall" else EMPTY
+        return self._occupant[place].species if place in self._occupant else EMPTY
+
 
 class PlainLattice:
     """Particles on the rectangle 0 ≤ x < M_north, 0 ≤ y < M, where two streets cross.
@@ -49,9 +106,12 @@ class PlainLattice:
     def __init__(self, dynamics: Dynamics, chance: Chance, particles: Iterable[Particle] = ()) -> None:
         self.dynamics, self.chance, self.time = dynamics, chance, 0
         self.occupant = {(p.x, p.y): p for p in particles}
+        # Particles from the oldest to the newest. Those of the start count as older the farther on they are.
+        by_age = sorted(self.occupant.values(), key=lambda p: (-p.y, -p.x))
+        self.seniority = {particle: number for number, particle in enumerate(by_age)}
         self.entries: Counter[int] = Counter()
         self.exits: Counter[int] = Counter()
-        self.attempts: list[tuple[Particle, Site, str]] = []  # of the last step, with their outcomes
+        self.attempts: list[Attempt] = []  # of the last step
         (east_lanes, north_lanes), lead = dynamics.geometry.entrances, dynamics.lead
         self.entrance = {(EAST, y): (-lead, y) for y in range(east_lanes)}
         self.entrance |= {(NORTH, x): (x, -lead) for x in range(north_lanes)}
@@ -74,10 +134,10 @@ class PlainLattice:
         self.time += 1
 
     def frozen_shuffle_step(self) -> None:
-        # At equal phases the one in front goes first, so that a free flow is never blocked.
-        for particle in sorted(self.occupant.values(), key=lambda p: (p.phase, -p.x - p.y)):
+        # At equal phases the older goes first. It is the one in front, so a free flow is never blocked.
+        for particle in sorted(self.occupant.values(), key=lambda p: (p.phase, self.seniority.get(p, -1))):
             lane = self.lane_at.get((particle.x, particle.y))
-            if self.attempt(particle, self.occupant) and lane:
+            if self.take_turn(particle) and lane:
                 self.due[lane] = self.time * TICKS + particle.phase + self.chance.wait(lane)
         # Nothing hops onto an entrance, so this step's arrivals can be placed at its end.
         for lane, tick in list(self.due.items()):
@@ -90,18 +150,22 @@ class PlainLattice:
         self.parallel_half_step(NORTH)
 
     def parallel_half_step(self, species: int) -> None:
-        at_start = dict(self.occupant)
         entering = [lane for lane in self.entrance if lane[0] == species and self.admits(lane)]
-        for particle in at_start.values():
-            if particle.species == species:
-                self.attempt(particle, at_start)
+        wishes = {p: self.wish(p) for p in self.occupant.values() if p.species == species}
+        rivals: dict[Site, dict[int, Particle]] = defaultdict(dict)
+        for particle, (move, target) in wishes.items():
+            if isinstance(target, tuple) and self.is_free(target):
+                rivals[target][move] = particle
+        winners = {self.chance.winner(target, wanting) for target, wanting in rivals.items()}
+        for particle, (move, target) in wishes.items():
+            self.attempt(particle, move, target, particle in winners or target == "beyond the exit")
         for lane in entering:
             self.inject(lane)
 
     def random_shuffle_step(self) -> None:
         entering = [lane for lane in self.entrance if self.admits(lane)]
         for particle in self.chance.shuffled([*self.occupant.values()]):
-            self.attempt(particle, self.occupant)
+            self.take_turn(particle)
         for lane in entering:
             self.inject(lane)
 
@@ -112,33 +176,54 @@ class PlainLattice:
             self.clock += Fraction(1, len(candidates))
             chosen = self.chance.one_of(candidates)
             if isinstance(chosen, Particle):
-                self.attempt(chosen, self.occupant)
+                self.take_turn(chosen)
             elif self.admits(chosen):
                 self.inject(chosen)
 
-    def attempt(self, particle: Particle, taken: dict[Site, Particle]) -> bool:
-        (M, M_north, is_ring, _), site = self.dynamics.geometry, (particle.x, particle.y)
-        x, y = (particle.x + 1, particle.y) if particle.species == EAST else (particle.x, particle.y + 1)
-        target = (x % M_north if is_ring[0] else x, y % M if is_ring[1] else y)
-        leaves = target[0] == M_north or target[1] == M
-        probability = self.dynamics.exit_probability if leaves else self.dynamics.hop_probability
-        if target in taken or not self.chance.succeeds(particle, probability):
-            self.attempts.append((particle, site, "blocked" if target in taken else "missed"))
+    def wish(self, particle: Particle) -> tuple[int, Place]:
+        """The move that a particle proposes, and where that leads. Without a rule it is always FORWARD."""
+        move, rule, geometry = FORWARD, self.dynamics.rule, self.dynamics.geometry
+        if rule:
+            me = PlainMe(particle, geometry, self.time, self.occupant, self.chance.numbers(particle))
+            move = rule.function(me, **rule.arguments)
+        if min(particle.x, particle.y) < 0 and move != FORWARD:  # A lead-in is single file.
+            return move, "wall"
+        return move, place_seen(geometry, particle, *DISPLACEMENTS[move])
+
+    def is_free(self, place: Place) -> bool:
+        return place != "wall" and place not in self.occupant
+
+    def take_turn(self, particle: Particle) -> bool:
+        move, target = self.wish(particle)
+        return self.attempt(particle, move, target, self.is_free(target))
+
+    def attempt(self, particle: Particle, move: int, target: Place, is_free: bool) -> bool:
+        """Make a move if its target is free and chance allows it, and say whether it was made."""
+        site, leaves = (particle.x, particle.y), target == "beyond the exit"
+        probability = (
+            self.dynamics.exits[particle.species - EAST] if leaves else self.dynamics.hop_probability
+        )
+        if move != STAY and not is_free:
+            self.attempts.append(Attempt(particle, site, move, "blocked"))
             return False
-        self.attempts.append((particle, site, "hopped"))
+        if move == STAY or not self.chance.succeeds(particle, probability):
+            self.attempts.append(Attempt(particle, site, move, "missed"))
+            return False
+        self.attempts.append(Attempt(particle, site, move, "moved"))
         del self.occupant[site]
-        particle.x, particle.y = target
-        if leaves:
-            self.exits[particle.species] += 1
-        else:
+        if isinstance(target, tuple):
+            particle.x, particle.y = target
             self.occupant[target] = particle
+        else:
+            self.exits[particle.species] += 1
         return True
 
     def admits(self, lane: Lane) -> bool:
         return self.chance.offer(lane) and self.entrance[lane] not in self.occupant
 
     def inject(self, lane: Lane, phase: int = 0) -> None:
-        self.occupant[self.entrance[lane]] = Particle(lane[0], *self.entrance[lane], phase)
+        particle = self.occupant[self.entrance[lane]] = Particle(lane[0], *self.entrance[lane], phase)
+        self.seniority[particle] = len(self.seniority)
         self.entries[lane[0]] += 1
 
     def lattice(self) -> np.ndarray:

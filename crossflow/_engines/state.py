@@ -19,8 +19,8 @@ def stacked(pair: Sequence[np.ndarray], padding: int = 0) -> np.ndarray:
     return both
 
 
-def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np.ndarray:
-    """One array of a state, which must have this shape, and whole numbers from 0 to `highest`."""
+def checked(state: State, name: str, shape: tuple[int, ...], highest: int, lowest: int = 0) -> np.ndarray:
+    """One array of a state, which must have this shape, and whole numbers from `lowest` to `highest`."""
     if name not in state:
         raise ValueError(f"{name} is missing")
     array = np.asarray(state[name])
@@ -29,8 +29,8 @@ def checked(state: State, name: str, shape: tuple[int, ...], highest: int) -> np
     if array.dtype.kind not in "biu":
         raise ValueError(f"{name} must hold whole numbers, not {array.dtype}")
     for value in map(int, (array.min(initial=0), array.max(initial=0))):
-        if not 0 <= value <= highest:
-            raise ValueError(f"{name} must hold values from 0 to {highest}, not {value}")
+        if not lowest <= value <= highest:
+            raise ValueError(f"{name} must hold values from {lowest} to {highest}, not {value}")
     return array
 
 

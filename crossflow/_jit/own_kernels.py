@@ -58,7 +58,7 @@ def compiled_facts(value: Any, names: list[str], seen: set[Any]) -> Iterator[Any
     elif isinstance(value, int | float | complex | str | bytes | numba.types.Type):
         yield repr(value)
     else:
-        yield getattr(value, "__name__", None), repr(getattr(value, "__members__", None))
+        yield [repr(getattr(value, name, None)) for name in ("__name__", "__members__", "_fields")]
 
 
 def _function_facts(function: FunctionType, seen: set[Any]) -> Iterator[Any]:

@@ -89,7 +89,7 @@ def test_bad_arguments_name_their_cause_and_write_nothing(tmp_path, monkeypatch,
 
 
 def test_an_interrupted_movie_leaves_the_old_file(tmp_path, monkeypatch):
-    def interrupted(movie):
+    def interrupted(movie, rule):
         yield next(squares(movie))
         raise KeyboardInterrupt
 

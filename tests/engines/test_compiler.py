@@ -102,13 +102,13 @@ def test_an_edit_to_an_imported_module_renews_a_kernel(tmp_path, line):
 def test_with_the_jit_disabled_a_users_kernel_is_plain_and_a_lattice_still_steps(tmp_path):
     code = """
 import crossflow, numba
-for rule in {}, :
+for rule in {}, {"rule": "side_step", "rule_arguments": {"q": 0.5}}:
     crossing = crossflow.Crossing(update="fs", alpha=0.1, M=20, **rule)
     print(crossing.tally(50).east_hops.sum())
 print(type(numba.njit(lambda: 1)).__name__)
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     printed = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()
-    rules = [{}]
+    rules = {}, {"rule": "side_step", "rule_arguments": {"q": 0.5}}
     hops = [Crossing(update="fs", alpha=0.1, M=20, **rule).tally(50).east_hops.sum() for rule in rules]
     assert printed == [*map(str, hops), "function"]

@@ -193,7 +193,7 @@ def test_many_steps_in_one_call_equal_single_steps(update, p, M, is_ring, seed, 
 def test_fast_equals_plain_in_a_jam(update):
     plain = compare(*twins(Dynamics(update, square(33, 4), (0.9, 0.9)), 5), [1] * 150 + [8] * 10, every=8)
     # Frozen shuffle locks the square. Alternating parallel keeps it moving, and queues up before it.
-    assert np.mean([outcome == "blocked" for _, site, outcome in plain.attempts if min(site) < 0]) > 0.25
+    assert np.mean([outcome == "blocked" for _, site, _, outcome in plain.attempts if min(site) < 0]) > 0.25
 
 
 @pytest.mark.parametrize("beta", [1.0, 1 - 1e-12])
@@ -205,7 +205,7 @@ def test_equal_phases_keep_a_free_flow_free(beta):
     fast._phases.clocks.due[0, :12] = [draw_gap(fast.streams[0], lane, 1 / TICKS) for lane in range(12)]
     plain = compare(fast, plain_twin(fast, 1, {EAST: 1 / TICKS, NORTH: math.inf}), [1] * 30)
     assert any(p.phase == plain.occupant[x + 1, y].phase for (x, y), p in plain.occupant.items() if x < 11)
-    assert {outcome for *_, outcome in plain.attempts} == {"hopped"}
+    assert {outcome for *_, outcome in plain.attempts} == {"moved"}
 
 
 @pytest.mark.parametrize("update", Update)
@@ -215,7 +215,10 @@ def test_exclusion_and_conservation(update, M, east, north, seed):
     for _ in range(30):
         step(plain, fast)
         # Follow the particles themselves: one that was hopped on would be lost from `occupant`.
-        inside = {p for p in inside | {*plain.occupant.values()} if p.x < M and p.y < M}
+        inside |= {*plain.occupant.values()}
+        for p, site, _, outcome in plain.attempts:
+            if outcome == "moved" and site[p.species - EAST] == M - 1:
+                inside.discard(p)
         assert len({(p.x, p.y) for p in inside}) == len(inside)
         assert Counter(p.species for p in inside) == plain.entries - plain.exits
 

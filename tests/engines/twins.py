@@ -1,6 +1,6 @@
 """A plain lattice that is given the random numbers of a fast one."""
 
-from collections import Counter
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,6 +12,7 @@ from crossflow._jit.compiler import kernel
 from crossflow._model import EAST, NORTH, Update
 from crossflow._model.dynamics import Dynamics
 from crossflow._model.geometry import Geometry
+from crossflow._model.rule import DISPLACEMENTS, FORWARD
 
 WORD = 2**64
 draw_offers = kernel(arrivals.draw_offers)
@@ -36,11 +37,14 @@ class SameChance:
         self.streams = {EAST: new_streams(rng, lanes[0]), NORTH: new_streams(rng, lanes[1])}
         self.alpha = dict(zip((EAST, NORTH), dynamics.alphas, strict=True))
         self.means = {species: mean_gap(alpha) for species, alpha in self.alpha.items()}
-        self.offers, self.asked = {}, Counter()
+        self.offers, (height, width) = {}, dynamics.geometry.whole_shape
+        self.draws_apart = (height + 1) * (width + 1) + sum(lanes) + 1
+        # Only the fast engine of alternating parallel deals out its random numbers in a way of its own.
+        self.deals = dynamics.update is Update.ALTERNATING_PARALLEL and not dynamics.needs_general_engine
 
     def start_step(self, plain, key):
         self.time, self.turn, self.stream = plain.time, 0, wyrand(key, plain.time)
-        if self.dynamics.update is Update.ALTERNATING_PARALLEL and self.dynamics.has_random_hops:
+        if self.deals and self.dynamics.has_random_hops:
             by_strip = sorted(
                 plain.occupant, key=lambda site: ((site[0] - self.dynamics.M_north) // 64, site[::-1])
             )
@@ -72,17 +76,33 @@ class SameChance:
     def succeeds(self, particle, probability):
         dynamics, geometry, street = self.dynamics, self.dynamics.geometry, particle.species - EAST
         x, y = particle.x + geometry.leads[0], particle.y + geometry.leads[1]
-        height, width = geometry.whole_shape
         if not dynamics.has_random_hops:
             return True
-        if dynamics.update is Update.FROZEN_SHUFFLE:
-            return succeeds(wyrand(self.stream, y * (width + 1) + x), probability)
-        if dynamics.update is not Update.ALTERNATING_PARALLEL:
+        if not dynamics.update.scheme.has_fixed_order:
             return succeeds(self.left_over, probability)
-        along, lane = (x, y) if particle.species == EAST else (y, height + x)
+        if not self.deals:
+            return succeeds(wyrand(self.stream, self.site(particle.x, particle.y)), probability)
+        along, lane = (x, y) if particle.species == EAST else (y, geometry.lengths[1] + x)
         if along == geometry.lengths[street] - 1 and not geometry.is_ring[street]:
             return succeeds(wyrand(self.stream, 8 + lane), probability)
         return not self.fails[particle.x, particle.y]
+
+    def winner(self, target, rivals):
+        moves = sorted(rivals)
+        return rivals[moves[self._pick(self.draws_apart + self.site(*target), len(moves))]]
+
+    def site(self, x, y):
+        geometry = self.dynamics.geometry
+        return (y + geometry.leads[1]) * (geometry.lengths[0] + 1) + x + geometry.leads[0]
+
+    def numbers(self, particle):
+        index = (
+            self.site(particle.x, particle.y)
+            if self.dynamics.update.scheme.has_fixed_order
+            else self.turn - 1
+        )
+        draws = itertools.count(index + 2 * self.draws_apart, self.draws_apart)
+        return lambda: (wyrand(self.stream, next(draws)) >> 11) / 2**53
 
     def _pick(self, index, count):
         chosen, self.left_over = divmod(wyrand(self.stream, index) * count, WORD)
@@ -96,6 +116,7 @@ class SameChance:
         for turn in range(len(line)):
             other = turn + self._pick(sum(self.lanes) + turn, len(line) - turn)
             line[turn], line[other] = line[other], line[turn]
+            self.turn = turn + 1
             yield line[turn]
 
     def one_of(self, candidates):
@@ -132,10 +153,17 @@ def step(plain, fast):
 def first_hops(plain, before):
     """Where a particle of `before`, a dict by site, hopped in the last step."""
     hops = np.zeros(plain.dynamics.geometry.shape, bool)
-    for particle, (x, y), outcome in plain.attempts:
-        if outcome == "hopped" and min(x, y) >= 0 and before.get((x, y)) is particle:
-            hops[y, x] = True
+    has_moved = set()
+    for particle, (x, y), move, outcome in plain.attempts:
+        if outcome == "moved" and particle not in has_moved:
+            has_moved.add(particle)
+            if move == FORWARD and min(x, y) >= 0 and before.get((x, y)) is particle:
+                hops[y, x] = True
     return hops
+
+
+def hops_made(move, outcome):
+    return DISPLACEMENTS[move][0] if outcome == "moved" else 0
 
 
 def compare(fast, plain, strides, every=1):
@@ -150,12 +178,13 @@ def compare(fast, plain, strides, every=1):
             watched, before = plain.time % every == 0, dict(plain.occupant)
             step(plain, fast)
             last_hops = first_hops(plain, before) if watched else last_hops
-            for particle, (x, y), outcome in plain.attempts:
-                north = particle.species - EAST
-                hops[north] += outcome == "hopped"
+            for particle, (x, y), move, outcome in plain.attempts:
+                north, blocked, made = particle.species - EAST, outcome == "blocked", hops_made(move, outcome)
+                hops[north] += made
                 if watched and min(x, y) >= 0 and labels[y, x] >= 0:
-                    columns = {"hopped": [], "blocked": [2 * north + 1], "missed": [4 + north]}[outcome]
-                    expected[labels[y, x], [2 * north, *columns]] += 1
+                    expected[labels[y, x], [2 * north, 2 * north + 1]] += 1, blocked
+                    if not blocked and made < 1:
+                        expected[labels[y, x], 4 + north] += 1 - made
         assert fast.time == plain.time
         assert np.array_equal(fast.lattice(), plain.lattice())
         assert np.array_equal(counts, expected)
@@ -174,9 +203,9 @@ def compare_tallies(fast, plain, strides):
         for _ in range(stride):
             before = dict(plain.occupant)
             step(plain, fast)
-            for particle, (x, y), outcome in plain.attempts:
+            for particle, (x, y), move, outcome in plain.attempts:
                 if min(x, y) >= 0:
-                    expected[particle.species - EAST, int(outcome != "hopped") :, y, x] += 1
+                    expected[particle.species - EAST, :, y, x] += hops_made(move, outcome), 1
         assert np.array_equal(fast.tally(stride), expected)
         assert np.array_equal(fast.lattice(), plain.lattice())
         assert np.array_equal(fast.square(), plain.lattice()[fast.geometry.inside])
@@ -185,7 +214,7 @@ def compare_tallies(fast, plain, strides):
 
 def plain_plane(update, particles):
     """A deterministic lattice with no entrances, too large for anyone to reach its edges."""
-    certain = SimpleNamespace(succeeds=lambda *_: True)
+    certain = SimpleNamespace(succeeds=lambda *_: True, winner=lambda _, rivals: rivals[FORWARD])
     plain = PlainLattice(Dynamics(Update(update), Geometry.crossing(0, 0, 1)), certain, particles)
-    plain.dynamics = plain.dynamics._replace(geometry=Geometry.crossing(1000, 1000, 1))
+    plain.dynamics = plain.dynamics._replace(geometry=Geometry.crossing(1000, 1000, 1000))
     return plain

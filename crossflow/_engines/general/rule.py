@@ -1,0 +1,210 @@
+"""Compiles a rule into a kernel, and gives it `me`.
+
+A kernel takes a rule as a tuple of a marker and the rule's arguments. The marker's numba type is named by the
+hash of the rule's code, so the cache of kernels tells rules apart as it tells any two types apart. The rule
+gets no array of the engine, and its own indexing is checked.
+"""
+
+import inspect
+import warnings
+from collections.abc import Callable
+from functools import cache
+from types import FunctionType, SimpleNamespace
+from typing import Any
+
+import numba
+import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.core.errors import NumbaWarning
+from numba.extending import (
+    NativeValue,
+    intrinsic,
+    make_attribute_wrapper,
+    models,
+    overload_method,
+    register_model,
+    unbox,
+)
+
+from ..._jit.bits import likely, opaque, unsigned
+from ..._jit.compiler import inlined
+from ..._jit.simd import Typed
+from ..._model import EAST
+from ..._model.rule import MEMORY, STAY, WALL, Rule
+from ..chance import number, uniform53
+from .rule_code import RuleCode
+from .rule_errors import RuleError, compile_error, place_of
+from .sites import BACKWARD, OCCUPANT, GeneralArrays, position, site_ahead, site_of, site_seen
+
+_INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_NUMBERS = "x", "y", "species", "time", "M", "M_north"
+_MEMORY_TYPE, _DRAW_TYPE = types.Array(types.float64, 1, "C"), types.CPointer(types.int64)
+_functions: dict[str, Callable[..., Any]] = {}  # by the name of their type
+
+
+class RuleFailed(Exception):
+    """The rule raised, or returned no move, at the turn that `GeneralArrays.fault` describes."""
+
+
+class _RuleType(types.Opaque):
+    pass
+
+
+register_model(_RuleType)(models.OpaqueModel)
+unbox(_RuleType)(lambda _kind, _marker, context: NativeValue(context.context.get_dummy_value()))
+
+
+def kernel_argument(rule: Rule) -> tuple[Any, ...]:
+    """What a kernel takes for this rule."""
+    code = RuleCode(rule.function)
+    kind = _RuleType(f"rule_{code.digest}")
+    _functions.setdefault(kind.name, code.function)
+    parameters = [*inspect.signature(code.function).parameters.values()][1:]
+    return SimpleNamespace(_numba_type_=kind), *(rule.arguments.get(p.name, p.default) for p in parameters)
+
+
+class _MeType(types.Type):
+    def __init__(self, turn: Any) -> None:
+        self.turn = turn
+        super().__init__(name="me")
+
+
+@register_model(_MeType)
+class _MeModel(models.StructModel):
+    def __init__(self, manager: Any, me: _MeType) -> None:
+        public = [*((name, types.int64) for name in _NUMBERS), ("memory", _MEMORY_TYPE)]
+        super().__init__(manager, me, [*public, ("turn", me.turn), ("draw", _DRAW_TYPE)])
+
+
+for _name in *_NUMBERS, "memory":
+    make_attribute_wrapper(_MeType, _name, _name)
+
+
+@intrinsic
+def _hidden(_: Any, me: _MeType) -> Typed:
+    """What a rule cannot reach in `me`: (arrays, particle, stream), and its place in the stream."""
+    both = types.Tuple([me.turn, _DRAW_TYPE])
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        fields = context.make_helper(builder, me, args[0])
+        return context.make_tuple(builder, both, [fields.turn, fields.draw])
+
+    return both(me), emit
+
+
+def _look(me: Any, ahead: int, left: int) -> int:
+    (s, particle, _), _ = _hidden(me)
+    if ahead == 1 and left == 0:  # The usual look needs no coordinates.
+        there = s.grid[unsigned(site_ahead(s, particle))] & OCCUPANT
+        if likely(there != WALL):
+            return there
+    return s.grid[unsigned(site_seen(s, particle, np.int64(ahead), np.int64(left)))] & OCCUPANT
+
+
+def _random(me: Any) -> float:
+    (s, _, stream), draw = _hidden(me)
+    draw[0] += s.draws_apart
+    return uniform53(number(stream, draw[0])) * 2.0**-53
+
+
+_METHOD_OPTIONS = _INLINE | {"error_model": "numpy", "_nrt": False}
+
+
+@overload_method(_MeType, "look", jit_options=_METHOD_OPTIONS)
+def _look_for_types(me: Any, ahead: int, left: int) -> Any:
+    return _look if isinstance(ahead, types.Integer) and isinstance(left, types.Integer) else None
+
+
+@overload_method(_MeType, "random", jit_options=_METHOD_OPTIONS)
+def _random_for_types(me: Any) -> Any:
+    return _random
+
+
+@cache
+def _compiled(name: str, argument_types: tuple[Any, ...]) -> Any:
+    """numba's result of compiling a rule for these arguments."""
+
+    def jitted(function: FunctionType) -> Any:
+        function.__qualname__ += name  # Kernels from the cache must not share a symbol.
+        return numba.njit(boundscheck=True, error_model="python", _nrt=True, **_INLINE)(function)
+
+    code = RuleCode(_functions[name], jitted)
+    try:
+        with warnings.catch_warnings(action="ignore", category=NumbaWarning):
+            code.function.compile(argument_types)
+    except Exception as error:  # Code that numba cannot read raises errors of many kinds.
+        raise compile_error(_functions[name], code.codes, error) from None
+    result = code.function.overloads[argument_types]
+    if "_random_state" in result.library.get_llvm_str():
+        cause = "draws from random or np.random, which the seed does not fix; use me.random()"
+        raise RuleError(f"{place_of(_functions[name])} {cause}")
+    return result
+
+
+def _as_whole(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    """What a rule has returned, if that is a whole number; or else 0."""
+    zero = context.get_constant(types.int64, 0)
+    if isinstance(kind, types.Optional):  # A None is told by the call's status.
+        kind = kind.type
+    if isinstance(kind, types.Float):
+        fits = builder.fcmp_ordered("<", builder.fmul(value, value), value.type(2.0**40))
+        whole = builder.fptosi(builder.select(fits, value, value.type(0)), zero.type)
+        return builder.select(
+            builder.fcmp_ordered("==", builder.sitofp(whole, value.type), value), whole, zero
+        )
+    return context.cast(builder, value, kind, types.int64) if isinstance(kind, types.Integer) else zero
+
+
+@intrinsic
+def _call_rule(_: Any, rule: Any, numbers: Any, turn: Any, draw: Any, memory: Any) -> Typed:
+    """The rule's answer, or 0 if it raises. It works on a copy of the memory, which only a move keeps."""
+    me_type = _MeType(turn)
+    result = _compiled(rule[0].name, (me_type, *rule.types[1:]))
+
+    def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        rule_value, number_values, turn_value, first_draw, memory_value = args
+        stored = context.make_array(memory)(context, builder, memory_value).data
+        own = cgutils.alloca_once(builder, stored.type.pointee, MEMORY)
+        view = context.make_array(_MEMORY_TYPE)(context, builder)
+        length, size = (context.get_constant(types.intp, value) for value in (MEMORY, 8))
+        context.populate_array(view, data=own, shape=[length], strides=[size], itemsize=size, meminfo=None)
+        fields = [*cgutils.unpack_tuple(builder, number_values), view._getvalue()]
+        fields += [
+            turn_value,
+            cgutils.alloca_once_value(builder, first_draw),
+        ]
+        me = cgutils.make_anonymous_struct(builder, fields, context.get_value_type(me_type))
+
+        def copy(source: Any, target: Any) -> None:
+            for index in range(MEMORY):
+                value = builder.load(cgutils.gep_inbounds(builder, source, index))
+                builder.store(value, cgutils.gep_inbounds(builder, target, index))
+
+        copy(stored, own)
+        context.add_linking_libs([result.library])
+        arguments = [me, *cgutils.unpack_tuple(builder, rule_value)[1:]]
+        status, returned = context.call_internal_no_propagate(
+            builder, result.fndesc, result.signature, arguments
+        )
+        answer = _as_whole(context, builder, returned, result.signature.return_type)
+        answer = builder.select(builder.or_(status.is_error, status.is_none), answer.type(0), answer)
+        is_a_move = builder.icmp_unsigned("<=", builder.sub(answer, answer.type(STAY)), answer.type(BACKWARD))
+        with builder.if_then(is_a_move, likely=True):
+            copy(own, stored)
+        return answer
+
+    return types.int64(rule, numbers, turn, types.int64, memory), emit
+
+
+@inlined
+def proposed_move(s: GeneralArrays, rule: Any, particle: int, stream: np.uint64, index: int) -> int:
+    """Ask the rule for a particle's move, counted from STAY. `index` is the turn's place in the stream."""
+    x, y = position(s, site_of(particle))
+    numbers = x, y, EAST + (particle & 1), s.time[0], s.lengths[1], s.lengths[0]
+    draw = index + s.draws_apart
+    move = _call_rule(rule, numbers, (s, particle, stream), draw, s.memory[unsigned(particle >> 32)]) - STAY
+    if not likely(unsigned(move) <= unsigned(BACKWARD)):
+        s.fault[0], s.fault[1] = particle, draw
+        raise RuleFailed
+    return opaque(move)  # A choice by chance must not become a branch.
