@@ -88,7 +88,8 @@ class RuleCode:
             self._facts.append([*self._copies].index(id(function)))
             return self._copies[id(function)]
         code, cells = function.__code__, function.__closure__ or ()
-        scope: dict[str, Any] = {"__name__": "crossflow_rule", "__builtins__": __builtins__}
+        # numba imports a function's module when it loads a kernel from the cache, so that must exist.
+        scope: dict[str, Any] = {"__name__": rules.__name__, "__builtins__": __builtins__}
         copy = FunctionType(code, scope, function.__name__, closure=tuple(CellType() for _ in cells))
         self.codes += nested_codes(code)
         instructions = [step for inner in nested_codes(code) for step in dis.get_instructions(inner)]
