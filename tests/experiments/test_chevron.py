@@ -242,6 +242,8 @@ def test_a_queue_that_clears_again_is_not_the_end_of_free_flow(keys):
     assert flow.current == pytest.approx(free, abs=0.005 * free + SIGMAS * flow.current_err)
     assert jams.n_cleared > jams.n_jammed / 2 > 3
     assert jams.queues_may_clear
+    [warning] = SPEC.warnings(SPEC, tables)
+    assert f"{jams.n_cleared} of its {jams.n_jammed} jammed runs cleared again" in warning
 
 
 def test_runs_that_stop_at_a_queue_on_a_small_square_say_that_it_may_clear():
@@ -249,6 +251,8 @@ def test_runs_that_stop_at_a_queue_on_a_small_square_say_that_it_may_clear():
     [jams] = tables["jamming"].itertuples()
     assert (jams.n_jammed, jams.queues_may_clear) == (8, True)
     assert pd.isna(jams.n_cleared)
+    [warning] = SPEC.warnings(SPEC, tables)
+    assert "M = 8: its first queue may clear again" in warning
     [legend] = SPEC.parts.figures.FIGURES["jamming"](tables, {}).legends
     words = " ".join(text.get_text() for text in [legend.get_title(), *legend.texts])
     assert "may clear again" in words.replace("\n", " ")

@@ -111,6 +111,7 @@ _MAY_CLEAR = QualityFlag(
     "queues_may_clear",
     "The first queue may clear again, and need not end free flow; on_jam: continue tells",
     when=True,
+    warns=False,
 )
 _NARROW_PLATEAU = QualityFlag(
     "plateaus_reliable", "A plateau is hardly wider than the kink, or has few runs; raise M or seeds"
@@ -134,6 +135,7 @@ EXPERIMENT = Experiment(
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across=tables),
     cost=cost,
+    warnings=lambda _spec, stored: claims.warnings(stored),
     main_values=[
         SummaryTable(
             "chevron",

@@ -96,3 +96,17 @@ def claims(tables: Tables) -> Iterator[Claim]:
     for row in _labelled(tables["chevron_limit"]):
         if not math.isnan(row.dtheta0_limit + row.dtheta0_law):
             yield from _limit_claims(row)
+
+
+def warnings(tables: Tables) -> list[str]:
+    """A line for each point whose jams may be passing queues."""
+    lines = []
+    for row in _labelled(tables["jamming"]):
+        if not row.queues_may_clear:
+            continue
+        if row.n_cleared > 0:
+            fate = f"{row.n_cleared:.0f} of its {row.n_jammed} jammed runs cleared again"
+        else:
+            fate = "its first queue may clear again, which longer runs with on_jam: continue would show"
+        lines.append(f"Warning: chevron, {row.label}: {fate}, so lifetime need not be the end of free flow")
+    return lines
