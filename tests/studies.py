@@ -52,5 +52,6 @@ def drawn(name, tables, **options):
         figures = {plot: spec.parts.figures.FIGURES[plot](tables, options) for plot in spec.plots}
         for figure in figures.values():
             figure.savefig(io.BytesIO(), format="png", dpi=40)
-            assert any(axes.get_xlabel() and axes.get_ylabel() for axes in figure.axes)
+            # A panel with nothing to show says so, in place of its axes.
+            assert any((axes.get_xlabel() and axes.get_ylabel()) or axes.texts for axes in figure.axes)
     return figures
