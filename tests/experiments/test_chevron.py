@@ -12,6 +12,8 @@ from scipy import stats
 import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.tabulation import frames
+from crossflow._measure.pairs import band_rows
+from crossflow._measure.pattern import fading_length
 
 from ..studies import AP, FS, SIGMAS, drawn, outcomes, study
 
@@ -199,6 +201,16 @@ def test_the_wake_in_the_crossing_is_resolved_or_flagged():
     assert not long.resolved
     assert math.isnan(long.wake_length)
     assert long.wake_length_at_least == 24
+
+
+@pytest.mark.parametrize("alpha", [0.075, 0.11, 0.15])
+def test_the_systematic_error_of_a_wake_covers_the_interpolation_between_rows(alpha):
+    row = one_row("wake_length", update=AP, alpha=0.09, M=400, steps=20_000)
+    rho, every, stored = crossflow.theory.free_density(AP, alpha), np.arange(33), band_rows((160, 160))
+    depth = 1 - crossflow.theory.density_exact(AP, rho, np.arange(-34, 0), every).min(axis=0) / rho
+    for name, level in ("wake_length", 1 / math.e), ("core_length", 0.8):
+        bias = fading_length(depth[stored], stored, level) / fading_length(depth, every, level) - 1
+        assert abs(bias) < getattr(row, f"{name}_systematic") / getattr(row, name)
 
 
 @pytest.mark.parametrize("alpha_north", [0.04, 0.02])

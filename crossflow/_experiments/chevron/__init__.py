@@ -307,6 +307,8 @@ EXPERIMENT = Experiment(
             "point",
             {
                 **with_errors(_WAKE),
+                "wake_length_systematic": Column("Bound on its bias from interpolating between rows", "rows"),
+                "core_length_systematic": Column("The same for core_length", "rows"),
                 "resolved": Column(
                     "False where the wake outlasts the stored rows, or too few pairs were seen",
                     kind=bool,
