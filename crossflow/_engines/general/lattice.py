@@ -93,6 +93,7 @@ class GeneralLattice(CompiledLattice):
             fault=np.zeros(2, np.int64),
             time=self._time,
             key=self.key,
+            forward=np.array([1, stride]),
             stride=stride,
             inverse_stride=(1 << INVERSE_BITS) // stride + 1,
             lengths=(self.M_north, self.M),

@@ -27,7 +27,7 @@ from numba.extending import (
     unbox,
 )
 
-from ..._jit.bits import likely, opaque, unsigned
+from ..._jit.bits import likely, unsigned
 from ..._jit.compiler import inlined
 from ..._jit.simd import Typed
 from ..._model import EAST
@@ -96,7 +96,7 @@ def _hidden(_: Any, me: _MeType) -> Typed:
 def _look(me: Any, ahead: int, left: int) -> int:
     (s, particle, _), _ = _hidden(me)
     if ahead == 1 and left == 0:  # The usual look needs no coordinates.
-        there = s.grid[unsigned(site_ahead(s, particle))] & OCCUPANT
+        there = s.grid[unsigned(site_ahead(s, particle, particle & 1))] & OCCUPANT
         if likely(there != WALL):
             return there
     return s.grid[unsigned(site_seen(s, particle, np.int64(ahead), np.int64(left)))] & OCCUPANT
@@ -207,4 +207,4 @@ def proposed_move(s: GeneralArrays, rule: Any, particle: int, stream: np.uint64,
     if not likely(unsigned(move) <= unsigned(BACKWARD)):
         s.fault[0], s.fault[1] = particle, draw
         raise RuleFailed
-    return opaque(move)  # A choice by chance must not become a branch.
+    return move

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._jit.bits import likely, opaque, unsigned
+from ..._jit.bits import opaque, unsigned
 from ..._jit.compiler import inlined, kernel
 from ..._jit.kernel_struct import KernelStruct
 from ..._model import EAST, EMPTY
-from ..._model.rule import BACK, FORWARD, LEFT, RIGHT, STAY, WALL
+from ..._model.rule import BACK, FORWARD, LEFT, RIGHT, STAY
 from ..tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
 
 IN_LEAD = 2**31
@@ -38,7 +38,7 @@ class GeneralArrays(KernelStruct):
     free_slots: np.ndarray  # those of particles that have left
     slot_counts: np.ndarray  # how many slots are free, and how many have ever been used
     next_id: np.ndarray
-    plans: np.ndarray  # scratch: under alternating parallel, 8 × each particle's target + its move
+    plans: np.ndarray  # scratch, for alternating parallel: each move, plus 8 × (1 + its target) if unusual
     log: np.ndarray  # the turns of the last watched step, each as 8 × the particle's place + the outcome
     logged: np.ndarray
     trips: np.ndarray  # a ring of the latest to leave: id, species, lane, entered, left
@@ -48,6 +48,7 @@ class GeneralArrays(KernelStruct):
     fault: np.ndarray  # the particle and the first random number of a turn at which the rule failed
     time: np.ndarray
     key: np.ndarray
+    forward: np.ndarray  # what a hop adds to a site's number
     stride: int
     inverse_stride: int  # to divide by multiplying
     lengths: tuple[int, int]  # of a lane on the rectangle
@@ -66,9 +67,9 @@ def site_of(particle: int) -> int:
 
 
 @inlined
-def site_ahead(s: GeneralArrays, particle: int) -> int:
+def site_ahead(s: GeneralArrays, particle: int, north: int) -> int:
     """The next site in the storage along a particle's heading. At the end of a lane it is a wall."""
-    return site_of(particle) + 1 + ((s.stride - 1) & -(particle & 1))
+    return site_of(particle) + s.forward[unsigned(north)]
 
 
 @inlined
@@ -109,15 +110,6 @@ def target_of(s: GeneralArrays, particle: int, move: int) -> int:
 
 
 @inlined
-def quick_target_of(s: GeneralArrays, particle: int, move: int) -> int:
-    """`target_of`, without a call for the usual move."""
-    target = site_ahead(s, particle)
-    if likely((move <= AHEAD) & (s.grid[unsigned(target)] != WALL)):
-        return target
-    return target_of(s, particle, move)
-
-
-@inlined
 def _leave(s: GeneralArrays, particle: int) -> None:
     slot, row = particle >> 32, s.exits[0] % len(s.trips)
     s.trips[row, 0], s.trips[row, 1] = s.tags[slot, ID], EAST + (particle & 1)
@@ -129,9 +121,13 @@ def _leave(s: GeneralArrays, particle: int) -> None:
 
 
 @kernel
-def _try_any_move(
+def try_move(
     s: GeneralArrays, particle: int, move: int, target: int, is_free: bool, coin: int
 ) -> tuple[int, int]:
+    """Make a move if its target is free and `coin`, a `uniform53`, allows it.
+
+    Returns the particle as it is afterwards, or −1 if it has left; and the outcome.
+    """
     site, north = site_of(particle), particle & 1
     if move == STAYS or not is_free:
         return particle, BLOCKED if move else STAYS
@@ -151,21 +147,16 @@ def _try_any_move(
 
 
 @inlined
-def try_move(
-    s: GeneralArrays, particle: int, move: int, target: int, is_free: bool, coin: int
-) -> tuple[int, int]:
-    """Make a move if its target is free and `coin`, a `uniform53`, allows it.
+def try_usual_move(s: GeneralArrays, particle: int, north: int, hops: int, ahead: int) -> int:
+    """Hop if `hops` is 1, and return the particle. `ahead` is what `site_ahead` is to hold otherwise.
 
-    Returns the particle as it is afterwards, or −1 if it has left; and the outcome.
+    Both sites are written whatever happens. A branch could not be predicted, and an address that waits for
+    the outcome would hold up the next particles.
     """
-    if not likely((move <= AHEAD) & (target == site_ahead(s, particle)) & (particle & IN_LEAD == 0)):
-        return _try_any_move(s, particle, move, target, is_free, coin)
-    # Both sites are written whatever happens, since a branch could not be predicted.
-    site, species = site_of(particle), EAST + (particle & 1)
-    hops = opaque(-(move & is_free) & ((coin - s.hop_threshold) >> 63))  # all ones, or 0
-    s.grid[unsigned(target)] |= species & hops
-    s.grid[unsigned(site)] = species & ~hops
-    return particle + (2 * (target - site) & hops), (AHEAD & hops) + BLOCKED * (move & ~np.int64(is_free))
+    site, forward, mask = site_of(particle), s.forward[unsigned(north)], opaque(-hops)
+    s.grid[unsigned(site + forward)] = ahead | ((EAST + north) & mask)
+    s.grid[unsigned(site)] = (EAST + north) & ~mask
+    return particle + 2 * (forward & mask)
 
 
 @kernel

@@ -1,17 +1,25 @@
-"""A step of the general engine under each update. Every kernel here is compiled anew for each rule.
+"""A step of the general engine under each update. The kernels that take a rule are compiled for each rule.
 
 A step has one stream of random numbers. Its first `draws_apart` are used as in `particle_list_kernel`, so
 that a rule which always goes forward gives the same history. The next stretch settles contests for a site,
 and each further one holds one more number for every turn of the rule.
+
+Each loop over the turns is compiled twice. In a `bare` step nothing is logged and no move fails by chance,
+and that version is faster. A particle is read a turn early where that is possible, since a processor may
+hold back a read until it knows the addresses of all earlier writes.
 """
 
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
-from ..._jit.bits import count_bits, likely, opaque, unsigned
+from ..._jit.bits import count_bits, likely, unsigned
 from ..._jit.compiler import inlined, kernel
+from ..._jit.simd import Typed
 from ..._model import EMPTY
+from ..._model.rule import WALL
 from ..chance import number, pick, uniform53
 from ..particle_list_kernel import WHOLE_STEP
 from ..tally import ring_place
@@ -25,30 +33,41 @@ from .entrances import (
     entrance,
 )
 from .rule import proposed_move
-from .sites import OCCUPANT, PLACE, STAYS, GeneralArrays, add_logged, quick_target_of, site_of, try_move
+from .sites import (
+    AHEAD,
+    BLOCKED,
+    IN_LEAD,
+    OCCUPANT,
+    PLACE,
+    STAYS,
+    GeneralArrays,
+    add_logged,
+    site_ahead,
+    site_of,
+    target_of,
+    try_move,
+    try_usual_move,
+)
+
+_YES, _NO = np.True_, np.False_  # numba would translate a helper anew for each of True and False.
+
+
+@intrinsic
+def _never_inline(_: Any) -> Typed:
+    """Keeps the kernel that calls this out of its callers' loops, which then have registers enough."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, _args: Any) -> None:
+        builder.function.attributes.discard("alwaysinline")  # inherited from an `inlined` caller
+        builder.function.attributes.add("noinline")
+
+    return types.void(), emit
 
 
 @inlined
-def _stream(s: GeneralArrays) -> np.uint64:
-    return number(s.key[0], s.time[0]) if len(s.key) else np.uint64(0)
-
-
-@inlined
-def _coin(s: GeneralArrays, stream: np.uint64, particle: int) -> int:
-    return uniform53(number(stream, site_of(particle))) if s.has_coins else 0
-
-
-@inlined
-def _take_turn(
-    s: GeneralArrays, rule: Any, particle: int, stream: np.uint64, index: int, coin: int, entry: int
-) -> int:
-    """Ask the rule and make the move. Returns the particle, or −1 if it has left. `entry` −1 logs nothing."""
-    move = proposed_move(s, rule, particle, stream, index)
-    target = quick_target_of(s, particle, move)
-    moved, outcome = try_move(s, particle, move, target, s.grid[unsigned(target)] == EMPTY, coin)
-    if entry >= 0:
-        s.log[unsigned(entry)] = 8 * (particle & PLACE) + outcome
-    return moved
+def _start_step(s: GeneralArrays, every: int) -> tuple[np.uint64, bool, bool]:
+    """The step's stream, whether it is watched, and whether it is bare."""
+    watched = s.time[0] % every == 0
+    return number(s.key[0], s.time[0]) if len(s.key) else np.uint64(0), watched, not (watched or s.has_coins)
 
 
 @inlined
@@ -57,6 +76,65 @@ def _end_step(s: GeneralArrays, turns: int, watched: bool, labels: np.ndarray, c
         s.logged[0] = turns
         add_logged(s, labels, counts[ring_place(counts, s.time[0])])
     s.time[0] += 1
+
+
+@inlined
+def _coin(s: GeneralArrays, stream: np.uint64, particle: int, bare: bool) -> int:
+    return 0 if bare or not s.has_coins else uniform53(number(stream, site_of(particle)))
+
+
+@inlined
+def _log(s: GeneralArrays, entry: int, particle: int, outcome: int) -> None:
+    if entry >= 0:
+        s.log[unsigned(entry)] = 8 * (particle & PLACE) + outcome
+
+
+@inlined
+def _is_usual(particle: int, move: int, ahead: int) -> bool:
+    """Whether a turn is a stay or a hop within the rectangle, given what stands on `site_ahead`."""
+    if likely(particle & IN_LEAD == 0) and likely(ahead != WALL):
+        return likely(move <= AHEAD)
+    return False
+
+
+@kernel
+def _finish_unusual_turn(s: GeneralArrays, particle: int, move: int, coin: int, entry: int) -> int:
+    _never_inline()
+    target = target_of(s, particle, move)
+    moved, outcome = try_move(s, particle, move, target, s.grid[target] == EMPTY, coin)
+    _log(s, entry, particle, outcome)
+    return moved
+
+
+@inlined
+def _finish_turn(
+    s: GeneralArrays, particle: int, move: int, coin: int, entry: int, bare: bool
+) -> tuple[int, int]:
+    """Try a move. Returns the particle afterwards, and 0 if it left or else 1. `entry` −1 logs nothing."""
+    ahead = np.int64(s.grid[unsigned(site_ahead(s, particle, particle & 1))])
+    if _is_usual(particle, move, ahead):
+        hops = move & (ahead == EMPTY)
+        if not bare:
+            hops &= coin < s.hop_threshold
+            _log(s, entry, particle, hops + BLOCKED * (move & (ahead != EMPTY)))
+        return try_usual_move(s, particle, particle & 1, hops, ahead), 1
+    moved = _finish_unusual_turn(s, particle, move, 0 if bare else coin, -1 if bare else entry)
+    return moved, np.int64(moved >= 0)
+
+
+@inlined
+def _turns_by_phase(s: GeneralArrays, rule: Any, stream: np.uint64, watched: bool, bare: bool) -> int:
+    """Give each particle its turn, and return how many have not left."""
+    kept, coming = 0, s.particles[0]
+    for turn in range(s.listed[0]):
+        particle, coming, entry = coming, s.particles[unsigned(turn + 1)], turn if watched else -1
+        move, coin = (
+            proposed_move(s, rule, particle, stream, site_of(particle)),
+            _coin(s, stream, particle, bare),
+        )
+        s.particles[unsigned(kept)], stays = _finish_turn(s, particle, move, coin, entry, bare)
+        kept += stays
+    return kept
 
 
 @kernel
@@ -70,17 +148,12 @@ def frozen_shuffle(
     steps: int,
 ) -> None:
     for _ in range(steps):
-        stream, watched, count, kept = _stream(s), s.time[0] % every == 0, s.listed[0], 0
-        for turn in range(count):
-            particle, entry = s.particles[unsigned(turn)], turn if watched else -1
-            particle = _take_turn(
-                s, rule, particle, stream, site_of(particle), _coin(s, stream, particle), entry
-            )
-            s.particles[unsigned(kept)] = particle
-            if likely(particle >= 0):
-                kept += 1
-        s.listed[0] = kept
-        admit_by_clocks(s, inlets, False)
+        (stream, watched, bare), count = _start_step(s, every), s.listed[0]
+        if bare:
+            s.listed[0] = _turns_by_phase(s, rule, stream, watched, _YES)
+        else:
+            s.listed[0] = _turns_by_phase(s, rule, stream, watched, _NO)
+        admit_by_clocks(s, inlets, _NO)
         _end_step(s, count, watched, labels, counts)
 
 
@@ -90,47 +163,73 @@ def _claim(move: int) -> int:
     return (OCCUPANT + 1) << move
 
 
+@kernel
+def _claim_unusual_target(s: GeneralArrays, particle: int, move: int) -> int:
+    """Returns the particle's entry in `plans`."""
+    _never_inline()
+    target = target_of(s, particle, move)
+    if move != STAYS and s.grid[target] & OCCUPANT == EMPTY and target != s.beyond:
+        s.grid[target] |= _claim(move)
+    return 8 * (target + 1) + move
+
+
 @inlined
 def _claim_targets(s: GeneralArrays, rule: Any, stream: np.uint64, first: int, last: int) -> None:
     """Ask the rule for all particles of a species, before any of them moves."""
+    forward = s.forward[s.particles[first] & 1]
     for turn in range(first, last):
         particle = s.particles[unsigned(turn)]
-        move = proposed_move(s, rule, particle, stream, site_of(particle))
-        target = quick_target_of(s, particle, move)
-        there = np.int64(s.grid[unsigned(target)])
-        claims = opaque(-np.int64((there & OCCUPANT == EMPTY) & (move != STAYS) & (target != s.beyond)))
-        s.grid[unsigned(target)] = there | (_claim(move) & claims)
-        s.plans[unsigned(turn)] = 8 * target + move
-
-
-@inlined
-def _chosen_claim(s: GeneralArrays, stream: np.uint64, target: int, claims: int) -> int:
-    """One of several claims on a site, with equal chances. Every claimant gets the same answer."""
-    for _ in range(pick(number(stream, s.draws_apart + target), count_bits(claims))[0]):
-        claims &= claims - 1
-    return claims & -claims
+        move, target = (
+            proposed_move(s, rule, particle, stream, site_of(particle)),
+            site_of(particle) + forward,
+        )
+        ahead = np.int64(s.grid[unsigned(target)])
+        if _is_usual(particle, move, ahead):
+            s.grid[unsigned(target)] = ahead | _claim(AHEAD) * (move & (ahead & OCCUPANT == EMPTY))
+            s.plans[unsigned(turn)] = move
+        else:
+            s.plans[unsigned(turn)] = _claim_unusual_target(s, particle, move)
 
 
 @kernel
-def _move_to_targets(
-    s: GeneralArrays, stream: np.uint64, first: int, last: int, kept: int, watched: bool
+def _follow_unusual_plan(
+    s: GeneralArrays, stream: np.uint64, particle: int, plan: int, coin: int, entry: int
 ) -> int:
-    """Make the planned moves. Takes and returns the number of particles that the list has kept so far."""
-    for turn in range(first, last):
+    """Of several claims on a site one is chosen, and every claimant finds the same one."""
+    _never_inline()
+    target, move = (plan >> 3) - 1 if plan > AHEAD else site_ahead(s, particle, particle & 1), plan & 7
+    claims = np.int64(s.grid[target]) & ~OCCUPANT
+    for _ in range(pick(number(stream, s.draws_apart + target), count_bits(claims))[0]):
+        claims &= claims - 1
+    is_chosen = claims & -claims == _claim(move)
+    if is_chosen:
+        s.grid[target] = EMPTY
+    moved, outcome = try_move(s, particle, move, target, is_chosen or target == s.beyond, coin)
+    _log(s, entry, particle, outcome)
+    return moved
+
+
+@kernel
+def _follow_plans(
+    s: GeneralArrays, stream: np.uint64, turns: tuple[int, int], kept: int, watched: bool, bare: bool
+) -> int:
+    """Make the moves of a species. Takes and returns the number of particles that the list has kept."""
+    _never_inline()
+    north = s.particles[turns[0]] & 1
+    for turn in range(*turns):
         particle, plan = s.particles[unsigned(turn)], s.plans[unsigned(turn)]
-        target, move = plan >> 3, plan & 7
-        there = chosen = np.int64(s.grid[unsigned(target)])
-        if not likely((there & (there - 1)) <= OCCUPANT):
-            chosen = _chosen_claim(s, stream, target, there)
-        wins = chosen == _claim(move)
-        s.grid[unsigned(target)] = there & opaque(np.int64(wins) - 1)
-        is_free = wins | (target == s.beyond)
-        moved, outcome = try_move(s, particle, move, target, is_free, _coin(s, stream, particle))
-        s.particles[unsigned(kept)] = moved
-        if likely(moved >= 0):
+        coin, entry = _coin(s, stream, particle, bare), turn if watched and not bare else -1
+        ahead = np.int64(s.grid[unsigned(site_ahead(s, particle, north))])
+        if likely(plan <= AHEAD) and likely(ahead <= _claim(AHEAD)):  # a usual move, with no rival
+            hops = wins = plan & (ahead == _claim(AHEAD))
+            if not bare:
+                hops &= coin < s.hop_threshold
+                _log(s, entry, particle, hops + BLOCKED * (plan - wins))
+            s.particles[unsigned(kept)] = try_usual_move(s, particle, north, hops, ahead & OCCUPANT)
             kept += 1
-        if watched:
-            s.log[unsigned(turn)] = 8 * (particle & PLACE) + outcome
+        else:
+            s.particles[kept] = moved = _follow_unusual_plan(s, stream, particle, plan, coin, entry)
+            kept += moved >= 0
     return kept
 
 
@@ -146,18 +245,37 @@ def alternating_parallel(
 ) -> None:
     """The list has the E particles, and then the N particles."""
     for _ in range(steps):
-        stream, watched, count, kept = _stream(s), s.time[0] % every == 0, s.listed[0], 0
-        arrived = 0 if inlets.is_infinite else draw_newcomers(s, inlets, stream, True)
-        edges = 0, count_up_to(s, count, 0), count
-        for north in range(2):
-            _claim_targets(s, rule, stream, edges[north], edges[north + 1])
-            kept = _move_to_targets(s, stream, edges[north], edges[north + 1], kept, watched)
+        (stream, watched, bare), count, kept = _start_step(s, every), s.listed[0], np.int64(0)
+        arrived = 0 if inlets.is_infinite else draw_newcomers(s, inlets, stream, _YES)
+        eastbound = count_up_to(s, count, 0)
+        for turns in (0, eastbound), (eastbound, count):
+            _claim_targets(s, rule, stream, *turns)
+            if bare:
+                kept = _follow_plans(s, stream, turns, kept, watched, True)
+            else:
+                kept = _follow_plans(s, stream, turns, kept, watched, False)
         s.listed[0] = kept
         if inlets.is_infinite:
-            admit_by_clocks(s, inlets, True)
+            admit_by_clocks(s, inlets, _YES)
         else:
-            admit_newcomers(s, inlets, arrived, True)
+            admit_newcomers(s, inlets, arrived, _YES)
         _end_step(s, count, watched, labels, counts)
+
+
+@inlined
+def _turns_shuffled(
+    s: GeneralArrays, rule: Any, stream: np.uint64, skipped: int, watched: bool, bare: bool
+) -> int:
+    """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
+    count, kept = s.listed[0], 0
+    for turn in range(count):
+        later, coin = pick(number(stream, skipped + turn), count - turn)
+        particle, entry = s.particles[unsigned(turn + later)], turn if watched else -1
+        s.particles[unsigned(turn + later)] = s.particles[unsigned(turn)]
+        move = proposed_move(s, rule, particle, stream, turn)
+        s.particles[unsigned(kept)], stays = _finish_turn(s, particle, move, coin, entry, bare)
+        kept += stays
+    return kept
 
 
 @kernel
@@ -170,21 +288,63 @@ def random_shuffle(
     every: int,
     steps: int,
 ) -> None:
-    """Each turn goes to one of those that have not acted yet (the shuffle of Fisher and Yates)."""
     for _ in range(steps):
-        stream, watched, count, kept = _stream(s), s.time[0] % every == 0, s.listed[0], 0
-        arrived = draw_newcomers(s, inlets, stream, False)
-        for turn in range(count):
-            later, coin = pick(number(stream, inlets.lanes[0] + inlets.lanes[1] + turn), count - turn)
-            particle = s.particles[unsigned(turn + later)]
-            s.particles[unsigned(turn + later)] = s.particles[unsigned(turn)]
-            particle = _take_turn(s, rule, particle, stream, turn, coin, turn if watched else -1)
-            s.particles[unsigned(kept)] = particle
-            if likely(particle >= 0):
-                kept += 1
-        s.listed[0] = kept
-        admit_newcomers(s, inlets, arrived, False)
+        (stream, watched, bare), count = _start_step(s, every), s.listed[0]
+        arrived, entrances = draw_newcomers(s, inlets, stream, _NO), inlets.lanes[0] + inlets.lanes[1]
+        if bare:
+            s.listed[0] = _turns_shuffled(s, rule, stream, entrances, watched, _YES)
+        else:
+            s.listed[0] = _turns_shuffled(s, rule, stream, entrances, watched, _NO)
+        admit_newcomers(s, inlets, arrived, _NO)
         _end_step(s, count, watched, labels, counts)
+
+
+@kernel
+def _try_entrance(s: GeneralArrays, inlets: Entrances, index: int, coin: int) -> bool:
+    """The turn of an entrance under random sequential. Returns whether a particle has come."""
+    _never_inline()
+    north = np.int64(index >= inlets.lanes[0])
+    lane = index - north * inlets.lanes[0]
+    if coin >= inlets.thresholds[north] or s.grid[entrance(s, north, lane)]:
+        return False
+    s.particles[s.listed[0]] = enter(s, north, lane, 0)
+    s.listed[0] += 1
+    return True
+
+
+@inlined
+def _turns_at_random(
+    s: GeneralArrays,
+    inlets: Entrances,
+    rule: Any,
+    stream: np.uint64,
+    turns: tuple[int, int],
+    entry: int,
+    bare: bool,
+) -> tuple[int, int]:
+    """Take these turns, but stop when a particle comes or goes. Returns the next turn and `entry`."""
+    (turn, last), count = turns, s.listed[0]
+    candidates, highest = count + inlets.lanes[0] + inlets.lanes[1], max(inlets.thresholds)
+    coming, coming_coin = pick(number(stream, turn), candidates)
+    read_ahead = s.particles[unsigned(coming)]
+    while turn < last:
+        chosen, coin, particle = coming, coming_coin, read_ahead
+        turn += 1
+        coming, coming_coin = pick(number(stream, turn), candidates)
+        read_ahead = s.particles[unsigned(coming)]
+        if likely(chosen < count):
+            move = proposed_move(s, rule, particle, stream, turn - 1)
+            particle, stays = _finish_turn(s, particle, move, coin, entry, bare)
+            entry += entry >= 0
+            if not likely(stays == 1):
+                s.listed[0], s.particles[chosen] = count - 1, s.particles[count - 1]
+                break
+            s.particles[unsigned(chosen)] = particle
+            if not likely(coming != chosen):  # It must be read anew.
+                break
+        elif coin < highest and _try_entrance(s, inlets, chosen - count, coin):
+            break
+    return turn, entry
 
 
 @kernel
@@ -199,31 +359,17 @@ def random_sequential(
     steps: int,
 ) -> None:
     """Each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
-    entrances, highest = inlets.lanes[0] + inlets.lanes[1], max(inlets.thresholds[0], inlets.thresholds[1])
+    entrances = inlets.lanes[0] + inlets.lanes[1]
     for _ in range(steps):
-        stream, watched, count = _stream(s), s.time[0] % every == 0, s.listed[0]
-        left, turn, attempts = WHOLE_STEP - overtime[0], 0, 0
-        while left > 0 and count + entrances:
-            duration = WHOLE_STEP // (count + entrances) + 1
-            while left > 0:  # or until a particle comes or goes
-                chosen, coin = pick(number(stream, turn), count + entrances)
-                left, turn = left - duration, turn + 1
-                if likely(chosen < count):
-                    particle = s.particles[unsigned(chosen)]
-                    particle = _take_turn(
-                        s, rule, particle, stream, turn - 1, coin, attempts if watched else -1
-                    )
-                    attempts += 1
-                    if not likely(particle >= 0):
-                        count, s.particles[chosen] = count - 1, s.particles[count - 1]
-                        break
-                    s.particles[unsigned(chosen)] = particle
-                elif coin < highest:
-                    north = np.int64(chosen - count >= inlets.lanes[0])
-                    lane = chosen - count - north * inlets.lanes[0]
-                    if coin < inlets.thresholds[north] and not s.grid[entrance(s, north, lane)]:
-                        s.particles[count] = enter(s, north, lane, 0)
-                        count += 1
-                        break
-        s.listed[0], overtime[0] = count, max(0, -left)
-        _end_step(s, attempts, watched, labels, counts)
+        stream, watched, bare = _start_step(s, every)
+        left, turn, entry = WHOLE_STEP - overtime[0], 0, 0 if watched else -1
+        while left > 0 and s.listed[0] + entrances:
+            duration = WHOLE_STEP // (s.listed[0] + entrances) + 1
+            turns = turn, turn + (left - 1) // duration + 1
+            if bare:
+                turn, entry = _turns_at_random(s, inlets, rule, stream, turns, entry, _YES)
+            else:
+                turn, entry = _turns_at_random(s, inlets, rule, stream, turns, entry, _NO)
+            left -= (turn - turns[0]) * duration
+        overtime[0] = max(0, -left)
+        _end_step(s, entry, watched, labels, counts)
