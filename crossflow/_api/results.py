@@ -1,9 +1,9 @@
 """A results folder in Python: its tables, its figures, and plots of one's own."""
 
 import html
+import math
 import os
-import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from .._experiments import SECTIONS, experiment_of_runs
+from .._experiments.shared.glossary import Glossary
 from .._experiments.shared.points import varying_keys
 from .._experiments.shared.spec import Experiment
 from .._experiments.shared.tabulation import as_stored
@@ -18,7 +19,10 @@ from .._input.messages import nearest
 from .._input.values import InputError, as_real, user_path
 from .._input.words import counted
 from .._store.parquet import PathLike, describe, stored_columns
-from .results_tables import STUDY, Lazy, Where, completed, read, unknown
+from .results_columns import Selection, holds_text
+from .results_tables import LazyTables, completed, read, unknown, with_all_jam_flags
+from .results_threshold import threshold
+from .results_where import Where
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,45 +47,64 @@ def open_results(folder: PathLike | Iterable[PathLike], *more: PathLike) -> "Res
 
 
 def _results_folder(given: PathLike) -> Path:
+    """The absolute path of a results folder, from its own path or that of its tables."""
     path = user_path(given)
-    for folder in (path, path.parent)[: 1 + (path.name == "tables")]:
+    for folder in [path, path.parent] if path.name == "tables" else [path]:
         if any((folder / "tables").glob("*.parquet")):
             return Path(os.path.abspath(folder))  # noqa: PTH100 (a link keeps its own name)
     if (path / "runs").is_dir():
         raise InputError(
             f"{path} has no tables yet; finish its study, or run crossflow collect and open its partial/"
         )
-    around = (place.glob("*/tables") for place in (path, path / "results", path.parent, Path("results")))
-    studies = list(dict.fromkeys(str(tables.parent) for its in around for tables in sorted(its)))
-    hint = nearest(str(path), studies) or f"; there are {', '.join(studies[:8])}" * bool(studies)
+    nearby: dict[str, None] = {}
+    for place in path, path / "results", path.parent, Path("results"):
+        nearby |= dict.fromkeys(str(tables.parent) for tables in sorted(place.glob("*/tables")))
+    hint = nearest(str(path), nearby)
+    if nearby and not hint:
+        hint = f"; there are {', '.join(list(nearby)[:8])}"
     raise InputError(f"{path} is not a results folder, since it has no tables{hint}")
 
 
-def _inches(width: Any) -> float | None:
+def _number(given: Any) -> float:
+    """A number as a user may type it, or NaN for anything else."""
     try:
-        if width is None or _NARROWEST <= as_real(width) <= _WIDEST:
-            return width and as_real(width)
+        return as_real(given)
     except ValueError:
-        pass
-    raise InputError(f"width is in inches, from {_NARROWEST} to {_WIDEST}, such as 3.4 or 7; not {width!r}")
+        return math.nan
 
 
-def _where(query: str | None) -> Where:
-    caller = sys._getframe(2)
-    return Where(query, caller.f_globals | dict(caller.f_locals))
+def _inches(width: Any) -> float | None:
+    if width is None:
+        return None
+    if not _NARROWEST <= _number(width) <= _WIDEST:
+        raise InputError(
+            f"width is in inches, from {_NARROWEST} to {_WIDEST}, such as 3.4 or 7; not {width!r}"
+        )
+    return _number(width)
 
 
-def _values(key: pd.Series) -> str:
+def _refuse_unless_names(**arguments: Any) -> None:
+    for role, given in arguments.items():
+        if not isinstance(given, str):
+            raise InputError(f"{role} must be the name of one column, not {given!r}")
+
+
+def _given(**arguments: Any) -> dict[str, Any]:
+    return {role: value for role, value in arguments.items() if value is not None and value != ""}
+
+
+def _values_in_words(key: pd.Series) -> str:
     values = key.drop_duplicates().sort_values().astype(object).fillna("null")
     words = [f"{value:.4g}" if isinstance(value, float) else str(value) for value in values]
     return f"{key.name} = {', '.join(words if len(words) <= 6 else [*words[:3], '…', words[-1]])}"
 
 
 class Results:
-    """What `open_results` returns."""
+    """The tables and figures of one or more results folders, as `open_results` gives them."""
 
     def __init__(self, folders: Mapping[str, Path], several: bool = False) -> None:
-        self._folders, self._files = folders, dict[str, dict[str, Path]]()
+        self._folders, self._several = folders, several
+        self._files: dict[str, dict[str, Path]] = {}  # of each table, by study
         for study, folder in folders.items():
             for file in sorted((folder / "tables").glob("[!.]*.parquet")):
                 self._files.setdefault(file.stem, {})[study] = file
@@ -90,11 +113,19 @@ class Results:
             for name in SECTIONS
             if name in self._files
         ]
-        self._tables: Lazy = Lazy(
-            sorted(self._files),
-            lambda name: read(name, self._files[name], several, self._tables.owner(name)),
-            self._specs,
-        )
+        self._tables: LazyTables = LazyTables(sorted(self._files), self._read, self._specs)
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """A pickle holds the folders' paths, and the tables that were read so far, with any changes."""
+        return self._folders, self._several, self._tables.made
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        folders, several, tables = state
+        Results.__init__(self, folders, several)
+        self._tables.made.update(tables)
+
+    def _read(self, name: str) -> pd.DataFrame:
+        return read(name, self._files[name], self._several, self._tables.owner(name))
 
     @property
     def tables(self) -> Mapping[str, pd.DataFrame]:
@@ -106,25 +137,28 @@ class Results:
         """The names of the figures that these results can give."""
         return list(self._drawn_by)
 
-    def _complete(self) -> Lazy:
-        return Lazy(
-            self._tables,
-            lambda name: completed(name, self._tables[name], self._tables.owner(name)),
-            self._specs,
+    def _tables_to_draw(self) -> LazyTables:
+        """The tables with every column that this version has, and with flags on means that leave out runs."""
+        stored = self._tables
+        complete = LazyTables(
+            stored, lambda name: completed(name, stored[name], stored.owner(name)), self._specs
         )
+        return with_all_jam_flags(complete, self._specs)
 
     def _points(self, spec: Experiment) -> pd.DataFrame:
-        table = self._complete()[spec.name]
-        keys = table.columns.intersection([STUDY, *spec.key_columns()])
-        return table[keys].drop_duplicates()
+        table = completed(spec.name, self._tables[spec.name], spec)
+        return table[Glossary(spec).keys_in(table)].drop_duplicates()
 
     @cached_property
     def _drawn_by(self) -> dict[str, Experiment]:
+        """The experiment of each figure that the tables can give."""
         figures: dict[str, Experiment] = {}
         for spec in self._specs:
-            rows = self._points(spec).filter(items=spec.point.declared_keys()).to_dict("records")
-            given = ({str(key): value for key, value in row.items() if pd.notna(value)} for row in rows)
-            points = [spec.point(**keys) for keys in given]
+            points = []
+            for row in self._points(spec).filter(items=spec.point.declared_keys()).to_dict("records"):
+                points.append(
+                    spec.point(**{str(key): value for key, value in row.items() if pd.notna(value)})
+                )
             # A figure that is named after a table needs it, and an older folder may lack it.
             lacking = spec.tables.keys() - self._files.keys()
             figures |= {
@@ -134,6 +168,18 @@ class Results:
 
     def _headers(self, spec: Experiment) -> list[dict[str, Any]]:
         return [describe(file) for file in self._files[spec.name].values()]
+
+    def _is_partial(self, spec: Experiment) -> bool:
+        return any(header.get("partial") for header in self._headers(spec))
+
+    def _figure_options(self, spec: Experiment) -> dict[str, list[Any]]:
+        """The values that the studies gave to keys for the figures alone."""
+        options: dict[str, list[Any]] = {}
+        for header in self._headers(spec):
+            for grid in header["parameters"][spec.name]:
+                for key in filter(grid.get, spec.options.model_fields):
+                    options.setdefault(key, []).extend(grid[key])
+        return options
 
     def figure(self, name: str, where: str | None = None, width: float | None = None) -> "Figure":
         """One of `figures`, as a matplotlib Figure.
@@ -149,21 +195,32 @@ class Results:
                     f"these results lack the points for {name}; they give {', '.join(self.figures)}"
                 )
             raise unknown("figure", name, self.figures)
-        spec, choice, complete = self._drawn_by[name], _where(where), self._complete()
-        tables = choice.tables(spec, complete)
-        headers = self._headers(spec)
-        grids = [grid for header in headers for grid in header["parameters"][spec.name]]
-        chosen = {
-            key: [value for grid in grids for value in grid.get(key, [])] for key in spec.options.model_fields
-        }
+        spec, query = self._drawn_by[name], Where(where)
+        tables = query.tables(spec, self._tables_to_draw())
         with theme(_inches(width)):
-            figure = spec.parts.figures.FIGURES[name](
-                tables, {key: its for key, its in chosen.items() if its}
-            )
-            if any(header.get("partial") for header in headers):
+            figure = spec.parts.figures.FIGURES[name](tables, self._figure_options(spec))
+            if self._is_partial(spec):
                 mark_as_partial(figure)
-        choice.refuse_unused()
+        query.refuse_unused()
         return figure
+
+    def _select(
+        self,
+        table: str | None,
+        where: Where,
+        quantities: list[str],
+        others: Sequence[str],
+        all_runs: bool = False,
+    ) -> Selection:
+        """The rows with these quantities, of which the first must be numbers, and with the other columns."""
+        columns = {
+            name: [column for file in files.values() for column in stored_columns(file)]
+            for name, files in self._files.items()
+        }
+        chosen = Selection(self._tables_to_draw(), columns, table, where, quantities, others, all_runs)
+        if holds_text(chosen.rows[chosen.column(quantities[0])]):
+            raise InputError(f"{quantities[0]} holds text; give a column of numbers")
+        return chosen
 
     def plot(
         self,
@@ -180,6 +237,7 @@ class Results:
     ) -> "FacetGrid":
         """Any column against any key, on a seaborn FacetGrid, with its errors, its theory and its flags.
 
+        `x` and `y` may be formulas, such as "(rho - 0.07) * M**0.4", in which one column may have an error.
         `hue` tells the series apart, and `col` and `row` the panels. Any other key that varies splits the
         series further. By default `x` is the key with the most values, and `table` the one that has these
         columns. `where` and `width` are as in `figure`. Other arguments, such as `sharey`, go to FacetGrid.
@@ -187,25 +245,82 @@ class Results:
         from .._figures.theme import theme
         from .results_plot import plot
 
-        columns = {
-            name: [key for file in its.values() for key in describe(file)["columns"]]
-            for name, its in self._files.items()
-        }
-        roles = {"y": y, "x": x, "hue": hue, "col": col, "row": row}
+        quantities, roles = {"y": y, **_given(x=x)}, _given(hue=hue, col=col, row=row)
+        _refuse_unless_names(**quantities, **roles)
+        chosen = self._select(table, Where(where), list(quantities.values()), list(roles.values()))
         with theme(_inches(width)):
-            return plot(self._complete(), columns, table, roles, _where(where), facets)
+            return plot(chosen, y, x, roles, facets)
+
+    def map(
+        self,
+        z: str,
+        x: str,
+        y: str,
+        *,
+        where: str | None = None,
+        table: str | None = None,
+        width: float | None = None,
+        cmap: Any = None,
+        **facets: Any,
+    ) -> "FacetGrid":
+        """Any column or formula `z` over the keys `x` and `y`, as heat maps on a seaborn FacetGrid.
+
+        Each further key that varies gets panels, all with one colour scale. A circle marks a flagged value.
+        If every point has `on_jam: continue`, the means are those over all runs, jammed or not. `cmap` is a
+        colour map of matplotlib's, and the other arguments are as in `plot`.
+        """
+        from .._figures.theme import theme
+        from .results_plot import heat_maps
+
+        _refuse_unless_names(z=z, x=x, y=y)
+        chosen = self._select(table, Where(where), [z], [x, y], all_runs=True)
+        with theme(_inches(width)):
+            return heat_maps(chosen, z, x, y, cmap, facets)
+
+    def threshold(
+        self,
+        y: str,
+        x: str,
+        level: float,
+        by: str | Sequence[str] | None = None,
+        *,
+        where: str | None = None,
+        table: str | None = None,
+    ) -> pd.DataFrame:
+        """The value of the key `x` at which `y` crosses `level`, for each curve.
+
+        Args:
+            y, x: columns or formulas, as in `plot`. The table is chosen as in `map`.
+            by: the key or keys that tell the curves apart. By default, all others that vary.
+
+        Returns:
+            A row for each curve, with the columns of `by`, `value`, `value_err`, `why_null` and `warning`. The
+            error counts the errors of y and the gaps between the values of x. Where a curve does not cross,
+            or crosses more than once, the value is null and `why_null` says so. `warning` says what is
+            flagged at the two points between which the curve crosses.
+        """
+        keys: Any = by if by is None or isinstance(by, list | tuple) else [by]
+        _refuse_unless_names(y=y, x=x)
+        for key in keys or ():
+            _refuse_unless_names(by=key)
+        if not math.isfinite(_number(level)):
+            raise InputError(f"level must be a number, not {level!r}")
+        chosen = self._select(table, Where(where), [y, x], list(keys or ()), all_runs=True)
+        return threshold(chosen, y, x, _number(level), keys)
 
     def _in_words(self, spec: Experiment) -> str:
+        """One line on an experiment's points and flags."""
         points, main = self._points(spec), self._tables[spec.name]
+        always = spec.point.main_keys() or list(spec.key_columns())[:1]
         words = [counted(len(points), "point")]
-        words += [
-            _values(points[key]) for key in varying_keys(points, spec, always=["update", "M", "function"])
-        ]
-        doubts = {doubt for choice in spec.main_values for value in choice.values for doubt in value.doubts}
-        for flag, when in sorted({(doubt.flag, doubt.when) for doubt in doubts if doubt.flag in main}):
-            if count := main[flag].eq(when).sum():
-                words.append(f"{count} flagged by {flag}")
-        words += ["some runs are missing"] * any(header.get("partial") for header in self._headers(spec))
+        words += [_values_in_words(points[key]) for key in varying_keys(points, spec, always=always)]
+        values = [value for summary in spec.main_values for value in summary.values]
+        flags = {flag.flag: flag for value in values for flag in value.doubts if flag.flag in main}
+        for name, flag in sorted(flags.items()):
+            if flag.raised_in(main).any():
+                words.append(f"{flag.raised_in(main).sum()} flagged by {name}")
+        if self._is_partial(spec):
+            words.append("some runs are missing")
         return "; ".join(words)
 
     def _summary(self) -> dict[str, str]:

@@ -1,134 +1,140 @@
-"""Any column against any key."""
+"""The figures that users ask for by column: curves with `plot`, and heat maps with `map`."""
 
-from collections.abc import Mapping
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._experiments.shared.glossary import STUDY, Glossary
-from .._experiments.shared.points import array_rows, setting_words
-from .._experiments.shared.series import keys_of, labelled, noted, pictures
-from .._experiments.shared.spec import Experiment
+from .._experiments.shared.points import setting_words
+from .._experiments.shared.series import by_point, labelled, noted, pictures
 from .._figures.chart import PANEL, Chart
+from .._figures.maps import draw_arrays, draw_cells
 from .._figures.words import as_typed
 from .._input.values import InputError
-from .results_tables import Lazy, Where, unknown
+from .results_columns import Selection
+from .results_where import as_in_table
 
-_ALL = 10**9
-_NOT_PASSED_ON = {"height", "aspect", "hue_order", "hue_kws", "legend_out", "margin_titles"}
-
-
-def _table_with(tables: Lazy, columns: Mapping[str, list[str]], names: list[str]) -> str:
-    """A main table comes before the others of its experiment, and a table of single runs last."""
-    specs = {table: spec for table in columns if (spec := tables.owner(table))}
-    for name in names:
-        having = {table: spec for table, spec in specs.items() if name in columns[table] or name == STUDY}
-        if not having:
-            place = (
-                f"column of {' or '.join(specs)} named" if name != names[0] and len(specs) < 4 else "column"
-            )
-            raise unknown(place, name, dict.fromkeys(column for table in specs for column in columns[table]))
-        specs = having
-    ranks = {table: (table != spec.name, table.endswith("_runs")) for table, spec in specs.items()}
-    best = [table for table in specs if ranks[table] == min(ranks.values())]
-    if len(best) > 1:
-        raise InputError(
-            f"{names[0]} is in the tables {' and '.join(best)}; choose one, as in table={best[0]!r}"
-        )
-    return best[0]
+_ALL = 10**9  # panels or series: these figures leave nothing out
+_NOT_FOR_FACET_GRID = {"height", "aspect", "hue_order", "hue_kws", "legend_out", "margin_titles"}
+_THEORY_DASHES = "--", "-"
 
 
-def _indices(rows: pd.DataFrame, keys: list[str], x: str | None, y: str) -> list[str]:
-    """The columns that tell the rows of one point apart, such as the time. They follow the keys."""
-    found = [x] if x and x not in keys else []
-    for name in rows.columns.drop([*keys, *found]):
-        if name in ("seed", y) or not rows.duplicated([*keys, *found]).any():
-            break
-        found += [name] * (rows[name].nunique() > 1)
-    return [name for name in found if name != x]
+def _refuse(method: str, facets: dict[str, Any], refused: set[str], advice: str) -> None:
+    for name, value in facets.items():
+        if name in refused:
+            raise InputError(f"{method} takes no {name}; {advice}")
+        if name == "palette" and isinstance(value, dict):
+            raise InputError(f"{method} takes no dict as palette; give a list or a name")
 
 
-def _elements(arrays: pd.DataFrame, spec: Experiment, name: str) -> tuple[pd.DataFrame, str]:
-    """The rows of the array of this name, and any one column that places them."""
-    rows, place = array_rows(arrays[arrays["name"] == name], spec)
-    if not place:  # What tells the elements apart must stand before their values.
-        before = rows.columns[: list(rows).index("index")]
-        rows = rows[[*before, "row", "column", *rows.filter(regex="^value").columns.difference(before)]]
-    return rows, place
+def _label(chosen: Selection, text: str) -> str:
+    """The words on a quantity's axis. A formula is written with the symbols of the keys."""
+    if not chosen.is_formula(text):
+        return as_typed(text if text == chosen.array else chosen.glossary.label(text))
+    words = re.sub(r"\w+", lambda name: chosen.spec.point.style(name[0]).symbol or name[0], text)
+    return as_typed(words.replace("**", "^").replace("*", "·").replace("-", "−"))
 
 
-def _maps(rows: pd.DataFrame, spec: Experiment, name: str, role: str | None) -> Chart:
-    if role:
-        raise InputError(
-            f"{name} is a 2-D array, which gets a heat map for each point; choose points with where, "
-            'or give x="column" for a curve for each row'
-        )
-    shown, maps = pictures(rows, spec, _ALL)
-    chart = Chart(shown, bars=True, shown=True)
-    chart.arrays(maps, as_typed(name))
+def _measured(chosen: Selection, *quantities: str) -> list[str]:
+    """The columns whose flags mark a point: the first quantity's, and any others that have errors."""
+    first, *others = map(chosen.sources, quantities)
+    with_errors = [column for columns in others for column in columns if chosen.has_error(column)]
+    return [column for column in first if column not in chosen.keys] + with_errors
+
+
+def _with_note_on_nulls(rows: pd.DataFrame, known: Any) -> pd.DataFrame:
+    return noted(rows, f"{(~known).sum()} of {len(rows)} values are null or infinite.", not known.all())
+
+
+def _arrays(chosen: Selection, y: str) -> Chart:
+    """A heat map of a user's 2-D array at each point."""
+    shown, elements = pictures(chosen.rows.assign(value=chosen.rows[chosen.column(y)]), chosen.spec, _ALL)
+    chart = Chart(shown, shown=True)
+    draw_arrays(chart, elements, _label(chosen, y))
     chart.finish()
     return chart
 
 
-def plot(
-    tables: Lazy,
-    columns: Mapping[str, list[str]],
-    name: str | None,
-    roles: dict[str, Any],
-    where: Where,
-    facets: dict[str, Any],
-) -> Chart:
-    for role, given in roles.items():
-        if not isinstance(given, str) and (given is not None or role == "y"):
-            raise InputError(f"{role} must be the name of one column, not {given!r}")
-    if fixed := sorted(facets.keys() & _NOT_PASSED_ON) or ["dict as palette"] * isinstance(
-        facets.get("palette"), dict
-    ):
-        raise InputError(
-            f"plot takes no {fixed[0]}; give width for the size, and a list or a name as palette"
-        )
-    (y, x, hue, col, row), label = roles.values(), ""
-    for owner in tables.specs:
-        if owner.array_table and name in (None, owner.array_table) and y not in columns[owner.name]:
-            elements, place = _elements(tables[owner.array_table], owner, y)
-            if len(elements):
-                name, label, y, x = owner.array_table, y, "value", x or place
-                tables = tables.replacing(name, elements)
-    named = [column for column in (y, x, hue, col, row) if column]
-    name = name or _table_with(tables, columns, named)
-    table, spec = tables[name], tables.owner(name)
-    if spec is None:
-        raise InputError(f"{name} is no experiment's table; plot results.tables[{name!r}] with seaborn")
-    if missing := [column for column in named if column not in table]:
-        raise unknown(f"column of {name} named", missing[0], list(table))
-    if pd.api.types.is_string_dtype(table[y]) and table[y].dtype != object:
-        raise InputError(f"{y} holds text; y must be a column of numbers")
-    rows, keys = where.rows(name, tables), keys_of(table, spec)
-    where.refuse_unused()
-    where.refuse_none(rows, table)
-    if rows.empty:
-        raise InputError(f"the table {name} has no rows")
-    if label and not x:  # A 2-D array, whose elements have no single place.
-        return _maps(rows, spec, label, hue or col or row)
-    if not x:
-        free = [key for key in _indices(rows, keys, None, y) or keys if key not in named]
-        x = max(free or keys, key=lambda key: rows[key].nunique())
-    panel = [column for column in (row, col) if column]
-    also = [column for column in (hue, *panel, *_indices(rows, keys, x, y)) if column]
-    rows = labelled(rows, spec, x, (), panel, _ALL, _ALL, also)
-    known = np.isfinite(rows[y].to_numpy(float, na_value=np.nan)) & (rows[x].notna() | (x in keys))
-    rows = noted(rows, f"{(~known).sum()} of {len(rows)} values are null or infinite.", not known.all())
-    rows = rows[rows[x].notna() | (x in keys)]
-    for role, column in {"col": col, "row": row}.items():
-        if column and rows[column].isna().any():
-            rows[column] = setting_words(rows, spec, column)  # seaborn would drop the nulls
-        if column:
-            facets = {role: column, f"{role}_order": list(rows.sort_values(PANEL)[column].unique()), **facets}
+def _runs_along(chosen: Selection, y: str, x: str | None, taken: list[str]) -> str:
+    """The column along which each series runs: x, or else the one with the most values that x depends on."""
+    exact = [column for column in chosen.sources(x) if not chosen.has_error(column)] if x else []
+    if exact == [x]:
+        return exact[0]
+    for candidates in exact, chosen.indices(y), chosen.keys:
+        varying = [name for name in candidates if name not in taken and chosen.rows[name].nunique() > 1]
+        if varying:
+            return max(varying, key=lambda name: chosen.rows[name].nunique())
+    return next((key for key in chosen.keys if key not in taken), chosen.keys[0])
+
+
+def _panels(rows: pd.DataFrame, chosen: Selection, role: str, key: str, facets: dict[str, Any]) -> list[Any]:
+    """The values of the `col` or `row` key in the order of their panels. Nulls in `rows` become words."""
+    order = list(rows.sort_values(PANEL)[key].unique())
+    if facets.get(f"{role}_order") is not None:
+        order = [
+            held for typed in facets[f"{role}_order"] for held in as_in_table(rows[key], chosen.spec, typed)
+        ]
+    if rows[key].notna().all():
+        return order
+    words = pd.Series(setting_words(rows, chosen.spec, key), rows[key]).groupby(level=0, dropna=False).first()
+    rows[key] = words.reindex(rows[key]).to_numpy()  # seaborn would drop the nulls
+    return [words.get(value, value) for value in order]
+
+
+def plot(chosen: Selection, y: str, x: str | None, roles: dict[str, str], facets: dict[str, Any]) -> Chart:
+    """`Results.plot`. `roles` has the columns that were given as hue, col or row."""
+    _refuse("plot", facets, _NOT_FOR_FACET_GRID, "give width for the size, and a list or a name as palette")
+    if chosen.array and not x and not chosen.place:
+        if roles:
+            raise InputError(
+                f"{y} is a 2-D array, which gets a heat map for each point; choose points with where, "
+                'or give x="column" for a curve for each row'
+            )
+        return _arrays(chosen, y)
+    along = chosen.place if chosen.array and not x else _runs_along(chosen, y, x, list(roles.values()))
+    across, up = chosen.column(x or along), chosen.column(y)
+    panel = {role: roles[role] for role in ("row", "col") if role in roles}
+    also = [*roles.values(), *chosen.indices(y, [along])]
+    rows = labelled(chosen.rows, chosen.spec, along, (), list(panel.values()), _ALL, _ALL, also)
+    has_place = rows[across].notna() | (across in chosen.keys)
+    known = np.isfinite(rows[up].to_numpy(float, na_value=np.nan)) & has_place
+    rows = _with_note_on_nulls(rows, known)[has_place]
+    for role, key in panel.items():
+        facets = facets | {role: key, f"{role}_order": _panels(rows, chosen, role, key, facets)}
+
     chart = Chart(rows, shown=True, **{"sharex": True, "sharey": True, **facets})
-    chart.points(x, y, as_typed(label))
-    for (column, words), dashes in zip(Glossary(spec).theories(y).items(), ["--", "-"], strict=True):
+    order = along if along != across and rows[along].dtype.kind in "iuf" else ""
+    chart.points(across, up, _label(chosen, y), like=_measured(chosen, y, *[x] if x else []), along=order)
+    chart.set(xlabel=_label(chosen, x or along))
+    for (column, words), dashes in zip(chosen.theories(y).items(), _THEORY_DASHES, strict=False):
         if column in rows:
-            chart.theory(x, column, words, dashes)
+            chart.theory(across, column, words, dashes)
+    chart.finish()
+    return chart
+
+
+def heat_maps(chosen: Selection, z: str, x: str, y: str, cmap: Any, facets: dict[str, Any]) -> Chart:
+    """`Results.map`."""
+    refused = {*_NOT_FOR_FACET_GRID, "hue", "col", "row", "col_order", "row_order"}
+    _refuse("map", facets, refused, "each further key gets its panels, and where chooses among them")
+    if x == y:
+        raise InputError(f"x and y are both {x}; give two keys")
+    for name in x, y:
+        if chosen.has_error(name):
+            raise InputError(f"{name} is measured, so its values form no grid; x and y must be keys")
+    indices = chosen.indices(z, [x, y])
+    if chosen.rows.duplicated([*chosen.keys, x, y, *indices]).any():
+        raise InputError(
+            f"{chosen.table} has several runs in a cell; choose one seed with where, or the means"
+        )
+    rows = by_point(chosen.rows, chosen.spec, _ALL, along=[x, y], also=indices)
+    values = rows[chosen.column(z)].to_numpy(float, na_value=np.nan)
+    rows = _with_note_on_nulls(rows, np.isfinite(values) | chosen.glossary.all_jammed(rows))
+    rows = noted(
+        rows, "The means are over all runs, jammed or not.", chosen.table == f"{chosen.spec.name}_continued"
+    )
+    chart = Chart(rows, shown=True, **facets)
+    draw_cells(chart, x, y, chosen.column(z), _label(chosen, z), _measured(chosen, z), cmap)
     chart.finish()
     return chart

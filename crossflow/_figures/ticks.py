@@ -37,6 +37,15 @@ def are_numbers(values: pd.Series) -> bool:
     return values.dtype.kind in "iuf" and bool(values.notna().all())
 
 
+def grows_by_factors(values: pd.Series) -> bool:
+    """Whether numbers such as 8, 16, 32 and 128 are better shown on a logarithmic axis."""
+    if not are_numbers(values) or values.nunique() < 2:
+        return False
+    distinct = np.unique(values)
+    steps = np.diff(distinct)
+    return bool(0 < 8 * distinct[0] <= distinct[-1] and steps[-1] >= 3 * steps[0])
+
+
 def name_places(axis: Any, values: pd.Series) -> pd.Index:
     """Give each distinct value a tick with its name, at 0, 1, 2 and so on. Returns them in that order."""
     values = values.drop_duplicates()

@@ -16,6 +16,8 @@ class Column(NamedTuple):
     estimate_of: str = ""  # another column that measures the same quantity, and whose theory it shares
     is_key: bool = False  # True if it tells the points apart, in place of keys that its table leaves out
     of_all_runs: bool = False  # True if it also counts the runs that jammed
+    # True if it came after another experiment's column of this name, which `plot` then still prefers.
+    added: bool = False
 
 
 def with_error(name: str, *declaration: Any, **more: Any) -> dict[str, Column]:

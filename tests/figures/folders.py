@@ -15,7 +15,7 @@ CODE = """
 import numpy as np
 import pandas as pd
 
-def f(seed, size, kind="a"):
+def f(seed, size, kind="a", update=None):
     noise = np.random.default_rng(seed).normal(0, 0.1)
     return {
         "price in $": size + noise,

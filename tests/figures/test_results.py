@@ -1,5 +1,7 @@
 """A results folder, as a user opens it in Python."""
 
+import io
+import pickle
 import re
 import shutil
 import subprocess
@@ -69,6 +71,64 @@ def test_where_picks_the_points_by_keys_results_or_variables(results):
     assert [x for x, _ in series_in(axes)] == [[0.03]]
 
 
+@pytest.mark.parametrize(
+    "where",
+    [
+        "update != 'ap'",
+        "'FS' == update",
+        "update == 'frozen shuffle' & M > 0",
+        "update in ['fs', 'random_shuffle']",
+        "update not in @others",
+        "not update.isin(@others)",
+        "update.str.startswith('fro') and on_jam == 'Stop'",
+    ],
+)
+def test_where_takes_the_names_that_study_files_take(results, where):
+    others = ["AP"]  # noqa: F841 (the query reads it)
+    assert set(results.plot("current", where=where).data["update"]) == {"frozen_shuffle"}
+
+
+def test_the_order_of_panels_takes_those_names_too(results):
+    grid = results.plot("current", x="alpha", col="update", col_order=["fs", "ap"])
+    assert [axes.get_title().partition(",")[0] for axes in grid.axes] == [
+        "frozen shuffle",
+        "alternating parallel",
+    ]
+    assert all(map(series_in, grid.axes))
+
+
+def test_a_users_own_key_update_takes_them_as_well(tmp_path):
+    study = "custom: {function: 'mine.py:f', size: 1, update: [fs, alternating parallel], seeds: 2}"
+    results = crossflow.open_results(made(tmp_path, study))
+    assert list(results.plot("price in $", where="update != 'ap'").data["update"]) == ["fs"]
+
+
+def test_where_takes_a_flag_with_nulls(results):
+    table = results.tables["chevron"]
+    table["precision_reached"] = [True, False, False, *[None] * 5]
+    counts = {"precision_reached": 1, "not precision_reached": 2, "precision_reached != True": 7}
+    counts |= {"precision_reached == False and M > 0": 2, "precision_reached.isna()": 5}
+    assert {where: len(results.plot("current", where=where).data) for where in counts} == counts
+
+
+def test_where_sees_the_variables_around_a_comprehension(results):
+    least = 64  # noqa: F841 (the query reads it)
+    grids = [results.plot("current", where="M >= @least and alpha == @alpha") for alpha in (0.03, 0.06)]
+    assert [(set(grid.data.M), set(grid.data.alpha)) for grid in grids] == [({64}, {0.03}), ({64}, {0.06})]
+
+
+def test_results_and_plots_can_be_pickled(results):
+    results.tables["chevron"]["mine"] = 1
+    again, tables = pickle.loads(pickle.dumps((results, results.tables)))
+    assert (again.figures, list(tables)) == (results.figures, list(results.tables))
+    pd.testing.assert_frame_equal(again.tables["chevron"], results.tables["chevron"])
+    grid = results.plot("current", x="alpha", col="update", width=3.4)
+    copy = pickle.loads(pickle.dumps(grid))
+    assert [series_in(axes) for axes in copy.axes] == [series_in(axes) for axes in grid.axes]
+    copy.set(ylabel="J").savefig(pdf := io.BytesIO(), format="pdf")
+    assert b"/MediaBox [ 0 0 244.8 " in pdf.getvalue()
+
+
 def test_a_plot_has_values_errors_and_theory_on_a_facet_grid(results):
     grid = results.plot("current", x="alpha", hue="M", col="update", where="warmup == 400")
     assert isinstance(grid, sns.FacetGrid)
@@ -117,7 +177,7 @@ def test_a_plot_of_a_2d_array_is_a_map_for_each_point(everything):
 @pytest.mark.slow
 def test_a_null_key_keeps_its_panel_and_missing_values_are_counted(everything):
     grid = everything.plot("escape_time", x="rho", col="tau0", where="coupled")
-    assert grid.axes[-1].get_title() == "τ₀ = uniform"
+    assert grid.axes[-1].get_title() == "frozen shuffle, τ₀ = uniform"
     assert "4 of 8 values are null or infinite" in legend_of(grid.figure)[1]
 
 
@@ -125,7 +185,7 @@ def test_a_null_key_keeps_its_panel_and_missing_values_are_counted(everything):
 def test_a_plot_against_a_result_that_is_null_after_a_jam(everything):
     rows = everything.tables["chevron"].query(where := "update == 'frozen_shuffle' and M == 64")
     grid = everything.plot("current", x="density_east", where=where, palette=["black"])
-    assert [x for [x], _ in series_in(grid.axes[0])] == list(rows.density_east.dropna())
+    assert [x for x, _ in series_in(grid.axes[0])] == [list(rows.density_east.dropna())]
     assert "2 of 4 values are null" in legend_of(grid.figure)[1]
     assert grid.axes[0].lines[0].get_color() == (0, 0, 0)
 
@@ -173,7 +233,11 @@ def test_folders_of_an_earlier_release_open_and_draw(folder, tmp_path):
         ("results.figure('current', where='m > 3')", "no column 'm'; did you mean M"),
         ("results.figure('current', where='time > 3')", "no column 'time'"),
         ("results.figure('chevron_history', where='time < 0')", "leaves no row"),
-        ("results.figure('current', where='update == \"ap\"')", "no row; update has alternating_parallel"),
+        ("results.figure('current', where='M == 48')", "no row; M has .*32"),
+        ("results.figure('current', where='update != \"sf\"')", "update = 'sf': not an update scheme"),
+        ("results.figure('current', where='on_jam in [\"go\"]')", "on_jam = 'go': .*'stop' or 'continue'"),
+        ("results.figure('current', where='M > @least')", "there is no variable least"),
+        ("results.plot('current', col='update', col_order=['fs', 'pa'])", "'pa': not an update scheme"),
         ("results.figure('current', where='M = 64')", "like 'M == 256'"),
         ("results.figure('current', where='M >')", "not a query"),
         ("results.figure('current', where={'M': 64})", "where must be a query"),

@@ -1,14 +1,17 @@
 """No two settings share a series, no row goes missing in silence, and flagged rows are marked."""
 
+import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.colors import to_rgb
 
+import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.identity import key_values
 from crossflow._experiments.shared.series import labelled
 from crossflow._figures.chart import NOTE, SERIES
 
-from .folders import legend_of, open_marks, series_in
+from .folders import legend_of, made, open_marks, series_in
 
 SPEC = experiment("chevron")
 
@@ -28,8 +31,8 @@ def table_of(*points):
         ({"M_north": 8}, "M north = 8"),
         ({"hop_probability": 0.9}, "p = 0.9"),
         ({"exit_probability": 0.5}, "β = 0.5"),
-        ({"on_jam": "continue"}, "on_jam = continue"),
-        ({"snapshot_at": 5}, "snapshot_at = 5"),
+        ({"on_jam": "continue"}, "on jam = continue"),
+        ({"snapshot_at": 5}, "snapshot at = 5"),
     ],
 )
 def test_every_key_splits_a_series_and_is_named(keys, words):
@@ -41,7 +44,10 @@ def test_every_key_splits_a_series_and_is_named(keys, words):
 
 def test_a_series_may_run_through_several_lengths_and_then_says_so():
     rows = labelled(table_of({"M": 64}, {"M": 128, "steps": 700}), SPEC, "M", ["alpha"])
-    assert (set(rows[SERIES]), set(rows[NOTE])) == ({"α = 0.06"}, {"The points differ in steps."})
+    assert (set(rows[SERIES]), set(rows[NOTE])) == (
+        {"α = 0.06"},
+        {"The run length varies from point to point."},
+    )
     assert labelled(table_of({"M": 64}, {"M": 128, "lead": 3}), SPEC, "M")[SERIES].nunique() == 2
 
 
@@ -70,7 +76,7 @@ def test_rows_that_are_not_warmed_up_are_open_and_have_their_own_series(results)
     ]
     entries, notes = legend_of(figure)
     assert entries[:2] == ["M = 64, warmup = 10", "M = 64, warmup = 400"]
-    assert "warmed_up" in notes
+    assert "Open markers: the warm-up is too short" in notes
 
 
 def test_the_history_shows_the_points_that_are_not_warmed_up(results):
@@ -117,3 +123,49 @@ def test_a_two_dimensional_array_is_a_heat_map_and_labels_are_ticks(everything):
     assert ["left", "right"] in [
         [label.get_text() for label in axes.get_xticklabels()] for axes in figure.axes
     ]
+
+
+@pytest.mark.parametrize(("on_jam", "table"), [("continue", "torus_continued"), ("stop", "torus_runs")])
+def test_a_mean_that_leaves_out_jammed_runs_is_marked_and_names_the_table_with_all(tmp_path, on_jam, table):
+    keys = "update: random_sequential, M: 16, rho: [0.02, 0.11], warmup: 2000, steps: 2000, seeds: 8"
+    results = crossflow.open_results(made(tmp_path, f"torus: {{{keys}, on_jam: {on_jam}}}"))
+    points = results.tables["torus"]
+    assert points.n_jammed[0] == 0 < points.n_jammed[1] < 8
+    points[["warmed_up", "errors_reliable"]] = True  # so that nothing else opens a marker
+    grid, note = results.plot("velocity"), f"leaves out runs that jammed (the table {table} has all runs)"
+    assert open_marks(grid.axes[0]) == [(0.11, points.velocity[1])]
+    assert note in legend_of(grid.figure)[1]
+    # This figure's table has no column about jams.
+    order = results.figure("torus_order")
+    assert note in legend_of(order)[1]
+    assert not results.figure("torus_order", where="rho == 0.02").legends[0].get_title().get_text()
+    assert open_marks(results.plot("n_jammed").axes[0]) == []
+    if on_jam == "continue":
+        whole = results.plot("velocity", table=table)
+        assert open_marks(whole.axes[0]) == []
+        assert series_in(whole.axes[0])[0][1][1] < points.velocity[1]
+
+
+def colours_in(axes):
+    return [to_rgb(bars.lines[0].get_color()) for bars in axes.containers]
+
+
+def test_ordered_values_have_ordered_colours_which_they_keep_from_panel_to_panel(tmp_path):
+    sizes = "size: [1, 2, 3, 4, 5, 6, 7, 8, 10]"
+    grids = f"[{{function: 'mine.py:f', {sizes}, kind: a, update: x}}, "
+    grids += "{function: 'mine.py:f', size: [2, 10], kind: b, update: y}]"
+    results = crossflow.open_results(made(tmp_path, f"custom: {grids}"))
+    all_nine, two = results.plot("profile", hue="size", col="kind").axes
+    brightness = np.dot(colours_in(all_nine), [0.21, 0.72, 0.07])
+    assert (np.diff(brightness) < -0.02).all()
+    assert colours_in(two) == [colours_in(all_nine)[n] for n in (1, 8)]
+    assert two.get_title() == "kind = b, update = y"
+
+
+@pytest.mark.slow
+def test_the_heat_maps_of_an_array_share_one_scale(everything):
+    for figure in everything.plot("map").figure, everything.figure("custom"):
+        images = [image for axes in figure.axes for image in axes.images]
+        values = np.array([image.get_array() for image in images])
+        assert len(images) == 4
+        assert {image.get_clim() for image in images} == {(values.min(), values.max())}

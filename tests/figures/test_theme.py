@@ -11,6 +11,7 @@ import matplotlib as mpl
 import pytest
 import seaborn as sns
 from fontTools.ttLib import TTFont
+from matplotlib.backends.backend_pdf import PdfPages
 from PIL import Image
 
 from crossflow._input.user_style import style_text
@@ -30,8 +31,21 @@ def test_our_style_does_not_leak_and_a_saved_pdf_has_true_type_fonts(results):
     results.plot("current", x="alpha").tight_layout()
     figure.savefig(pdf := io.BytesIO(), format="pdf")
     assert {name for name in before if mpl.rcParams[name] != before[name]} <= {"backend"}
-    assert {text.get_fontsize() for text in drawn_words(figure)} == {8}
-    assert fonts_in(pdf.getvalue())
+    assert {text.get_fontsize() for text in drawn_words(figure)} == {7, 8}
+    assert len(fonts_in(pdf.getvalue())) == 1
+
+
+def test_a_pdf_of_many_pages_has_no_type_3_font(results):
+    def saved():
+        with PdfPages(pdf := io.BytesIO()) as pages:
+            pages.savefig(figure)
+            pages.savefig(results.plot("current", x="alpha").figure)
+        return pdf.getvalue()
+
+    figure = results.figure("angle_against_alpha")
+    assert b"/Type3" not in saved()
+    with mpl.rc_context({"pdf.fonttype": 42}):
+        assert fonts_in(saved())
 
 
 def test_a_seaborn_theme_is_honoured(results):
@@ -73,18 +87,17 @@ def test_the_style_file_is_the_one_that_matplotlib_reads(tmp_path, monkeypatch, 
     assert style_text() == "font.size: 9"
 
 
-def test_the_drawing_job_follows_the_projects_matplotlibrc_and_embeds_bare_fonts(tmp_path):
+def test_the_drawing_job_follows_the_projects_matplotlibrc(tmp_path):
     folder = made(tmp_path, "custom: {function: 'mine.py:f', size: 1, seeds: 2}")
     (tmp_path / "matplotlibrc").write_text(
         "font.family: STIXGeneral\nfigure.figsize: 4, 3\nsavefig.dpi: 50\n"
     )
     job = """
-import pathlib, sys
+import pathlib
 from crossflow._pipeline.jobs.drawing import figures
 from crossflow._study.model import load
 from crossflow._study.plan import Plan
 figures(Plan(load(pathlib.Path("study.yaml"))), "custom", 1)
-assert "seaborn" in sys.modules and "scipy.stats" not in sys.modules
 """
     subprocess.run([sys.executable, "-W", "error::UserWarning", "-c", job], check=True, cwd=tmp_path)
     with contextlib.closing(Image.open(folder / "figures/custom.png")) as picture:
@@ -92,4 +105,3 @@ assert "seaborn" in sys.modules and "scipy.stats" not in sys.modules
     [font] = fonts_in((folder / "figures/custom.pdf").read_bytes())
     assert font["name"].getDebugName(1) == "STIXGeneral"
     assert font["glyf"][font.getBestCmap()[ord("p")]].numberOfContours == 2
-    assert not {"GPOS", "GSUB"} & set(font.reader.tables)

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..._figures.chart import PANEL, Chart, heat_map, logarithmic, say
+from ..._figures.chart import PANEL, Chart, logarithmic, say
+from ..._figures.maps import draw_arrays
+from ..._figures.ticks import grows_by_factors
 from ..._figures.words import as_typed
 from ..shared.points import array_rows
 from ..shared.series import labelled, pictures
@@ -38,15 +39,6 @@ def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str
                 yield shown, "", maps, str(name)
 
 
-def _grows_by_factors(values: pd.Series) -> bool:
-    """Whether a key's values ask for a logarithmic axis."""
-    if values.dtype.kind not in "if" or values.nunique() < 2:
-        return False
-    distinct = np.unique(values.dropna())
-    steps = np.diff(distinct)
-    return 0 < 10 * distinct[0] <= distinct[-1] and steps[-1] >= 3 * steps[0]
-
-
 def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
     parts = list(_parts(spec, tables))
     if not parts:
@@ -57,13 +49,11 @@ def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
     if len(parts) > _MOST_PARTS:
         chart.notes.append(f"{len(parts) - _MOST_PARTS} more panels are left out.")
     for part, (rows, x, y, name) in enumerate(parts[:_MOST_PARTS]):
-        panels = [axes for axes, _ in chart.panels(part)]
-        if x:
-            chart.points(x, y, as_typed(name), part)
-            if _grows_by_factors(rows[x]) and rows[x].notna().all():
-                logarithmic(panels[0], "x")
+        if not x:
+            draw_arrays(chart, y, as_typed(name), part)
             continue
-        for axes, cells in zip(panels, y, strict=True):
-            heat_map(axes, cells, "column", "row", cells.value, as_typed(name))
-            axes.set(xlabel="column", ylabel="row")
+        chart.points(x, y, as_typed(name), part)
+        for axes, _ in chart.panels(part):
+            if grows_by_factors(rows[x]):
+                logarithmic(axes, "x")
     return chart.drawn()

@@ -161,11 +161,8 @@ def labelled(
     settings = pd.DataFrame(words, points.index)
     in_title = [name for name in named if name in with_equivalents(panel, spec)]
     asked_for = with_equivalents([*always, *also], spec)
-    in_title += [
-        name
-        for name in named
-        if name not in {*in_title, *asked_for} and _follows_the_panels(settings, name, in_title)
-    ]
+    following = [name for name in set(named) - asked_for if _follows_the_panels(settings, name, in_title)]
+    in_title = [name for name in named if name in in_title or name in following]
     in_legend = [name for name in named if name not in in_title]
     points = points.assign(
         **{PANEL: _joined(settings[in_title]), SERIES: _joined(settings[in_legend]), NOTE: ""}
@@ -185,7 +182,7 @@ def labelled(
 
 def noted(rows: pd.DataFrame, note: str, wanted: bool = True) -> pd.DataFrame:
     """Labelled rows with one more note for their figure, if it is wanted."""
-    return rows.assign(**{NOTE: rows[NOTE] + f"\n{note}"}) if wanted else rows
+    return rows.assign(**{NOTE: (rows[NOTE] + f"\n{note}").str.lstrip()}) if wanted else rows
 
 
 def by_point(table: pd.DataFrame, spec: Experiment, most: int = 6, **options: Any) -> pd.DataFrame:

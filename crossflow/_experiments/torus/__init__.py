@@ -106,7 +106,10 @@ MOTION = {
     "v_east": Column("Hops over attempts of E", "sites per step", label="velocity of E"),
     "v_north": Column("Hops over attempts of N", "sites per step", label="velocity of N"),
     "current": Column(
-        "Mean current of the two species: velocity times their mean density", CURRENT_UNIT, label="current"
+        "Mean current of the two species: velocity times their mean density",
+        CURRENT_UNIT,
+        label="current",
+        added=True,
     ),
 }
 _RUN = {"seed": Column("Seed of the run", kind=int), "jammed": Column("Whether the run jammed", kind=bool)}
@@ -223,7 +226,7 @@ EXPERIMENT = Experiment(
             {
                 **_RUN,
                 "jam_time": Column(
-                    "When the jam was detected, from the random start; null with no jam", "steps"
+                    "When the jam was detected, from the random start; null with no jam", "steps", added=True
                 ),
                 **MOTION,
             },
