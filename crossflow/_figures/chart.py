@@ -13,13 +13,12 @@ import pandas as pd
 import seaborn as sns
 from matplotlib import pyplot
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from . import layout, legend, ticks
-from .theme import save, theme
+from .theme import drop_ligatures, save, theme
 from .words import as_typed, wrapped
 
 # The columns that `labelled` adds to a table, and those that a chart adds.
@@ -76,10 +75,10 @@ def heat_map(
     image = axes.imshow(grid, origin="lower", **{"extent": edges.ravel(), "interpolation": "none", **look})
     axes.grid(False)
     if label:
-        _colour_bar(axes, image, label)
+        colour_bar(axes, image, label)
 
 
-def _colour_bar(axes: Axes, picture: Any, label: str) -> None:
+def colour_bar(axes: Axes, picture: Any, label: str) -> None:
     axes.figure.colorbar(picture, axes.inset_axes((1.04, 0, 0.05, 1)), label=label)
 
 
@@ -320,25 +319,6 @@ class Chart(sns.FacetGrid):
                 line(axes, at, value, dashes=dashes, color=colour if len(distinct) > 1 else ink())
                 self.key(label, linestyle=dashes)
 
-    def colour_bars(self, pictures: dict[Axes, Any], label: str) -> None:
-        """Give these panels' pictures one colour scale, and a bar at the end of each of their rows."""
-        values = np.concatenate([np.ma.masked_invalid(p.get_array()).compressed() for p in pictures.values()])
-        scale = Normalize(values.min(), values.max()) if len(values) else Normalize(0, 1)
-        last_of_row = {}
-        for axes, picture in pictures.items():
-            picture.set_norm(scale)
-            last_of_row[axes.get_subplotspec().rowspan.start] = axes  # type: ignore[union-attr]
-        for axes in last_of_row.values():
-            _colour_bar(axes, pictures[axes], label)
-
-    def arrays(self, elements: Sequence[pd.DataFrame], label: str, part: int | None = None) -> None:
-        """Draw a 2-D array in each panel, from the `row`, `column` and `value` of its elements."""
-        panels = [axes for axes, _ in self.panels(part)]
-        for axes, cells in zip(panels, elements, strict=True):
-            heat_map(axes, cells, "column", "row", cells.value)
-            axes.set(xlabel="column", ylabel="row")
-        self.colour_bars({axes: axes.images[0] for axes in panels}, label)
-
     def _tidy(self) -> None:
         """Explain each empty panel, and drop the words that a neighbour repeats."""
         for axes, rows in self.panels():
@@ -370,6 +350,7 @@ class Chart(sns.FacetGrid):
         self._tidy()
         self._add_legend()
         panels = list(self.axes.flat)
+        drop_ligatures(self.figure)
         layout.fit(panels, self._ncol, new_ticks=True)
         self.figure.savefig = partial(save, self.figure)
         self.figure.tight_layout = partial(_fit_again, panels, self._ncol)

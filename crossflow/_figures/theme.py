@@ -91,3 +91,15 @@ def _outline_words(figure: Figure, wanted: bool) -> None:
 
 def mark_as_partial(figure: Figure) -> None:
     figure.text(0, 1, "partial", ha="left", va="top", color="#b03a00", fontsize="small")
+
+
+def drop_ligatures(figure: Figure) -> None:
+    """From matplotlib 3.11 on, the ligature of "shuffle" would make a PDF embed its font a second time."""
+    if not hasattr(Text, "set_fontfeatures"):
+        return
+    for axes in figure.axes:
+        for text in axes.title, axes.xaxis.label, axes.yaxis.label, *axes.texts:
+            text.set_fontfeatures(["-liga"])
+    for legend in figure.legends:
+        for text in legend.get_title(), *legend.texts:
+            text.set_fontfeatures(["-liga"])

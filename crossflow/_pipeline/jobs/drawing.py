@@ -1,6 +1,8 @@
 """The job that draws a section's figures."""
 
-from ..._figures.quick import embed_bare_fonts, import_seaborn, settle
+import matplotlib as mpl
+
+from ..._api.results_tables import with_all_jam_flags
 from ..._store.files import atomic_write
 from ..._study.plan import FIGURE_ENDINGS, Plan
 from ..planning.digests import figures_digest
@@ -9,24 +11,24 @@ from .forking import in_parallel
 
 
 def figures(plan: Plan, name: str, cores: int) -> None:
-    import_seaborn()
+    """Draw and save every figure of one section."""
+    mpl.use("agg")
     from ..._figures.theme import mark_as_partial, theme
 
     section, sources = plan.with_stored_columns(name).sections[name], plan.drawn_from(name)
+    specs = [plan.sections[source].spec for source in sources]
     drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {figures_digest(plan, name)}"
     if plan.left_out is not None:
         stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"
 
     def draw(plot: str) -> None:
         with theme():
-            figure = drawers[plot](StoredTables(plan, *sources), section.options)
+            figure = drawers[plot](with_all_jam_flags(StoredTables(plan, *sources), specs), section.options)
             if plan.left_out is not None:
                 mark_as_partial(figure)
-            settle(figure)
             for ending in FIGURE_ENDINGS:
                 with atomic_write(plan.figure_file(plot, ending)) as file:
                     figure.savefig(file, format=ending, metadata={"Keywords": stamp})
 
-    embed_bare_fonts()
     for _ in in_parallel(draw, section.plots, cores):
         pass
