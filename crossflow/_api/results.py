@@ -315,7 +315,7 @@ class Results:
         words = [counted(len(points), "point")]
         words += [_values_in_words(points[key]) for key in varying_keys(points, spec, always=always)]
         values = [value for summary in spec.main_values for value in summary.values]
-        flags = {flag.flag: flag for value in values for flag in value.doubts if flag.flag in main}
+        flags = {flag.flag: flag for value in values for flag in value.flags if flag.flag in main}
         for name, flag in sorted(flags.items()):
             if flag.raised_in(main).any():
                 words.append(f"{flag.raised_in(main).sum()} flagged by {name}")

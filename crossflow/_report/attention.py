@@ -35,10 +35,10 @@ def _places(spec: Experiment, table: pd.DataFrame) -> list[str]:
 
 def _flags(spec: Experiment, tables: Tables) -> Iterator[_FlagInTable]:
     for name, values, chosen in spec.main_values:
-        table, with_flags = chosen(tables[name]), [value for value in values if value.doubts]
-        for flag in dict.fromkeys(flag for value in with_flags for flag in value.doubts):
+        table, with_flags = chosen(tables[name]), [value for value in values if value.flags]
+        for flag in dict.fromkeys(flag for value in with_flags for flag in value.flags):
             if flag.warns and flag.flag in table:
-                columns = [value.column for value in with_flags if flag in value.doubts]
+                columns = [value.column for value in with_flags if flag in value.flags]
                 raised = flag.raised_in(table) & table[columns].notna().any(axis="columns").to_numpy()
                 of_whole_rows = name == spec.name and len(columns) == len(with_flags)
                 yield _FlagInTable(flag, table, columns, raised, of_whole_rows)

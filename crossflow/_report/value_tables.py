@@ -95,7 +95,7 @@ def _cell(value: Value, row: Mapping[str, Any], notes: list[str]) -> Cell:
     else:
         text = number(found, 2 if value.column.endswith("_systematic") else 5)
     if pd.notna(found):
-        words += [flag.words for flag in value.doubts if row.get(flag.flag) is flag.when]
+        words += [flag.words for flag in value.flags if row.get(flag.flag) is flag.when]
     notes += [line for line in words if line not in notes]
     return Cell(text, tuple(sorted(notes.index(line) + 1 for line in words)))
 
@@ -127,9 +127,7 @@ def value_tables(plan: Plan, experiment: str, tables: Tables) -> Iterator[ValueT
         elif section.targets and "n_runs" in table and _RUNS not in values:
             values.insert(0, _RUNS)
         heads += [_head(value, columns) for value in values]
-        values = [
-            value._replace(doubts=[*value.doubts, *glossary.jam_flags(value.column)]) for value in values
-        ]
+        values = [value._replace(flags=[*value.flags, *glossary.jam_flags(value.column)]) for value in values]
         rows, notes = [], list[str]()
         for row in table.iloc[spread(range(len(table)), MOST_ROWS)].to_dict("records"):
             cells = [Cell(_key_text(spec, key, row[key])) for key in varying]

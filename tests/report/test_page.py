@@ -82,7 +82,7 @@ def test_each_experiment_opens_with_values_and_flags_that_its_tables_have(made, 
     update = {"update": "fs"} if "update" in experiment(name).point.model_fields else {}
     plan, verdicts, tables = made(**{name: POINTS[name] | update})
     for table, values, rows in experiment(name).main_values:
-        wanted = {c for v in values for c in (v.column, v.reason, *(doubt.flag for doubt in v.doubts)) if c}
+        wanted = {c for v in values for c in (v.column, v.reason, *(flag.flag for flag in v.flags)) if c}
         assert wanted <= set(rows(tables[table]))
     section = page(plan, verdicts, tables, "").partition(f'<h2 id="{name}">')[2].partition("<figure>")[0]
     assert f"tables/{experiment(name).main_values[0].table}.parquet" in section

@@ -177,7 +177,7 @@ EXPERIMENT = Experiment(
             ],
             lambda points: points[(points.n_jammed > 0) | ~points.detection_reliable],
         ),
-        through_jams("chevron", "current", predicted("current_theory", "predicted"), doubts=[SHORT_WARMUP]),
+        through_jams("chevron", "current", predicted("current_theory", "predicted"), flags=[SHORT_WARMUP]),
     ],
     raw={
         **{name: _MEASURED[name] for name in ("dtheta_lower", "dtheta_upper", "dtheta0", "current")},

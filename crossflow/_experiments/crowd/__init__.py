@@ -111,7 +111,7 @@ EXPERIMENT = Experiment(
                 Value("penetration_length", "penetration", [*FLAGS, _KINK]),
             ],
         ),
-        through_jams("crowd", "current", doubts=[SHORT_WARMUP]),
+        through_jams("crowd", "current", flags=[SHORT_WARMUP]),
     ],
     raw={
         **_JAM,

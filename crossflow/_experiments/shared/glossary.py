@@ -65,10 +65,10 @@ class Glossary:
 
     def flags(self, name: str) -> list[QualityFlag]:
         """Every flag that concerns the column. A table need not have them all."""
-        own = [flag for value in self._values if value.column == name for flag in value.doubts]
+        own = [flag for value in self._values if value.column == name for flag in value.flags]
         if self.spec.with_results:  # Any other flag's name may be one of the user's.
             return own or [SHORT_RUNS._replace(flag=f"{name}_reliable")]
-        further = [flag for value in self._values for flag in value.doubts if name in flag.also]
+        further = [flag for value in self._values for flag in value.flags if name in flag.also]
         return [SHORT_WARMUP, few_events("steps"), *(own or [SHORT_RUNS]), *further, *self.jam_flags(name)]
 
     def problems(self, rows: pd.DataFrame, *names: str) -> dict[str, np.ndarray]:

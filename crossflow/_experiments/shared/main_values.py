@@ -36,7 +36,7 @@ class Value(NamedTuple):
 
     column: str
     label: str
-    doubts: Sequence[QualityFlag] = ()
+    flags: Sequence[QualityFlag] = ()
     predicted: bool = False
     reason: str = ""  # a column that says why the value is missing
     like: str = ""  # the column whose unit it has, if it is none of the table's own
@@ -57,11 +57,11 @@ DRIFTS = QualityFlag(
 )
 
 
-def reason(row: Any, *doubts: QualityFlag) -> str:
-    """Why a row, as a Series or a named tuple, cannot test a claim. It is empty if no doubt is raised."""
+def reason(row: Any, *flags: QualityFlag) -> str:
+    """Why a row, as a Series or a named tuple, cannot test a claim. It is empty if no flag is raised."""
     if getattr(row, "n_jammed", None) == getattr(row, "n_runs", 0) and not hasattr(row, "n_jammed_late"):
         return "Every run jammed"
-    return ". ".join(doubt.words for doubt in doubts if getattr(row, doubt.flag) == doubt.when)
+    return ". ".join(flag.words for flag in flags if getattr(row, flag.flag) == flag.when)
 
 
 def predicted(column: str, label: str) -> Value:
@@ -69,9 +69,9 @@ def predicted(column: str, label: str) -> Value:
 
 
 def through_jams(
-    experiment: str, column: str, *more: Value, doubts: Sequence[QualityFlag] = ()
+    experiment: str, column: str, *more: Value, flags: Sequence[QualityFlag] = ()
 ) -> SummaryTable:
-    whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS, *doubts])
+    whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS, *flags])
     return SummaryTable(
         f"{experiment}_continued", [whole, Value(f"{column}_jammed", "once jammed", [SHORT_RUNS]), *more]
     )
@@ -99,9 +99,9 @@ def enough_events(share: Any, trials: Any, predicted: Any) -> Any:
     return (rarer >= FEWEST_EVENTS) | ((rarer == 0) & (abs(share - predicted) < 1e-12))
 
 
-def without_error(error: float, doubt: QualityFlag) -> str:
+def without_error(error: float, flag: QualityFlag) -> str:
     """The reason of a claim whose counts gave no error."""
-    return doubt.words if np.isnan(error) else ""
+    return flag.words if np.isnan(error) else ""
 
 
 CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"
