@@ -294,10 +294,10 @@ class Results:
             by: the key or keys that tell the curves apart. By default, all others that vary.
 
         Returns:
-            A row for each curve, with the columns of `by`, `value`, `value_err`, `why_null` and `warning`. The
-            error counts the errors of y and the gaps between the values of x. Where a curve does not cross,
-            or crosses more than once, the value is null and `why_null` says so. `warning` says what is
-            flagged at the two points between which the curve crosses.
+            A row for each curve, with the columns of `by`, `value`, `value_err`, `why_null` and `warning`.
+            The error counts the errors of y and the gaps between the values of x. Where a curve does not
+            cross, or crosses more than once, the value is null and `why_null` says so. `warning` says what
+            is flagged at the two points between which the curve crosses.
         """
         keys: Any = by if by is None or isinstance(by, list | tuple) else [by]
         _refuse_unless_names(y=y, x=x)

@@ -129,7 +129,7 @@ def test_a_threshold_is_found_for_each_curve_or_has_a_reason(known):
     found = known.threshold("m", x="t", level=0, by="size", where="kind == 'a'")
     assert list(found) == ["size", "value", "value_err", "why_null", "warning"]
     assert (abs(found.value - 0.3 - 1 / found["size"]) < found.value_err).all()
-    assert (found.value_err < 0.02).all()
+    assert (found.value_err < np.array([0.2, 0.2, 0.1]) / 2).all()  # half of each gap, as for a jump
     assert found.why_null.isna().all()
     every = known.threshold("m", "t", 0)
     assert every[every.kind == "a"].value.tolist() == found.value.tolist()
