@@ -9,6 +9,8 @@ USUAL = {
     "shapes": "lattices:shapes",
     "loop": "lattices:python_loop",
     "tally": "lattices:tally",
+    "hops-by-step": "lattices:hops_by_step",
+    "rules": "lattices:rules",
     "mean-field": "mean_field:against_numpy",
     "sweep": "workflow:sweep",
     "cold-cache": "workflow:cold_cache",

@@ -4,14 +4,19 @@ import itertools
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import Any
 
-from crossflow import Crossing, Torus
+import numpy as np
 
-from .tools import Rows, cpu_seconds, measured
+from crossflow import Crossing, Torus
+from crossflow.rules import FORWARD, STAY, Me
+
+from .tools import Rows, baseline, cpu_seconds, measured
 
 _ROUNDS = 7
 _KERNELS: list[dict[str, Any]] = [
@@ -21,6 +26,12 @@ _KERNELS: list[dict[str, Any]] = [
 ]
 # Each has the area of a square of side 512.
 _RECTANGLES = (256, 1024), (1024, 256), (128, 2048), (2048, 128)
+_OWN_RULE = """
+from crossflow.rules import FORWARD, STAY
+
+def own(me):
+    return FORWARD if me.random() < {p} else STAY
+"""
 
 
 def _filled(kind: Any, M: int, M_north: int, **keys: Any) -> Any:
@@ -74,6 +85,68 @@ def tally() -> Rows:
         yield _named(keys) | {
             f"n = {n}": _median_ratio(partial(crossing.tally, n), partial(crossing.step, n))
             for n in (1000, 4000)
+        }
+
+
+def hops_by_step() -> Rows:
+    """a torus of 139 × 137 sites at ρ = 0.15 under alternating parallel; medians of seven"""
+    start = Torus(update="ap", rho=0.15, M=139, M_north=137).sites
+    torus, steps, lattices = Torus(update="ap", start=start), 100_000, 200
+    torus.hops_by_step(1)
+
+    def make_lattices() -> None:
+        for _ in range(lattices):
+            Torus(update="ap", start=start)
+
+    making = median(cpu_seconds(make_lattices) for _ in range(_ROUNDS)) / lattices
+    yield {
+        "hops_by_step(n) over step(n)": _median_ratio(
+            partial(torus.hops_by_step, steps), partial(torus.step, steps)
+        ),
+        "making it from a start array (ms)": f"{1e3 * making:.2f}",
+    }
+
+
+def _hesitate(me: Me, p: float) -> int:
+    return FORWARD if me.random() < p else STAY
+
+
+def _seconds_after_an_edit(update: str) -> float:
+    """For a new process to make its first step with an edited rule. Other rules have been used before."""
+    with tempfile.TemporaryDirectory() as folder:
+        file, environment = Path(folder, "own.py"), os.environ | {"NUMBA_CACHE_DIR": folder}
+        keys = {"update": update, "alpha": 0.03, "M": 640, "rule": f"{file}:own"}
+        code = f"import crossflow; crossflow.Crossing(**{keys}).step()"
+        for p in 0.9, 0.95:
+            file.write_text(_OWN_RULE.format(p=p))
+            seconds = measured(sys.executable, "-c", code, env=environment).seconds
+    return seconds
+
+
+def rules() -> Rows:
+    """a rule that goes forward with p = 0.95, against baseline_noise.c at M = 640; medians of five pairs"""
+    M, steps = 640, 2000
+    for update in "ap", "fs", "random_shuffle", "random_sequential":
+        speeds = []
+        for seed in range(1, 6):
+            keys: dict[str, Any] = {"rule": _hesitate, "rule_arguments": {"p": 0.95}, "seed": seed}
+            crossing = Crossing(update=update, alpha=0.03, M=M, **keys)
+            crossing.step(2 * M)
+            start = time.process_time()
+            exits = len(crossing.trips(steps))  # The C program counts the exits too.
+            speed = M**2 * steps / (time.process_time() - start)
+            current, c_speed = baseline(update, 0.03, steps, seed, p=0.95)
+            if abs(exits / (2 * M * steps) / current - 1) > 0.03:
+                raise RuntimeError(f"under {update} the two programs give different currents")
+            speeds.append((speed, c_speed))
+        ours, theirs = np.transpose(speeds)
+        yield {
+            "update": update,
+            "crossflow (10⁹/s)": f"{median(ours) / 1e9:.2f}",
+            "C (10⁹/s)": f"{median(theirs) / 1e9:.2f}",
+            "ratio": f"{median(ours / theirs):.1f}",
+            "range": f"{min(ours / theirs):.1f} to {max(ours / theirs):.1f}",
+            "from an edit to the first step (s)": f"{_seconds_after_an_edit(update):.1f}",
         }
 
 

@@ -23,7 +23,7 @@ html_show_copyright = html_copy_source = False
 
 _EXPERIMENTS = "chevron torus cylinder jamming noise wake exact-wake escape global-mode crowd wake-length"
 _CONTENTS = {
-    "Start": "tutorial recipes model",
+    "Start": "tutorial recipes model rules",
     "Running a study": "studies precision sweeps clusters checkpoints own-measurements ../config/README",
     "Reading its results": "results figures validation",
     "Experiments": " ".join(f"experiments/{page}" for page in [*_EXPERIMENTS.split(), "mean-field"]),
@@ -42,7 +42,7 @@ def _contents() -> list[str]:
 
 
 def _reference() -> list[str]:
-    modules = (f".. automodule:: crossflow{name}" for name in ("", ".theory", ".shadow"))
+    modules = (f".. automodule:: crossflow{name}" for name in ("", ".rules", ".theory", ".shadow"))
     return ["## Reference", "\n".join(["```{eval-rst}", *modules, "```"])]
 
 

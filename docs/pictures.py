@@ -1,6 +1,7 @@
 """Makes the manual's pictures. Run it as `make pictures`, or name some pages as its arguments.
 
-`pictures/PAGE--FIGURE.png` is that figure of the first study on `experiments/PAGE.md`.
+`pictures/PAGE--FIGURE.png` is that figure of the first study on `experiments/PAGE.md`. The page on rules
+has no such study, and its picture is the one that its example draws.
 """
 
 import io
@@ -9,7 +10,9 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
+from matplotlib.figure import Figure
 from PIL import Image
 
 import crossflow
@@ -38,13 +41,25 @@ def _run_the_study(page: str) -> Path:
     return WORK / "results" / page
 
 
+def _run_the_example(page: str) -> Figure:
+    examples = re.findall(
+        r"^```python\n(.*?)^```", (ROOT / "docs" / f"{page}.md").read_text("utf-8"), re.M | re.S
+    )
+    names: dict[str, Any] = {}
+    exec(next(code for code in examples if "pyplot" in code), names)
+    return names["figure"]
+
+
 def main(pages: list[str]) -> None:
     PICTURES.mkdir(exist_ok=True)
     shutil.copytree(ROOT / "config", WORK / "config", dirs_exist_ok=True)
     for page in pages or shown():
-        results = crossflow.open_results(_run_the_study(page))
+        results = None if page == "rules" else crossflow.open_results(_run_the_study(page))
         for name in sorted(shown()[page]):
-            figure = results.figure(name, where=_ROWS.get(name), width=_INCHES)
+            if results is None:
+                figure = _run_the_example(page)
+            else:
+                figure = results.figure(name, where=_ROWS.get(name), width=_INCHES)
             figure.savefig(png := io.BytesIO(), format="png", dpi=_DOTS_PER_INCH)
             few_colours = Image.open(png).convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE)
             few_colours.save(PICTURES / f"{page}--{name}.png", optimize=True)

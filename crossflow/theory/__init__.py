@@ -19,6 +19,7 @@ from ._flow import (
     queue_probability,
     shadow_angle,
     single_site_current,
+    single_site_reflection,
 )
 from ._lane import lane_current
 from ._mean_field import mean_field_growth, mean_field_mode
@@ -43,6 +44,7 @@ __all__ = [
     "queue_probability",
     "shadow_angle",
     "single_site_current",
+    "single_site_reflection",
     "survival",
     "survival_uncorrelated",
     "transfer_matrix",

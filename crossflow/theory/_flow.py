@@ -131,6 +131,22 @@ def single_site_current(alpha: Numbers) -> Numbers:
     return 1 / (2 + 1 / platoon_length(alpha))
 
 
+@holds_for(Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
+def single_site_reflection(update: Names, alpha: Numbers, queued: bool = False) -> Numbers:
+    """The exact reflection coefficient R = 1 − J/J_free of two infinite streets that cross at M = 1.
+
+    It is 0 up to α = 1/2, and ν(2α − 1)/((2ν + 1)α) above. ν is the mean length of a queue's platoons, which
+    is 1 under alternating parallel. If both lanes are `queued` for ever, the formula also holds below 1/2.
+    """
+    _model.injection_rate(update, alpha)  # checks alpha
+    if alpha <= 0.5 and not queued:
+        return 0.0
+    if not alpha:
+        raise ValueError("a queued lane needs an alpha above 0")
+    nu = platoon_length(alpha) if Update(update).scheme.has_phases else 1
+    return nu * (2 * alpha - 1) / ((2 * nu + 1) * alpha)
+
+
 @takes_arrays
 def ideal_tilt(rho: Numbers) -> Numbers:
     """Δθ₀ = 90ρ/π in degrees: the tilt of the ideal mode, to lowest order in ρ (section 4.2)."""

@@ -119,7 +119,7 @@ def _finish_turn(
             _log(s, entry, particle, hops + BLOCKED * (move & (ahead != EMPTY)))
         return try_usual_move(s, particle, particle & 1, hops, ahead), 1
     moved = _finish_unusual_turn(s, particle, move, 0 if bare else coin, -1 if bare else entry)
-    return moved, np.int64(moved >= 0)
+    return moved, int(moved >= 0)
 
 
 @inlined
