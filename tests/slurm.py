@@ -129,7 +129,9 @@ def _prepare(folder, accounting):
     (folder / "munge.key").touch(0o600)
     (folder / "munge.key").write_bytes(os.urandom(128))
     settings = {"host": HOST, "ports": free_ports(6), "folder": folder, "password": secrets.token_hex()}
-    configuration = _CONFIGURATION + _ACCOUNTING if accounting else _CONFIGURATION
+    configuration = _CONFIGURATION
+    if accounting:
+        configuration = configuration.replace("CR_Core", "CR_Core_Memory") + _ACCOUNTING
     (folder / "slurm.conf").write_text(configuration.format(**settings))
     for ours, theirs in _OTHER_CLUSTER.items():
         configuration = configuration.replace(ours, theirs)
@@ -165,7 +167,7 @@ def _start_accounting(settings, start, ask, wait_until):
         "cluster test",
         "cluster login",
         "qos short MaxWall=1",
-        "qos small MaxTRES=mem=50",
+        "qos small MaxTRESPerJob=mem=50",
         "account physics",
         "account brief MaxWall=1",
         "user root Account=physics,brief QOS=normal,short,small",

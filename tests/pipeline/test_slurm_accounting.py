@@ -30,7 +30,7 @@ def test_another_qos_or_account_lifts_a_limit(tmp_path, site):
         resources(qos="small"): "more than its QOS allows, with 100 MB of memory",
         resources("brief", slurm_qos="normal"): "more than your association (account) allows",
     }.items():
-        terminal = project.run(*SLURM, *too_tight, fails=True)
+        terminal = project.run_released(*SLURM, *too_tight, fails=True)
         assert words in terminal
         assert "another slurm_partition, qos or slurm_account with --default-resources" in terminal
         assert not site.jobs()
