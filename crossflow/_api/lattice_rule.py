@@ -15,7 +15,7 @@ from .._model.rule import Rule
 
 
 def _run_file(path: Path) -> dict[str, Any]:
-    """The names that a file defines. It and the modules beside it are read anew at each call."""
+    """Run a file, and return its names. The modules beside it that it loads are forgotten afterwards."""
     names: dict[str, Any] = {"__name__": "crossflow_rule", "__file__": str(path)}
     folder, known, writes_no_bytecode = path.parent, set(sys.modules), sys.dont_write_bytecode
     sys.path.insert(0, str(folder))

@@ -70,7 +70,8 @@ def compile_error(function: Callable[..., Any], codes: list[CodeType], error: Ex
         if Path(file).resolve() in own_files:  # numba names the innermost place first.
             places.append((own_files[Path(file).resolve()].co_filename, int(line)))
     for code in codes:  # Where it names none, the first use of the name stands in.
-        uses = [step.positions for step in dis.get_instructions(code) if step.argval == name]
+        named = [step for step in dis.get_instructions(code) if step.opcode in dis.hasname]
+        uses = [step.positions for step in named if step.argval == name]
         places += [(code.co_filename, use.lineno) for use in uses if use and use.lineno]
     start = place_of(function, places[0] if places else None)
     return RuleError(f"{start} does not compile: {cause or type(error).__name__}")
