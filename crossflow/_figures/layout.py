@@ -147,8 +147,7 @@ def _headroom(page: _Page, axes: Axes, size: _Size, cell: float, left: float) ->
         excess = max(0, width_of(text.get_text(), text.get_fontproperties()) - cell)
         if centred:
             text.set_x(0.5 - excess / 2 / size[0])
-    lift = 0.3 * title.get_fontproperties().get_size() if excess else 0  # to clear the top tick's label
-    title.set_y(1 + lift / size[1])
+    title.set_y(1 + 0.2 * title.get_fontproperties().get_size() / size[1])  # clear of the top tick's label
     for text in axes.texts:
         _wrap(text, 0.95 * size[0])
     reach = page.reach(axes, *_tick_labels(axes.xaxis))
@@ -165,10 +164,9 @@ def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
         top += legend.get_window_extent(page.renderer).height * page.points_per_pixel + em / 2
     tallest = max(_LOWEST_PANEL, (_PAGE_HEIGHT - top) / len(rows) - 6 * em)
 
-    if columns == 1 and len(rows) > 1 and all(axes.get_aspect() == "auto" for axes in panels):
-        tallest = min(
-            tallest, max(_LOWEST_PANEL, 0.4 * page.size[0])
-        )  # A stack of plots would fill a column.
+    if len(rows) > 1 and all(axes.get_aspect() == "auto" for axes in panels):
+        share_of_width = 0.4 if len(rows) == 2 else 0.32  # or a stack of plots would fill a journal's column
+        tallest = min(tallest, max(_LOWEST_PANEL, share_of_width * page.size[0]))
 
     # Ticks are chosen for a low guess of the width, since the width depends on their labels.
     stacks = [panels[column::columns] for column in range(columns)]

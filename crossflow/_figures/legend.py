@@ -46,7 +46,7 @@ def _families(names: Sequence[str]) -> list[dict[str, float]]:
     ranks = {name: rank for family in families.values() for name, rank in family.items()}
     if len(families) == len(names) == len(set(ranks.values())) and all(numbers.values()):
         return [ranks]  # The other keys only follow that number.
-    return sorted(families.values(), key=lambda family: len(family) == 1)
+    return list(families.values())
 
 
 def _distinct_colours(count: int) -> list[Any]:
@@ -94,16 +94,26 @@ def _columns(labels: Sequence[str], font: FontProperties, room: float) -> int:
     return 1
 
 
+def _lines(labels: Sequence[str], columns: int) -> int:
+    """The height of a legend, in lines of text."""
+    lines = np.array([label.count("\n") + 1 for label in labels])
+    return max(map(sum, np.array_split(lines, columns)))
+
+
 def add_legend(figure: Figure, entries: Mapping[str, Any], notes: Sequence[str]) -> Legend:
     """A legend at the foot of the figure, with the notes as its title. `entries` has each label's handle."""
     font = FontProperties(size=mpl.rcParams["legend.fontsize"])
     title_font = FontProperties(size=mpl.rcParams["legend.title_fontsize"] or mpl.rcParams["font.size"])
     room = 72 * figure.get_figwidth() - 2 * mpl.rcParams["legend.borderpad"] * font.get_size() - 2
-    labels = [wrapped(label, font, room - 3 * font.get_size()) for label in entries]
+    # A few long labels would force a single column. On two lines each, they may allow a second.
+    choices = [
+        [wrapped(label, font, part - 3 * font.get_size()) for label in entries] for part in (room, room / 2)
+    ]
+    labels = min(choices, key=lambda labels: _lines(labels, _columns(labels, font, room)))
     return figure.legend(
         list(entries.values()),
         labels,
-        title=wrapped(" ".join(dict.fromkeys(notes)), title_font, room),
+        title=wrapped(" ".join(dict.fromkeys(notes)), title_font, 0.95 * room),
         loc="lower center",
         ncols=_columns(labels, font, room),
         borderaxespad=0.2,

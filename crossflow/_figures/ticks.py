@@ -110,6 +110,10 @@ def choose(axis: Any, length: float) -> None:
         tried.append(np.array([tick for tick in axis.get_majorticklocs() if low <= tick <= high]))
         if _are_readable(axis, tried[-1], length, em):
             return
+    if decades > 0.7:  # It may hold a single power of ten.
+        tried.append(
+            np.array([t for t in LogLocator(subs=(1, 2, 5)).tick_values(low, high) if low <= t <= high])
+        )
     for every in 2, 3, 4:
         for ticks in tried:
             thinned = ticks[::-every][::-1]  # It keeps the last tick.

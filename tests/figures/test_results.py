@@ -67,8 +67,28 @@ def test_where_picks_the_points_by_keys_results_or_variables(results):
     rows = results.tables["chevron"].query("M == 64 and update == 'frozen_shuffle'")
     assert [series_in(axes) for axes in figure.axes] == [[[list(rows.alpha), list(rows.dtheta0)]]]
     # The table jamming has no current, so it keeps the points that the main table keeps.
-    [axes] = results.figure("jamming", where="current < 0.04 and M == 32").axes
+    [axes] = results.plot("exposure", x="alpha", where="current < 0.04 and M == 32").axes
     assert [x for x, _ in series_in(axes)] == [[0.03]]
+
+
+def test_a_sentence_stands_for_the_figure_of_jams_if_there_are_none(results):
+    table, figure = results.tables["jamming"], results.figure("jamming", width=3.4)
+    [[text]] = (axes.texts for axes in figure.axes)
+    words = text.get_text().replace("\n", " ")
+    assert words.startswith("Of 32 runs, none jammed.")
+    assert f"at least {int(table.lifetime_at_least.min()):,} steps" in words
+    assert figure.get_figheight() < 1.2
+    table.loc[0, "n_jammed"] = 1
+    [text] = results.figure("jamming").axes[0].texts
+    assert "1 of 32 runs jammed: at alternating parallel, α = 0.03, M = 64" in text.get_text()
+
+
+@pytest.mark.slow
+def test_the_figure_of_jams_keeps_the_series_that_have_any(everything):
+    entries, notes = legend_of(everything.figure("jamming"))
+    jammed = everything.tables["jamming"].query("n_jammed > 0")
+    assert {entry.partition(",")[0] for entry in entries if "M =" in entry} == {f"M = {M}" for M in jammed.M}
+    assert "Series without any jam are left out" in notes
 
 
 @pytest.mark.parametrize(

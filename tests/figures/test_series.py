@@ -42,12 +42,9 @@ def test_every_key_splits_a_series_and_is_named(keys, words):
     assert sum(words in label for label in sizes.index) == 1
 
 
-def test_a_series_may_run_through_several_lengths_and_then_says_so():
+def test_a_series_may_run_through_several_lengths_but_not_through_other_keys():
     rows = labelled(table_of({"M": 64}, {"M": 128, "steps": 700}), SPEC, "M", ["alpha"])
-    assert (set(rows[SERIES]), set(rows[NOTE])) == (
-        {"α = 0.06"},
-        {"The run length varies from point to point."},
-    )
+    assert set(rows[SERIES]) == {"α = 0.06"}
     assert labelled(table_of({"M": 64}, {"M": 128, "lead": 3}), SPEC, "M")[SERIES].nunique() == 2
 
 
@@ -132,7 +129,7 @@ def test_a_mean_that_leaves_out_jammed_runs_is_marked_and_names_the_table_with_a
     points = results.tables["torus"]
     assert points.n_jammed[0] == 0 < points.n_jammed[1] < 8
     points[["warmed_up", "errors_reliable"]] = True  # so that nothing else opens a marker
-    grid, note = results.plot("velocity"), f"leaves out runs that jammed (the table {table} has all runs)"
+    grid, note = results.plot("velocity"), f"jammed runs are left out (the table {table} has all runs)"
     assert open_marks(grid.axes[0]) == [(0.11, points.velocity[1])]
     assert note in legend_of(grid.figure)[1]
     # This figure's table has no column about jams.

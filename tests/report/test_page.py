@@ -139,7 +139,7 @@ def test_a_mean_that_leaves_out_runs_is_shaded_and_names_the_table_with_all(made
     free, every = value_tables(plan, "torus", tables)
     [note] = [number for number, words in enumerate(free.notes, 1) if "torus_continued has all runs" in words]
     assert [note in cells(free, row)["velocity"].notes for row in (0, 1)] == [False, True]
-    assert not any("leaves out" in words for words in every.notes)
+    assert not any("left out" in words for words in every.notes)
     assert "the averages use the rest, and torus_continued has all runs" in page(plan, verdicts, tables, "")
 
 

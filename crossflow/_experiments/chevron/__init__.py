@@ -406,8 +406,9 @@ EXPERIMENT = Experiment(
             "an isolated particle fades too, without any collision. The crowd section measures collisions."
         ),
         "jamming": Plot(
-            "The mean time to the first jam, and the share of runs that jam, if any do. Arrows are lower "
-            "bounds at 95% confidence. On a small square the first jam is a queue that may clear again."
+            "The mean time to the first jam, and the share of runs that jam, unless hardly any does. Arrows "
+            "are lower bounds at 95% confidence. On a small square the first jam is a queue that may "
+            "clear again."
         ),
     },
 )

@@ -11,10 +11,13 @@ from matplotlib.patches import Rectangle
 
 from ... import theory
 from ..._figures import stripes
-from ..._figures.chart import PANEL, Chart, heat_map, level, line, logarithmic, say
+from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, logarithmic, say, statement
 from ..._figures.style import SITES, draw_lattice, sites_of, species_handles
+from ..._input.words import counted
 from ..shared.dynamics import is_noisy
-from ..shared.series import against_noise, at_points, by_point, labelled, least_noisy, pictures
+from ..shared.glossary import Glossary
+from ..shared.points import point_labels
+from ..shared.series import against_noise, at_points, by_point, labelled, least_noisy, noted, pictures
 from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
 
@@ -22,6 +25,7 @@ _ZOOM = 48  # sites along a side
 _NAMED = "alpha", "M"
 _IDEAL = "ideal mode, 90ρ/π"
 _CURRENT = "current (per lane and step)"
+_FEWEST_JAMS = 3  # With fewer jammed runs in a study, a figure would hold little but lower bounds.
 _MOST_EXACT_ROWS = 128  # The exact wake costs the square of this.
 
 
@@ -41,7 +45,7 @@ def snapshot(tables: Tables, _options: Any) -> Figure:
     shown, lattices = pictures(tables["snapshot"], EXPERIMENT, 4, _NAMED)
     if shown.empty:
         chart = Chart(shown).set(**SITES)
-        say(chart.axes[0], "no particle, or no snapshot here: see snapshot_at")
+        say(chart.axes[0], "no particle, or no snapshot at these points")
         return chart.drawn()
     chart = Chart(shown, shown, shown)
     runs = at_points(tables["chevron_runs"], shown)
@@ -93,8 +97,9 @@ def angle_map(tables: Tables, _options: Any) -> Figure:
         if np.isfinite(slope):
             look: dict[str, Any] = {"color": "black", "scalex": False, "scaley": False}
             line(axes, [0, width], [0, slope * width], "fitted kink", "--", **look)
-        if "warmed_up" in cells and cells.warmed_up.eq(False).any():
-            axes.set_title(f"{cells[PANEL].iloc[0]}, flagged by warmed_up")
+        for problem, raised in Glossary(EXPERIMENT).problems(cells, "dtheta").items():
+            if raised.any():
+                chart.notes.append(f"For {cells[PANEL].iloc[0]}, {problem}.")
     return chart.drawn()
 
 
@@ -133,26 +138,28 @@ def angle_collapse(tables: Tables, _options: Any) -> Figure:
     for axes, _ in chart.panels():
         logarithmic(axes, "x")
         level(axes, 1, "ideal mode", "--")
-        level(axes, 0.5, "half of it", ":")
+        level(axes, 0.5, "half the ideal mode", ":")
     return chart.drawn()
 
 
 def angle_limit(tables: Tables, _options: Any) -> Figure:
     limits = tables["chevron_limit"].dropna(subset="limit_over_ideal")
     rows = labelled(limits, EXPERIMENT, "alpha", ["update"], panel=())
-    if "dtheta0_derived" not in rows:  # as in the tables of earlier releases
+    if (
+        "dtheta0_derived" not in rows or rows.dtheta0_derived.isna().all()
+    ):  # as in the tables of earlier releases
         rows["dtheta0_derived"] = theory.chevron_plateaus(
             rows.alpha.where(rows.dtheta0_law.notna()), rows.alpha
         ).upper
     chart = Chart(rows, rows.assign(law_over_ideal=rows.dtheta0_derived / rows.dtheta0_theory))
     chart.points("alpha", "dtheta0_limit", "Δθ₀ for M → ∞ (degrees)", part=0, linestyle="none")
-    chart.points("alpha", "limit_over_ideal", "that limit / (90ρ/π)", part=1, linestyle="none")
+    chart.points("alpha", "limit_over_ideal", "limit / (90ρ/π)", part=1, linestyle="none")
     for part, column in enumerate(["dtheta0_derived", "law_over_ideal"]):
         chart.theory("alpha", column, "derived law", part=part)
     chart.theory("alpha", "dtheta0_theory", _IDEAL, "--", part=0)
     degrees, ratio = chart.axes
     level(ratio, 1, dashes="--")
-    level(ratio, 0.5, "half of it", ":")
+    level(ratio, 0.5, "half the ideal mode", ":")
     if limits.empty:
         for axes in degrees, ratio:
             say(axes, "no limit; the table chevron_limit says why")
@@ -202,12 +209,42 @@ def chevron_history(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
+def _few_jams_in_words(table: pd.DataFrame) -> str:
+    jammed, free = table.n_jammed > 0, table[table.n_jammed == 0]
+    runs = counted(int(table.n_runs.sum()), "run")
+    if jammed.any():
+        places = point_labels(
+            table, EXPERIMENT, always=EXPERIMENT.point.main_keys(), without=["warmup", "steps"]
+        )
+        sentences = [
+            f"{table.n_jammed.sum()} of {runs} jammed: at {'; and at '.join(places[jammed].unique())}."
+        ]
+    else:
+        sentences = [f"Of {runs}, none jammed."]
+    if free.lifetime_at_least.notna().any():
+        sentences.append(
+            f"At each point without a jam, the mean time to the first one is at least "
+            f"{np.floor(free.lifetime_at_least.min()):,.0f} steps, with 95% confidence."
+        )
+    for problem, raised in Glossary(EXPERIMENT).problems(table, "lifetime").items():
+        if raised.any():
+            sentences.append(f"At {counted(int(raised.sum()), 'point')}, {problem}.")
+    return " ".join(sentences)
+
+
 def jamming(tables: Tables, _options: Any) -> Figure:
-    rows = labelled(tables["jamming"], EXPERIMENT, "alpha", ["M"])
+    """The time to the first jam and the share of runs that jam, for the series in which any does."""
+    table = tables["jamming"]
+    if table.n_jammed.sum() < _FEWEST_JAMS:
+        return statement(_few_jams_in_words(table))
+    every = labelled(table, EXPERIMENT, "alpha", ["M"], most=len(table))
+    with_jams = every.groupby([PANEL, SERIES]).n_jammed.transform("any")
+    rows = labelled(every.loc[with_jams, table.columns], EXPERIMENT, "alpha", ["M"])
+    rows = noted(rows, "Series without any jam are left out.", not with_jams.all())
     rows = rows.assign(
         bound=rows.lifetime_at_least.where(rows.n_jammed == 0), jammed_share=rows.n_jammed / rows.n_runs
     )
-    chart = Chart(rows, rows) if rows.n_jammed.any() else Chart(rows)
+    chart = Chart(rows, rows)
     chart.points("alpha", "lifetime", "time to the first jam (steps)", part=0)
     chart.bounds("alpha", "bound", part=0)
     chart.points("alpha", "jammed_share", "share of runs that jam", part=1)
@@ -241,7 +278,7 @@ def wake_length(tables: Tables, _options: Any) -> Figure:
             exact = theory.density_exact(point["update"], point.rho, np.arange(-near.max() - 2, 0), near)
             line(axes, near, 1 - exact.min(axis=0) / point.rho, "isolated particle, exact")
     chart.points("M", "wake_length", "rows until the depth is 1/e", part=1)
-    chart.pale("M", "core_length", "until it is 0.8", part=1)
+    chart.pale("M", "core_length", "rows until it is 0.8", part=1)
     chart.bounds("M", "wake_length_at_least", part=1)
     for axes, _ in chart.panels(1):
         logarithmic(axes, "xy")

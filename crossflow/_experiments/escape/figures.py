@@ -49,7 +49,7 @@ def escape_shadow(tables: Tables, _options: Any) -> Figure:
         types = np.where(black.l.isin(rows.l[rows.kind == "white"]), "D", "K")
         # Tick labels would be thinned out, so the letters stand in the last column.
         for row, letter in zip(black.l, types, strict=True):
-            axes.text(right - 0.5, row, letter, ha="center", va="center_baseline", fontsize="small")
+            axes.text(right - 0.5, row, letter, ha="center", va="center_baseline", fontsize=7)
     for label, _, look in _KINDS.values():
         chart.key(label, **look)
     figure = chart.drawn()

@@ -13,7 +13,7 @@ from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, say
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice, sites_of
 from ..._model import Update, update_name
 from .. import chevron
-from ..shared.series import by_point, keys_of, labelled, nearest_crossings, noted
+from ..shared.series import by_point, keys_of, labelled, nearest_crossings
 from ..shared.spec import Draw, Tables
 from . import EXPERIMENT, LINEARISED
 
@@ -35,12 +35,21 @@ def _comparable(tables: Tables, name: str) -> pd.DataFrame:
 
 def _draw_field(axes: Axes, window: pd.DataFrame, name: str, column: str, colour: Any) -> None:
     """One species' density as a heat map, on a scale that serves both."""
-    run, densities = window.iloc[0], window[["east", "north"]].to_numpy()
+    densities = window[["east", "north"]].to_numpy()
     norm = Normalize(min(0, densities.min()), densities.max())
     colours = LinearSegmentedColormap.from_list(name, ["white", colour])
-    heat_map(axes, window, "x", "y", window[column], f"density of {name} (per site)", cmap=colours, norm=norm)
-    title = f"{_in_words(window[PANEL]).iloc[0]}, t = {run.t}"
-    axes.set(title=f"{title}; a density has left [0, 1]" if run.jammed else title, **SITES)
+    heat_map(axes, window, "x", "y", window[column], cmap=colours, norm=norm)
+    axes.set(title=f"mean field, density of {name}", **SITES)
+
+
+def _fields_in_words(window: pd.DataFrame) -> str:
+    """The run that the two fields come from, and their colour scale."""
+    run, densities = window.iloc[0], window[["east", "north"]].to_numpy()
+    fate = "; a density has left [0, 1]" if run.jammed else ""
+    return (
+        f"The fields have {_in_words(window[PANEL]).iloc[0]}, t = {run.t}{fate}. "
+        f"White is a density of {min(0, densities.min()):.2g}, and full colour one of {densities.max():.2g}."
+    )
 
 
 def mean_field_snapshot(tables: Tables, _options: Any) -> Figure:
@@ -51,10 +60,11 @@ def mean_field_snapshot(tables: Tables, _options: Any) -> Figure:
         particles = _comparable(tables, "snapshot")
         groups = particles.groupby(keys_of(particles, chevron.EXPERIMENT), dropna=False, sort=False)
         lattices = {rows["update"].iloc[0]: rows for _, rows in groups}
-    chart = Chart(window, window, *(window[:0] for _ in lattices), bars=True)
+    chart = Chart(window, window, *(window[:0] for _ in lattices), columns=2 + len(lattices))
     if len(window):
         _draw_field(chart.axes[0], window, "E", "east", EAST_COLOUR)
         _draw_field(chart.axes[1], window, "N", "north", NORTH_COLOUR)
+        chart.notes.append(_fields_in_words(window))
     for axes, (update, particles) in zip(chart.axes[2:], lattices.items(), strict=True):
         # A window of the same size at the east edge, and at the same share of the height.
         M, rho = particles.M.iloc[0], particles.rho.iloc[0]
@@ -96,7 +106,6 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     if "chevron" in tables and is_square:
         rows = nearest_crossings(_comparable(tables, "chevron").dropna(subset="dtheta0"), fields.M.max())
         rows = labelled(rows, chevron.EXPERIMENT, "rho", ["update", "M"], panel=(), most=4)
-        rows = noted(rows, "The particles have the nearest size, and no noise.")
         parts.append(rows.assign(dtheta0_pattern=np.nan))
     rows = pd.concat(parts).assign(**{PANEL: ""})
     chart = Chart(rows, rows)

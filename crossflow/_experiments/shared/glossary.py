@@ -57,7 +57,7 @@ class Glossary:
         """The flags of `with_jam_flags`, if they concern this column."""
         if not self.leaves_out_jams(name):
             return []
-        words = "The mean leaves out runs that jammed (the table {}_{} has all runs)"
+        words = "Jammed runs are left out (the table {}_{} has all runs)"
         return [
             QualityFlag(_SOME_STOPPED, words.format(self.spec.name, "runs"), when=True),
             QualityFlag(_SOME_WENT_ON, words.format(self.spec.name, "continued"), when=True),

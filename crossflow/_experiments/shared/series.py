@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import GLOSSARY, NOTE, PANEL, SERIES, Chart, level
 from ..._figures.words import as_typed
-from ..._input.words import listing, spread
+from ..._input.words import spread
 from .dynamics import NOISE_KEYS
 from .glossary import STUDY, Glossary
 from .points import key_names, setting_words, typed_key, varying_keys
@@ -120,14 +120,6 @@ def _fewer_series(points: pd.DataFrame, most: int) -> pd.DataFrame:
     return noted(points[points[SERIES].isin(shown)], f"{len(shown)} of {len(lengths)} series are shown.")
 
 
-def _with_note_on_sampling(points: pd.DataFrame, spec: Experiment, unnamed: list[str]) -> pd.DataFrame:
-    """The points with a note, if keys that the labels do not name change from one to the next."""
-    varies = points.groupby([PANEL, SERIES])[unnamed].nunique(dropna=False).gt(1).any()
-    labels = [spec.point.style(name).label or name for name in unnamed if varies[name]]
-    verb = "varies" if len(labels) == 1 else "vary"
-    return noted(points, f"The {listing(labels)} {verb} from point to point.", bool(labels))
-
-
 def labelled(
     table: pd.DataFrame,
     spec: Experiment,
@@ -175,8 +167,6 @@ def labelled(
             return noted(rows, "Only the points with the least noise are shown.")
     points = _fewer_panels(points, most_panels)
     points = _fewer_series(points.sort_values(in_legend, kind="stable"), most)
-    if unnamed:
-        points = _with_note_on_sampling(points, spec, unnamed)
     return points.assign(**{GLOSSARY: glossary}).merge(table, on=keys)
 
 

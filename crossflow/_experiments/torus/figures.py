@@ -44,13 +44,13 @@ def torus_tilt(tables: Tables, _options: Any) -> Figure:
     every = tables["torus"]
     symmetric = every[(every.M_north == every.M) & (every.rho_north == every.rho)]
     torus = labelled(symmetric, EXPERIMENT, "rho", ["M"], most=4)
+    torus[SERIES] = "torus, " + torus[SERIES]
     parts = [noted(torus, "Only squares with equal densities are shown.", len(symmetric) < len(every))]
     if "chevron" in tables and len(torus):
         rows = tables["chevron"].dropna(subset="dtheta0")
         least_noise = torus.groupby("update").hop_probability.max().reset_index()
         rows = nearest_crossings(rows.merge(least_noise), torus.M.max())
         rows = labelled(rows, chevron.EXPERIMENT, "rho", ["M"], most=2)
-        rows = noted(rows, "The crossing has the nearest size.")
         for side in "upper", "lower":
             tilts = {f"dtheta{end}": rows[f"dtheta_{side}{end}"] for end in ("", "_err")}
             parts.append(rows.assign(**tilts, **{SERIES: f"open crossing, {side} triangle, " + rows[SERIES]}))
