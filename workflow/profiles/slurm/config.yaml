@@ -15,3 +15,5 @@ slurm-status-attempts: 1
 # default-resources:
 #   slurm_account: my-account
 #   slurm_partition: my-partition
+#   qos: my-qos
+#   mem_mb_per_cpu: 4000  # where --mem is forbidden
