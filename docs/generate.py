@@ -8,6 +8,7 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 
 from crossflow._experiments import NAMES, SECTIONS, custom, experiment, experiment_of_runs
+from crossflow._experiments.shared.rules import FORWARD, SHIPPED_RULES
 from crossflow._experiments.shared.spec import Experiment, kind_of
 from crossflow._input.formulas import CONSTANTS, FUNCTIONS
 from crossflow._model import Update
@@ -73,7 +74,8 @@ def _inner_rules(annotation: Any) -> list[Any]:
 
 
 def _default(field: FieldInfo) -> Any:
-    return None if field.is_required() or field.default_factory else field.default
+    has_none = field.is_required() or field.default_factory or field.default == "{}"
+    return None if has_none else field.default
 
 
 def _keys(fields: Mapping[str, FieldInfo]) -> dict[tuple[str, ...], tuple[str, ...]]:
@@ -99,7 +101,7 @@ def _keys_page() -> list[str]:
     blocks = [_KEYS, "## The study", *glossary.blocks("", _keys(Study.model_fields))]
     blocks += ["## Every section", *glossary.blocks("", _keys(Grid.model_fields))]
     for spec in map(experiment_of_runs, SECTIONS):
-        fields = spec.point.model_fields | spec.options.model_fields if spec.name in NAMES else _OWN_KEYS
+        fields = spec.point.given_keys() | spec.options.model_fields if spec.name in NAMES else _OWN_KEYS
         blocks += [f"## `{spec.name}`", spec.summary]
         blocks += glossary.blocks(f"[{spec.name}](#{spec.name})", _keys(fields))
     return [*blocks, "Every other key is an argument of [the function](own-measurements.md)."]
@@ -138,6 +140,7 @@ def pages() -> dict[str, str]:
 # A study may spell a number as text, and some readers of YAML take 1e5 for text.
 _NUMBER = r"[+−-]?([0-9][0-9_]*\.?[0-9_]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?"
 _NUMBER_AS_TEXT = {"type": "string", "pattern": rf"^\s*{_NUMBER}\s*$"}
+_FUNCTION = {"type": "string", "pattern": r"\.py\s*:\s*[^\s:]+\s*$"}
 _ARITHMETIC = r"[0-9eE\s.,_+*/%^()×·÷−–-]"
 
 
@@ -224,6 +227,12 @@ def _axis(spec: Experiment, name: str, field: FieldInfo) -> dict[str, Any]:
         updates = spec.point.updates
         initials = [update.initials for update in updates if _names_an_update(update.initials)]
         return _one_or_a_list(*_choice(*updates, *initials, separator=r"[\s_-]*"))
+    if name == "rule":
+        return _one_or_a_list(*_choice(FORWARD, *SHIPPED_RULES), _FUNCTION)
+    if name == "rule_arguments":
+        value = {"type": ["number", "boolean", "string"]}
+        axis = _one_or_a_list(value, _defined("range"), _defined("formula"))
+        return {"type": "object", "additionalProperties": axis}
     if kind_of(field.annotation) is str:
         return _one_or_a_list(*_choice(*get_args(field.annotation)))
     kinds = [_number(field, kind_of(field.annotation)), _defined("range")]
@@ -231,13 +240,15 @@ def _axis(spec: Experiment, name: str, field: FieldInfo) -> dict[str, Any]:
         kinds = [kinds[0] | {"minimum": 0, "maximum": 1}, *kinds[1:], *_choice("uniform")]
     if name not in spec.point.model_fields:  # An option of the figures takes no formula.
         return _one_or_a_list(*kinds, _defined("number_as_text"))
-    return _one_or_a_list(*kinds, _defined(f"{spec.name}_formula"), _defined("formula"))
+    return _one_or_a_list(*kinds, {"type": "string"}, _defined("formula"))
 
 
 def _formula_as_text(spec: Experiment) -> dict[str, Any]:
+    """Holds for an axis whose text is all numbers, or formulas over the experiment's keys."""
     keys = [name for name, column in spec.key_columns().items() if column.kind is not str]
-    words = "|".join(_any_case(name, "_") for name in (*keys, *FUNCTIONS, *CONSTANTS))
-    return {"type": "string", "pattern": f"^({_ARITHMETIC}|{words})+$"}
+    words = "|".join(_any_case(name, "_") for name in (*keys, *FUNCTIONS, *CONSTANTS, "uniform"))
+    pattern = {"pattern": f"^({_ARITHMETIC}|{words})+$"}
+    return pattern | {"items": pattern}
 
 
 def _seeds() -> dict[str, Any]:
@@ -249,7 +260,7 @@ def _seeds() -> dict[str, Any]:
 
 def _grid_schema(spec: Experiment) -> dict[str, Any]:
     place = f"/definitions/{spec.name}"
-    fields = spec.point.declared_keys() | spec.options.model_fields
+    fields = spec.point.given_keys() | spec.options.model_fields
     axes = {name: _axis(spec, name, field) for name, field in fields.items()}
     targets = dict.fromkeys(columns_with_errors(spec), _defined("target"))
     precision = _mapping(f"{place}/properties/precision", targets) | {"minProperties": 1}
@@ -260,6 +271,12 @@ def _grid_schema(spec: Experiment) -> dict[str, Any]:
     if {"alpha", "rho"} <= set(required):
         required = [name for name in required if name not in ("alpha", "rho")]
         conditions.append(_one_of("alpha", "rho"))
+    if "rule" in keys:
+        conditions.append({"if": _has("rule_arguments"), "then": _has("rule")})
+    # With a rule, a formula may use any name, as one of its arguments.
+    numeric = [name for name in spec.point.given_keys() if kind_of(fields[name].annotation) is not str]
+    formulas = {"patternProperties": {_spellings(*numeric): _formula_as_text(spec)}}
+    conditions.append({"if": _has("rule"), "else": formulas} if "rule" in keys else formulas)
     return _mapping(place, keys, *map(_has, required), *conditions)
 
 
@@ -269,7 +286,7 @@ def _custom_schema() -> dict[str, Any]:
     axis = _one_or_a_list(value, _defined("range"), _defined("formula"))
     targets = {"type": "object", "minProperties": 1, "additionalProperties": _defined("target")}
     own = {
-        "function": {"type": "string", "pattern": r"\.py\s*:\s*[^\s:]+\s*$"},
+        "function": _FUNCTION,
         "seconds": {
             "anyOf": [_number(_OWN_KEYS["seconds"]), {"type": ["string", "null"]}, _defined("formula")]
         },
@@ -314,7 +331,7 @@ def study_schema() -> str:
         "custom": _custom_schema(),
     }
     for spec in map(experiment, NAMES):
-        definitions |= {spec.name: _grid_schema(spec), f"{spec.name}_formula": _formula_as_text(spec)}
+        definitions |= {spec.name: _grid_schema(spec)}
     schema = {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "$comment": _NOTICE.strip("<!-> ").replace("page", "file"),

@@ -15,7 +15,7 @@ from .._input.values import InputError, user_path
 from .._store.archive import is_a_run, read_lattice
 from .._store.parquet import PathLike
 from .._store.record import Record, read_record
-from .lattice_base import BaseLattice, generator, usual_start
+from .lattice_base import BaseLattice, dynamics_of, generator, usual_start
 from .lattice_input import CrossingKeys, CylinderKeys, TorusKeys
 
 if TYPE_CHECKING:
@@ -214,8 +214,11 @@ def _blank(name: str) -> Any:
     return object.__new__({kind._name: kind for kind in (Crossing, Torus, Cylinder)}[name])
 
 
-def start_of(run: Record) -> Crossing | Torus:
-    """The lattice of a run at time 0, with that run's random stream."""
+def start_of(run: Record, rule: Any = None) -> Crossing | Torus:
+    """The lattice of a run at time 0, with that run's random stream. `rule` is as for `load_lattice`."""
+    from .lattice_rule import given_rule
+    from .run import rule_of_run
+
     spec = experiment(run.experiment)
     if not issubclass(spec.point, CrossingDynamics | TorusDynamics):
         raise InputError(f"a run of {run.experiment} has no lattice to step")
@@ -229,7 +232,8 @@ def start_of(run: Record) -> Crossing | Torus:
     model = lattice._keys_model
     point = model(**{name: getattr(whole, name) for name in model.model_fields if hasattr(whole, name)})
     rng = generator(entropy(spec, whole, run.seed))
-    lattice._hold(point, run.seed, usual_start(point, point.dynamics, rng))
+    given = given_rule(rule_of_run(run, rule), whole.arguments)
+    lattice._hold(point, run.seed, usual_start(point, dynamics_of(point, given, False), rng), given)
     return lattice
 
 
@@ -242,9 +246,7 @@ def load_lattice(path: PathLike, rule: Callable[..., int] | str | None = None) -
 
     file = user_path(path)
     if is_a_run(file):
-        if rule is not None:
-            raise InputError(f"the run in {file} has no rule, so leave rule out")
-        return start_of(read_record(file))
+        return start_of(read_record(file), rule)
     header, arrays = read_lattice(file)
     try:
         given = saved_rule(header.get("rule"), rule)

@@ -30,16 +30,10 @@ _LEAST_QUEUED_ALPHA = 1e-6  # Below it, the delay of a queued lane could outgrow
 
 
 class CrossingKeys(CrossingDynamics):
-    added_keys = (*CrossingDynamics.added_keys, "exit_probability_north", "queued_lanes")
+    added_keys = (*CrossingDynamics.added_keys, "queued_lanes")
 
     alpha: Real = key("Injection probability α", ge=0, lt=1)
     rho: Real = key("Density ρ of the free flow", ge=0, lt=1)
-    exit_probability_north: Real = key(
-        "The exit probability of the northbound street; by default exit_probability",
-        default_factory=lambda keys: keys.get("exit_probability"),
-        ge=0,
-        le=1,
-    )
     queued_lanes: Whole = key(
         "The first lanes of each infinite street, whose queues never end", default=0, ge=0
     )

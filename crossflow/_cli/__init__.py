@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import __version__
 from .._experiments import NAMES, experiment
+from .._experiments.shared.rules import RULE_KEYS
 from .._input.values import InputError, user_path
 from .._store.files import check_new_file
 from . import animate as _animate
@@ -80,7 +81,7 @@ def _init(args: argparse.Namespace) -> None:
 
 
 def _show(run: Any) -> None:
-    table = run.tables()[run.experiment].drop(columns=list(run.parameters))
+    table = run.tables()[run.experiment].drop(columns=[*run.parameters, *RULE_KEYS], errors="ignore")
     if run.data.get("jammed"):
         print("Warning: the run jammed, so it has no free-flow values", file=sys.stderr)
     if len(table) > 1:
@@ -98,7 +99,7 @@ def _simulate(args: argparse.Namespace) -> None:
 
     if args.out:
         check_new_file(args.out)
-    keys = {name: getattr(args, name) for name in experiment(args.experiment).point.model_fields}
+    keys = {name: getattr(args, name) for name in experiment(args.experiment).point.given_keys()}
     given = {name: value for name, value in keys.items() if value is not None}
     run = simulate(args.experiment, seed=args.seed, progress=True, **given)
     if args.out:
@@ -139,9 +140,9 @@ def _parser() -> argparse.ArgumentParser:
         point = experiments.add_parser(
             spec.name, help=spec.summary, description=spec.summary, allow_abbrev=False
         )
-        for name, column in spec.key_columns().items():
+        for name, field in spec.point.given_keys().items():
             flags = dict.fromkeys([f"--{name.replace('_', '-')}", f"--{name}"])
-            point.add_argument(*flags, metavar="VALUE", help=column.meaning.replace("%", "%%"))
+            point.add_argument(*flags, metavar="VALUE", help=str(field.description).replace("%", "%%"))
         point.add_argument("--seed", default=0, help="0 by default")
         point.add_argument("--out", type=user_path, help="Parquet file for the run")
 

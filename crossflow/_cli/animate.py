@@ -1,6 +1,5 @@
 """`crossflow animate`: a GIF of stripes forming."""
 
-import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ from pydantic import model_validator
 
 from .._experiments.shared.dynamics import EVERY_UPDATE, CrossingDynamics, exit_key, hop_key, north_width_key
 from .._experiments.shared.keys import FlowPoint, key
+from .._experiments.shared.rules import as_mapping
 from .._input.messages import validated
 from .._input.values import InputError, Real, Whole, user_path
 from .._model import EAST, NORTH, Update, either, update_name
@@ -185,14 +185,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def _as_mapping(typed: str) -> dict[str, str]:
-    """From `size=8,q=0.5`, or from `{size: 8, q: 0.5}` as a study has it."""
-    arguments = {}
-    for pair in filter(str.strip, typed.strip().strip("{}").split(",")):
-        name, *values = (part.strip().strip("\"'") for part in re.split("[=:]", pair))
-        if len(values) != 1 or name in arguments:
-            raise InputError(f"rule_arguments = {typed}: write each argument once, as size=8,q=0.5")
-        arguments[name] = values[0]
-    return arguments
+    try:
+        return as_mapping(typed)
+    except ValueError as error:
+        raise InputError(f"rule_arguments = {typed}: {error}") from None
 
 
 def main(args: Namespace) -> None:

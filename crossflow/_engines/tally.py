@@ -12,6 +12,8 @@ from .._jit.simd import aligned_zeros, filled, load, popcount, store, total
 
 # The columns of every count. Only stochastic hopping has the last two: attempts that failed on a free site.
 EAST_ATTEMPTS, EAST_BLOCKED, NORTH_ATTEMPTS, NORTH_BLOCKED, EAST_MISSED, NORTH_MISSED = range(6)
+# Under a rule, counts may have two more: the moves to the left, less those to the right.
+EAST_LEFTWARD, NORTH_LEFTWARD = range(6, 8)
 SITES_PER_VECTOR = 512
 NO_REGION = -1
 

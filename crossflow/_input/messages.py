@@ -18,6 +18,8 @@ _MOST_MESSAGES = 6
 _WHERE_IT_BELONGS = {
     "hop_probability": "this needs a deterministic flow; chevron, torus and crowd take that key",
     "exit_probability": "this has no random exits; chevron and crowd take that key",
+    "exit_probability_north": "this has no random exits; chevron and crowd take that key",
+    "rule": "this follows the paper's rule; chevron, torus and crowd take that key",
 }
 HOW_TO_SWEEP = "to sweep, call it in a loop, or list the values in a study file and run snakemake"
 
@@ -119,7 +121,8 @@ def validated(model: type[Model], keys: Mapping[str, Any], nearby: Collection[st
     try:
         given = with_known_keys(keys, model.model_fields, nearby)
         for name, value in given.items():
-            refuse_several(name, value)
+            if name != "rule_arguments":  # a mapping, whose own validator checks each value
+                refuse_several(name, value)
             if _is_null(value) and model.model_fields[name].default is None:
                 given[name] = None
             elif getattr(value, "ndim", None) == 0 and not isinstance(value, numbers.Real | str):

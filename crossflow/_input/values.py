@@ -13,6 +13,8 @@ from pydantic import BeforeValidator
 _NUMBER = re.compile(r"[+-]?([0-9]+(_[0-9]+)*\.?([0-9]+(_[0-9]+)*)?|\.[0-9]+)([eE][+-]?[0-9]{1,3})?")
 _LONGEST_NUMBER = 60
 MOST_BYTES = 500_000
+# Beyond this, a whole number would change in a column that also holds fractions.
+_LARGEST_WHOLE = 2**53
 
 
 class InputError(ValueError):
@@ -108,6 +110,18 @@ def as_whole(value: Any) -> int:
     if number != number.to_integral_value():
         raise ValueError("write a whole number")
     return int(number)
+
+
+def as_number(given: Any) -> int | float:
+    """An argument of a user's function: an int if it is whole and has no point, and else a float."""
+    number = as_decimal(given)
+    if isinstance(given, float) or "." in str(given) or number != number.to_integral_value():
+        return as_real(given)
+    if abs(number) <= _LARGEST_WHOLE:
+        return as_whole(given)
+    if "e" in str(given).lower():
+        return as_real(given)
+    raise ValueError("is beyond 2**53; write it with a point, or put it in quotes if it is text")
 
 
 def as_seed(value: Any) -> int:

@@ -16,6 +16,8 @@ def batches_per_run(dynamics: Dynamics, runs: int, steps: int) -> tuple[int, boo
     """
     hops = int(steps * dynamics.hop_probability)
     independent = max(1, hops // (_CROSSINGS_PER_BATCH * max(dynamics.geometry.lengths)))
+    if dynamics.rule:  # It may remember for any length of time.
+        independent = 1
     count = max(min(independent, -(-_WANTED_BATCHES // runs)), -(-_LEAST_BATCHES // runs))
     return count, count <= independent
 

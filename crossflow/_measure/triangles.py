@@ -8,6 +8,7 @@ import numpy as np
 from .._engines.tally import (
     EAST_ATTEMPTS,
     EAST_BLOCKED,
+    EAST_LEFTWARD,
     EAST_MISSED,
     NO_REGION,
     NORTH_ATTEMPTS,
@@ -93,7 +94,7 @@ def blocked(counts: np.ndarray) -> np.ndarray:
 
 def stays(counts: np.ndarray) -> np.ndarray:
     """The attempts with no hop: those that were blocked, and those that missed by chance."""
-    missed = counts[..., EAST_MISSED:]
+    missed = counts[..., EAST_MISSED:EAST_LEFTWARD]
     return blocked(counts) + (missed if missed.shape[-1] else 0)
 
 
@@ -103,8 +104,16 @@ def velocities(counts: np.ndarray) -> np.ndarray:
 
 
 def tilt(counts: np.ndarray) -> np.ndarray:
-    """Δθ in degrees, from tan θ = v_E / v_N."""
+    """Δθ in degrees, from tan θ = v_E / v_N.
+
+    Stripes keep their shape if they lie along the difference of the two species' mean velocities. A rule may
+    add a sideways drift to each: E's left is +y, which takes from v_N, and N's left is −x, which adds to v_E.
+    """
     speeds = velocities(counts)
+    if counts.shape[-1] > EAST_LEFTWARD:
+        with np.errstate(invalid="ignore"):
+            leftward = counts[..., EAST_LEFTWARD:] / attempts(counts)
+        speeds = speeds + leftward[..., ::-1] * [1, -1]
     return np.degrees(np.arctan2(speeds[..., 0], speeds[..., 1])) - 45
 
 

@@ -1,5 +1,6 @@
 """A run, and its file: one row, with each array flattened into a list."""
 
+import json
 import math
 import os
 import re
@@ -74,7 +75,7 @@ def _cell(value: Any, column: Column) -> pa.Array:
     if value is None or value != value:
         return pa.nulls(1, parquet.ARROW_TYPES[column.kind])
     if column.kind is str:
-        text = str(value).encode()
+        text = (json.dumps(value) if isinstance(value, dict) else str(value)).encode()
         ends = pa.py_buffer(np.array([0, len(text)], np.int32))
         return pa.Array.from_buffers(pa.string(), 1, [None, ends, pa.py_buffer(text)])
     return _flat(np.array([value], column.kind))

@@ -8,19 +8,19 @@ from pathlib import Path
 from typing import Annotated, Any, Self
 
 import yaml
-from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator
 
 from .._experiments import custom
 from .._experiments.custom import CustomPoint
 from .._experiments.custom.columns import NOT_FOR_KEYS
-from .._experiments.shared.code import Code, Value
+from .._experiments.shared.code import Value
 from .._experiments.shared.functions import Files, Function, as_identifier
-from .._experiments.shared.keys import key
+from .._experiments.shared.keys import Point, key
 from .._experiments.shared.spec import Experiment
 from .._input import formulas
 from .._input.formulas import Formula
 from .._input.messages import nearest, refuse_a_split_value, shortened, with_known_keys
-from .._input.values import InputError, Real, as_decimal, as_real, as_whole
+from .._input.values import InputError, Real, as_decimal, as_number
 from .axes import PointKeys, Vocabulary, is_an_axis
 from .grid import Grid, or_formula
 from .precision import Target
@@ -31,20 +31,7 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False,
 _MEANT_AS_A_NUMBER = re.compile(
     r"[+−-]?(\.?[0-9]([\d\s.,;_'/%+−-]|[eE](?=[\d+−-]))*|\.?(inf|nan|infinity))", re.I
 )
-# Beyond this, a whole number would change in a column that also holds fractions.
-_LARGEST_WHOLE = 2**53
 _AS_TEXT = "put it in quotes if it is text"
-
-
-def _number(given: Any) -> int | float:
-    number = as_decimal(given)
-    if isinstance(given, float) or "." in str(given) or number != number.to_integral_value():
-        return as_real(given)
-    if abs(number) <= _LARGEST_WHOLE:
-        return as_whole(given)
-    if "e" in str(given).lower():
-        return as_real(given)
-    raise ValueError(f"is beyond 2**53; write it with a point, or {_AS_TEXT}")
 
 
 def _looks_like_no_text(value: Value) -> bool:
@@ -61,7 +48,7 @@ def _argument(given: Any, kind: str) -> Value:
     if isinstance(given, bool):
         return given
     if isinstance(given, int | float | Decimal):
-        return _number(given)
+        return as_number(given)
     text = str(given)
     if isinstance(given, Quoted) and kind not in ("int", "float", "bool"):
         return text.encode().decode()  # JSON can spell half a character, which no table can hold.
@@ -76,7 +63,7 @@ def _argument(given: Any, kind: str) -> Value:
     except ValueError as error:
         fix = f"write {{formula: {text}}}" if re.fullmatch(r"[0-9.]+ ?/ ?[0-9.]+", text) else error
         raise ValueError(f"{fix}; or {_AS_TEXT}") from None
-    return _number(given)
+    return as_number(given)
 
 
 def _spelt(value: Value) -> Value:
@@ -222,9 +209,7 @@ class CustomGrid(Grid):
     def _has_known_columns(cls, targets: dict[str, Target]) -> dict[str, Target]:
         return targets  # Only a run tells the function's results.
 
-    @model_validator(mode="after")
-    def _make_the_points(self, info: ValidationInfo) -> Self:
-        files: Files = info.context  # type: ignore[assignment]
+    def _all_points(self, files: Files) -> list[Point]:
         try:
             self._function = function = files.function(self.function)
         except InputError as error:
@@ -239,18 +224,19 @@ class CustomGrid(Grid):
         own: dict[str, Any] = {"function": function.label, "code_digest": function.code.digest}
         costs = {name: getattr(self, name) for name in _HIGHEST_COSTS if getattr(self, name)}
         vocabulary = _vocabulary(function, names)
-        self._points, self._costs = [], {name: {} for name in costs}
+        self._costs = {name: {} for name in costs}
+        points: list[Point] = []
         for chosen in itertools.product(*(self.arguments[name] for name in names)):
             keys = PointKeys(dict(zip(names, chosen, strict=True)), vocabulary)
             point = CustomPoint(**own, **keys.given())
-            self._points.append(point)
+            points.append(point)
             for name, cost in costs.items():
                 self._costs[name][point] = keys.evaluated(name, cost) if isinstance(cost, Formula) else cost
-        return self
+        return points
 
     @property
-    def codes(self) -> dict[str, Code]:
-        return {self._function.label.rpartition(":")[0]: self._function.code}
+    def functions(self) -> list[Function]:
+        return [self._function]
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()

@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from functools import cache, partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Self
@@ -23,8 +23,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from .._experiments.shared.code import Code
-from .._experiments.shared.functions import Files
+from .._experiments.shared.functions import Files, Function
 from .._experiments.shared.keys import Keys, Point, key
 from .._experiments.shared.spec import Experiment
 from .._input import formulas
@@ -85,6 +84,11 @@ def within_limits(model: type[Keys], name: str, number: float) -> Any:
     if "whole" in words:
         raise ValueError(formulas.NOT_WHOLE)
     raise ValueError(words if words.startswith("is ") else f"is refused: {words}")
+
+
+def axis_keys(point: type[Point]) -> dict[str, FieldInfo]:
+    """The keys of a point that are one axis each. `rule_arguments` holds several."""
+    return {name: field for name, field in point.given_keys().items() if name != "rule_arguments"}
 
 
 class Grid(Keys):
@@ -183,22 +187,32 @@ class Grid(Keys):
         return self
 
     @model_validator(mode="after")
-    def _make_the_points(self) -> Self:
-        given = {name: getattr(self, name) for name in self.spec.point.model_fields if getattr(self, name)}
-        combinations = (
-            dict(zip(given, values, strict=True)) for values in itertools.product(*given.values())
-        )
-        self._points = list(map(self._point, combinations))
+    def _make_the_points(self, info: ValidationInfo) -> Self:
+        self._points = self._all_points(info.context or Files())
         return self
 
-    def _point(self, given: dict[str, Any]) -> Point:
+    def _all_points(self, files: Files) -> list[Point]:
+        return list(map(self._point, self._combinations()))
+
+    def _combinations(self) -> Iterator[dict[str, Any]]:
+        """Each choice of one value from every axis that the study gives."""
+        given = {name: getattr(self, name) for name in axis_keys(self.spec.point) if getattr(self, name)}
+        return (dict(zip(given, values, strict=True)) for values in itertools.product(*given.values()))
+
+    def _vocabulary(self, given: Mapping[str, Any]) -> Vocabulary:
         point = self.spec.point
+        return Vocabulary(axis_keys(point), True, point.default_of, partial(within_limits, point))
+
+    def _made(self, values: dict[str, Any]) -> Point:
+        return self.spec.point(**values)
+
+    def _point(self, given: dict[str, Any]) -> Point:
+        """The point of one combination, with its formulas worked out."""
         if not any(isinstance(value, Formula) for value in given.values()):
-            return point(**given)
-        vocabulary = Vocabulary(point.model_fields, True, point.default_of, partial(within_limits, point))
-        keys = PointKeys(given, vocabulary)
+            return self._made(given)
+        keys = PointKeys(given, self._vocabulary(given))
         try:
-            return point(**keys.given())
+            return self._made(keys.given())
         except ValidationError as error:
             raise ValueError(f"{explain(error)} (with the formulas{keys.place})") from None
 
@@ -207,9 +221,9 @@ class Grid(Keys):
         return self._points
 
     @property
-    def codes(self) -> dict[str, Code]:
-        """The user's code that it names, by file."""
-        return {}
+    def functions(self) -> list[Function]:
+        """The user's functions that it names."""
+        return []
 
     def warnings(self) -> Iterator[str]:
         """Warnings about values that may not be what was meant."""
@@ -221,7 +235,7 @@ class Grid(Keys):
             # The one null that a study can spell is tau0's.
             return "uniform" if value is None else to_jsonable_python(formulas.as_written(value))
 
-        keys = [*self.spec.point.model_fields, *self.spec.options.model_fields]
+        keys = [*axis_keys(self.spec.point), *self.spec.options.model_fields]
         return {name: list(map(written, getattr(self, name))) for name in keys}
 
     def as_written(self, packing: bool = True) -> dict[str, Any]:
@@ -235,13 +249,13 @@ class Grid(Keys):
         return {name: value for part in (self._axes(), own) for name, value in part.items() if value}
 
 
-def grid_of(spec: Experiment) -> type[Grid]:
+def grid_of(spec: Experiment, base: type[Grid]) -> type[Grid]:
     """The model of an experiment's grid: a list of values for each key of its point."""
     fields: dict[str, Any] = {}
     numeric = [name for name, column in spec.key_columns().items() if column.kind in (int, float)]
-    for name, info in {**spec.point.model_fields, **spec.options.model_fields}.items():
+    for name, info in {**axis_keys(spec.point), **spec.options.model_fields}.items():
         item = Annotated[_item_type(info), or_formula(numeric)] if name in numeric else _item_type(info)
         fields[name] = Annotated[list[item], _Distinct], []  # type: ignore[valid-type]
-    grid = create_model(f"{spec.name}_grid", __base__=Grid, **fields)
+    grid = create_model(f"{spec.name}_grid", __base__=base, **fields)
     grid.spec = spec
     return grid

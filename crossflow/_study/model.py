@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -20,18 +21,27 @@ from .._experiments.shared.code import Code
 from .._experiments.shared.functions import Files
 from .._experiments.shared.identity import key_values
 from .._experiments.shared.keys import Keys, Point, key
+from .._experiments.shared.rules import RulePoint
+from .._experiments.shared.spec import Experiment
 from .._input.messages import explain, with_known_keys
 from .._input.values import InputError, Real, as_file_name
 from .._input.words import counted, first_few, settings
 from . import axes, reading
 from .custom import CustomGrid
 from .grid import Grid, grid_of
+from .rules import RuleGrid
 
 _CODE = "code"
 MOST_POINTS = MOST_JOBS = 100_000
 DEFAULT_JOB_HOURS, DEFAULT_CHECKPOINT_MINUTES = 12, 10
 
-_KINDS_OF_GRID: list[type[Grid]] = [*(grid_of(experiment(name)) for name in NAMES), CustomGrid]
+_KINDS_OF_GRID: list[type[Grid]] = [
+    *(
+        grid_of(spec, RuleGrid if issubclass(spec.point, RulePoint) else Grid)
+        for spec in map(experiment, NAMES)
+    ),
+    CustomGrid,
+]
 GRIDS = {grid.spec.name: grid for grid in _KINDS_OF_GRID}
 
 
@@ -47,6 +57,16 @@ def _folder_name(name: Any) -> str:
     return as_file_name(text)
 
 
+def _written_keys(grids: list[Grid]) -> set[str]:
+    """The keys that the study gives, with each argument of a rule as a key of its own."""
+    names: set[str] = set()
+    for grid in grids:
+        written = grid.as_written()
+        arguments = written.pop("rule_arguments", {}) if isinstance(grid, RuleGrid) else {}
+        names |= {*written, *arguments}
+    return names
+
+
 def _point_warnings(section: str, grids: list[Grid]) -> Iterator[str]:
     """Each sentence once, at the first point that raises it. The keys that vary name that point."""
     points = dict.fromkeys(point for grid in grids for point in grid.points)
@@ -54,7 +74,7 @@ def _point_warnings(section: str, grids: list[Grid]) -> Iterator[str]:
     for point in points:
         for words in point.warnings():
             raised.setdefault(words, []).append(point)
-    written = {name for grid in grids for name in grid.as_written(packing=False)}
+    written = _written_keys(grids)
     every = list(map(key_values, points)) if raised else []
     varied = {name for name in written if len({keys.get(name) for keys in every}) > 1}
     for words, (first, *others) in raised.items():
@@ -121,7 +141,7 @@ class Study(Keys):
         return {name: getattr(self, name) for name in GRIDS if getattr(self, name)}
 
     def written_keys(self, section: str) -> set[str]:
-        return {name for grid in self.sections()[section] for name in grid.as_written()}
+        return _written_keys(self.sections()[section])
 
     def warnings(self) -> list[str]:
         sections = self.sections()
@@ -139,7 +159,7 @@ class Study(Keys):
         """All that a job needs of the study, as JSON: its clean form, and the code that it names."""
         codes: dict[str, Code] = {}
         for grid in chain(*self.sections().values()):
-            codes |= grid.codes
+            codes |= {function.label.rpartition(":")[0]: function.code for function in grid.functions}
         return self.as_written() | {_CODE: codes}
 
 
@@ -171,6 +191,20 @@ def from_written(written: dict[str, Any]) -> Study:
     given = reading.with_text_quoted({name: value for name, value in written.items() if name != _CODE})
     codes = {file: Code(*code) for file, code in written.get(_CODE, {}).items()}
     return _FullStudy.model_validate(given, context=Files(codes=codes))
+
+
+def written_experiment(written: dict[str, Any], section: str, code_folder: Path) -> Experiment:
+    """One section's experiment from `Study.frozen`, with all that its runs need.
+
+    Only `custom` is expanded for this, since its costs belong to its points.
+    """
+    if section not in NAMES:
+        study = from_written({name: value for name, value in written.items() if name not in NAMES})
+        grids = study.sections()[section]
+        return grids[0].experiment(grids, code_folder)
+    labels = [rule for grid in written[section] for rule in grid.get("rule", []) if ":" in rule]
+    codes = {label: Code(*written[_CODE][label.rpartition(":")[0]]).kept_in(code_folder) for label in labels}
+    return replace(experiment(section), codes=codes)
 
 
 def _copies(given: Any) -> Path | None:

@@ -14,7 +14,7 @@ from ..._jit.compiler import inlined, kernel
 from ..._jit.kernel_struct import KernelStruct
 from ..._model import EAST, EMPTY
 from ..._model.rule import BACK, FORWARD, LEFT, RIGHT, STAY
-from ..tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED
+from ..tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_LEFTWARD, EAST_MISSED
 
 IN_LEAD = 2**31
 PLACE = IN_LEAD - 1  # the bits of a particle's site and species

@@ -17,8 +17,9 @@ from ..shared.main_values import (
     predicted,
     through_jams,
 )
+from ..shared.rules import rule_warnings
 from ..shared.spec import Experiment, Parts, Plot, lazy
-from .point import SIZE_AND_LENGTH, ChevronPoint, cost, has_several_sizes, may_give_a_limit
+from .point import SIZE_AND_LENGTH, ChevronPoint, cost, has_several_sizes, may_give_a_limit, varies_a_rule
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -59,7 +60,7 @@ _RUNS = {
 }
 _PATTERN_QUALITY = {
     "pattern_reliable": Column(
-        "True with no noise and ρM ≥ 24: the systematic error is then 11% or less", kind=bool
+        "True with no noise, no rule and ρM ≥ 24: the systematic error is then 11% or less", kind=bool
     ),
     "pattern_rows": Column("Rows over which the ridge was fitted; 0 with no ridge", "rows", int),
     "dtheta0_pattern_systematic": Column(
@@ -96,7 +97,7 @@ _WAKE = {
 }
 
 _WEAK_PATTERN = QualityFlag(
-    "pattern_reliable", "The angle may be biased by over 11%, since ρM < 24 or there is noise"
+    "pattern_reliable", "The angle may be biased by over 11%, since ρM < 24 or there is noise or a rule"
 )
 _EXIT_EDGE = QualityFlag(
     "exit_edge_matters", "The exit edge shifts the angle by over a tenth of its value", when=True
@@ -135,7 +136,7 @@ EXPERIMENT = Experiment(
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across=tables),
     cost=cost,
-    warnings=lambda _spec, stored: claims.warnings(stored),
+    warnings=lambda spec, stored: claims.warnings(stored) + rule_warnings(spec, stored),
     main_values=[
         SummaryTable(
             "chevron",
@@ -184,7 +185,8 @@ EXPERIMENT = Experiment(
         **_JAM,
         "counts": Column(
             "[time block, region, count]. Regions: lower, upper, the rest, lead-ins, entrances. "
-            "Counts: E attempts, E blocked, N attempts, N blocked; if p or β < 1, E missed and N missed"
+            "Counts: E attempts, E blocked, N attempts, N blocked; if p or β < 1, E missed and N missed. "
+            "A rule has those too, and then the moves of E and of N to the left, less those to the right"
         ),
         "watched_steps": Column("[time block]: the steps in which hops were counted", "steps"),
         "map_counts": Column("[cell, count]: the same counts on the coarse map, row by row from the bottom"),
@@ -390,6 +392,11 @@ EXPERIMENT = Experiment(
             "The chevron angle Δθ₀ against the probability that a hop fails. With no chevron left, the exit "
             "edge makes it slightly negative.",
             wanted=has_several_noises,
+        ),
+        "angle_against_rule": Plot(
+            "The chevron angle Δθ₀ against the rule's argument, from the velocities and from the pattern. "
+            "The second lacks the points whose stripes are too weak to have an angle.",
+            wanted=varies_a_rule,
         ),
         "current_through_jam": Plot(
             "The current of the runs that went on after a jam. Where a jam comes late, the mean over all "

@@ -17,6 +17,7 @@ from ..._input.words import counted
 from ..shared.dynamics import is_noisy
 from ..shared.glossary import Glossary
 from ..shared.points import point_labels
+from ..shared.rules import FORWARD, argument_names
 from ..shared.series import against_noise, at_points, by_point, labelled, least_noisy, noted, pictures
 from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
@@ -127,6 +128,21 @@ def angle_against_noise(tables: Tables, _options: Any) -> Figure:
     return against_noise(tables["chevron"], EXPERIMENT, "dtheta0")
 
 
+def angle_against_rule(tables: Tables, _options: Any) -> Figure:
+    points = tables["chevron"]
+    names = argument_names(points)
+    if not names:
+        return statement("These points have no rule with arguments.")
+    argument = max(names, key=lambda name: points[name].nunique())
+    rows = labelled(points.dropna(subset=argument), EXPERIMENT, argument, _NAMED)
+    chart = Chart(rows, rows, sharex=True)
+    chart.points(argument, "dtheta0", "Δθ₀ from the velocities (degrees)", part=0)
+    chart.points(argument, "dtheta0_pattern", "Δθ₀ from the pattern (degrees)", part=1)
+    for axes, _ in chart.panels():
+        level(axes, 0)
+    return chart.drawn()
+
+
 def angle_collapse(tables: Tables, _options: Any) -> Figure:
     points = tables["chevron"].dropna(subset="dtheta0_theory")
     rows = labelled(points, EXPERIMENT, "M", ["alpha"])
@@ -182,11 +198,11 @@ def current(tables: Tables, _options: Any) -> Figure:
 
 def current_through_jam(tables: Tables, _options: Any) -> Figure:
     rows = labelled(tables["chevron_continued"], EXPERIMENT, "alpha", ["M"])
-    noise = rows.hop_probability, rows.exit_probability
+    streets = (rows.alpha, rows.exit_probability), (rows.alpha_north, rows.exit_probability_north)
     lanes = sum(
-        theory.lane_current(rows["update"], alpha, *noise) for alpha in (rows.alpha, rows.alpha_north)
+        theory.lane_current(rows["update"], alpha, rows.hop_probability, beta) for alpha, beta in streets
     )
-    chart = Chart(rows.assign(lanes=lanes / 2))
+    chart = Chart(rows.assign(lanes=np.where(rows["rule"] == FORWARD, lanes / 2, np.nan)))
     chart.points("alpha", "current", _CURRENT)
     chart.pale("alpha", "current_jammed", "after a jam")
     chart.theory("alpha", "lanes", "a lane alone, exact", ":")
@@ -285,6 +301,13 @@ def wake_length(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-_ANGLES = angle_against_alpha, angle_against_noise, angle_against_size, angle_collapse, angle_limit
+_ANGLES = (
+    angle_against_alpha,
+    angle_against_noise,
+    angle_against_rule,
+    angle_against_size,
+    angle_collapse,
+    angle_limit,
+)
 _FLOW = chevron_history, current, current_through_jam, jamming, wake_length
 FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in (snapshot, angle_map, *_ANGLES, *_FLOW)}

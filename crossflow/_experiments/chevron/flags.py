@@ -32,38 +32,41 @@ def has_enough_events(point: ChevronPoint, sums: np.ndarray) -> bool:
     return bool(min(events) >= FEWEST_EVENTS)
 
 
-def _edge_bias(shape: triangles.Shape, along: float, across: float, beta: float) -> float:
+def _edge_bias(shape: triangles.Shape, along: float, across: float, betas: tuple[float, float]) -> float:
     """What the exits add to Δθ in the lower triangle, where E has the velocity `along` and N `across`.
 
-    It is infinite where they make up most of the triangle, whose velocities then cannot tell.
+    `betas` are their exit probabilities. It is infinite where the exits make up most of the triangle, whose
+    velocities then cannot tell.
     """
     triangle = triangles.lower(shape)
     if not triangle.area:
         return math.nan
     touches_the_top = triangle.y + triangle.height == shape[0]
     top = triangle.width - triangle.height + 1 if touches_the_top else 0  # its sites on the north edge
-    if not beta or 2 * max(triangle.height, top) > triangle.area:
+    if not min(betas) or 2 * max(triangle.height, top) > triangle.area:
         return math.inf
-    shift = triangle.height * (1 - along / beta) - top * (1 - across / beta)
+    shift = triangle.height * (1 - along / betas[0]) - top * (1 - across / betas[1])
     return math.degrees(shift / 2 / triangle.area)
 
 
 def exit_edge(point: ChevronPoint, flow: dict[str, Any]) -> dict[str, Any]:
     """The bias and its flag from the last sites of the lanes, which lie in the triangles and block nobody."""
-    beta = point.exit_probability
-    lower = _edge_bias(point.shape, flow["v_east_lower"], flow["v_north_lower"], beta)
-    upper = -_edge_bias(point.shape[::-1], flow["v_north_upper"], flow["v_east_upper"], beta)
+    betas = point.dynamics.exits
+    lower = _edge_bias(point.shape, flow["v_east_lower"], flow["v_north_lower"], betas)
+    upper = -_edge_bias(point.shape[::-1], flow["v_north_upper"], flow["v_east_upper"], betas[::-1])
     bias = (upper - lower) / 2
     biases = {"dtheta0": bias}
     if point.M_north != point.M:
         biases |= {"dtheta_lower": lower, "dtheta_upper": upper}
     matters = any(abs(each) > _NOTABLE_BIAS * abs(flow[name]) for name, each in biases.items())
-    return {"exit_edge_bias": bias if math.isfinite(bias) else None, "exit_edge_matters": matters}
+    # A rule may hold a particle back on the last site too, so the estimate only serves the flag.
+    is_known = math.isfinite(bias) and not point.has_rule
+    return {"exit_edge_bias": bias if is_known else None, "exit_edge_matters": matters}
 
 
 def self_blocking(point: ChevronPoint) -> np.ndarray:
     """For each street, the share of attempts that noise blocks in a lane with no crossing traffic."""
-    if not point.dynamics.is_noisy:
+    if not point.dynamics._replace(rule=None).is_noisy:
         return np.zeros(2)
     return np.minimum(np.divide(point.dynamics.alphas, point.hop_probability), _MOST_SELF_BLOCKING)
 

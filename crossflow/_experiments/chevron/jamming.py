@@ -10,7 +10,7 @@ from scipy import special
 from ..._engines.loop import Blocks, Schedule
 from ..._measure import triangles
 from ..._measure.batching import memory_time
-from ..._measure.crossing import LEAST_ATTEMPTS
+from ..._measure.crossing import LEAST_ATTEMPTS, gridlock_time
 from ..._model import Update
 from .flags import entrance_matters, self_blocking
 from .point import ChevronPoint
@@ -24,7 +24,10 @@ _LEAST_SIDE_OF_A_LASTING_JAM = {Update.FROZEN_SHUFFLE: 128, Update.ALTERNATING_P
 def _finds_jams_in_time(point: ChevronPoint, lifetime: float) -> bool:
     """Whether a full cell of the map is watched for enough attempts well within the lifetime."""
     cell = math.prod(int(triangles.cell_edges(side)[1]) for side in point.shape)
-    return cell > 1 and LEAST_ATTEMPTS * point.measure_every / cell <= _NOTABLE_DELAY * lifetime
+    delay = LEAST_ATTEMPTS * point.measure_every / cell + (
+        gridlock_time(point.dynamics) if point.has_rule else 0
+    )
+    return cell > 1 and delay <= _NOTABLE_DELAY * lifetime
 
 
 def _flows_freely(point: ChevronPoint, block: np.ndarray) -> bool:
@@ -35,8 +38,8 @@ def _flows_freely(point: ChevronPoint, block: np.ndarray) -> bool:
 
 
 def has_cleared(point: ChevronPoint, blocks: np.ndarray, jam_time: float) -> bool | None:
-    """Whether a run flowed freely again after its jam. None if it ended too soon to tell."""
-    if point.on_jam == "stop":
+    """Whether a run flowed freely again after its jam. None if it ended too soon to tell, or has a rule."""
+    if point.on_jam == "stop" or point.has_rule:
         return None
     starts = np.array(Blocks(Schedule(point.warmup, point.steps), len(blocks)).edges[:-1])
     # A jam takes time to spread to the lead-ins.
@@ -72,7 +75,7 @@ def jamming_values(
         "jammed_share": jams / runs,
         "jammed_share_low": special.betaincinv(jams, runs - jams + 1, tail) if jams else 0.0,
         "jammed_share_high": special.betaincinv(jams + 1, runs - jams, 1 - tail) if jams < runs else 1.0,
-        "n_cleared": cleared.count(True) if point.on_jam == "continue" else None,
+        "n_cleared": cleared.count(True) if point.on_jam == "continue" and not point.has_rule else None,
         "queues_may_clear": _queues_may_clear(point, cleared),
         "detection_reliable": _finds_jams_in_time(point, min(lifetime, point.length)),
     }

@@ -7,26 +7,30 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from ..._input.values import Whole
-from ..shared.dynamics import CrossingDynamics, OnJam, filling_warnings, on_jam_key, warmup_key
+from ..shared.dynamics import CrossingRun, OnJam, filling_warnings, on_jam_key, warmup_key
 from ..shared.keys import RUN_LENGTH, KeyStyle, key
+from ..shared.rules import FORWARD
 from ..shared.spec import Cost
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 
 
 def _usual_interval(keys: Any) -> int:
     """The default `measure_every`, which nearly gives the smallest error bar for a given CPU time."""
+    if keys.get("rule", FORWARD) != FORWARD:  # It may have a period, of which we would see one phase.
+        return 1
     M = math.isqrt(keys.get("M", 0) * (keys.get("M_north") or 0))
     return min(8, 1 + M // 16) if M < 1024 else min(64, M // 64)
 
 
-class ChevronPoint(CrossingDynamics):
+class ChevronPoint(CrossingRun):
     observation_keys = ("measure_every", "snapshot_at", "on_jam")
-    added_keys = (*CrossingDynamics.added_keys, "on_jam")
+    added_keys = (*CrossingRun.added_keys, "on_jam")
 
     warmup: Whole = warmup_key("empty")
     steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=10**12)
     measure_every: Whole = key(
-        "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096",
+        "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096, "
+        "and 1 with a rule",
         "steps",
         KeyStyle("interval of measurement", only_sampling=True),
         default_factory=_usual_interval,
@@ -100,6 +104,8 @@ def alpha_m(point: ChevronPoint) -> float:
 
 def why_too_small(series: Collection[ChevronPoint]) -> str | None:
     """Why a series of sizes cannot give a limit, or None if it can."""
+    if any(point.has_rule for point in series):
+        return "the fit's forms were tested for the paper's rule alone"
     if len({point.M for point in series}) < _LEAST_SIZES:
         return "fewer than three sizes"
     if len({point.M for point in series if alpha_m(point) >= LEAST_ALPHA_M}) < _LEAST_SIZES:
@@ -115,4 +121,8 @@ def may_give_a_limit(points: Iterable[ChevronPoint]) -> bool:
 
 
 def has_several_sizes(points: Iterable[ChevronPoint]) -> bool:
-    return len({point.M for point in points if point.is_symmetric}) > 1
+    return len({point.M for point in points if point.is_symmetric and not point.has_rule}) > 1
+
+
+def varies_a_rule(points: Iterable[ChevronPoint]) -> bool:
+    return len({point.rule_arguments for point in points if point.arguments}) > 1

@@ -8,7 +8,7 @@ import numpy as np
 from ..._engines.catalogue import empty_lattice
 from ..._engines.loop import Schedule
 from ..._measure import triangles
-from ..._measure.crossing import FlowWatch, Snapshot
+from ..._measure.crossing import Snapshot, flow_watch
 from ..._measure.pairs import PairWatch
 from ..._model import Update
 from ..shared.runs import Runner
@@ -32,10 +32,10 @@ def _pattern_interval(point: ChevronPoint) -> int:
 
 
 def simulate(point: ChevronPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    engine = empty_lattice(point.dynamics, rng)
+    engine = empty_lattice(runner.dynamics(point), rng)
     schedule, interval = Schedule(point.warmup, point.steps), _pattern_interval(point)
     snapshot = Snapshot(engine, point.snapshot_at)
-    flow = FlowWatch(engine, schedule, point.measure_every, interval, stops=point.on_jam == "stop")
+    flow = flow_watch(engine, schedule, point.measure_every, interval, stops=point.on_jam == "stop")
     pattern = PairWatch(engine, schedule, interval)
     runner.run(engine, {"snapshot": snapshot, "flow": flow, "pattern": pattern}, schedule)
     if not snapshot.time:

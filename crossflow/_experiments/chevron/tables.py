@@ -27,13 +27,11 @@ def _rows(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
     return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
 
 
-def _lane_current(point: ChevronPoint, alpha: float) -> float:
-    return theory.lane_current(point.update, alpha, point.hop_probability, point.exit_probability)
-
-
 def _lone_street_current(point: ChevronPoint) -> float:
-    """The exact current with no northbound street, as the mean of both streets. NaN if there is one."""
-    return math.nan if point.alpha_north else _lane_current(point, point.alpha) / 2
+    """The exact current with no northbound street, as the mean of both streets. NaN where none is known."""
+    if point.alpha_north or point.has_rule:
+        return math.nan
+    return theory.lane_current(point.update, point.alpha, point.hop_probability, point.exit_probability) / 2
 
 
 def _free_current(point: ChevronPoint) -> float:
@@ -42,13 +40,16 @@ def _free_current(point: ChevronPoint) -> float:
         if point.is_symmetric and point.M == 1 and point.update is Update.FROZEN_SHUFFLE:
             return theory.single_site_current(point.alpha)
         return (point.rho + theory.free_density(point.update, point.alpha_north)) / 2
-    if not point.alpha_north:
+    if not point.alpha_north or point.has_rule:
         return _lone_street_current(point)
-    # Crossing traffic leaves a lane's current alone only while the entrance sets it.
-    streets = point.alpha, point.alpha_north
-    if all(_lane_current(point, (1 - 1e-6) * alpha) < _lane_current(point, alpha) for alpha in streets):
-        return sum(_lane_current(point, alpha) for alpha in streets) / 2
-    return math.nan
+    total = 0.0
+    for alpha, beta in zip(point.dynamics.alphas, point.dynamics.exits, strict=True):
+        current = theory.lane_current(point.update, alpha, point.hop_probability, beta)
+        # Crossing traffic leaves a lane's current alone only while the entrance sets it.
+        if not theory.lane_current(point.update, (1 - 1e-6) * alpha, point.hop_probability, beta) < current:
+            return math.nan
+        total += current
+    return total / 2
 
 
 def _history(point: ChevronPoint, free: np.ndarray, continued: np.ndarray) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from ..._store.columns import Column, Table, with_error
 from ..shared.dynamics import (
     LARGEST_M,
     WARMED_UP,
-    CrossingDynamics,
+    CrossingRun,
     OnJam,
     filling_warnings,
     north_width_key,
@@ -27,6 +27,7 @@ from ..shared.main_values import (
     continued_table,
     through_jams,
 )
+from ..shared.rules import rule_warnings
 from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 
@@ -36,9 +37,9 @@ else:
     claims, figures, run, tables = lazy(__name__, "claims", "figures", "run", "tables")
 
 
-class CrowdPoint(CrossingDynamics):
+class CrowdPoint(CrossingRun):
     observation_keys = ("on_jam",)
-    added_keys = (*CrossingDynamics.added_keys, "on_jam")
+    added_keys = (*CrossingRun.added_keys, "on_jam")
 
     M: Whole = key(
         "Width of the eastbound street, and by default both sides", "sites", WIDTH, ge=32, le=LARGEST_M
@@ -100,6 +101,7 @@ EXPERIMENT = Experiment(
     point=CrowdPoint,
     parts=Parts(run, tables, claims, figures),
     cost=_cost,
+    warnings=rule_warnings,
     main_values=[
         SummaryTable(
             "crowd",

@@ -7,8 +7,10 @@ from itertools import product
 import pandas as pd
 
 from ..._model import Update
+from ..shared.dynamics import NOISE_KEYS
 from ..shared.main_values import reason
 from ..shared.points import point_labels
+from ..shared.rules import with_the_papers_rule
 from ..shared.spec import Claim, Tables
 from . import FLAGS, CrowdPoint
 
@@ -54,13 +56,13 @@ def _rows(points: pd.DataFrame, update: Update) -> list[pd.Series]:
 def _in_the_paper(points: pd.DataFrame) -> pd.DataFrame:
     """The points that the paper covers: large squares with equal streets, its two updates, and no noise."""
     schemes = points["update"].isin([Update.ALTERNATING_PARALLEL, Update.FROZEN_SHUFFLE])
-    noiseless = (points.hop_probability == 1) & (points.exit_probability == 1)
+    noiseless = (points[list(NOISE_KEYS)] == 1).all(axis="columns")
     equal = (points.alpha_north == points.alpha) & (points.M_north == points.M)
     return points[schemes & noiseless & equal & (points.M >= _LEAST_M)]
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    points = _in_the_paper(tables["crowd"])
+    points = _in_the_paper(with_the_papers_rule(tables["crowd"]))
     points = points.assign(
         label=point_labels(points, CrowdPoint, always=("update", "alpha", "M")),
         other_keys=point_labels(points, CrowdPoint, without=("update", "alpha", "rho", "M")),

@@ -6,6 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._figures.chart import PANEL, Chart, level, logarithmic
+from ..shared.rules import with_the_papers_rule
 from ..shared.series import at_points, labelled
 from ..shared.spec import Draw, Tables
 from . import EXPERIMENT
@@ -34,7 +35,8 @@ def crowd_shadow(tables: Tables, _options: Any) -> Figure:
     chart = _with_curves(tables, "crowd_shadow")
     chart.points("d", "survival", "survival S(d)", part=0)
     chart.axes[0].set(xlabel="distance d (rows)")
-    level(chart.axes[0], 1, "isolated particle", "--")
+    if len(with_the_papers_rule(tables["crowd"])):
+        level(chart.axes[0], 1, "isolated particle", "--")
     _against_size(chart, 1, "shadow_length", "shadow length (rows)", "xy")
     return chart.drawn()
 

@@ -10,10 +10,8 @@ import multiprocessing
 import random
 import signal
 import threading
-import traceback
 from collections.abc import Collection, Generator, Iterator
-from contextlib import chdir, contextmanager, suppress
-from importlib import import_module
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -21,11 +19,10 @@ from typing import Any
 import numpy as np
 import psutil
 
-from ..._input.values import InputError
 from ..._input.words import duration, size
 from ..._jit.own_kernels import seed_kernels
 from ..shared.code import Code
-from ..shared.loading import importing, module_name
+from ..shared.loading import Stopped, imported, own_code
 from . import DEFAULT_MEMORY_MB, Needs
 from .results import as_data
 
@@ -34,10 +31,6 @@ TIMES_THE_SECONDS, TIMES_THE_MEMORY = 1000, 4
 LEAST_SECONDS, SECONDS_IF_UNSTATED = 300, 12 * 3600
 _LOOK_EVERY = 0.05  # seconds of CPU time
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
-
-
-class Stopped(BaseException):
-    """Ends a function that is beyond a limit. No `except Exception` in the user's code can swallow it."""
 
 
 def _until_overdue(series: Iterator[Any], needs: Needs) -> Generator[Any, None, Any]:
@@ -112,38 +105,12 @@ def _watching_memory(needs: Needs) -> Iterator[None]:
         signal.signal(signal.SIGPROF, before)
 
 
-def _with_own_lines(error: BaseException, originals: dict[Path, Path]) -> str | None:
-    """One line: the error, after the last place that it passed in each of the user's files."""
-    file, places = next(iter(originals.values())), {}
-    for frame in traceback.extract_tb(error.__traceback__):
-        path = originals.get(Path(frame.filename), Path(frame.filename))
-        if path.parent == file.parent or path in originals.values():
-            places[path] = f"{path.name}, line {frame.lineno}, in {frame.name}: `{frame.line}`"
-    if not places and isinstance(error, InputError):
-        return None
-    kind = "ValueError" if isinstance(error, InputError) else type(error).__name__
-    cause = str(error) if isinstance(error, Stopped) else f"{kind}: {error}"
-    return " ".join(f"{'; '.join(places.values()) or file.name}: {cause}".split())
-
-
 def _call(
     code: Code, label: str, arguments: dict[str, Any], keys: Collection[str], needs: Needs
 ) -> dict[str, Any]:
-    originals = {copy: original for copy, (original, _) in code.copies().items()}
-    with chdir(Path.cwd()), importing(code):
-        try:
-            with _watching_memory(needs):
-                function = getattr(import_module(module_name(code)), label.rpartition(":")[2])
-                result = function(**arguments)
-                return as_data(
-                    _until_overdue(result, needs) if isinstance(result, Iterator) else result, keys
-                )
-        except (Exception, SystemExit, Stopped) as error:
-            words = _with_own_lines(error, originals)
-            traceback.clear_frames(error.__traceback__)  # They may hold most of the memory.
-            if words:
-                raise InputError(words) from error
-            raise
+    with own_code(code), _watching_memory(needs):
+        result = imported(code, label)(**arguments)
+        return as_data(_until_overdue(result, needs) if isinstance(result, Iterator) else result, keys)
 
 
 def measured(

@@ -32,7 +32,15 @@ class Code(NamedTuple):
         }
         return {copy: (file, self.text), **modules}
 
+    def naming_the_originals(self, message: str) -> str:
+        """A message with the path of each copy replaced by that of the file which the user edits."""
+        for copy, (original, _) in self.copies().items():
+            shown = original.relative_to(Path.cwd()) if original.is_relative_to(Path.cwd()) else original
+            message = message.replace(str(copy), str(shown))
+        return message
+
     def keep(self) -> None:
+        """Write the copies."""
         for copy, (_, text) in self.copies().items():
             if not copy.exists() or copy.read_bytes() != text.encode():
                 write_text(copy, text)
@@ -41,9 +49,10 @@ class Code(NamedTuple):
             write_text(heir, self.whole_digest)
 
     def with_runs_of_version_0_2(self, folder: Path) -> Self:
-        """That version filed runs under the file's hash alone. The modules as first seen inherit those runs.
+        """The same code, under the digest that version 0.2 gave its runs, if there are such runs.
 
-        `folder` holds the copies. Their dates may tell that a module was edited after the runs were made.
+        That version hashed the file alone, so the modules as first seen inherit its runs. `folder` holds the
+        copies, whose dates may tell that a module was edited after the runs were made.
         """
         digest = own_digest(self.digest)
         try:
@@ -59,5 +68,5 @@ class Code(NamedTuple):
 
 
 def own_digest(digest: str) -> str:
-    """Of the file without its modules."""
+    """The part of a digest that stands for the file without its modules."""
     return digest.partition("-")[0]

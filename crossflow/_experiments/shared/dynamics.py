@@ -13,12 +13,16 @@ from ..._model.dynamics import Dynamics, has_noise
 from ..._model.geometry import Geometry
 from ..._store.columns import Column
 from .keys import DENSITY, WARM_UP, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
+from .rules import FORWARD, RULE_KEYS, RulePoint
 
 
 def is_noisy(row: Any) -> bool:
-    """For a row of a table, as a Series or a named tuple."""
+    """Whether a table's row, as a Series or a named tuple, has noise, or a rule, which may bring its own."""
     keys = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
-    return has_noise(Update(keys["update"]), keys["hop_probability"], keys.get("exit_probability", 1))
+    exits = min(keys.get("exit_probability", 1), keys.get("exit_probability_north", 1))
+    return keys.get("rule", FORWARD) != FORWARD or has_noise(
+        Update(keys["update"]), keys["hop_probability"], exits
+    )
 
 
 def has_several_noises(points: Collection[Any]) -> bool:
@@ -33,7 +37,7 @@ WARMED_UP = {
 }
 
 
-def _default(keys: Mapping[str, Any]) -> int:
+def _default_warmup(keys: Mapping[str, Any]) -> int:
     M, lead, p = keys.get("M", 0), keys.get("lead", 0), keys.get("hop_probability", 1)
     M_north = keys.get("M_north") or M
     usual = round(min(4 * max(M, M_north) / p, _LONGEST))
@@ -46,11 +50,11 @@ def _default(keys: Mapping[str, Any]) -> int:
 def warmup_key(start: str) -> Any:
     meaning = f"Steps from the {start} start until measurement; by default 4L/p, with L the longer side"
     with_lead = ", or 4(L + lead)/p if that cannot fill the lattice" if start == "empty" else ""
-    return key(meaning + with_lead, "steps", WARM_UP, default_factory=_default, ge=0, le=_LONGEST)
+    return key(meaning + with_lead, "steps", WARM_UP, default_factory=_default_warmup, ge=0, le=_LONGEST)
 
 
 def filling_warnings(point: Any) -> list[str]:
-    """For a point of the open crossing."""
+    """A warning if the warm-up of a point on the open crossing cannot fill its lattice."""
     needed = filling_time(point.M, point.M_north, point.lead, point.hop_probability)
     if point.warmup >= needed:
         return []
@@ -67,7 +71,7 @@ EVERY_UPDATE = (
     Update.RANDOM_SEQUENTIAL,
 )
 LARGEST_M = 20_000
-NOISE_KEYS = "hop_probability", "exit_probability"  # Each is 1 without noise.
+NOISE_KEYS = "hop_probability", "exit_probability", "exit_probability_north"  # Each is 1 without noise.
 OnJam = Annotated[Literal["stop", "continue"], BeforeValidator(lambda word: str(word).strip().lower())]
 
 
@@ -110,7 +114,12 @@ def on_jam_key() -> Any:
 
 class CrossingDynamics(FlowPoint):
     updates = EVERY_UPDATE
-    added_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "exit_probability", "M_north")
+    added_keys: ClassVar[tuple[str, ...]] = (
+        "hop_probability",
+        "exit_probability",
+        "exit_probability_north",
+        "M_north",
+    )
 
     M: Whole = key(
         "Width of the eastbound street, and by default the side of a square",
@@ -130,11 +139,29 @@ class CrossingDynamics(FlowPoint):
     lead: Whole = lead_key()
     hop_probability: Real = hop_key()
     exit_probability: Real = exit_key()
+    exit_probability_north: Real = key(
+        "The exit probability of the northbound street; by default exit_probability",
+        style=KeyStyle("exit probability β north", "β north", named_unless_default=True),
+        default_factory=lambda keys: keys.get("exit_probability"),
+        ge=0,
+        le=1,
+    )
 
     @property
     def dynamics(self) -> Dynamics:
         geometry, alphas = Geometry.crossing(self.M, self.M_north, self.lead), (self.alpha, self.alpha_north)
-        return Dynamics(self.update, geometry, alphas, self.hop_probability, self.exit_probability)
+        exits = self.exit_probability, self.exit_probability_north
+        return Dynamics(self.update, geometry, alphas, self.hop_probability, *exits)
+
+
+class CrossingRun(RulePoint, CrossingDynamics):
+    """The dynamics of a run on the open crossing, with its rule."""
+
+    added_keys: ClassVar[tuple[str, ...]] = (*CrossingDynamics.added_keys, *RULE_KEYS)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return super().dynamics._replace(rule=self.unloaded_rule)
 
 
 class TorusDynamics(UpdatePoint):
@@ -174,6 +201,16 @@ class TorusDynamics(UpdatePoint):
         for name, rho in zip(("rho", "rho_north"), self.densities, strict=True):
             refuse_no_particle(name, rho, self.dynamics.geometry)
         return self
+
+
+class TorusRun(RulePoint, TorusDynamics):
+    """The dynamics of a run on the torus, with its rule."""
+
+    added_keys: ClassVar[tuple[str, ...]] = (*TorusDynamics.added_keys, *RULE_KEYS)
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return super().dynamics._replace(rule=self.unloaded_rule)
 
 
 def refuse_no_particle(name: str, rho: float | None, geometry: Geometry) -> None:

@@ -15,12 +15,14 @@ def digest(facts: Any) -> str:
 
 def key_values(point: Point) -> dict[str, Any]:
     """The value of every key, as a table shows it."""
-    return point.model_dump(mode="json")
+    values = point.model_dump(mode="json")
+    as_text = {name: getattr(point, name) for name, value in values.items() if isinstance(value, dict)}
+    return values | as_text | point.arguments
 
 
 def parameters(point: Point) -> dict[str, Any]:
-    """The values that identify a point, as its runs store them: all but the later keys at their defaults."""
-    values, fields = key_values(point), type(point).model_fields
+    """The values that identify a point, as its runs store them: all but the added keys at their defaults."""
+    values, fields = point.model_dump(mode="json"), type(point).model_fields
     for name in point.added_keys:
         if getattr(point, name) == fields[name].get_default(
             call_default_factory=True, validated_data=vars(point)
@@ -34,7 +36,7 @@ def entropy(spec: Experiment, point: Point, seed: int) -> int:
 
 
 def folder_name(spec: Experiment, point: Point) -> str:
-    """Readable at the front, and unique by a hash of every parameter and the model version."""
+    """A point's folder: readable at the front, and unique by a hash of its parameters and model version."""
     values = parameters(point)
     initials = [point.update.initials] if isinstance(point, UpdatePoint) else []
     # A user's own keys may hold any text, which has no place in a path.

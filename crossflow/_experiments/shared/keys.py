@@ -57,11 +57,18 @@ class Point(Keys):
     added_keys: ClassVar[tuple[str, ...]] = ()
     # Keys that fix each other, so that a study gives one of them and a label names one.
     equivalent_keys: ClassVar[tuple[str, ...]] = ()
+    # Keys that crossflow works out, so that no study gives them.
+    derived_keys: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def declared_keys(cls) -> dict[str, FieldInfo]:
         """The fields that were made with `key`. Each is a column of the tables."""
         return {name: field for name, field in cls.model_fields.items() if field.json_schema_extra}
+
+    @classmethod
+    def given_keys(cls) -> dict[str, FieldInfo]:
+        """The keys that a user can give."""
+        return {name: field for name, field in cls.declared_keys().items() if name not in cls.derived_keys}
 
     @classmethod
     def style(cls, name: str) -> KeyStyle:
@@ -100,7 +107,7 @@ class Point(Keys):
         return {name: value for name, value in parameters.items() if name not in self.observation_keys}
 
     def warnings(self) -> list[str]:
-        """Doubts that the keys alone raise, for `crossflow check`.
+        """Warnings that the keys alone call for, for `crossflow check`.
 
         The study adds the section and the point. Equal sentences are shown once, with a count of points.
         """

@@ -1,9 +1,8 @@
 """An experiment's main values and their flags, with the flags and the table that several share."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
-
-import numpy as np
 
 from ..._input.words import lowered
 from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
@@ -95,13 +94,13 @@ def few_events(key: str) -> QualityFlag:
 
 def enough_events(share: Any, trials: Any, predicted: Any) -> Any:
     """For a counted share of trials. One that is 0 or 1, as predicted, needs no error."""
-    rarer = np.rint(np.minimum(share, 1 - share) * trials)
-    return (rarer >= FEWEST_EVENTS) | ((rarer == 0) & (abs(share - predicted) < 1e-12))
+    rarer = (0.5 - abs(share - 0.5)) * trials
+    return (rarer >= FEWEST_EVENTS - 0.5) | ((rarer <= 0.5) & (abs(share - predicted) < 1e-12))
 
 
 def without_error(error: float, flag: QualityFlag) -> str:
     """The reason of a claim whose counts gave no error."""
-    return flag.words if np.isnan(error) else ""
+    return flag.words if math.isnan(error) else ""
 
 
 CURRENT_UNIT, SPEED_UNIT = "per lane and step", "sites per step"

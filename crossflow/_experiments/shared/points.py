@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..._model import Update, update_name
 from .keys import Point
+from .rules import argument_names
 from .spec import Experiment
 
 # Above this density an allowance of second order is as large as the effect, and tests nothing.
@@ -23,7 +24,7 @@ def _declared(keys: KeySet) -> type[Point]:
 def key_names(table: pd.DataFrame, keys: KeySet) -> list[str]:
     """The columns of a table that are keys of its points."""
     names = keys.key_columns() if isinstance(keys, Experiment) else keys.declared_keys()
-    return [name for name in names if name in table]
+    return [name for name in dict.fromkeys([*names, *argument_names(table)]) if name in table]
 
 
 def typed_key(points: pd.DataFrame, equivalent: Collection[str]) -> str:
@@ -44,7 +45,7 @@ def _following(points: pd.DataFrame, keys: type[Point], named: Collection[str]) 
     if equivalent:
         kept = typed_key(points, [name for name in equivalent if name in named] or equivalent)
         following |= set(equivalent) - {kept}
-    return following | {"code_digest"}
+    return following | ({"code_digest", "rule_arguments"} & keys.model_fields.keys())
 
 
 def varying_keys(
@@ -81,6 +82,8 @@ def setting_words(points: pd.DataFrame, keys: KeySet, name: str) -> list[str]:
         return [update_name(update) for update in points[name]]
     style = point.style(name)
     settings = [f"{style.symbol or name} = {text}" for text in _texts(points[name], style.null)]
+    if name in argument_names(points):  # A null stands for another rule, or for the default.
+        return ["" if pd.isna(value) else text for text, value in zip(settings, points[name], strict=True)]
     if style.needs_phases:
         pairs = zip(settings, points["update"], strict=True)
         return [setting if Update(update).scheme.has_phases else "" for setting, update in pairs]

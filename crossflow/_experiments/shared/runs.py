@@ -11,11 +11,15 @@ import numpy as np
 
 from ..._engines.loop import Engine, Observer, Schedule, chunks
 from ..._engines.state import State
+from ..._input.values import InputError
+from ..._model.dynamics import Dynamics
+from ..._model.rule import Rule
 from ..._store.archive import UnusableError, read_checkpoint, set_aside, write_checkpoint
 from ..._store.archive import checkpoint_steps as checkpoint_steps
 from ..._store.parquet import PathLike
 from ..._store.record import Record, normalised, write_record
 from .code import Code
+from .dynamics import CrossingRun, TorusRun
 from .identity import entropy, parameters
 from .keys import Point, argument_columns
 from .spec import Experiment
@@ -44,6 +48,21 @@ class Runner:
     checkpointing: Checkpointing | None = None
     name: Mapping[str, Any] = field(default_factory=dict)  # the facts that tell this run from any other
     code: Code | None = None  # the file of the user's function, if the point calls one
+    rule: Rule | None = None  # the point's rule, if the caller has loaded it
+
+    def dynamics(self, point: CrossingRun | TorusRun) -> Dynamics:
+        """The point's dynamics, with its rule loaded."""
+        if self.rule or not point.has_rule:
+            return point.dynamics._replace(rule=self.rule)
+        from ..._engines.general.rule_code import checked_rule  # Other runs start faster without it.
+        from .loading import imported, own_code
+
+        if not self.code:
+            return point.dynamics._replace(rule=checked_rule(point.rule, point.arguments))
+        with own_code(self.code):
+            return point.dynamics._replace(
+                rule=checked_rule(imported(self.code, point.rule), point.arguments)
+            )
 
     def run(self, engine: Engine, observers: Mapping[str, Observer], schedule: Schedule) -> None:
         """Run to the end of the schedule, or until an observer ends the run."""
@@ -118,8 +137,12 @@ def make_run(
     seed: int,
     progress: Progress = lambda _done: None,
     checkpointing: Checkpointing | None = None,
+    rule: Rule | None = None,
 ) -> Record:
-    """With `checkpointing`, a point with a `length` goes on from its checkpoint, and may raise `Paused`."""
+    """Simulate one point with one seed. A user's code comes from `spec.codes`, unless it is given as `rule`.
+
+    With `checkpointing`, a point with a `length` goes on from its checkpoint, and may raise `Paused`.
+    """
     rng = np.random.Generator(np.random.PCG64(entropy(spec, point, seed)))
     name = {
         "experiment": spec.name,
@@ -127,8 +150,13 @@ def make_run(
         "seed": seed,
         "model_version": spec.model_version,
     }
-    code = spec.codes[point.user_function] if point.user_function else None
-    measured = spec.parts.run.simulate(point, rng, Runner(progress, checkpointing, name, code))
+    code = spec.codes[point.user_function] if point.user_function and not rule else None
+    try:
+        measured = spec.parts.run.simulate(point, rng, Runner(progress, checkpointing, name, code, rule))
+    except InputError as error:
+        if code:
+            error.args = (code.naming_the_originals(str(error)),)
+        raise
     raw = spec.resolved(spec.arguments, measured).raw
     data = {name: normalised(measured[name], column) for name, column in raw.items() if name in measured}
     text = code.text if code else None

@@ -1,11 +1,12 @@
 """An experiment's contract: its declaration, its modules, and the rows and claims that they give."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar, get_args
 
+from ..._input.values import InputError
 from ..._store.columns import Column, Table
 from .code import Code
 from .keys import Keys, P, Point
@@ -209,6 +210,17 @@ class Experiment(Generic[P]):
         """The run with a null in each raw column that was added after it was stored."""
         nulls = {name: math.nan if column.kind is float else None for name, column in self.raw.items()}
         return run if nulls.keys() <= run.data.keys() else replace(run, data=nulls | run.data)
+
+    def refuse_clashes(self, arguments: Iterable[str]) -> None:
+        """Raise an InputError if an argument of a rule has the name of a key or of a column."""
+        taken = {"study", *self.point.declared_keys()}.union(
+            *(table.columns for table in self.tables.values())
+        )
+        for name in arguments:
+            if name in taken:
+                raise InputError(
+                    f"the rule's argument {name} has the name of a column of {self.name}'s tables; rename it"
+                )
 
     def resolved(self, arguments: Mapping[str, Column], results: Mapping[str, Any]) -> "Experiment[P]":
         """The declaration with the columns that a user's code names: these arguments and these results."""

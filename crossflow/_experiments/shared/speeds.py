@@ -12,6 +12,8 @@ _SECONDS = {
     Update.RANDOM_SHUFFLE: ((0, 7e-9), (0, 7e-9)),
     Update.RANDOM_SEQUENTIAL: ((0, 7e-9), (0, 7e-9)),
 }
+_SECONDS_UNDER_A_RULE = 1.2e-8  # for each particle, with a rule of a few lines
+_COMPILER_MB = 150
 
 
 def padded_sites(dynamics: Dynamics) -> int:
@@ -20,8 +22,10 @@ def padded_sites(dynamics: Dynamics) -> int:
 
 
 def step_seconds(dynamics: Dynamics, density: float) -> float:
-    """`density` is that of both species together."""
+    """The time of one step. `density` is that of both species together."""
     site, particle = _SECONDS[dynamics.update][dynamics.has_random_hops]
+    if dynamics.needs_general_engine:
+        site, particle = 0, _SECONDS_UNDER_A_RULE
     geometry = dynamics.geometry
     out_of_cache = 1 + min(2, math.sqrt(geometry.area) / 4000)
     bulk = padded_sites(dynamics) * site + math.prod(geometry.lengths) * density * particle
@@ -30,13 +34,15 @@ def step_seconds(dynamics: Dynamics, density: float) -> float:
 
 
 def crossing_density(dynamics: Dynamics, runs_through_jams: bool) -> float:
-    """Of both species. A flow that is too dense to stay free ends its run, or else fills the lattice."""
+    """The density of both species. A flow too dense to stay free ends its run, or else fills the lattice."""
     free = sum(dynamics.alphas) / dynamics.hop_probability
     return 1 if runs_through_jams and free > 0.1 else min(free, 0.3)
 
 
 def lattice_mb(dynamics: Dynamics, density: float) -> float:
-    """With room for a checkpoint."""
+    """The memory of a lattice, with room for a checkpoint."""
+    if dynamics.needs_general_engine:
+        return _COMPILER_MB + padded_sites(dynamics) * (2e-5 + 2.5e-4 * density)
     return padded_sites(dynamics) * (
         6e-6 + 4e-5 * density * (dynamics.is_noisy or dynamics.update.scheme.has_phases)
     )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
-from ..shared.dynamics import OnJam, TorusDynamics, has_several_noises, on_jam_key, warmup_key
+from ..shared.dynamics import OnJam, TorusRun, has_several_noises, on_jam_key, warmup_key
 from ..shared.keys import RUN_LENGTH, key
 from ..shared.main_values import (
     CURRENT_UNIT,
@@ -17,6 +17,7 @@ from ..shared.main_values import (
     continued_table,
     through_jams,
 )
+from ..shared.rules import rule_warnings
 from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 from ..shared.speeds import lattice_mb, step_seconds
 
@@ -31,9 +32,9 @@ _LARGEST_PICTURED = 400**2  # sites
 _LAPS_OF_MERGING = 25
 
 
-class TorusPoint(TorusDynamics):
+class TorusPoint(TorusRun):
     observation_keys = ("on_jam",)
-    added_keys = (*TorusDynamics.added_keys, "on_jam")
+    added_keys = (*TorusRun.added_keys, "on_jam")
 
     warmup: Whole = warmup_key("random")
     steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=10**12)
@@ -99,6 +100,9 @@ NO_STRIPES = QualityFlag("pattern_reliable", "There are no clear stripes to meas
 _MERGING = QualityFlag(
     "coarsening", "The value may be too low, since stripes are still merging; raise warmup", when=True
 )
+_FORWARD_ONLY = QualityFlag(
+    "may_drift_sideways", "The velocity ratio leaves out any sideways drift that the rule causes", when=True
+)
 _ORDER = "the correlation of s = E − N between sites 1 to 4 steps apart along a stripe"
 _TIME = Column("Time from the random start", "steps", int, label="time t")
 MOTION = {
@@ -127,11 +131,12 @@ EXPERIMENT = Experiment(
     point=TorusPoint,
     parts=Parts(run, tables, claims, figures, across=tables),
     cost=_cost,
+    warnings=rule_warnings,
     main_values=[
         SummaryTable(
             "torus",
             [
-                Value("dtheta", "tilt Δθ", FLAGS),
+                Value("dtheta", "tilt Δθ", [*FLAGS, _FORWARD_ONLY]),
                 Value("dtheta_pattern", "from the pattern", [*FLAGS, NO_STRIPES]),
                 Value("wavelength", "wavelength", [*FLAGS, NO_STRIPES, _MERGING]),
                 Value("velocity", "velocity", FLAGS),
@@ -143,7 +148,9 @@ EXPERIMENT = Experiment(
     ],
     compared_with=("chevron",),
     raw={
-        "jammed": Column("Whether a species' velocity fell below p/2", kind=bool),
+        "jammed": Column(
+            "Whether a species' velocity fell below p/2; with a rule, whether all stood still", kind=bool
+        ),
         "hops": Column("[time block, count]: hops of E, hops of N, and attempts of E"),
         "pairs": Column(
             "[time block, the lattice or its mirror image, R + offset]: "
@@ -169,7 +176,10 @@ EXPERIMENT = Experiment(
             "point, averaged over the runs that did not jam",
             {
                 "n_runs": Column("Runs made, the jammed ones included", kind=int),
-                "n_jammed": Column("Runs in which a species' velocity fell below p/2", kind=int),
+                "n_jammed": Column(
+                    "Runs in which a species' velocity fell below p/2; with a rule, those that stood still",
+                    kind=int,
+                ),
                 "n_congested": Column(
                     "Further runs, without noise, in which both velocities are below 0.9: states between "
                     "free flow and the jam. They are in the averages",
@@ -209,6 +219,9 @@ EXPERIMENT = Experiment(
                 "pattern_reliable": Column(
                     "False without clear stripes: wavelength and dtheta_pattern then mean little",
                     kind=bool,
+                ),
+                "may_drift_sideways": Column(
+                    "True with a rule: dtheta counts moves along the streets alone", kind=bool
                 ),
                 "coarsening": Column(
                     "True where stripes under noise may still be merging, so that wavelength reads low",

@@ -9,6 +9,7 @@ import pandas as pd
 from ..shared.dynamics import is_noisy
 from ..shared.main_values import reason
 from ..shared.points import each_point
+from ..shared.rules import with_the_papers_rule
 from ..shared.spec import Claim, Tables
 from . import FLAGS, NO_STRIPES, TorusPoint
 
@@ -25,7 +26,7 @@ def _claim(words: str, name: str, row: pd.Series, column: str, **rule: Any) -> C
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    for name, rows in each_point(tables["torus"], TorusPoint):
+    for name, rows in each_point(with_the_papers_rule(tables["torus"]), TorusPoint):
         row = rows.iloc[0]
         # Only the mirror symmetry forbids a tilt, and noise may leave no stripes.
         if row.M_north == row.M and row.rho_north == row.rho:

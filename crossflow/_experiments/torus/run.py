@@ -8,7 +8,7 @@ import numpy as np
 from ..._engines.catalogue import random_lattice
 from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
-from ..._measure.crossing import LEAST_ATTEMPTS
+from ..._measure.crossing import LEAST_ATTEMPTS, STANDSTILL, gridlock_time
 from ..._measure.torus_stripes import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
 from ..shared.runs import Runner
 from . import TorusPoint
@@ -61,13 +61,22 @@ class _HopWatch(Observer):
     def __init__(self, torus: Lattice, blocks: Blocks, point: TorusPoint) -> None:
         self._torus, self._blocks, self._stops = torus, blocks, point.on_jam == "stop"
         self._particles, p = point.particles, point.hop_probability
-        self._jammed_velocity = _JAMMED_VELOCITY * p
         # A few attempts can fail by chance alone, unless free flow blocks nobody.
         ends_unblocked = point.is_symmetric and not torus.dynamics.is_noisy
         self._least_attempts = _JAM_INTERVAL if ends_unblocked else LEAST_ATTEMPTS / p
+        if point.has_rule:
+            self._least_attempts = max(
+                self._least_attempts, gridlock_time(torus.dynamics) * min(self._particles)
+            )
         self.hops, self.jam_time = np.zeros((len(blocks.edges) - 1, 3), np.int64), np.array(0, np.int64)
         # The totals at the last look, and at the last test for a jam.
         self.counted, self.judged = self._totals(), self._totals()
+
+    def _is_jammed(self, hops: np.ndarray, attempts: np.ndarray) -> bool:
+        dynamics = self._torus.dynamics
+        if dynamics.rule:  # It may slow particles on purpose, or stop one species at a time.
+            return bool(np.all(abs(hops) < STANDSTILL * dynamics.hop_probability * attempts))
+        return bool(np.any(hops < _JAMMED_VELOCITY * dynamics.hop_probability * attempts))
 
     def _totals(self) -> np.ndarray:
         return np.array([*self._torus.travelled(), self._torus.time * self._particles[0]])
@@ -86,13 +95,13 @@ class _HopWatch(Observer):
         is_due = time % _JAM_INTERVAL == 0 or time == self._blocks.edges[-1]
         if is_due and min(attempts) >= self._least_attempts:
             self.judged[:] = totals
-            if not self.jam_time and np.any(hops < self._jammed_velocity * np.array(attempts)):
+            if not self.jam_time and self._is_jammed(np.array(hops), np.array(attempts)):
                 self.jam_time[...] = time
                 self.ends_the_run = self._stops
 
 
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
-    torus = random_lattice(point.dynamics, point.densities, rng)
+    torus = random_lattice(runner.dynamics(point), point.densities, rng)
     schedule = Schedule(point.warmup, point.steps)
     blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
     order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks, point.is_symmetric)

@@ -155,10 +155,12 @@ def _averages(point: TorusPoint, free: _FreeRuns) -> dict[str, Any]:
 def _flags(point: TorusPoint, free: _FreeRuns, congested: int) -> dict[str, bool]:
     shorter, stripes = min(point.M, point.M_north), free.has_stripes()
     is_wide = point.is_symmetric or shorter >= _THINNEST_PATTERN
-    may_merge = point.dynamics.has_random_hops and point.warmup < point.lap_time * shorter**2 / _SITES_PER_LAP
+    is_random = point.dynamics.has_random_hops or point.has_rule
+    may_merge = is_random and point.warmup < point.lap_time * shorter**2 / _SITES_PER_LAP
     return {
         "errors_reliable": bool(free.has_sound_errors()),
         "pattern_reliable": stripes and is_wide and not congested,
+        "may_drift_sideways": point.has_rule,
         "coarsening": stripes and may_merge,
         "warmed_up": free.is_warmed_up(),
     }

@@ -8,11 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ..._experiments import NAMES, experiment
 from ..._experiments.shared.spec import Experiment
 from ..._input.values import InputError
 from ..._store.files import atomic_write
-from ..._study.model import from_written
+from ..._study.model import written_experiment
 from ..._study.plan import Folder
 
 PLAN_VARIABLE = "CROSSFLOW_PLAN"
@@ -52,8 +51,4 @@ def part(name: str) -> Any:
 @cache
 def experiment_of(section: str) -> Experiment:
     """A section's experiment, as the plan has it."""
-    if section in NAMES:
-        return experiment(section)
-    study = from_written({name: value for name, value in part("study").items() if name not in NAMES})
-    grids = study.sections()[section]
-    return grids[0].experiment(grids, Folder(study.name).code)
+    return written_experiment(part("study"), section, Folder(part("study")["name"]).code)
