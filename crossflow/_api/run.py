@@ -13,7 +13,7 @@ import numpy as np
 from .._experiments import NAMES, experiment_of_runs
 from .._experiments import experiment as find_experiment
 from .._experiments.shared.functions import Files
-from .._experiments.shared.rules import FORWARD, RulePoint
+from .._experiments.shared.rules import RulePoint
 from .._experiments.shared.runs import make_run, save_run
 from .._experiments.shared.spec import Experiment
 from .._experiments.shared.tabulation import frames

@@ -81,7 +81,8 @@ def test_a_label_has_the_density_that_was_given_and_a_users_keys_as_they_are():
     table = pd.DataFrame(map(key_values, points))
     assert list(point_labels(table, ChevronPoint)) == ["ρ = 0.03", "ρ = 0.06"]
     assert list(point_labels(table, ChevronPoint, always=["alpha"])) == ["α = 0.03093", "α = 0.06383"]
-    assert list(point_labels(table, ["rho", "M"])) == ["rho = 0.03", "rho = 0.06"]
+    own = custom.declared([custom.CustomPoint(function="f.py:f", code_digest="", rho=0.03, M=8)])
+    assert list(point_labels(table[["rho", "M"]], own)) == ["rho = 0.03", "rho = 0.06"]
 
 
 def test_a_point_takes_and_lists_only_its_own_schemes():
