@@ -61,7 +61,8 @@ def _runs_along(chosen: Selection, y: str, x: str | None, taken: list[str]) -> s
     exact = [column for column in chosen.sources(x) if not chosen.has_error(column)] if x else []
     if exact == [x]:
         return exact[0]
-    for candidates in exact, chosen.indices(y), chosen.keys:
+    keys = [key for key in chosen.keys if key != "rule_arguments"]  # Each argument is a key of its own.
+    for candidates in exact, chosen.indices(y), keys:
         varying = [name for name in candidates if name not in taken and chosen.rows[name].nunique() > 1]
         if varying:
             return max(varying, key=lambda name: chosen.rows[name].nunique())

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from pydantic import create_model
 
+from crossflow._experiments import custom
 from crossflow._experiments.chevron import ChevronPoint
 from crossflow._experiments.shared.identity import entropy, folder_name, key_values, parameters
 from crossflow._experiments.shared.keys import Point, UpdatePoint, key

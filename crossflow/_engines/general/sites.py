@@ -23,7 +23,6 @@ INVERSE_BITS = 48
 # Here moves count from STAY. The outcome of a turn is the move that was made, or BLOCKED.
 STAYS, AHEAD, LEFTWARD, RIGHTWARD, BACKWARD = (move - STAY for move in (STAY, FORWARD, LEFT, RIGHT, BACK))
 BLOCKED = 5
-LEFTWARD_MOVES = 6  # Counts may have two more columns: the moves to the left less those to the right.
 ID, PHASE, LANE, ENTERED = range(4)  # the columns of `tags`
 
 
@@ -174,9 +173,9 @@ def add_logged(s: GeneralArrays, labels: np.ndarray, counts: np.ndarray) -> None
             counts[unsigned(region), unsigned(EAST_BLOCKED + 2 * north)] += outcome == BLOCKED
             missed = np.int64((outcome != AHEAD) & (outcome != BLOCKED)) + (outcome == BACKWARD)
             counts[unsigned(region), unsigned(EAST_MISSED + north)] += missed
-            if counts.shape[1] > LEFTWARD_MOVES:
+            if counts.shape[1] > EAST_LEFTWARD:
                 sideways = np.int64(outcome == LEFTWARD) - np.int64(outcome == RIGHTWARD)
-                counts[unsigned(region), unsigned(LEFTWARD_MOVES + north)] += sideways
+                counts[unsigned(region), unsigned(EAST_LEFTWARD + north)] += sideways
 
 
 @kernel

@@ -17,6 +17,7 @@ from ..._input.words import spread
 from .dynamics import NOISE_KEYS
 from .glossary import STUDY, Glossary
 from .points import key_names, setting_words, typed_key, varying_keys
+from .rules import argument_names, with_the_papers_rule
 from .spec import Experiment
 
 
@@ -39,7 +40,7 @@ def _keys_to_name(
     equivalent = [name for name in spec.point.equivalent_keys if name in points]
     if forced & set(equivalent):
         forced = forced - set(equivalent) | {typed_key(points, equivalent)}
-    forced |= set(also)
+    forced |= {*also, *argument_names(points)}
     columns: Any = points
     for name, field in spec.point.declared_keys().items():
         if name in points and spec.point.style(name).named_unless_default:
@@ -212,6 +213,7 @@ def least_noisy(table: pd.DataFrame) -> pd.DataFrame:
 
 def nearest_crossings(rows: pd.DataFrame, M: float) -> pd.DataFrame:
     """For each update, the open crossings on a square with equal streets whose size is nearest to M."""
+    rows = with_the_papers_rule(rows)
     rows = rows[(rows.alpha == rows.alpha_north) & (rows.M_north == rows.M)]
     distance = np.log(rows.M / M).abs()
     return rows[distance == distance.groupby(rows["update"]).transform("min")]
