@@ -79,12 +79,14 @@ def test_claims_hold_and_fail_with_the_wrong_update_and_density():
     assert failed == {claim for claim in held if "decays" not in claim}
 
 
-def test_the_figure_names_each_point():
-    figure = drawn("global_mode", study("global_mode", point(FS), point(AP)))["global_mode"]
-    _, _, *angles = figure.axes
-    names = [text.get_text() for text in figure.legends[0].texts]
-    assert {"frozen shuffle, ρ = 0.1", "alternating parallel, ρ = 0.1"} <= set(names)
-    assert [axes.get_title() for axes in angles] == ["alternating parallel", "frozen shuffle"]
+def test_each_series_of_a_legend_is_in_every_panel():
+    figures = drawn("global_mode", study("global_mode", point(FS), point(AP)))
+    names = {name: [text.get_text() for text in figure.legends[0].texts] for name, figure in figures.items()}
+    assert names["global_mode"] == ["ρ = 0.1", "tan θ = v"]
+    assert names["global_mode_angle"] == ["alternating parallel", "frozen shuffle", "tan θ = v"]
+    panels = figures["global_mode"].axes
+    assert [axes.get_title() for axes in panels[:2]] == ["alternating parallel", "frozen shuffle"]
+    assert [len(axes.containers) for axes in panels + figures["global_mode_angle"].axes] == [1, 1, 1, 1, 2]
 
 
 @pytest.mark.parametrize("update", [FS, AP])

@@ -105,9 +105,12 @@ EXPERIMENT = Experiment(
     },
     plots={
         "global_mode": Plot(
-            "A line of E particles laid on the black dots of a shadow. First, the fraction still on the "
-            "leader's dots. Second, the mean angle of the lines that held together, and the starting angle "
-            "of the others. Then the angle in time. Dashes are tan θ = v, and bands one standard error."
-        )
+            "A line of E particles laid on the black dots of a shadow: the fraction that is still on the "
+            "leader's dots, and the line's angle. Dashes are tan θ = v, and bands one standard error."
+        ),
+        "global_mode_angle": Plot(
+            "The mean angle of the lines that held together, and the starting angle of those that broke up. "
+            "Dashes are tan θ = v, and bars one standard error."
+        ),
     },
 )
