@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
-from . import layout, legend, ticks
+from . import layout, legend, numbers, ticks
 from .theme import drop_ligatures, save, theme
 from .words import as_typed, wrapped
 
@@ -44,7 +44,7 @@ def ink() -> Any:
 
 
 def line(axes: Axes, x: Any, y: Any, label: str = "", dashes: str = "-", **look: Any) -> None:
-    """A curve of theory."""
+    """A curve of theory. A label that starts with _ names it in an export, but not in the legend."""
     axes.plot(x, y, linestyle=dashes, label=label, **{"color": ink(), "zorder": 1.5, **look})
 
 
@@ -234,12 +234,13 @@ class Chart(sns.FacetGrid):
         part: int | None = None,
         like: str | Sequence[str] = "",
         along: str = "",
+        what: str = "",
         **look: Any,
     ) -> None:
         """Draw the column y against x, with the errors of both, and with open markers where y is flagged.
 
         For a y that was derived, `like` names the columns whose flags count. A line joins the points of a
-        series in the order of `along`, which by default is x.
+        series in the order of `along`, which by default is x. `what` names a second value of the points.
         """
         sources = [like or y] if isinstance(like, str) else like
         for axes, rows, own_look in self.series(part):
@@ -254,14 +255,16 @@ class Chart(sns.FacetGrid):
             if ticks.has_words(axes.xaxis) or len(set(ranks)) < len(ranks):
                 style["linestyle"] = "none"
             self._joined[rows[SERIES].iloc[0]] |= style["linestyle"] != "none"
-            self._draw_series(axes, rows, places, x, y, self.flagged(rows, seen, *sources), style)
+            flagged = self.flagged(rows, seen, *sources)
+            drawn = self._draw_series(axes, rows, places, x, y, flagged, style)
+            numbers.attach_rows(drawn, [what, rows[SERIES].iloc[0]], rows[seen], x, y, flagged=flagged[seen])
         for axes, rows in self.panels(part):
             if not axes.get_ylabel():
                 axes.set(xlabel=_axis_label(rows, x), ylabel=label or _axis_label(rows, y))
 
     def _draw_series(
         self, axes: Axes, rows: pd.DataFrame, at: np.ndarray, x: str, y: str, flagged: np.ndarray, style: Any
-    ) -> None:
+    ) -> Line2D:
         value, bias = _numbers(rows, y), _numbers(rows, f"{y}_systematic")
         error: Any = _numbers(rows, f"{y}_err")
         marked = np.isfinite(value)
@@ -279,16 +282,17 @@ class Chart(sns.FacetGrid):
         elif f"{y}_low" in rows:
             error = np.abs([_numbers(rows, f"{y}_{end}") - value for end in ("low", "high")])
         x_error = _numbers(rows, f"{x}_err") if f"{x}_err" in rows else None
-        axes.errorbar(at, value, error, x_error, markevery=list(marked & ~flagged), **style)
+        bars = axes.errorbar(at, value, error, x_error, markevery=list(marked & ~flagged), **style)
         hollow = marked & flagged
         if hollow.any():
             unfilled = {"linestyle": "none", "markerfacecolor": mpl.rcParams["axes.facecolor"]}
-            axes.plot(at[hollow], value[hollow], **{"zorder": 2.2, **style, **unfilled})
+            numbers.omit(*axes.plot(at[hollow], value[hollow], **{"zorder": 2.2, **style, **unfilled}))
+        return bars.lines[0]
 
     def pale(self, x: str, y: str, label: str, part: int | None = None) -> None:
         """Draw a second value of each point, behind the first."""
         look: dict[str, Any] = {**_PALE, "markersize": 1.8 * mpl.rcParams["lines.markersize"]}
-        self.points(x, y, part=part, **look)
+        self.points(x, y, part=part, what=label, **look)
         if np.isfinite(_numbers(self.data, y)).any():
             self.key(label, marker="o", **look)
 
@@ -297,26 +301,31 @@ class Chart(sns.FacetGrid):
         for axes, rows, look in self.series(part):
             rows = rows[_numbers(rows, y) > 0]
             if len(rows):
-                axes.errorbar(rows[x], rows[y], 0.4 * rows[y], lolims=True, capsize=2, **look | _APART)
+                arrows = axes.errorbar(
+                    rows[x], rows[y], 0.4 * rows[y], lolims=True, capsize=2, **look | _APART
+                )
+                numbers.attach_rows(arrows.lines[0], ["lower bound", rows[SERIES].iloc[0]], rows, x, y)
                 self._joined.setdefault(rows[SERIES].iloc[0], False)
                 self.key("lower bound", marker=10)
 
     def theory(self, x: str, y: str, label: str, dashes: str = "-", part: int | None = None) -> None:
         """Draw a column of predictions. Series that lie on one curve share it, and a lone value is a dash."""
-        curves: dict[Axes, list[tuple[set[Any], Any]]] = defaultdict(list)
+        curves: dict[Axes, list[tuple[set[Any], Any, pd.DataFrame]]] = defaultdict(list)
         for axes, rows, look in sorted(self.series(part), key=lambda group: -len(group[1])):
             values = np.where(rows.index.isin(self._jammed), np.nan, _numbers(rows, y))
             pairs = zip(self._places(rows, x, axes), values, strict=True)
             curve = {(at, float(f"{value:.9g}")) for at, value in pairs if np.isfinite(value)}
-            if curve and not any(curve <= other for other, _ in curves[axes]):
-                curves[axes].append((curve, look["color"]))
+            if curve and not any(curve <= other for other, *_ in curves[axes]):
+                curves[axes].append((curve, look["color"], rows[np.isfinite(values)]))
         for axes, distinct in curves.items():
-            for curve, colour in distinct:
+            for curve, colour, rows in distinct:
                 at, value = np.transpose(sorted(curve))
                 if len(at) == 1 or not np.diff(at).all() or ticks.has_words(axes.xaxis):
                     half = 0.08 if ticks.has_words(axes.xaxis) else 0.04 * np.where(at, at, 1)[:, None]
                     at, value = (at[:, None] + half * np.array([-1, 1, np.nan])).ravel(), value.repeat(3)
                 line(axes, at, value, dashes=dashes, color=colour if len(distinct) > 1 else ink())
+                whose = rows[SERIES].iloc[0] if len(distinct) > 1 else ""
+                numbers.attach_rows(axes.lines[-1], [label, whose], rows, x, y)
                 self.key(label, linestyle=dashes)
 
     def _tidy(self) -> None:
@@ -325,6 +334,7 @@ class Chart(sns.FacetGrid):
             if not (axes.containers or axes.images or axes.collections or axes.texts):
                 jammed = len(rows) and _glossary(rows).all_jammed(rows).all()
                 say(axes, "no value: every run jammed" if jammed else "no value")
+            numbers.remember_words(axes)
         layout.drop_repeated_words(list(self.axes.flat), self._ncol, self._sharex, self._sharey)
 
     def _add_legend(self) -> None:

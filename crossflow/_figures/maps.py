@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from . import ticks
+from . import numbers, ticks
 from .chart import GLOSSARY, Chart, colour_bar, heat_map, ink
 from .words import as_typed
 
@@ -79,9 +79,11 @@ def draw_cells(
         axes.set(xlabel=as_typed(glossary.label(x)), ylabel=as_typed(glossary.label(y)))
         axes.grid(False)
         flagged = chart.flagged(rows, np.isfinite(values), *like)
+        numbers.attach_rows(pictures[axes], [label], rows, x, y, z, flagged=flagged)
         jammed = glossary.all_jammed(rows) & np.isnan(values)
         crosses = {"marker": "x", "color": ink(), "label": "every run jammed"}
         for marked, look in (flagged, _FLAGGED), (jammed, crosses):
             if marked.any():
-                axes.plot(x_centres[column[marked]], y_centres[row[marked]], linestyle="none", **look)
+                at = x_centres[column[marked]], y_centres[row[marked]]
+                numbers.omit(*axes.plot(*at, linestyle="none", **look))
     _one_scale(pictures, label)

@@ -11,6 +11,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from scipy import ndimage
 
 from .._model import EAST, NORTH
+from . import numbers
 from .style import EAST_COLOUR, MOST_SITES, NORTH_COLOUR, SITES, draw_lattice
 
 _COLOURS = LinearSegmentedColormap.from_list("excess", [NORTH_COLOUR, "white", EAST_COLOUR])
@@ -39,6 +40,7 @@ def draw_stripes(axes: Axes, sites: np.ndarray) -> bool:
     full = 2 * np.sqrt(np.mean(blurred**2)) or 1
     top, right = box * np.array(blurred.shape) - 0.5
     axes.imshow(blurred, _COLOURS, vmin=-full, vmax=full, origin="lower", extent=(-0.5, right, -0.5, top))
+    axes.images[-1].set_label("_E − N in a cell, blurred")
     axes.set(xlim=(-0.5, sites.shape[1] - 0.5), ylim=(-0.5, sites.shape[0] - 0.5), **SITES)
     axes.grid(False)
     return True
@@ -62,7 +64,9 @@ def draw_band(axes: Axes, sites: np.ndarray) -> None:
     is_east = near[tuple(places[:, inside])] == EAST
     colours = np.where(is_east[:, None], EAST_COLOUR, NORTH_COLOUR)
     area = min(9, _BAND_INK / max(1, len(colours)))
-    axes.scatter((x - y)[inside], (x + y)[inside], area, colours, linewidths=0, rasterized=True)
+    across, along = (x - y)[inside], (x + y)[inside]
+    dots = axes.scatter(across, along, area, colours, linewidths=0, rasterized=True)
+    numbers.attach(dots, "particle: 1 E, 2 N", x=across, y=along, value=np.where(is_east, EAST, NORTH))
     axes.set(xlim=(-2 * half, 2 * half), ylim=(2 * middle - depth, 2 * middle + depth))
     axes.set(xlabel="x − y (sites)", ylabel="x + y (sites)")
     axes.grid(False)

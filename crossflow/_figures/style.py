@@ -35,6 +35,7 @@ def draw_lattice(axes: Axes, sites: np.ndarray, corner: tuple[int, int] = (0, 0)
         extent=(x - 0.5, x + width - 0.5, y - 0.5, y + height - 0.5),
         interpolation="none" if max(sites.shape) <= MOST_SITES else "auto",
         interpolation_stage="rgba",
+        label="_site: 0 empty, 1 E, 2 N",
     )
     axes.set(**SITES)
     axes.grid(False)

@@ -1,10 +1,12 @@
 """The Parquet format that runs and tables share: a header, a unit and meaning for each column, checksums."""
 
+import io
 import json
 import os
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +30,17 @@ PathLike = str | os.PathLike[str]
 
 class DamagedError(Exception):
     pass
+
+
+@dataclass(frozen=True)
+class FileInMemory:
+    """The content of a file, which the readers here take in place of its path."""
+
+    name: str
+    content: bytes
+
+    def __fspath__(self) -> str:
+        return self.name
 
 
 def described(name: str, column: Column, arrow_type: pa.DataType | None = None) -> pa.Field:
@@ -63,7 +76,8 @@ def writing(path: Path, schema: pa.Schema, header: dict[str, Any]) -> Iterator[p
 @contextmanager
 def opened(path: PathLike) -> Iterator[tuple[pq.ParquetFile, dict[str, Any]]]:
     """A file and its header. Whatever goes wrong while it is read is reported with the file's name."""
-    with user_path(path).open("rb") as source:
+    source = io.BytesIO(path.content) if isinstance(path, FileInMemory) else user_path(path).open("rb")
+    with source:
         try:
             file = pq.ParquetFile(source, page_checksum_verification=True)
             metadata = file.schema_arrow.metadata or {}

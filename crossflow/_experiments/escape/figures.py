@@ -55,9 +55,9 @@ def escape_shadow(tables: Tables, _options: Any) -> Figure:
     figure = chart.drawn()
     axes.apply_aspect()
     site = axes.bbox.width * 72 / figure.dpi / (right - left)  # in points
-    for kind, (_, size, look) in _KINDS.items():
+    for kind, (label, size, look) in _KINDS.items():
         sites = rows[(rows.kind == kind) & (rows.k < right - 1)]
-        line(axes, sites.k, sites.l, dashes="none", markersize=size * site, **look)
+        line(axes, sites.k, sites.l, f"_{label}", dashes="none", markersize=size * site, **look)
     return figure
 
 
@@ -89,7 +89,7 @@ def escape_time(tables: Tables, _options: Any) -> Figure:
         for label, dashes, low_density in ("exact theory", "-", False), ("low-density theory", "--", True):
             times = theory.escape_time(Update.FROZEN_SHUFFLE, series.rho.iloc[0], phases, low_density)
             if np.isfinite(times).any():
-                line(axes, phases, times, dashes=dashes, color=look["color"])
+                line(axes, phases, times, f"_{label}: {series[SERIES].iloc[0]}", dashes, color=look["color"])
                 chart.key(label, linestyle=dashes)
     for axes, _ in chart.panels():
         logarithmic(axes, "y")
@@ -105,7 +105,7 @@ def escape_time_against_density(tables: Tables, _options: Any) -> Figure:
         densities = np.geomspace(series.rho.min(), series.rho.max(), 12)
         times = theory.escape_time(series["update"].iloc[0], densities, series.tau0.iloc[0])
         if np.isfinite(times).any():
-            line(axes, densities, times, color=look["color"])
+            line(axes, densities, times, f"_exact theory: {series[SERIES].iloc[0]}", color=look["color"])
             chart.key("exact theory", linestyle="-")
     logarithmic(chart.axes[0], "xy")
     return chart.drawn()

@@ -55,7 +55,16 @@ def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
         ylabel = "row l (sites)" if len(points) == 1 else f"{rows[PANEL].iloc[0]}\nrow l (sites)"
         for axes, (title, (values, label, look)) in zip(panels, maps.items(), strict=True):
             heat_map(axes, rows, "k", "l", values, label, **look)
-            line(axes, 0, 0, marker=">", color=EAST_COLOUR, markeredgecolor="white", markeredgewidth=0.4)
+            line(
+                axes,
+                0,
+                0,
+                "_E particle",
+                marker=">",
+                color=EAST_COLOUR,
+                markeredgecolor="white",
+                markeredgewidth=0.4,
+            )
             axes.set(title=title, xlabel="column k (sites)", ylabel=ylabel)
     return chart.drawn()
 
