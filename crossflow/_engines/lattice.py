@@ -16,7 +16,7 @@ from .loop import Engine, longest_chunk
 from .state import LATEST_TIME, MOST_COUNTED, State, checked, stacked
 from .tally import EAST_ATTEMPTS, EAST_BLOCKED, EAST_MISSED, NORTH_ATTEMPTS, NORTH_BLOCKED
 
-_RING_STEPS = 4096
+RING_STEPS = 4096
 
 
 class Lattice(Engine, Protocol):
@@ -54,8 +54,12 @@ class CompiledLattice(Lattice):
         self.M, self.M_north, self.lead = dynamics.M, dynamics.M_north, dynamics.lead
         self._shape, (self._height, self._width) = self.geometry.shape, self.geometry.whole_shape
         self.size, self._entrances = self._height * self._width, self.geometry.entrances
-        self.streams = new_streams(rng, self._entrances[0]), new_streams(rng, self._entrances[1])
-        self.key = rng.integers(2**64, size=int(dynamics.is_noisy), dtype=np.uint64)
+        rows, columns, nothing = *self._entrances, np.zeros(0, np.uint64)
+        self.streams = (
+            new_streams(rng, rows) if rows else nothing,
+            new_streams(rng, columns) if columns else nothing,
+        )
+        self.key = rng.integers(2**64, size=1, dtype=np.uint64) if dynamics.is_noisy else nothing
         # The kernels keep the time themselves, so that no Ctrl-C can part it from the sites.
         self._time = np.zeros(1, np.int64)
         self._quick_time = self._time.data
@@ -90,23 +94,26 @@ class CompiledLattice(Lattice):
     @cached_property
     def _step_counter(self) -> tuple[np.ndarray, Callable[[int, int], None]]:
         """A ring with counts of the rectangle for each step, and the kernel that adds to it."""
-        ring = self.new_counts(_RING_STEPS, 1)
+        ring = self.new_counts(RING_STEPS, 1)
         rectangle = self.regions(np.zeros(self._shape, np.int16), 1)
         return ring[:, 0], self._bound_kernel(rectangle, ring)
 
+    def _count_hops(self, first: int, steps: int) -> np.ndarray:
+        """`hops_by_step` for steps that fit in a ring of RING_STEPS, from its place `first` on."""
+        ring, make_steps = self._step_counter
+        counts = ring[first : first + steps]
+        counts.fill(0)
+        make_steps(1, steps)
+        hops = counts[:, [EAST_ATTEMPTS, NORTH_ATTEMPTS]] - counts[:, [EAST_BLOCKED, NORTH_BLOCKED]]
+        return hops - counts[:, EAST_MISSED : EAST_MISSED + 2] if counts.shape[1] > EAST_MISSED else hops
+
     def hops_by_step(self, steps: int) -> np.ndarray:
-        """Advance, and watch every step. Returns the hops on the rectangle, as [step, species]."""
-        (ring, make_steps), hops, done = self._step_counter, np.empty((steps, 2), np.int64), 0
+        """Advance, and watch the last step. Returns the hops on the rectangle, as [step, species]."""
+        hops, done = np.empty((steps, 2), np.int64), 0
         while done < steps:
-            first = self.time % _RING_STEPS
-            count = min(steps - done, _RING_STEPS - first, longest_chunk(self))
-            counts, part = ring[first : first + count], hops[done : done + count]
-            counts.fill(0)
-            make_steps(1, count)
-            np.subtract(counts[:, EAST_ATTEMPTS], counts[:, EAST_BLOCKED], out=part[:, 0])
-            np.subtract(counts[:, NORTH_ATTEMPTS], counts[:, NORTH_BLOCKED], out=part[:, 1])
-            if counts.shape[1] > EAST_MISSED:
-                part -= counts[:, EAST_MISSED:]
+            first = self.time % RING_STEPS
+            count = min(steps - done, RING_STEPS - first, longest_chunk(self))
+            hops[done : done + count] = self._count_hops(first, count)
             done += count
         return hops
 
@@ -166,7 +173,7 @@ class CompiledLattice(Lattice):
         time = int(checked(state, "time", (), LATEST_TIME))
         sites = checked(state, "sites", self.geometry.whole_shape, NORTH)
         lead_x, lead_y = self.geometry.leads
-        if (sites[:lead_y] == EAST).any() or (sites[:, :lead_x] == NORTH).any():
+        if self.lead and (EAST in sites[:lead_y] or NORTH in sites[:, :lead_x]):
             raise ValueError("sites has a particle outside the lanes of its own street")
         streams = checked(state, "streams", (2, max(map(len, self.streams))), 2**64 - 1)
         key = checked(state, "key", self.key.shape, 2**64 - 1)

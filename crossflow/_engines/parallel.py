@@ -1,6 +1,7 @@
 """Alternating parallel: the arrays that its kernel works on, and their state."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from .._model.dynamics import Dynamics
 from .arrivals import STEPS_PER_WORD
 from .bitboards import BitLattice, packed, unpacked
 from .chance import threshold
-from .parallel_kernel import HopNoise, ParallelArrays, add_step, make_steps
+from .lattice import RING_STEPS
+from .parallel_kernel import HopCounter, HopNoise, ParallelArrays, add_step, make_steps
 from .site_counts import Sums
 from .state import State, checked, stacked
 from .tally import new_boards
@@ -71,7 +73,24 @@ class ParallelLattice(BitLattice):
             )
 
     def _kernel(self) -> tuple[Any, ...]:
-        return make_steps, self._arrays, self._noise
+        return make_steps, self._arrays, self._noise, None
+
+    @cached_property
+    def _hop_counter(self) -> tuple[np.ndarray, Callable[[int, int], None]]:
+        """A ring with the hops of each step, and the kernel that fills it."""
+        s, rectangle = self._arrays, np.zeros(self.geometry.whole_shape, np.bool_)
+        rectangle[self.geometry.inside] = True
+        inside, hops = aligned_zeros(s.strips * s.rows, np.uint64), np.zeros((RING_STEPS, 2), np.int64)
+        self._pack(rectangle, inside)
+        counter, unwatched = HopCounter(inside, aligned_zeros(8, np.uint64), hops), self.new_counts(1, 0)
+        return hops, bound(
+            make_steps, s, self._noise, counter, self._no_regions, unwatched, open_ended=(1, 1)
+        )
+
+    def _count_hops(self, first: int, steps: int) -> np.ndarray:
+        hops, make_steps = self._hop_counter
+        make_steps(self.time + steps - 1 or 1, steps)
+        return hops[first : first + steps]
 
     def _step_adder(self, sums: Sums) -> Callable[[], None]:
         s = self._arrays

@@ -14,7 +14,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from .._jit.bits import count_bits, deposit, deposit_is_slow, likely, unsigned
 from .._jit.compiler import inlined, kernel
 from .._jit.kernel_struct import KernelStruct
-from .._jit.simd import filled, load, store, total, window
+from .._jit.simd import filled, load, popcount, store, total, window
 from .arrivals import STEPS_PER_WORD, draw_bits, draw_offers
 from .chance import number, uniform53
 from .site_counts import Sums, add_boards, add_north_stays
@@ -61,6 +61,15 @@ class HopNoise(KernelStruct):
     streams: np.ndarray  # scratch
     draws: np.ndarray  # scratch: a bit for each attempt, 1 if it fails
     with_failures: np.ndarray  # scratch: the words of `failing` that are not zero
+
+
+@dataclass(frozen=True)
+class HopCounter(KernelStruct):
+    """Counts each step's hops on the rectangle as they are made, at half the cost of watching the step."""
+
+    inside: np.ndarray  # a bitboard of the rectangle
+    sums: np.ndarray  # this step's hops so far: E's in the lower half of each word, and N's in the upper
+    hops: np.ndarray  # a ring, as `ring_place` reads it, with the hops of E and N in each step
 
 
 @inlined
@@ -181,6 +190,7 @@ def _rising(s: ParallelArrays, noise: HopNoise | None, strip: int, y: int) -> np
 def _move_strip(
     s: ParallelArrays,
     noise: HopNoise | None,
+    counter: HopCounter | None,
     strip: int,
     band: tuple[int, int],
     watched: bool,
@@ -193,6 +203,7 @@ def _move_strip(
     right = s.rows - low * (strip == s.strips - 1)  # The spare strip has only one band.
     lowest_north = s.north[unsigned(start + low)]
     taken_above, north_staying_above, north_moving_above = filled(s.east, s.above[strip]), none, none
+    east_hops = north_hops = none
     for y in range(high - 8, low - 1, -8):
         word = start + y
         east, north = load(s.east, word), load(s.north, word) if has_north else none
@@ -212,12 +223,17 @@ def _move_strip(
         if has_north and y + 8 < high:
             store(s.north, word + 8, north_staying_above | window(north_moving, north_moving_above, 7))
         taken_above, north_staying_above, north_moving_above = taken, north_staying, north_moving
+        if counter is not None:
+            east_hops = east_hops + popcount(east_moving & load(counter.inside, word))
+            north_hops = north_hops + popcount(north_moving & load(counter.inside, word))
         if watched:
             store_boards(s.boards, word, east, east_blocked, north, north_blocked)
             if noise is not None:
                 store_missed(s.boards, word, east_staying ^ east_blocked, north_staying ^ north_blocked)
     store(s.north, start + low, north_staying_above | window(none, north_moving_above, 7))
     s.above[strip] = s.east[unsigned(start + low)] | lowest_north
+    if counter is not None:
+        store(counter.sums, 0, load(counter.sums, 0) + east_hops + (north_hops << 32))
 
 
 @inlined
@@ -254,7 +270,9 @@ def _close_north_rings(s: ParallelArrays, noise: HopNoise | None, offer: int) ->
 
 
 @inlined
-def _step(s: ParallelArrays, noise: HopNoise | None, offer: int, watched: bool) -> None:
+def _step(
+    s: ParallelArrays, noise: HopNoise | None, counter: HopCounter | None, offer: int, watched: bool
+) -> None:
     if s.entrances[1]:
         for strip in range(s.strips):
             s.above[strip] = 0
@@ -266,9 +284,9 @@ def _step(s: ParallelArrays, noise: HopNoise | None, offer: int, watched: bool) 
         s.entries[0] += _admit_east(s, noise, offer, band)
         # The lead-ins often have the first strip to themselves, and it is half the work without N particles.
         if s.first_north_strip:
-            _move_strip(s, noise, 0, band, watched, False)
+            _move_strip(s, noise, counter, 0, band, watched, False)
         for strip in range(s.first_north_strip, s.strips):
-            _move_strip(s, noise, strip, band, watched, True)
+            _move_strip(s, noise, counter, strip, band, watched, True)
     for strip in range(s.strips):
         s.north[unsigned(strip * s.rows + s.first_y)] |= s.arriving[strip]
         s.entries[1] += count_bits(s.arriving[strip])
@@ -276,7 +294,13 @@ def _step(s: ParallelArrays, noise: HopNoise | None, offer: int, watched: bool) 
 
 @kernel
 def make_steps(
-    s: ParallelArrays, noise: HopNoise | None, regions: Regions, counts: np.ndarray, every: int, steps: int
+    s: ParallelArrays,
+    noise: HopNoise | None,
+    counter: HopCounter | None,
+    regions: Regions,
+    counts: np.ndarray,
+    every: int,
+    steps: int,
 ) -> None:
     for time in range(s.time[0], s.time[0] + steps):
         if s.entrances[0] + s.entrances[1] and time % STEPS_PER_WORD == 0:
@@ -286,7 +310,11 @@ def make_steps(
             _draw_for_hops(s, noise, stream)
             _draw_for_exits(s, noise, stream)
         watched = time % every == 0
-        _step(s, noise, time % STEPS_PER_WORD, watched)
+        _step(s, noise, counter, time % STEPS_PER_WORD, watched)
+        if counter is not None:
+            both, place = total(load(counter.sums, 0)), ring_place(counter.hops, time)
+            counter.hops[place, 0], counter.hops[place, 1] = both & (2**32 - 1), both >> 32
+            store(counter.sums, 0, filled(counter.sums, 0))
         if watched:
             add_counts(s.boards, regions, counts[ring_place(counts, time)])
     s.time[0] += steps

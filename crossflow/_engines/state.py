@@ -28,7 +28,8 @@ def checked(state: State, name: str, shape: tuple[int, ...], highest: int, lowes
         raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
     if array.dtype.kind not in "biu":
         raise ValueError(f"{name} must hold whole numbers, not {array.dtype}")
-    for value in map(int, (array.min(initial=0), array.max(initial=0))):
+    # Python finds the extremes of a few numbers sooner than NumPy does.
+    for value in array.ravel().tolist() if array.size < 8 else (int(array.min()), int(array.max())):
         if not lowest <= value <= highest:
             raise ValueError(f"{name} must hold values from {lowest} to {highest}, not {value}")
     return array

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._jit.bits import unsigned
+from ..._jit.bits import opaque, unsigned
 from ..._jit.compiler import inlined, kernel
 from ..._jit.kernel_struct import KernelStruct
 from ..._jit.simd import load, store
@@ -24,7 +24,7 @@ from .sites import ENTERED, ID, IN_LEAD, LANE, PHASE, GeneralArrays
 
 @dataclass(frozen=True)
 class Entrances(KernelStruct):
-    """The entrances of both streets. Each field but `fresh` is indexed by the species first."""
+    """The entrances of both streets. Each pair, and `delays`, is indexed by the species first."""
 
     lanes: tuple[int, int]  # those with an entrance
     alphas: tuple[float, float]
@@ -35,6 +35,7 @@ class Entrances(KernelStruct):
     is_infinite: int
     queued_lanes: int
     fresh: np.ndarray  # scratch: this step's newcomers
+    places: np.ndarray  # scratch: where they go in the list
 
 
 @inlined
@@ -67,31 +68,41 @@ def _phase(s: GeneralArrays, particle: int) -> int:
 
 
 @inlined
-def count_up_to(s: GeneralArrays, count: int, phase: int) -> int:
-    """How many of the first `count` listed particles have at most this phase."""
-    low = 0
-    while low < count:
-        middle = (low + count) >> 1
-        if _phase(s, s.particles[unsigned(middle)]) <= phase:
-            low = middle + 1
-        else:
-            count = middle
-    return low
+def _find_places(s: GeneralArrays, inlets: Entrances, arrived: int) -> None:
+    """For each newcomer, count the listed particles that have at most its phase.
+
+    The bisections advance together and without a branch, so that their reads from memory overlap.
+    """
+    places, count = inlets.places, s.listed[0]
+    for index in range(arrived):
+        places[index] = 0
+    while count:
+        half = count >> 1
+        for index in range(arrived):
+            is_early = _phase(s, s.particles[unsigned(places[index] + half)]) <= _phase(
+                s, inlets.fresh[index]
+            )
+            places[index] += (count - half) & opaque(-np.int64(is_early))
+        count = half
 
 
 @inlined
-def _list_newcomers(s: GeneralArrays, fresh: np.ndarray, arrived: int) -> None:
+def _list_newcomers(s: GeneralArrays, inlets: Entrances, arrived: int) -> None:
     """Merge them into the list, which is in the order of the phases, and at equal phases in that of age."""
+    if not arrived:
+        return
+    fresh = inlets.fresh
     for index in range(1, arrived):
         particle, place = fresh[index], index
         while place and _phase(s, fresh[place - 1]) > _phase(s, particle):
             fresh[place] = fresh[place - 1]
             place -= 1
         fresh[place] = particle
+    _find_places(s, inlets, arrived)
     unmoved = s.listed[0]
     s.listed[0] += arrived
     for index in range(arrived - 1, -1, -1):
-        place = count_up_to(s, unmoved, _phase(s, fresh[index]))
+        place = inlets.places[index]
         while unmoved - 8 >= place:
             unmoved -= 8
             store(s.particles, unmoved + index + 1, load(s.particles, unmoved))
@@ -136,7 +147,7 @@ def admit_by_clocks(s: GeneralArrays, inlets: Entrances, is_parallel: bool) -> N
             if waiting[north, lane]:
                 inlets.fresh[arrived] = enter(s, north, lane, tick - start)
                 arrived += 1
-    _list_newcomers(s, inlets.fresh, arrived)
+    _list_newcomers(s, inlets, arrived)
 
 
 @kernel
@@ -164,4 +175,4 @@ def admit_newcomers(s: GeneralArrays, inlets: Entrances, arrived: int, is_parall
     for index in range(arrived):
         lane, north = inlets.fresh[index] >> 1, inlets.fresh[index] & 1
         inlets.fresh[index] = enter(s, north, lane, north if is_parallel else 0)
-    _list_newcomers(s, inlets.fresh, arrived)
+    _list_newcomers(s, inlets, arrived)

@@ -126,6 +126,7 @@ class GeneralLattice(CompiledLattice):
             is_infinite=int(self.dynamics.is_infinite),
             queued_lanes=self.dynamics.queued_lanes,
             fresh=np.zeros(sum(self._entrances) + 1, np.int64),
+            places=np.zeros(sum(self._entrances), np.int64),
         )
 
     def _start_infinite_streets(self) -> None:

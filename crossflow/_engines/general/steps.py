@@ -27,7 +27,6 @@ from .entrances import (
     Entrances,
     admit_by_clocks,
     admit_newcomers,
-    count_up_to,
     draw_newcomers,
     enter,
     entrance,
@@ -233,6 +232,15 @@ def _follow_plans(
     return kept
 
 
+@inlined
+def _count_eastbound(s: GeneralArrays) -> int:
+    low, high = 0, s.listed[0]
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (low, middle) if s.particles[middle] & 1 else (middle + 1, high)
+    return low
+
+
 @kernel
 def alternating_parallel(
     s: GeneralArrays,
@@ -247,7 +255,7 @@ def alternating_parallel(
     for _ in range(steps):
         (stream, watched, bare), count, kept = _start_step(s, every), s.listed[0], np.int64(0)
         arrived = 0 if inlets.is_infinite else draw_newcomers(s, inlets, stream, _YES)
-        eastbound = count_up_to(s, count, 0)
+        eastbound = _count_eastbound(s)
         for turns in (0, eastbound), (eastbound, count):
             _claim_targets(s, rule, stream, *turns)
             if bare:
