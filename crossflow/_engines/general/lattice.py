@@ -20,7 +20,7 @@ from ..chance import number, threshold
 from ..editing import edited_state
 from ..lattice import CompiledLattice
 from ..loop import longest_chunk
-from ..particle_list_kernel import WHOLE_STEP
+from ..particle_list_kernel import BATCH, WHOLE_STEP
 from ..phases import Phases
 from ..plain import Particle, PlainMe
 from ..state import MOST_COUNTED, State, checked, checked_ranks, stacked
@@ -84,6 +84,7 @@ class GeneralLattice(CompiledLattice):
             slot_counts=np.zeros(2, np.int64),
             next_id=np.zeros(1, np.int64),
             plans=np.zeros(most if self._is_parallel else 0, np.int64),
+            drawn=aligned_zeros(BATCH, np.int64),
             log=np.zeros(most, np.int64),
             logged=np.zeros(1, np.int64),
             trips=np.zeros((16 * entrances + 4096, 5), np.int64),
@@ -173,7 +174,7 @@ class GeneralLattice(CompiledLattice):
 
     def _failed_particle(self) -> PlainMe:
         """The particle for which the rule failed, with the lattice and the random numbers that it had."""
-        s, (word, draw), (lead_x, lead_y) = self._arrays, self._arrays.fault.tolist(), self.geometry.leads
+        s, (word, index), (lead_x, lead_y) = self._arrays, self._arrays.fault.tolist(), self.geometry.leads
         sites, occupant = self.lattice(), {}
         for y, x in np.argwhere(sites).tolist():
             occupant[x - lead_x, y - lead_y] = Particle(int(sites[y, x]), x - lead_x, y - lead_y)
@@ -181,7 +182,7 @@ class GeneralLattice(CompiledLattice):
         particle = occupant[x - lead_x, y - lead_y]
         particle.memory[:] = s.memory[word >> 32]
         stream = np.uint64(_number(self.key[0], self.time))
-        draws = itertools.count(draw + s.draws_apart, s.draws_apart)
+        draws = itertools.count(index + 2 * s.draws_apart, s.draws_apart)
         return PlainMe(
             particle, self.geometry, self.time, occupant, lambda: (_number(stream, next(draws)) >> 11) / 2**53
         )

@@ -39,7 +39,7 @@ from .sites import BACKWARD, OCCUPANT, GeneralArrays, position, site_ahead, site
 
 _INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _NUMBERS = "x", "y", "species", "time", "M", "M_north"
-_MEMORY_TYPE, _DRAW_TYPE = types.Array(types.float64, 1, "C"), types.CPointer(types.int64)
+_MEMORY_TYPE, _COUNTER_TYPE = types.Array(types.float64, 1, "C"), types.CPointer(types.int64)
 _functions: dict[str, Callable[..., Any]] = {}  # by the name of their type
 
 
@@ -74,7 +74,7 @@ class _MeType(types.Type):
 class _MeModel(models.StructModel):
     def __init__(self, manager: Any, me: _MeType) -> None:
         public = [*((name, types.int64) for name in _NUMBERS), ("memory", _MEMORY_TYPE)]
-        super().__init__(manager, me, [*public, ("turn", me.turn), ("draw", _DRAW_TYPE)])
+        super().__init__(manager, me, [*public, ("turn", me.turn), ("drawn", _COUNTER_TYPE)])
 
 
 for _name in *_NUMBERS, "memory":
@@ -83,18 +83,24 @@ for _name in *_NUMBERS, "memory":
 
 @intrinsic
 def _hidden(_: Any, me: _MeType) -> Typed:
-    """What a rule cannot reach in `me`: (arrays, particle, stream), and its place in the stream."""
-    both = types.Tuple([me.turn, _DRAW_TYPE])
+    """What a rule cannot reach in `me`: the facts of its turn, and how many numbers it has drawn."""
+    both = types.Tuple([me.turn, _COUNTER_TYPE])
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         fields = context.make_helper(builder, me, args[0])
-        return context.make_tuple(builder, both, [fields.turn, fields.draw])
+        return context.make_tuple(builder, both, [fields.turn, fields.drawn])
 
     return both(me), emit
 
 
+@inlined
+def rule_number(s: GeneralArrays, stream: np.uint64, index: int, count: int) -> int:
+    """The first, second or later `uniform53` of the turn with this index."""
+    return uniform53(number(stream, index + (count + 1) * s.draws_apart))
+
+
 def _look(me: Any, ahead: int, left: int) -> int:
-    (s, particle, _), _ = _hidden(me)
+    s, particle = _hidden(me)[0][:2]
     if ahead == 1 and left == 0:  # The usual look needs no coordinates.
         there = s.grid[unsigned(site_ahead(s, particle, particle & 1))] & OCCUPANT
         if likely(there != WALL):
@@ -103,9 +109,9 @@ def _look(me: Any, ahead: int, left: int) -> int:
 
 
 def _random(me: Any) -> float:
-    (s, _, stream), draw = _hidden(me)
-    draw[0] += s.draws_apart
-    return uniform53(number(stream, draw[0])) * 2.0**-53
+    (s, _, stream, index, first), drawn = _hidden(me)
+    drawn[0] += 1
+    return (first if drawn[0] == 1 else rule_number(s, stream, index, drawn[0])) * 2.0**-53
 
 
 _METHOD_OPTIONS = _INLINE | {"error_model": "numpy", "_nrt": False}
@@ -157,23 +163,20 @@ def _as_whole(context: Any, builder: Any, value: Any, kind: Any) -> Any:
 
 
 @intrinsic
-def _call_rule(_: Any, rule: Any, numbers: Any, turn: Any, draw: Any, memory: Any) -> Typed:
+def _call_rule(_: Any, rule: Any, numbers: Any, turn: Any, memory: Any) -> Typed:
     """The rule's answer, or 0 if it raises. It works on a copy of the memory, which only a move keeps."""
     me_type = _MeType(turn)
     result = _compiled(rule[0].name, (me_type, *rule.types[1:]))
 
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        rule_value, number_values, turn_value, first_draw, memory_value = args
+        rule_value, number_values, turn_value, memory_value = args
         stored = context.make_array(memory)(context, builder, memory_value).data
         own = cgutils.alloca_once(builder, stored.type.pointee, MEMORY)
         view = context.make_array(_MEMORY_TYPE)(context, builder)
         length, size = (context.get_constant(types.intp, value) for value in (MEMORY, 8))
         context.populate_array(view, data=own, shape=[length], strides=[size], itemsize=size, meminfo=None)
-        fields = [*cgutils.unpack_tuple(builder, number_values), view._getvalue()]
-        fields += [
-            turn_value,
-            cgutils.alloca_once_value(builder, first_draw),
-        ]
+        drawn = cgutils.alloca_once_value(builder, context.get_constant(types.int64, 0))
+        fields = [*cgutils.unpack_tuple(builder, number_values), view._getvalue(), turn_value, drawn]
         me = cgutils.make_anonymous_struct(builder, fields, context.get_value_type(me_type))
 
         def copy(source: Any, target: Any) -> None:
@@ -194,17 +197,22 @@ def _call_rule(_: Any, rule: Any, numbers: Any, turn: Any, draw: Any, memory: An
             copy(own, stored)
         return answer
 
-    return types.int64(rule, numbers, turn, types.int64, memory), emit
+    return types.int64(rule, numbers, turn, memory), emit
 
 
 @inlined
-def proposed_move(s: GeneralArrays, rule: Any, particle: int, stream: np.uint64, index: int) -> int:
-    """Ask the rule for a particle's move, counted from STAY. `index` is the turn's place in the stream."""
+def proposed_move(
+    s: GeneralArrays, rule: Any, particle: int, stream: np.uint64, index: int, first: int
+) -> int:
+    """Ask the rule for a particle's move, counted from STAY.
+
+    `index` is the turn's place in the stream, and `first` is its first `rule_number`.
+    """
     x, y = position(s, site_of(particle))
     numbers = x, y, EAST + (particle & 1), s.time[0], s.lengths[1], s.lengths[0]
-    draw = index + s.draws_apart
-    move = _call_rule(rule, numbers, (s, particle, stream), draw, s.memory[unsigned(particle >> 32)]) - STAY
+    turn = s, particle, stream, index, first
+    move = _call_rule(rule, numbers, turn, s.memory[unsigned(particle >> 32)]) - STAY
     if not likely(unsigned(move) <= unsigned(BACKWARD)):
-        s.fault[0], s.fault[1] = particle, draw
+        s.fault[0], s.fault[1] = particle, index
         raise RuleFailed
     return move

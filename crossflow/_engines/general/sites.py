@@ -39,13 +39,14 @@ class GeneralArrays(KernelStruct):
     slot_counts: np.ndarray  # how many slots are free, and how many have ever been used
     next_id: np.ndarray
     plans: np.ndarray  # scratch, for alternating parallel: each move, plus 8 × (1 + its target) if unusual
+    drawn: np.ndarray  # scratch: the rule's first random number for each of a batch of turns
     log: np.ndarray  # the turns of the last watched step, each as 8 × the particle's place + the outcome
     logged: np.ndarray
     trips: np.ndarray  # a ring of the latest to leave: id, species, lane, entered, left
     exits: np.ndarray  # how many have left
     entries: np.ndarray
     returns: np.ndarray  # how many have gone round a ring backwards
-    fault: np.ndarray  # the particle and the first random number of a turn at which the rule failed
+    fault: np.ndarray  # the particle and the index of a turn at which the rule failed
     time: np.ndarray
     key: np.ndarray
     forward: np.ndarray  # what a hop adds to a site's number

@@ -5,8 +5,7 @@ that a rule which always goes forward gives the same history. The next stretch s
 and each further one holds one more number for every turn of the rule.
 
 Each loop over the turns is compiled twice. In a `bare` step nothing is logged and no move fails by chance,
-and that version is faster. A particle is read a turn early where that is possible, since a processor may
-hold back a read until it knows the addresses of all earlier writes.
+and that version is faster.
 """
 
 from typing import Any
@@ -17,11 +16,11 @@ from numba.extending import intrinsic
 
 from ..._jit.bits import count_bits, likely, unsigned
 from ..._jit.compiler import inlined, kernel
-from ..._jit.simd import Typed
+from ..._jit.simd import Typed, load, store
 from ..._model import EMPTY
 from ..._model.rule import WALL
-from ..chance import number, pick, uniform53
-from ..particle_list_kernel import WHOLE_STEP
+from ..chance import number, pick, uniform53, uniform53_vector
+from ..particle_list_kernel import BATCH, WHOLE_STEP
 from ..tally import ring_place
 from .entrances import (
     Entrances,
@@ -31,7 +30,7 @@ from .entrances import (
     enter,
     entrance,
 )
-from .rule import proposed_move
+from .rule import proposed_move, rule_number
 from .sites import (
     AHEAD,
     BLOCKED,
@@ -122,17 +121,26 @@ def _finish_turn(
 
 
 @inlined
+def _draw_ahead(s: GeneralArrays, stream: np.uint64, first: int, last: int) -> None:
+    """Fill `drawn` for a batch of turns, eight at a time. A turn's numbers go by the particle's site."""
+    for turn in range(first, last if len(s.key) else first, 8):
+        sites = (load(s.particles, turn) & PLACE) >> 1
+        store(s.drawn, turn - first, uniform53_vector(stream, sites + 2 * s.draws_apart))
+
+
+@inlined
 def _turns_by_phase(s: GeneralArrays, rule: Any, stream: np.uint64, watched: bool, bare: bool) -> int:
     """Give each particle its turn, and return how many have not left."""
-    kept, coming = 0, s.particles[0]
-    for turn in range(s.listed[0]):
-        particle, coming, entry = coming, s.particles[unsigned(turn + 1)], turn if watched else -1
-        move, coin = (
-            proposed_move(s, rule, particle, stream, site_of(particle)),
-            _coin(s, stream, particle, bare),
-        )
-        s.particles[unsigned(kept)], stays = _finish_turn(s, particle, move, coin, entry, bare)
-        kept += stays
+    kept, count = 0, s.listed[0]
+    for first in range(0, count, BATCH):
+        last = min(first + BATCH, count)
+        _draw_ahead(s, stream, first, last)
+        for turn in range(first, last):
+            particle, drawn = s.particles[unsigned(turn)], s.drawn[unsigned(turn - first)]
+            move = proposed_move(s, rule, particle, stream, site_of(particle), drawn)
+            coin, entry = _coin(s, stream, particle, bare), turn if watched else -1
+            s.particles[unsigned(kept)], stays = _finish_turn(s, particle, move, coin, entry, bare)
+            kept += stays
     return kept
 
 
@@ -174,14 +182,13 @@ def _claim_unusual_target(s: GeneralArrays, particle: int, move: int) -> int:
 
 @inlined
 def _claim_targets(s: GeneralArrays, rule: Any, stream: np.uint64, first: int, last: int) -> None:
-    """Ask the rule for all particles of a species, before any of them moves."""
+    """Ask the rule for a batch of particles of one species. None of that species has moved yet."""
     forward = s.forward[s.particles[first] & 1]
+    _draw_ahead(s, stream, first, last)
     for turn in range(first, last):
-        particle = s.particles[unsigned(turn)]
-        move, target = (
-            proposed_move(s, rule, particle, stream, site_of(particle)),
-            site_of(particle) + forward,
-        )
+        particle, drawn = s.particles[unsigned(turn)], s.drawn[unsigned(turn - first)]
+        move = proposed_move(s, rule, particle, stream, site_of(particle), drawn)
+        target = site_of(particle) + forward
         ahead = np.int64(s.grid[unsigned(target)])
         if _is_usual(particle, move, ahead):
             s.grid[unsigned(target)] = ahead | _claim(AHEAD) * (move & (ahead & OCCUPANT == EMPTY))
@@ -257,7 +264,8 @@ def alternating_parallel(
         arrived = 0 if inlets.is_infinite else draw_newcomers(s, inlets, stream, _YES)
         eastbound = _count_eastbound(s)
         for turns in (0, eastbound), (eastbound, count):
-            _claim_targets(s, rule, stream, *turns)
+            for first in range(turns[0], turns[1], BATCH):
+                _claim_targets(s, rule, stream, first, min(first + BATCH, turns[1]))
             if bare:
                 kept = _follow_plans(s, stream, turns, kept, watched, True)
             else:
@@ -280,7 +288,7 @@ def _turns_shuffled(
         later, coin = pick(number(stream, skipped + turn), count - turn)
         particle, entry = s.particles[unsigned(turn + later)], turn if watched else -1
         s.particles[unsigned(turn + later)] = s.particles[unsigned(turn)]
-        move = proposed_move(s, rule, particle, stream, turn)
+        move = proposed_move(s, rule, particle, stream, turn, rule_number(s, stream, turn, 1))
         s.particles[unsigned(kept)], stays = _finish_turn(s, particle, move, coin, entry, bare)
         kept += stays
     return kept
@@ -330,7 +338,10 @@ def _turns_at_random(
     entry: int,
     bare: bool,
 ) -> tuple[int, int]:
-    """Take these turns, but stop when a particle comes or goes. Returns the next turn and `entry`."""
+    """Take these turns, but stop when a particle comes or goes. Returns the next turn and `entry`.
+
+    Each choice is made a turn early, so that the particle is on its way from memory meanwhile.
+    """
     (turn, last), count = turns, s.listed[0]
     candidates, highest = count + inlets.lanes[0] + inlets.lanes[1], max(inlets.thresholds)
     coming, coming_coin = pick(number(stream, turn), candidates)
@@ -341,7 +352,7 @@ def _turns_at_random(
         coming, coming_coin = pick(number(stream, turn), candidates)
         read_ahead = s.particles[unsigned(coming)]
         if likely(chosen < count):
-            move = proposed_move(s, rule, particle, stream, turn - 1)
+            move = proposed_move(s, rule, particle, stream, turn - 1, rule_number(s, stream, turn - 1, 1))
             particle, stays = _finish_turn(s, particle, move, coin, entry, bare)
             entry += entry >= 0
             if not likely(stays == 1):
