@@ -173,6 +173,8 @@ def test_each_street_has_its_own_exit_probability(update):
     [
         ("x = 1; return me.lok(1, 0)", 7, "does not compile: me has no lok; did you mean look"),
         ("x = 1; me.x = 3; return FORWARD", 7, "me.x cannot be assigned"),
+        ("return FORWARD if random.random() < 0.5 else STAY", 5, r"use me.random\(\)"),
+        ("return FORWARD + down(3)", 5, "calls itself"),
         ("x = 1; return FORWARDS", 7, "FORWARDS is not defined"),
         ("x = 1; return MOVES[0]", 7, "numba cannot use MOVES"),
         ("x = 1; me.look(0.5, 0); return FORWARD", 7, "me.look takes two whole numbers"),
@@ -195,8 +197,8 @@ def test_each_street_has_its_own_exit_probability(update):
     ],
 )
 def test_a_faulty_rule_gets_a_short_message_with_its_file_line_and_cause(tmp_path, lines, line, cause):
-    head = "import numpy as np\nfrom crossflow.rules import *\nMOVES = [FORWARD]\n"
-    head += "def fifth(me): return me.memory[4]"
+    head = "import numpy as np, random; MOVES = [1]\nfrom crossflow.rules import *\n"
+    head += "def down(n): return 0 if n == 0 else down(n - 1)\ndef fifth(me): return me.memory[4]"
     (file := tmp_path / "mine.py").write_text("\n    ".join([f"{head}\ndef bad(me):", *lines.split("; ")]))
     crossing = Crossing(update=AP, alpha=0.2, M=6, rule=f"{file}:bad")
     for _ in range(2):

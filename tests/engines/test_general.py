@@ -98,7 +98,7 @@ def test_the_general_engine_stays_within_its_arrays():
 @pytest.mark.skipif(not numba.config.BOUNDSCHECK, reason="the test above runs it, with bounds checks on")
 def test_bounds_checks_are_on():
     fast, _ = twins(restless_dynamics(FS, shaped(4, 4, KINDS[0], 1)), 0, 1)
-    fast._arrays.particles[0] += 2**20
+    fast._arrays.particles[0] += 2**50  # a slot that does not exist
     with pytest.raises(IndexError):
         fast.advance(1)
 

@@ -40,6 +40,12 @@ from .sites import BACKWARD, OCCUPANT, GeneralArrays, position, site_ahead, site
 _INLINE = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _NUMBERS = "x", "y", "species", "time", "M", "M_north"
 _MEMORY_TYPE, _COUNTER_TYPE = types.Array(types.float64, 1, "C"), types.CPointer(types.int64)
+# By a symbol that gives them away. A recursion would crash once numba has loaded it from the cache.
+_REFUSED = {
+    "numba_get_np_random_state": "draws from np.random, which the seed does not fix; use me.random()",
+    "numba_get_py_random_state": "draws from random, which the seed does not fix; use me.random()",
+    ".numba.unresolved$": "uses a function that calls itself; write a loop instead",
+}
 _functions: dict[str, Callable[..., Any]] = {}  # by the name of their type
 
 
@@ -142,9 +148,10 @@ def _compiled(name: str, argument_types: tuple[Any, ...]) -> Any:
     except Exception as error:  # Code that numba cannot read raises errors of many kinds.
         raise compile_error(_functions[name], code.codes, error) from None
     result = code.function.overloads[argument_types]
-    if "_random_state" in result.library.get_llvm_str():
-        cause = "draws from random or np.random, which the seed does not fix; use me.random()"
-        raise RuleError(f"{place_of(_functions[name])} {cause}")
+    machine_code = result.library.get_llvm_str()
+    for symbol, cause in _REFUSED.items():
+        if symbol in machine_code:
+            raise RuleError(f"{place_of(_functions[name])} {cause}")
     return result
 
 
