@@ -74,10 +74,9 @@ def _tick_labels(axis: Any) -> list[Text]:
     """The labels of the ticks that lie between the ends of the axis."""
     low, high = sorted(axis.get_view_interval())
     slack = 1e-9 * (high - low)
-    labels = [
-        *zip(axis.get_majorticklabels(), axis.get_majorticklocs(), strict=False),
-        *zip(axis.get_minorticklabels(), axis.get_minorticklocs(), strict=False),
-    ]
+    labels = list(zip(axis.get_majorticklabels(), axis.get_majorticklocs(), strict=False))
+    if len(axis.get_minorticklocs()):
+        labels += zip(axis.get_minorticklabels(), axis.get_minorticklocs(), strict=False)
     return [label for label, at in labels if low - slack <= at <= high + slack]
 
 

@@ -282,7 +282,7 @@ def test_a_mistake_is_named(results, folder, call, words):
 def test_the_manuals_example_runs(folder_of_everything, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(folder_of_everything / "tables", "results/default/tables")
-    [code] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/figures.md").read_text("utf-8"), re.DOTALL)
-    exec(code)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/figures.md").read_text("utf-8"), re.DOTALL)
+    exec("\n".join(blocks))
     assert b"/MediaBox [ 0 0 244.8 " in (tmp_path / "tilt.pdf").read_bytes()
     assert b"/MediaBox [ 0 0 504 " in (tmp_path / "velocity.pdf").read_bytes()
