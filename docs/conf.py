@@ -25,7 +25,7 @@ _EXPERIMENTS = "chevron torus cylinder jamming noise wake exact-wake escape glob
 _CONTENTS = {
     "Start": "tutorial recipes model rules",
     "Running a study": "studies precision sweeps clusters checkpoints own-measurements ../config/README",
-    "Reading its results": "results figures validation",
+    "Reading its results": "results figures sharing validation",
     "Experiments": " ".join(f"experiments/{page}" for page in [*_EXPERIMENTS.split(), "mean-field"]),
     "Reference": "keys tables api lattices theory movies performance",
     "Development": "../CONTRIBUTING architecture",

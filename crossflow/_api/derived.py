@@ -5,7 +5,6 @@ import numbers
 import sys
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
 from typing import Any
@@ -15,11 +14,9 @@ import pandas as pd
 from pandas.api.types import is_complex_dtype, is_numeric_dtype
 
 from .._input.values import InputError
-from .._input.words import first_few, settings
+from .._input.words import first_few, is_exact, rounded, settings
 
 _MISSING = "--"  # a dash in LaTeX
-_PLAIN_SIZES = range(-5, 7)  # powers of ten that are printed without an exponent
-_ROUNDING = 4 * sys.float_info.epsilon  # A relative error up to this is no scatter: every run gave the same.
 _STUDY_COLUMNS = "study", "study_name"  # One of them opens each table of several results folders.
 
 
@@ -145,7 +142,7 @@ def _refuse_repeated_seeds(runs: pd.DataFrame) -> None:
             raise InputError(
                 f"the studies {' and '.join(map(str, shared[study].unique()))} hold the same runs, since a "
                 "seed gives the same run of a point in every study. Count each once, with "
-                f"runs.drop_duplicates({[*keys, 'seed']})"
+                f"open_results(…, pool=True) or runs.drop_duplicates({[*keys, 'seed']})"
             )
     varying = [str(name) for name in keys if runs[name].nunique(dropna=False) > 1]
     if varying:
@@ -221,23 +218,6 @@ def jackknife(
         warnings.warn("\n".join(first_few(problems)), RuntimeWarning, stacklevel=2)
     table = pd.DataFrame(rows, columns=[*keys, "value", "value_err", "n_runs"])
     return table.astype(types | {"value": float, "value_err": float, "n_runs": int})
-
-
-def is_exact(value: float, error: float) -> bool:
-    """Whether the error is zero, or no more than the last bits of the value."""
-    return error <= _ROUNDING * abs(value)
-
-
-def rounded(value: float, error: float, digits: int) -> tuple[Decimal, Decimal, str]:
-    """The error to so many digits, the value to the same place, and the exponent that both need, as "e-9"."""
-    # A half goes up, whatever its last bit.
-    short_error = Decimal(f"{error * (1 + 1e-15):.{digits - 1}e}")
-    last_place = short_error.adjusted() - digits + 1
-    short_value = Decimal(f"{round(Fraction(value) / Fraction(10) ** last_place)}e{last_place}")
-    size = max(abs(short_value), short_error).adjusted()
-    if size in _PLAIN_SIZES:
-        return short_value, short_error, ""
-    return short_value.scaleb(-size), short_error.scaleb(-size), f"e{size}"
 
 
 def _with_error(value: float, error: float, digits: int) -> str:

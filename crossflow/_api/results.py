@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._experiments import SECTIONS, experiment_of_runs
 from .._experiments.shared.glossary import Glossary
+from .._experiments.shared.lazy_tables import LazyTables, unknown, with_all_jam_flags
 from .._experiments.shared.points import varying_keys
 from .._experiments.shared.spec import Experiment
 from .._experiments.shared.tabulation import as_stored
@@ -20,7 +21,7 @@ from .._input.values import InputError, as_real, user_path
 from .._input.words import counted
 from .._store.parquet import PathLike, describe, stored_columns
 from .results_columns import Selection, holds_text
-from .results_tables import LazyTables, completed, read, unknown, with_all_jam_flags
+from .results_tables import completed, read
 from .results_threshold import threshold
 from .results_where import Where
 
@@ -31,10 +32,12 @@ if TYPE_CHECKING:
 _NARROWEST, _WIDEST = 2, 50
 
 
-def open_results(folder: PathLike | Iterable[PathLike], *more: PathLike) -> "Results":
+def open_results(folder: PathLike | Iterable[PathLike], *more: PathLike, pool: bool = False) -> "Results":
     """The tables and figures of a results folder, such as "results/default".
 
-    Several folders give tables with a `study` column. It needs no study file, and runs nothing.
+    Several folders give tables with a `study` column. With `pool=True` they give the tables of one study of
+    all their runs, in which a run that several hold counts once. It needs no study file, runs no code of
+    yours, and writes into no folder.
     """
     given = [*([folder] if isinstance(folder, str | os.PathLike) else folder), *more]
     folders = list(dict.fromkeys(map(_results_folder, given)))
@@ -43,7 +46,12 @@ def open_results(folder: PathLike | Iterable[PathLike], *more: PathLike) -> "Res
     # A study is named after its folder, with as much of the path as tells them apart.
     depth = next(n for n in range(1, 999) if len({path.parts[-n:] for path in folders}) == len(folders))
     several = len(given) > 1 or not isinstance(folder, str | os.PathLike)
-    return Results({"/".join(path.parts[-depth:]): path for path in folders}, several)
+    studies = {"/".join(path.parts[-depth:]): path for path in folders}
+    if not pool:
+        return Results(studies, several)
+    from .sharing.pooling import pooled_tables
+
+    return Results(studies, pooled=pooled_tables(studies))
 
 
 def _results_folder(given: PathLike) -> Path:
@@ -102,12 +110,15 @@ def _values_in_words(key: pd.Series) -> str:
 class Results:
     """The tables and figures of one or more results folders, as `open_results` gives them."""
 
-    def __init__(self, folders: Mapping[str, Path], several: bool = False) -> None:
-        self._folders, self._several = folders, several
-        self._files: dict[str, dict[str, Path]] = {}  # of each table, by study
-        for study, folder in folders.items():
-            for file in sorted((folder / "tables").glob("[!.]*.parquet")):
-                self._files.setdefault(file.stem, {})[study] = file
+    def __init__(
+        self, folders: Mapping[str, Path], several: bool = False, pooled: Sequence[PathLike] = ()
+    ) -> None:
+        self._folders, self._several, self._pooled = folders, several, pooled
+        stored = {study: sorted((path / "tables").glob("[!.]*.parquet")) for study, path in folders.items()}
+        self._files: dict[str, dict[str, PathLike]] = {}  # of each table, by study
+        for study, files in ({"pooled": pooled} if pooled else stored).items():
+            for file in files:
+                self._files.setdefault(Path(file).stem, {})[study] = file
         self._specs = [
             as_stored(experiment_of_runs(name), *map(stored_columns, self._files[name].values()))
             for name in SECTIONS
@@ -116,12 +127,12 @@ class Results:
         self._tables: LazyTables = LazyTables(sorted(self._files), self._read, self._specs)
 
     def __getstate__(self) -> tuple[Any, ...]:
-        """A pickle holds the folders' paths, and the tables that were read so far, with any changes."""
-        return self._folders, self._several, self._tables.made
+        """A pickle holds the folders' paths, any pooled tables, and those read so far, with any changes."""
+        return self._folders, self._several, self._pooled, self._tables.made
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        folders, several, tables = state
-        Results.__init__(self, folders, several)
+        *arguments, tables = state
+        Results.__init__(self, *arguments)
         self._tables.made.update(tables)
 
     def _read(self, name: str) -> pd.DataFrame:
@@ -307,6 +318,16 @@ class Results:
             raise InputError(f"level must be a number, not {level!r}")
         chosen = self._select(table, Where(where), [y, x], list(keys or ()), all_runs=True)
         return threshold(chosen, y, x, _number(level), keys)
+
+    def export(self, folder: PathLike, figures: Mapping[str, "Figure | FacetGrid"] | None = None) -> None:
+        """Write a supplement for a journal, which needs no crossflow, as a new folder.
+
+        It has each table as CSV, each figure with the numbers that it shows, the study with your code,
+        `datapackage.json` and `methods.md`. `figures` adds your own, as {"collapse": results.plot(…)}.
+        """
+        from .sharing.export import export
+
+        export(self, user_path(folder), {} if figures is None else figures)
 
     def _in_words(self, spec: Experiment) -> str:
         """One line on an experiment's points and flags."""

@@ -11,12 +11,12 @@ import pandas as pd
 from pandas.api.types import infer_dtype
 
 from .._experiments.shared.glossary import STUDY, Glossary
+from .._experiments.shared.lazy_tables import LazyTables, unknown
 from .._experiments.shared.points import array_rows
 from .._experiments.shared.spec import Experiment
 from .._input.formulas import CONSTANTS, Formula
 from .._input.values import InputError
 from .._input.words import listing
-from .results_tables import LazyTables, unknown
 from .results_where import Where
 
 _SMALL_STEP = Fraction(1, 10**15)  # of an error. Formulas are exact to 40 digits, so this gives the slope.

@@ -12,10 +12,10 @@ from pandas.api.types import infer_dtype
 from pydantic import TypeAdapter, ValidationError
 
 from .._experiments.shared.glossary import Glossary
+from .._experiments.shared.lazy_tables import LazyTables, unknown
 from .._experiments.shared.spec import Experiment
 from .._input.values import InputError
 from .._model import Update
-from .results_tables import LazyTables, unknown
 
 _INNER_FRAMES = "<listcomp>", "<dictcomp>", "<setcomp>", "<genexpr>", "<lambda>"
 

@@ -70,6 +70,16 @@ def _collect(args: argparse.Namespace) -> None:
     print(f"Study {plan.study.name}", *collect(plan, _warn, args.cores), sep="\n  ")
 
 
+def _export(args: argparse.Namespace) -> None:
+    import matplotlib as mpl
+
+    from .._api.results import open_results
+
+    mpl.use("agg")
+    open_results(*args.results, pool=args.pool).export(args.folder)
+    print(f"wrote {args.folder}; check its methods.md before you use it in a paper")
+
+
 def _init(args: argparse.Namespace) -> None:
     from .init import init
 
@@ -128,6 +138,13 @@ def _parser() -> argparse.ArgumentParser:
     status.add_argument("--json", action="store_true", help="for programs")
     collect = study_command("collect", _collect, "make tables, figures and a report from the runs that exist")
     collect.add_argument("--cores", type=int, help="by default all, up to 8")
+
+    does = "write a supplement for a journal: CSV tables, figures, the study and its methods"
+    export = commands.add_parser("export", help=does, description=does)
+    export.add_argument("results", nargs="+", type=user_path, help="such as results/default")
+    export.add_argument("folder", type=user_path, help="the new folder")
+    export.add_argument("--pool", action="store_true", help="pool the runs of several results folders")
+    export.set_defaults(act=_export)
 
     init = commands.add_parser("init", help="make a folder in which `snakemake --cores N` runs")
     init.add_argument("folder", type=user_path)

@@ -37,6 +37,7 @@ COLUMNS = {
     "flagged": Column("Whether the figure marks the value as one that needs care", kind=bool),
 }
 _ALWAYS = ["panel", "title", "x_label", "y_label", "series", "x", "y"]
+_KINDS_OF_NUMBER = "floating", "integer", "mixed-integer-float", "empty"
 _NUMBERS, _WORDS = "_crossflow_numbers", "_crossflow_words"
 
 
@@ -49,7 +50,7 @@ def attach_rows(artist: Any, words: list[str], rows: pd.DataFrame, *names: str, 
     """Say that an artist stands for these rows. `names` are their columns for x, y and any colour."""
     columns = {}
     for role, name in zip(["x", "y", "value"], names, strict=False):
-        if role != "value" and pd.api.types.infer_dtype(rows[name]) in ("string", "boolean"):
+        if role != "value" and pd.api.types.infer_dtype(rows[name]) not in _KINDS_OF_NUMBER:
             columns[f"{role}_text"] = rows[name].astype("str").to_numpy()
             continue
         for end in "", "_err", "_low", "_high", "_systematic":

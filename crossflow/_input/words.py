@@ -1,10 +1,15 @@
 """Quantities and lists, as the terminal and the report word them."""
 
 import re
+import sys
 from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import TypeVar
 
 T = TypeVar("T")
+_PLAIN_SIZES = range(-5, 7)  # powers of ten that are printed without an exponent
+_ROUNDING = 4 * sys.float_info.epsilon  # A relative error up to this is no scatter: every run gave the same.
 
 
 def duration(seconds: float) -> str:
@@ -17,7 +22,7 @@ def size(megabytes: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def first_few(lines: Sequence[str], rest_is: str = "", most: int = 5) -> list[str]:
@@ -44,3 +49,20 @@ def spread(items: Sequence[T], most: int) -> list[T]:
     """At most so many of the items, evenly spaced from the first to the last."""
     count = min(len(items), most)
     return [items[round(n * (len(items) - 1) / max(1, count - 1))] for n in range(count)]
+
+
+def is_exact(value: float, error: float) -> bool:
+    """Whether the error is zero, or no more than the last bits of the value."""
+    return error <= _ROUNDING * abs(value)
+
+
+def rounded(value: float, error: float, digits: int) -> tuple[Decimal, Decimal, str]:
+    """The error to so many digits, the value to the same place, and the exponent that both need, as "e-9"."""
+    # A half goes up, whatever its last bit.
+    short_error = Decimal(f"{error * (1 + 1e-15):.{digits - 1}e}")
+    last_place = short_error.adjusted() - digits + 1
+    short_value = Decimal(f"{round(Fraction(value) / Fraction(10) ** last_place)}e{last_place}")
+    size = max(abs(short_value), short_error).adjusted()
+    if size in _PLAIN_SIZES:
+        return short_value, short_error, ""
+    return short_value.scaleb(-size), short_error.scaleb(-size), f"e{size}"

@@ -9,6 +9,9 @@ from dataclasses import dataclass
 class Scheme:
     """The properties of one update scheme. None has a default, so a new scheme must state them all."""
 
+    # Who moves when, and how particles enter, in the words of a paper.
+    order: str
+    injection: str
     # Whether each particle keeps a phase, which says when in a step it acts.
     has_phases: bool
     # Whether the order of acting owes nothing to chance, once the particles are there.
@@ -23,8 +26,12 @@ class Scheme:
 
 
 SCHEMES = {
-    # Each particle acts once a step, at a phase that it keeps. An entrance refills at rate a = −ln(1 − α).
     "frozen_shuffle": Scheme(
+        order="each particle acts once a step, at a phase that it keeps",
+        injection=(
+            "an empty entrance is refilled after an exponential wait at the rate −ln(1 − α), and the time "
+            "of entry sets the phase"
+        ),
         has_phases=True,
         has_fixed_order=True,
         acts_once_a_step=True,
@@ -32,8 +39,9 @@ SCHEMES = {
         alpha=lambda rate: -math.expm1(-rate),
         highest_density=0.97,  # A little above it, α rounds to 1.
     ),
-    # All E particles act together, and then all N. An empty entrance is filled with probability α.
     "alternating_parallel": Scheme(
+        order="all eastbound particles act together, and half a step later all northbound ones",
+        injection=("an empty entrance is filled with probability α in each step"),
         has_phases=False,
         has_fixed_order=True,
         acts_once_a_step=True,
@@ -41,8 +49,9 @@ SCHEMES = {
         alpha=lambda rate: rate,
         highest_density=0.5,
     ),
-    # Each particle acts once a step, in a new order. An empty entrance is filled with probability α.
     "random_shuffle": Scheme(
+        order="each particle acts once a step, in a new random order",
+        injection=("an empty entrance is filled with probability α in each step"),
         has_phases=False,
         has_fixed_order=False,
         acts_once_a_step=True,
@@ -50,8 +59,9 @@ SCHEMES = {
         alpha=lambda rate: rate,
         highest_density=0.5,
     ),
-    # Each particle attempts at rate 1, and an empty entrance fills at rate α.
     "random_sequential": Scheme(
+        order="each particle attempts hops at rate 1",
+        injection=("an empty entrance is filled at rate α"),
         has_phases=False,
         has_fixed_order=False,
         acts_once_a_step=False,

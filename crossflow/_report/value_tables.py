@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._api.derived import is_exact, rounded
 from .._experiments.shared.glossary import Glossary, with_jam_flags
 from .._experiments.shared.main_values import Value
 from .._experiments.shared.spec import Experiment, Tables
-from .._input.words import spread
+from .._input.words import is_exact, rounded, spread
 from .._model import update_name
 from .._store.columns import Column
 from .._study.plan import Plan

@@ -112,7 +112,10 @@ class Folder:
     """The layout of a study's results. Paths are relative to the working folder."""
 
     def __init__(self, name: str) -> None:
-        self.folder = Path("results", name)
+        self.place_in(Path("results", name))
+
+    def place_in(self, folder: Path) -> None:
+        self.folder = folder
         self.runs, self.checkpoints = self.folder / "runs", self.folder / "checkpoints"
         self.code = self.folder / "code"
         self.bookkeeping = self.folder / ".workflow"

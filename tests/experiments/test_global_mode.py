@@ -85,7 +85,7 @@ def test_each_series_of_a_legend_is_in_every_panel():
     assert names["global_mode"] == ["ρ = 0.1", "tan θ = v"]
     assert names["global_mode_angle"] == ["alternating parallel", "frozen shuffle", "tan θ = v"]
     panels = figures["global_mode"].axes
-    assert [axes.get_title() for axes in panels[:2]] == ["alternating parallel", "frozen shuffle"]
+    assert [axes.get_title() for axes in panels[:2]] == ["frozen shuffle", "alternating parallel"]
     assert [len(axes.containers) for axes in panels + figures["global_mode_angle"].axes] == [1, 1, 1, 1, 2]
 
 

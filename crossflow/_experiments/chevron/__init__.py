@@ -3,7 +3,13 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
-from ..shared.dynamics import WARMED_UP, has_several_noises
+from ..shared.dynamics import (
+    CROSSING_ESTIMATES,
+    CROSSING_SETUP,
+    CROSSING_UNDER_A_RULE,
+    WARMED_UP,
+    has_several_noises,
+)
 from ..shared.main_values import (
     CROSSING_FLOW,
     CURRENT_UNIT,
@@ -18,7 +24,7 @@ from ..shared.main_values import (
     through_jams,
 )
 from ..shared.rules import rule_warnings
-from ..shared.spec import Experiment, Parts, Plot, lazy
+from ..shared.spec import Experiment, Methods, Parts, Plot, lazy
 from .point import SIZE_AND_LENGTH, ChevronPoint, cost, has_several_sizes, may_give_a_limit, varies_a_rule
 
 if TYPE_CHECKING:
@@ -129,9 +135,23 @@ _KINK_IN_TRIANGLE = QualityFlag(
 )
 _USUAL = SHORT_RUNS, SHORT_WARMUP
 
+_MEASUREMENT = (
+    "The angle θ of the stripes from the vertical follows from tan θ = v_E/v_N, where a species' velocity "
+    "is its hops over its attempts, in a triangle on either side of the diagonal. With m the shorter side, "
+    "the triangles leave out the m/8 sites next to the entrances, and those with |x − y| < m/4. The tilt "
+    "Δθ₀ is half the difference of the two angles. A second estimate, from the pattern, follows the ridge "
+    "of the pair correlation of the particles. Any limit M → ∞ is an average over fits of Δθ₀(∞) − a/(M + "
+    "b)^c, weighted by their likelihood, whose spread enters its error."
+)
+
 EXPERIMENT = Experiment(
     name="chevron",
     summary="Two flows cross on an open lattice: stripe angles, currents, averaged wakes, and jams.",
+    methods=Methods(
+        CROSSING_SETUP,
+        f"{_MEASUREMENT} {CROSSING_ESTIMATES}",
+        f"{CROSSING_UNDER_A_RULE} Any sideways drift of the particles is included in the angle θ.",
+    ),
     model_version=1,
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across=tables),

@@ -7,6 +7,9 @@ from pydantic import model_validator
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
 from ..shared.dynamics import (
+    CROSSING_ESTIMATES,
+    CROSSING_SETUP,
+    CROSSING_UNDER_A_RULE,
     LARGEST_M,
     WARMED_UP,
     CrossingRun,
@@ -28,7 +31,7 @@ from ..shared.main_values import (
     through_jams,
 )
 from ..shared.rules import rule_warnings
-from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 
 if TYPE_CHECKING:
@@ -94,9 +97,15 @@ _JAM = {
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
 }
 
+_MEASUREMENT = (
+    "The alignment of the particles, the contrast of the stripes and the survival of the particles' shadows "
+    "are measured in a triangle below the diagonal, away from the entrances."
+)
+
 EXPERIMENT = Experiment(
     name="crowd",
     summary="Inside the full crossing: the survival of shadows, alignment, contrast and the entrance layer.",
+    methods=Methods(CROSSING_SETUP, f"{_MEASUREMENT} {CROSSING_ESTIMATES}", CROSSING_UNDER_A_RULE),
     model_version=1,
     point=CrowdPoint,
     parts=Parts(run, tables, claims, figures),

@@ -10,7 +10,7 @@ from pydantic import model_serializer, model_validator
 from ..shared.code import Code, own_digest
 from ..shared.keys import Point, argument_columns, key
 from ..shared.main_values import QualityFlag, SummaryTable, Value
-from ..shared.spec import Cost, Draw, Experiment, Parts, Plot, Tables, lazy
+from ..shared.spec import Cost, Draw, Experiment, Methods, Parts, Plot, Tables, lazy
 from . import columns
 
 if TYPE_CHECKING:
@@ -25,6 +25,16 @@ NAME = "custom"
 DEFAULT_SECONDS, DEFAULT_MEMORY_MB = 10, 200
 _DISK_KB = 15
 _UNRELIABLE = "The error is missing or may be too small; add seeds, or lengthen the series"
+
+_METHODS = Methods(
+    setup=("Each run is one call of the function {function}, whose code is in the folder `study`."),
+    estimates=(
+        "Each value is the mean over a point's runs, with equal weights, and its standard error comes from "
+        "their scatter. Where the function gives a time series, a run's value is the mean of its series, "
+        "whose error follows from Geyer's initial monotone sequence; the larger of the scatter and of what "
+        "those errors imply is then quoted."
+    ),
+)
 
 
 class CustomPoint(Point):
@@ -138,6 +148,7 @@ def declared(
     return Experiment(
         name=NAME,
         summary="The measurements of your own code.",
+        methods=_METHODS,
         model_version=1,
         point=CustomPoint,
         parts=Parts(_Caller(list(arguments), needs, withheld or {}), tables, claims, _Drawer()),

@@ -10,7 +10,7 @@ from ..._model import Update
 from ..._store.columns import Column, Table, with_error
 from ..shared.keys import FlowPoint, KeyStyle, key
 from ..shared.main_values import ENOUGH_EVENTS, SummaryTable, Value, few_events, predicted
-from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -94,9 +94,25 @@ FEW_EVENTS = few_events("pairs, horizon")
 _COUPLED = Column("False for the reference, whose second particle crosses an independent flow", kind=bool)
 _EXITS = "indexed [side, t]; side 0 is ahead of the shadow and side 1 behind it"
 
+_METHODS = Methods(
+    setup=(
+        "Two eastbound particles cross an unbounded, stationary northbound flow. The second starts "
+        "{distance} rows above the first, in its shadow and in the state {start} of Cividini and "
+        "Appert-Rolland. Each run follows {pairs} independent pairs for {horizon} steps, and as many again "
+        "in which the second particle crosses an independent flow."
+    ),
+    estimates=(
+        "The errors of the survival probability are binomial. The escape time and its error come from a "
+        "maximum-likelihood fit of a geometric decay to the tail of the survival, in which pairs that stay "
+        "to the end count as censored."
+    ),
+)
+
 EXPERIMENT = Experiment(
     name="escape",
     summary="How long a second E particle stays in the shadow of the first.",
+    methods=_METHODS,
+    run_counts=lambda tables: tables["escape"].assign(n_runs=lambda rows: rows.n_pairs // rows.pairs),
     model_version=1,
     point=EscapePoint,
     parts=Parts(run, tables, claims, figures),

@@ -7,7 +7,7 @@ from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..shared.keys import FlowPoint, KeyStyle, key
 from ..shared.main_values import ENOUGH_EVENTS, SummaryTable, Value, few_events, predicted
-from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -48,9 +48,23 @@ _BOUND = "Fraction of the followers that have never left the leader's dots"
 _THEORY = Column("The prediction tan θ = v, with v the velocity of a lone particle", "degrees")
 _MEASURES = "indexed [measure, t]: the followers still bound, and the columns from the last one to the leader"
 
+_METHODS = Methods(
+    setup=(
+        "A line of {particles} eastbound particles, one in each row, crosses an unbounded, stationary "
+        "northbound flow. All start in the shadow of the first. Each run follows {lines} independent lines "
+        "for {horizon} steps."
+    ),
+    estimates=(
+        "A particle counts as bound until it first leaves its place in that shadow. Standard errors come "
+        "from the scatter between the lines."
+    ),
+)
+
 EXPERIMENT = Experiment(
     name="global_mode",
     summary="Whether a line of E particles on the black dots of a shadow holds together, and its angle.",
+    methods=_METHODS,
+    run_counts=lambda tables: tables["global_mode"].assign(n_runs=lambda rows: rows.n_lines // rows.lines),
     model_version=1,
     point=LinePoint,
     parts=Parts(run, tables, claims, figures),

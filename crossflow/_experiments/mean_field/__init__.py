@@ -11,7 +11,7 @@ from ..._store.columns import Column, Table, of_all_runs, with_errors
 from ..shared.dynamics import north_width_key
 from ..shared.keys import RUN_LENGTH, WARM_UP, WIDTH, KeyStyle, Point, key
 from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, predicted
-from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -153,9 +153,25 @@ GROWTH = {
 }
 _SEED = Column("Seed of the run", kind=int)
 
+_METHODS = Methods(
+    setup=(
+        "The densities E and N of an eastbound and a northbound species follow the mean-field equations "
+        "E′(x, y) = [1 − N(x, y)] E(x − 1, y) + N(x + 1, y) E(x, y) and N′(x, y) = [1 − E(x, y)] N(x, y − "
+        "1) + E(x, y + 1) N(x, y), in full or linearised around the mean density η. The inflow of an open "
+        "crossing in each step, and the start on a torus, are drawn uniformly from [η/2, 3η/2]. A run is "
+        "measured for {steps} steps after a warm-up of {warmup} steps."
+    ),
+    estimates=(
+        "Angles come from the ratio of the two velocities, and from the power spectrum of E − N. Standard "
+        "errors come from a jackknife over runs, which are cut into batches of time if an open crossing has "
+        "fewer than 16 or a torus only one. A run counts as jammed once a density leaves [0, 1]."
+    ),
+)
+
 EXPERIMENT = Experiment(
     name="mean_field",
     summary="The mean-field equations: stripes from a linear instability, and a nonlinear chevron.",
+    methods=_METHODS,
     model_version=1,
     point=MeanFieldPoint,
     parts=Parts(run, tables, claims, figures, across=tables),

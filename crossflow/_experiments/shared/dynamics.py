@@ -112,6 +112,26 @@ def on_jam_key() -> Any:
     return key("At a jam: stop, or continue, which records its time and runs on", style=style, default="stop")
 
 
+# The open crossing in the `Methods` of its experiments.
+CROSSING_SETUP = (
+    "An eastbound and a northbound street, each of M lanes, cross with open boundaries. Each lane begins "
+    "{lead} sites before the crossing, and an attempt to leave it at its end succeeds with the same "
+    "probability as a hop, unless an exit probability is given. A run starts empty, and is measured for "
+    "{steps} steps after a warm-up of {warmup} steps."
+)
+CROSSING_ESTIMATES = (
+    "Standard errors come from a jackknife over runs. Where a point has fewer than 16, long runs are cut "
+    "into batches of time, which span at least four passages through the lattice unless the errors are "
+    "flagged. A run counts as jammed once over 40% of 2000 attempts in a region are blocked; that threshold "
+    "rises to 70% under strong noise and under random sequential update."
+)
+CROSSING_UNDER_A_RULE = (
+    "Under a rule, a run counts as jammed only once a part of the crossing has stood still, or been both "
+    "dense and blocked, for two passages through the lattice and at least 256 steps. Errors that rest on "
+    "batches of time are then always flagged."
+)
+
+
 class CrossingDynamics(FlowPoint):
     updates = EVERY_UPDATE
     added_keys: ClassVar[tuple[str, ...]] = (

@@ -142,6 +142,17 @@ class Cost(NamedTuple):
     disk_kb: float
 
 
+class Methods(NamedTuple):
+    """An experiment in the words of a paper, for the `methods.md` of an export.
+
+    A key's name in braces stands for its values. The export lists the other keys, and counts runs and jams.
+    """
+
+    setup: str  # what is simulated
+    estimates: str  # how the values and their errors are found
+    under_a_rule: str = ""  # what changes where the particles follow a rule of motion
+
+
 def kind_of(annotation: Any) -> type:
     """The plain type of a key, from within `Annotated[...]` and `... | None`."""
     while get_args(annotation):
@@ -155,6 +166,7 @@ class Experiment(Generic[P]):
 
     name: str
     summary: str
+    methods: Methods
     # Raise it whenever `run.simulate` would return other values. Runs of other versions are never reused.
     model_version: int
     point: type[P]
@@ -172,6 +184,8 @@ class Experiment(Generic[P]):
     compared_with: tuple[str, ...] = ()
     # The independent samples in one run that its errors rest on, if its main table has no `n_batches`.
     samples_per_run: Callable[[P], int] = lambda _point: 1
+    # Takes the tables, and gives one with the keys and `n_runs` of each point, if the main table lacks that.
+    run_counts: "Callable[[Tables], pd.DataFrame] | None" = None
     # The study key that gives a run's time, where the estimate is the user's and may be far off.
     seconds_key: str | None = None
     # The user's code that its runs call, by file and function.

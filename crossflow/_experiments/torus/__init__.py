@@ -18,7 +18,7 @@ from ..shared.main_values import (
     through_jams,
 )
 from ..shared.rules import rule_warnings
-from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 from ..shared.speeds import lattice_mb, step_seconds
 
 if TYPE_CHECKING:
@@ -124,9 +124,28 @@ _PARTICLE = {
     "species": Column("E or N", kind=str),
 }
 
+_METHODS = Methods(
+    setup=(
+        "Both species move on a torus of M by M sites, unless another width is given for the northbound "
+        "street. They start on random sites, each at the density ρ. A run is measured for {steps} steps "
+        "after a warm-up of {warmup} steps."
+    ),
+    estimates=(
+        "A velocity is the number of hops over that of attempts, and the angle θ of the stripes follows "
+        "from tan θ = v_E/v_N. Standard errors come from a jackknife over runs, or over blocks of time "
+        "where there is only one. A run counts as jammed once the velocity of a species stays below half of "
+        "the hop probability for 128 steps, or for longer if particles are few."
+    ),
+    under_a_rule=(
+        "Under a rule, a run counts as jammed only once both velocities stay below 5% of the hop "
+        "probability, for two laps and at least 256 steps."
+    ),
+)
+
 EXPERIMENT = Experiment(
     name="torus",
     summary="Two species on a torus: stripes form near 45°, with no chevron.",
+    methods=_METHODS,
     model_version=1,
     point=TorusPoint,
     parts=Parts(run, tables, claims, figures, across=tables),

@@ -7,7 +7,7 @@ from ..._model import Update, for_update
 from ..._store.columns import Column, Table, with_error
 from ..shared.keys import FlowPoint, Keys, KeyStyle, key
 from ..shared.main_values import ENOUGH_EVENTS, SummaryTable, Value, few_events, predicted
-from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 
 if TYPE_CHECKING:
     from . import claims, figures, run, tables
@@ -64,9 +64,22 @@ def _cost(point: WakePoint) -> Cost:
 _L = Column("Row, counted from the E particle's along the N flow", "sites", int, label="row l")
 _DENSITY = "per site"
 
+_METHODS = Methods(
+    setup=(
+        "One eastbound particle crosses an unbounded, stationary northbound flow. In each run, the "
+        "northbound density around it is sampled just after each of {samples} hops, in a window from column "
+        "{k_min} to {k_max} and from row {l_min} to {l_max}."
+    ),
+    estimates=(
+        "Standard errors come from a jackknife over the runs' blocks of samples, of which each run has 32."
+    ),
+)
+
 EXPERIMENT = Experiment(
     name="wake",
     summary="The mean N density around one E particle that crosses a free flow.",
+    methods=_METHODS,
+    run_counts=lambda tables: tables["wake_error"],
     model_version=1,
     point=WakePoint,
     options=WakeOptions,

@@ -2,7 +2,7 @@
 
 import matplotlib as mpl
 
-from ..._api.results_tables import with_all_jam_flags
+from ..._experiments.shared.lazy_tables import with_all_jam_flags
 from ..._store.files import atomic_write
 from ..._study.plan import FIGURE_ENDINGS, Plan
 from ..planning.digests import figures_digest
