@@ -87,7 +87,7 @@ class GeneralLattice(CompiledLattice):
             drawn=aligned_zeros(BATCH, np.int64),
             log=np.zeros(most, np.int64),
             logged=np.zeros(1, np.int64),
-            trips=np.zeros((16 * entrances + 4096, 5), np.int64),
+            trips=np.zeros((64 * entrances + 4096, 5), np.int64),
             exits=np.zeros(1, np.int64),
             entries=self.entries,
             returns=np.zeros(2, np.int64),
