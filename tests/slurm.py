@@ -167,7 +167,7 @@ def _start_accounting(settings, start, ask, wait_until):
         "cluster test",
         "cluster login",
         "qos short MaxWall=1",
-        "qos small MaxTRESPerJob=mem=50",
+        "qos small MaxTRESPerJob=mem=1500",
         "account physics",
         "account brief MaxWall=1",
         "user root Account=physics,brief QOS=normal,short,small",

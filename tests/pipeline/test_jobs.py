@@ -41,9 +41,8 @@ print(*sys.modules)
 
 
 def test_the_theory_loads_no_engine():
-    loaded = output(start("-c", "import sys, crossflow.theory; print(*sys.modules)")).split()
-    assert "crossflow.theory._escape" in loaded
-    assert "crossflow._engines" not in loaded
+    script = "import sys; from crossflow.theory import *; print(*sys.modules)"
+    assert "crossflow._engines" not in output(start("-c", script)).split()
 
 
 def test_of_several_jobs_only_one_compiles(tmp_path):

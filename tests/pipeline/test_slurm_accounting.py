@@ -27,7 +27,6 @@ def test_another_qos_or_account_lifts_a_limit(tmp_path, site):
     project = HeldJobs(tmp_path, **site.environment)
     for too_tight, words in {
         resources(qos="short"): "5 minutes are more than its QOS allows. Lower max_job_hours",
-        resources(qos="small"): "more than its QOS allows, with 100 MB of memory",
         resources("brief", slurm_qos="normal"): "more than your association (account) allows",
     }.items():
         terminal = project.run_released(*SLURM, *too_tight, fails=True)
@@ -38,13 +37,17 @@ def test_another_qos_or_account_lifts_a_limit(tmp_path, site):
     project.run_released(*SLURM, *resources(qos="normal"))
 
 
-def test_a_lower_max_job_hours_fits_a_qos(tmp_path, site):
-    project = Project(
-        tmp_path, "max_job_hours: 0.02\ncustom: {function: 'mine.py:f', seconds: 0.1}", **site.environment
-    )
+def test_smaller_runs_and_a_lower_max_job_hours_fit_a_qos(tmp_path, site):
+    keys, flags = {"function": "mine.py:f", "seconds": 0.1}, ("--until", "simulate", *SLURM)
+    project = Project(tmp_path, {"custom": keys | {"memory_mb": 2000}}, **site.environment)
     project.write("def f(seed): return {'y': 1}", "mine.py")
-    project.run("--until", "simulate", *SLURM, *resources(qos="short"))
-    assert len(project.runs()) == 1
+    terminal = project.run(*flags, *resources(qos="small"), fails=True)
+    assert re.search(r"more than its QOS allows, with \d+ MB of memory. Make the runs smaller", terminal)
+    project.write({"custom": keys | {"memory_mb": 100}})
+    project.run(*flags, *resources(qos="small"))
+    project.write({"max_job_hours": 0.02, "custom": keys | {"seeds": 2}})
+    project.run(*flags, *resources(qos="short"))
+    assert len(project.runs()) == 2
     assert "short 1:00" in site.ask("squeue", "--states=COMPLETED", "--format=%q %l")
 
 
