@@ -9,6 +9,7 @@ from scipy import special
 
 from .._engines.loop import Schedule
 from .._model.dynamics import Dynamics
+from . import triangles
 from .batching import filling_time, memory_time
 
 FALSE_ALARM = 3e-4  # the chance that a stationary point is flagged, shared by all its comparisons
@@ -103,3 +104,16 @@ def is_warmed_up(
     return not len(blocks) or not shows_transient(
         blocks, estimator, memory_time(dynamics) * blocks.shape[1] / schedule.steps
     )
+
+
+def at_measured_speed(dynamics: Dynamics, blocks: np.ndarray) -> Dynamics:
+    """Dynamics whose time scales allow for a rule that slows the particles.
+
+    `blocks` is [run, block of time, …] of `triangles.count_blocks`. The slower species' velocity on the
+    crossing takes the place of the hop probability.
+    """
+    if not dynamics.rule or not len(blocks):
+        return dynamics
+    flow = triangles.flow_of_blocks(blocks.sum(axis=(0, 1)), dynamics.geometry.shape)
+    slowest = np.nanmin([dynamics.hop_probability, flow["v_east"], flow["v_north"]])
+    return dynamics._replace(hop_probability=max(float(slowest), _ROUNDING))

@@ -68,7 +68,8 @@ def _in_order(point: Point) -> list[tuple[str, bool, Any]]:
     return [
         (name, value is None, value)
         for name, value in key_values(point).items()
-        if (name, value) not in unset and name != "rule_arguments"  # The arguments follow as numbers.
+        # A rule's arguments follow as numbers.
+        if name == "rule" or ((name, value) not in unset and name != "rule_arguments")
     ]
 
 

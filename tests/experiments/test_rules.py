@@ -13,7 +13,6 @@ from crossflow import EMPTY
 from crossflow._cli import main
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
-from crossflow._experiments.shared.tabulation import frames
 from crossflow._measure import triangles
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
@@ -45,8 +44,8 @@ def _in_a_folder(tmp_path, monkeypatch):
     write("rules.py", CODE)
 
 
-def planned(keys, section="chevron"):
-    write("study.yaml", f"{section}: {{{KEYS}, {keys}}}")
+def planned(keys):
+    write("study.yaml", f"chevron: {{{KEYS}, {keys}}}")
     return Plan(load(Path("study.yaml")))
 
 
@@ -64,9 +63,9 @@ def test_each_argument_is_an_axis_with_formulas_and_goes_to_the_rules_that_take_
     plan = planned(f"rule: [forward, Side Step, pillar], rule_arguments: {arguments}, warmup: 100*size")
     found = [(runs.point.rule, runs.point.arguments) for runs in plan.sections["chevron"].runs]
     assert found == [
+        ("forward", {}),
         *(("pillar", {"q": q, "size": 4}) for q in (0.5, 2.5, 10)),
         *(("side_step", {"q": q}) for q in (0.5, 2.5, 10)),
-        ("forward", {}),
     ]
     assert {runs.point.warmup for runs in plan.sections["chevron"].runs} == {400}
     assert Plan(from_written(plan.study.frozen())).sections["chevron"].runs == plan.sections["chevron"].runs
@@ -169,9 +168,10 @@ def test_the_command_line_takes_a_rule(capsys):
     np.testing.assert_equal(crossflow.replay("a").data, stored.data)
 
 
-@pytest.mark.parametrize("section", ["chevron", "crowd"])
+@pytest.mark.parametrize("section", ["chevron", "crowd", "torus"])
 def test_a_run_goes_on_from_its_checkpoints(section):
-    plan, pauses = planned(OWN, section), 0
+    write("study.yaml", f"{section}: {{update: ap, rho: 0.05, M: 32, warmup: 130, steps: 32, {OWN}}}")
+    plan, pauses = Plan(load(Path("study.yaml"))), 0
     while True:
         try:
             run = first_run(plan, checkpointing=Checkpointing(Path("saved"), 1e9, lambda: True, print))
@@ -229,6 +229,10 @@ def waits_at_a_wall(me, q):
     return FORWARD if me.look(1, 0) == EMPTY and me.x != 20 else STAY
 
 
+def one_species_at_a_time(me, q):
+    return FORWARD if (me.time // q + me.species) % 2 and me.look(1, 0) == EMPTY else STAY
+
+
 @pytest.mark.parametrize(
     ("name", "keys", "rule", "arguments", "jams"),
     [
@@ -240,7 +244,10 @@ def waits_at_a_wall(me, q):
         ("chevron", {"alpha": 0.01, "M": 32}, "pillar", {"size": 4, "q": 0.5}, False),
         ("chevron", {"alpha": 0.1, "M": 32}, "pillar", {"size": 16, "q": 0.5}, True),
         ("chevron", {"alpha": 0.05, "M": 32}, waits_at_a_wall, {"q": 0.0}, True),
-        ("torus", {"rho": 0.05, "M": 32}, waits_at_a_wall, {"q": 0.0}, True),
+        ("torus", {"rho": 0.05, "M": 32}, slow, {"q": 0.0}, True),
+        ("torus", {"rho": 0.02, "M": 32}, "pillar", {"size": 2, "q": 0.5}, False),
+        ("torus", {"rho": 0.1, "M": 32}, "pillar", {"size": 16, "q": 0.0}, True),
+        ("torus", {"rho": 0.05, "M": 32}, one_species_at_a_time, {"q": 1000.0}, False),
     ],
 )
 def test_a_red_light_or_a_slow_flow_is_no_jam_and_a_gridlock_is_one(name, keys, rule, arguments, jams):
@@ -256,15 +263,12 @@ def test_a_light_is_seen_in_all_its_phases():
     assert not tables["chevron"].errors_reliable.item()
 
 
-def test_a_warm_up_that_is_too_short_for_a_slow_rule_is_flagged():
+@pytest.mark.parametrize("name", ["chevron", "crowd"])
+def test_a_warm_up_that_is_too_short_for_a_slow_rule_is_flagged(name):
     def is_warmed_up(**warmup):
-        keys = {"update": "ap", "alpha": 0.01, "M": 64, "steps": 4000, **warmup}
-        runs = [
-            crossflow.simulate("chevron", seed=s, rule=slow, rule_arguments={"q": 0.15}, **keys)
-            for s in range(4)
-        ]
-        spec = experiment("chevron")
-        return frames(spec, {spec.point(**runs[0].parameters): runs})["chevron"].warmed_up.item()
+        keys = {"update": "ap", "alpha": 0.01, "M": 64, "steps": 1000, **warmup}
+        run = crossflow.simulate(name, rule=slow, rule_arguments={"q": 0.15}, **keys)
+        return run.tables()[name].warmed_up.item()
 
     assert (is_warmed_up(), is_warmed_up(warmup=3000)) == (False, True)
 

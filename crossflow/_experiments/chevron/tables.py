@@ -12,7 +12,7 @@ from ..._measure import kink, triangles
 from ..._measure.batching import batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, jackknife, merged, named
-from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
+from ..._measure.stationarity import at_measured_speed, is_warmed_up, lanes_are_in_step
 from ..._model import Update
 from ..._store.record import Record
 from ..shared.spec import Rows, RunsByPoint, Tables
@@ -70,7 +70,9 @@ def _is_warmed_up(point: ChevronPoint, blocks: np.ndarray) -> bool:
         return False
     watched = np.array([triangles.watched(run) for run in blocks])
     estimator = triangles.flow_estimator(point.shape, _SEARCHED_FOR_A_TRANSIENT)
-    return is_warmed_up(point.dynamics, Schedule(point.warmup, point.steps), watched, estimator)
+    return is_warmed_up(
+        at_measured_speed(point.dynamics, blocks), Schedule(point.warmup, point.steps), watched, estimator
+    )
 
 
 def _averages(point: ChevronPoint, counts: np.ndarray, independent: bool) -> dict[str, Any]:

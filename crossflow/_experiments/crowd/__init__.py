@@ -132,8 +132,8 @@ EXPERIMENT = Experiment(
             "N with an N there, and s(x, y) s(x − r, y + r) for r = 1 to 4 together"
         ),
         "entrance_counts": Column("[time block, row, N attempts or N blocked], in the columns x ≥ M/2"),
-        "counts": Column("As in a chevron run; only with on_jam: continue"),
-        "watched_steps": Column("As in a chevron run; only with on_jam: continue", "steps"),
+        "counts": Column("As in a chevron run; only with on_jam: continue or a rule"),
+        "watched_steps": Column("As in a chevron run; only with on_jam: continue or a rule", "steps"),
     },
     tables={
         "crowd": Table(

@@ -32,5 +32,5 @@ def simulate(point: CrowdPoint, rng: np.random.Generator, runner: Runner) -> dic
         "dots": shadows.alive(),
         "order_sums": shadows.order,
         "entrance_counts": entrance.northbound(),
-        **(through_jams if point.on_jam == "continue" else {}),
+        **(through_jams if point.on_jam == "continue" or point.has_rule else {}),
     }

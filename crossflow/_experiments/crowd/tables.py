@@ -10,7 +10,8 @@ from ..._measure import entrance, kink, shadows
 from ..._measure.batching import FEWEST_EVENTS, batches_per_run
 from ..._measure.continued import crossing_through_jams
 from ..._measure.errors import Batches, Estimate, jackknife, merged, named
-from ..._measure.stationarity import is_warmed_up, lanes_are_in_step
+from ..._measure.stationarity import at_measured_speed, is_warmed_up, lanes_are_in_step
+from ..._measure.triangles import count_blocks
 from ..._model import free_density
 from ..._store.record import Record
 from ..shared.spec import Rows
@@ -60,14 +61,18 @@ def _kink_in_triangle(point: CrowdPoint) -> bool:
 
 
 def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    free, blocks, schedule = [], Batches(), Schedule(point.warmup, point.steps)
+    free, blocks, hops, schedule = [], Batches(), Batches(), Schedule(point.warmup, point.steps)
     for index, run in enumerate(runs):
         jam = {name: run.data[name] for name in ("jammed", "jam_time")}
         yield Rows("crowd_runs", point, {"seed": run.seed, **jam})
         if not jam["jammed"]:
             free.append(index)
+            if point.has_rule:
+                hops.add([count_blocks(run.data)])
             blocks.add([np.column_stack([run.data["order_sums"], run.data["dots"][:, [0, -1]]])])
-    settled = is_warmed_up(point.dynamics, schedule, blocks.array(), _warmup_indicators)
+    settled = is_warmed_up(
+        at_measured_speed(point.dynamics, hops.array()), schedule, blocks.array(), _warmup_indicators
+    )
     flags = {
         "warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup),
         "kink_in_triangle": _kink_in_triangle(point),

@@ -140,6 +140,5 @@ def rule_warnings(spec: "Experiment", tables: "Tables") -> list[str]:
         return []
     return [
         f"Note: {spec.name} with the rule {' or '.join(names)}: no theory applies, so there is no verdict. "
-        "Only a lasting blockage of the crossing counts as a jam, and only a drift shows a warm-up that is "
-        "too short for the rule"
+        "Only lasting congestion of the crossing itself counts as a jam"
     ]

@@ -168,7 +168,7 @@ EXPERIMENT = Experiment(
     compared_with=("chevron",),
     raw={
         "jammed": Column(
-            "Whether a species' velocity fell below p/2; with a rule, whether all stood still", kind=bool
+            "Whether a species' velocity fell below p/2; with a rule, whether there was a gridlock", kind=bool
         ),
         "hops": Column("[time block, count]: hops of E, hops of N, and attempts of E"),
         "pairs": Column(
@@ -196,7 +196,7 @@ EXPERIMENT = Experiment(
             {
                 "n_runs": Column("Runs made, the jammed ones included", kind=int),
                 "n_jammed": Column(
-                    "Runs in which a species' velocity fell below p/2; with a rule, those that stood still",
+                    "Runs in which a species' velocity fell below p/2; with a rule, those with a gridlock",
                     kind=int,
                 ),
                 "n_congested": Column(

@@ -8,6 +8,7 @@ import numpy as np
 from ..._engines.catalogue import random_lattice
 from ..._engines.lattice import Lattice
 from ..._engines.loop import Blocks, Observer, Schedule, first_from
+from ..._measure import triangles
 from ..._measure.crossing import LEAST_ATTEMPTS, STANDSTILL, gridlock_time
 from ..._measure.torus_stripes import BANDS, order_sums, pattern_sums, ridge_row, tilted_sums
 from ..shared.runs import Runner
@@ -16,6 +17,7 @@ from . import TorusPoint
 _JAMMED_VELOCITY = 0.5  # over that of a lone particle
 _BLOCKS, _ORDER_TIMES = 8, 30
 _JAM_INTERVAL = 128  # steps
+_WATCH_EVERY = 7  # steps; a prime, for the sake of a rule with a period
 
 
 class _OrderWatch(Observer):
@@ -64,19 +66,13 @@ class _HopWatch(Observer):
         # A few attempts can fail by chance alone, unless free flow blocks nobody.
         ends_unblocked = point.is_symmetric and not torus.dynamics.is_noisy
         self._least_attempts = _JAM_INTERVAL if ends_unblocked else LEAST_ATTEMPTS / p
-        if point.has_rule:
-            self._least_attempts = max(
-                self._least_attempts, gridlock_time(torus.dynamics) * min(self._particles)
-            )
         self.hops, self.jam_time = np.zeros((len(blocks.edges) - 1, 3), np.int64), np.array(0, np.int64)
         # The totals at the last look, and at the last test for a jam.
         self.counted, self.judged = self._totals(), self._totals()
 
     def _is_jammed(self, hops: np.ndarray, attempts: np.ndarray) -> bool:
-        dynamics = self._torus.dynamics
-        if dynamics.rule:  # It may slow particles on purpose, or stop one species at a time.
-            return bool(np.all(abs(hops) < STANDSTILL * dynamics.hop_probability * attempts))
-        return bool(np.any(hops < _JAMMED_VELOCITY * dynamics.hop_probability * attempts))
+        """Judge the time since the last test, from the hops and attempts of E and N in it."""
+        return bool(np.any(hops < _JAMMED_VELOCITY * self._torus.dynamics.hop_probability * attempts))
 
     def _totals(self) -> np.ndarray:
         return np.array([*self._torus.travelled(), self._torus.time * self._particles[0]])
@@ -100,12 +96,33 @@ class _HopWatch(Observer):
                 self.ends_the_run = self._stops
 
 
+class _RuleHopWatch(_HopWatch):
+    """The same under a rule, which may slow particles on purpose, or stop one species at a time.
+
+    So a jam needs a species that is blocked in most of its attempts, or all to stand still, and for long.
+    """
+
+    def __init__(self, torus: Lattice, blocks: Blocks, point: TorusPoint) -> None:
+        super().__init__(torus, blocks, point)
+        self._least_attempts = max(self._least_attempts, gridlock_time(torus.dynamics) * min(point.particles))
+        self.unjudged = torus.new_counts(1)
+        torus.watch(_WATCH_EVERY, torus.regions(np.zeros(torus.geometry.shape, np.int16), 1), self.unjudged)
+
+    def _is_jammed(self, hops: np.ndarray, attempts: np.ndarray) -> bool:
+        is_blocked = triangles.blocked(self.unjudged) > (1 - _JAMMED_VELOCITY) * triangles.attempts(
+            self.unjudged
+        )
+        stands_still = abs(hops) < STANDSTILL * self._torus.dynamics.hop_probability * attempts
+        self.unjudged.fill(0)
+        return bool(is_blocked.any() or stands_still.all())
+
+
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     torus = random_lattice(runner.dynamics(point), point.densities, rng)
     schedule = Schedule(point.warmup, point.steps)
     blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
     order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks, point.is_symmetric)
-    flow = _HopWatch(torus, blocks, point)
+    flow = (_RuleHopWatch if point.has_rule else _HopWatch)(torus, blocks, point)
     runner.run(torus, {"order": order, "pattern": pattern, "flow": flow}, schedule)
 
     orders, patterns = (bisect_right(watch.times, torus.time) for watch in (order, pattern))
