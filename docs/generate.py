@@ -30,8 +30,10 @@ flags of `crossflow simulate` and the arguments of `crossflow.simulate`."""
 _TABLES = """# Tables and columns
 
 Each table is `results/<name>/tables/<table>.parquet`. It begins with a column for each [key](keys.md) of its
-experiment, with both `alpha` and `rho` where either can be given. `x_err` is the standard error of `x`, and a
-value that could not be measured is null. Units stand in square brackets. The raw columns are those of the
+experiment, with both `alpha` and `rho` where either can be given. An experiment that takes a
+[rule](rules.md#in-a-study) also has `code_digest`, and a column for each of the rule's arguments.
+`x_err` is the standard error of `x`, and a value that could not be measured is null.
+Units stand in square brackets. The raw columns are those of the
 [run files](results.md#the-file-format)."""
 _OWN_KEYS = {name: CustomGrid.model_fields[name] for name in ("function", "seconds", "memory_mb")}
 

@@ -86,8 +86,8 @@ def test_every_key_and_column_is_documented():
     for name, fresh in runpy.run_path(ROOT / "docs/generate.py")["pages"]().items():
         assert text(name) == fresh, "run `make docs`"
     for spec in map(experiment, NAMES):
-        for name, column in spec.key_columns().items():
-            assert f"| `{name}` | {column.meaning[0]}" in text("keys.md")
+        for name, field in spec.point.given_keys().items():
+            assert f"| `{name}` | {field.description[0]}" in text("keys.md")
         for name in (name for table in spec.tables.values() for name in table.columns):
             assert f"`{name}`" in text("tables.md")
 

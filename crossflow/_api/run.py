@@ -1,6 +1,7 @@
 """A run in the user's hands: made from its keys, read from its file, or made again."""
 
 import inspect
+import json
 import textwrap
 import warnings
 from collections.abc import Callable, Mapping
@@ -64,6 +65,14 @@ def _with_rule_loaded(
     """The keys with their rule as a run stores it; that rule, ready to run; and the text of a user's code."""
     if not issubclass(spec.point, RulePoint):
         return given, None, None
+    if "code_digest" in given and isinstance(given.get("rule_arguments"), str):
+        # A table's row repeats each argument in a column, which is null for the rules that lack it.
+        repeated = json.loads(given["rule_arguments"]).items()
+        given = {
+            name: value
+            for name, value in given.items()
+            if name in spec.point.model_fields or not (value != value or (name, value) in repeated)
+        }
     try:
         keys = with_known_keys(given, spec.point.model_fields, nearby=["seed"])
     except ValueError as error:

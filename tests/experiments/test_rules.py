@@ -310,3 +310,8 @@ def test_results_with_rules_have_no_theory_and_open_without_running_code(tmp_pat
     for name in "angle_against_rule", "current_through_jam", "torus_tilt", "crowd_shadow", "snapshot":
         results.figure(name)
     assert not Path("ran").exists()
+    for row in results.tables["torus_runs"].query("seed == 1").to_dict("records"):
+        keys = dict(list(row.items())[: list(row).index("seed")])
+        assert (
+            crossflow.simulate("torus", seed=1, **keys).tables()["torus"].velocity.item() == row["velocity"]
+        )

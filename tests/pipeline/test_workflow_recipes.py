@@ -66,7 +66,7 @@ def test_a_rectangle(project):
 
 
 def test_a_rule_which_is_also_the_shipped_example(project):
-    follow(project, RECIPES["A rule of your own"])
+    follow(project, RECIPES["A Snakemake step of your own"])
     for path in (ROOT / "workflow/examples/own-rule").iterdir():
         assert path.read_text() == (project / "own-rule" / path.name).read_text()
     velocities = table(project / "own-rule", "study", "torus").velocity.round(3)
