@@ -13,12 +13,13 @@ from crossflow import EMPTY
 from crossflow._cli import main
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
+from crossflow._figures.theme import theme
 from crossflow._measure import triangles
 from crossflow._study.model import from_written, load
 from crossflow._study.plan import Plan
 from crossflow.rules import FORWARD, STAY
 
-from ..figures.folders import made
+from ..figures.folders import legend_of, made
 from ..own_code import write
 from ..studies import SIGMAS, study
 
@@ -315,3 +316,16 @@ def test_results_with_rules_have_no_theory_and_open_without_running_code(tmp_pat
         assert (
             crossflow.simulate("torus", seed=1, **keys).tables()["torus"].velocity.item() == row["velocity"]
         )
+
+
+@pytest.mark.parametrize(("hop_probability", "seen"), [(1, 2), (0.9, 0)])
+def test_the_chevron_survives_side_steps_and_is_not_seen_where_noise_destroys_it(hop_probability, seen):
+    keys = {"update": "ap", "alpha": 0.06, "M": 128, "steps": 2500, "hop_probability": hop_probability}
+    points = [keys | {"rule": "side_step", "rule_arguments": f"q={q}"} for q in (0.01, 0.1)]
+    with theme():
+        figure = experiment("chevron").parts.figures.FIGURES["angle_against_rule"](
+            study("chevron", *points, seeds=4), {}
+        )
+    notes = legend_of(figure)[1]
+    assert f"the velocities show a chevron at {seen} of 2 points" in notes
+    assert seen or "the pattern at 0" in notes

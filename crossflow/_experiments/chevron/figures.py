@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from scipy import special
 
 from ... import theory
 from ..._figures import stripes
@@ -27,6 +28,7 @@ _NAMED = "alpha", "M"
 _IDEAL = "ideal mode, 90ρ/π"
 _CURRENT = "current (per lane and step)"
 _FEWEST_JAMS = 3  # With fewer jammed runs in a study, a figure would hold little but lower bounds.
+_CONFIDENCE = 0.99
 _MOST_EXACT_ROWS = 128  # The exact wake costs the square of this.
 
 
@@ -128,6 +130,21 @@ def angle_against_noise(tables: Tables, _options: Any) -> Figure:
     return against_noise(tables["chevron"], EXPERIMENT, "dtheta0")
 
 
+def _where_a_chevron_is_seen(points: pd.DataFrame) -> str:
+    """A sentence that counts the points whose tilt has the sign of a chevron, by each estimator."""
+    is_sound = points.errors_reliable & points.warmed_up
+    factor = special.stdtrit(points.n_batches - 1, _CONFIDENCE)
+
+    def exceeds_zero(column: str, sign: int = 1) -> pd.Series:
+        return is_sound & (sign * points[column] > factor * points[f"{column}_err"])
+
+    by_velocities = exceeds_zero("dtheta_upper") & exceeds_zero("dtheta_lower", -1)
+    return (
+        f"At {_CONFIDENCE:.0%} confidence, the velocities show a chevron at {by_velocities.sum()} of "
+        f"{counted(len(points), 'point')}, and the pattern at {exceeds_zero('dtheta0_pattern').sum()}."
+    )
+
+
 def angle_against_rule(tables: Tables, _options: Any) -> Figure:
     points = tables["chevron"]
     names = argument_names(points)
@@ -135,9 +152,10 @@ def angle_against_rule(tables: Tables, _options: Any) -> Figure:
         return statement("These points have no rule with arguments.")
     argument = max(names, key=lambda name: points[name].nunique())
     rows = labelled(points.dropna(subset=argument), EXPERIMENT, argument, _NAMED)
-    chart = Chart(rows, rows, sharex=True)
+    chart = Chart(rows, rows, sharex=True, sharey=True)
     chart.points(argument, "dtheta0", "Δθ₀ from the velocities (degrees)", part=0)
     chart.points(argument, "dtheta0_pattern", "Δθ₀ from the pattern (degrees)", part=1)
+    chart.notes.append(_where_a_chevron_is_seen(rows))
     for axes, _ in chart.panels():
         level(axes, 0)
     return chart.drawn()
