@@ -36,7 +36,7 @@ def _decimal(number: Fraction, digits: decimal.Context = _WORKING) -> Decimal:
 
 
 def _tidy(number: Fraction) -> Fraction:
-    """Without the last digits of a root or a logarithm, so that floor(sqrt(2)**2) is 2."""
+    """A number without the last digits of a root or a logarithm, so that floor(sqrt(2)**2) is 2."""
     return number if number.denominator < 10**30 else Fraction(_decimal(number, _TRUSTED))
 
 
@@ -144,6 +144,8 @@ def _names(tree: _Tree) -> list[str]:
 
 @dataclass(frozen=True)
 class Formula:
+    """A formula as it was typed, with the names that it uses and its exact value."""
+
     text: str
 
     @classmethod

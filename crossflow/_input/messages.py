@@ -85,6 +85,7 @@ def fault(problem: Any) -> str:
 
 
 def explain(error: ValidationError) -> str:
+    """A line for each fault that pydantic found, with its key, its value and the fix."""
     lines = []
     for problem in error.errors():
         if problem["type"] == "default_factory_not_called":
@@ -102,7 +103,7 @@ def explain(error: ValidationError) -> str:
 
 
 def _is_null(value: Any) -> bool:
-    """As a row of a table has it: None, NaN or pandas' NA."""
+    """Whether a value is a table's null: None, NaN or pandas' NA."""
     return (
         value is None
         or type(value).__name__ == "NAType"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 
 def style_text() -> str:
-    """Empty if the user has no such file."""
+    """The text of the user's matplotlibrc, which is empty if there is none."""
     named, home = Path(os.environ.get("MATPLOTLIBRC", ".")), Path(os.path.expanduser("~"))  # noqa: PTH111
     config = Path(os.environ.get("XDG_CONFIG_HOME") or home / ".config", "matplotlib")
     folder = os.environ.get("MPLCONFIGDIR") or (config if sys.platform == "linux" else home / ".matplotlib")

@@ -35,7 +35,7 @@ def _comma_error(typed: str) -> ValueError:
 
 
 def user_path(path: str | os.PathLike[str]) -> Path:
-    """With a leading ~ expanded, as a shell would."""
+    """A path with a leading ~ expanded, as a shell would."""
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own method raises for an unknown user)
 
 

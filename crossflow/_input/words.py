@@ -35,7 +35,7 @@ def settings(parameters: dict[str, object]) -> str:
 
 
 def listing(parts: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
+    """The items in words, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 

@@ -29,6 +29,7 @@ def write_archive(
     arrays: Mapping[str, np.ndarray],
     compressed: bool = False,
 ) -> None:
+    """Write the arrays, with a header of the format's `version` and these `facts`."""
     header = {"format": version, "package_version": __version__, **facts, "arrays": [*arrays]}
     method = zipfile.ZIP_DEFLATED if compressed else zipfile.ZIP_STORED
     with atomic_write(path) as file, zipfile.ZipFile(file, "w", method, compresslevel=1) as archive:
@@ -40,6 +41,7 @@ def write_archive(
 
 @contextmanager
 def opened(path: Path, version: int) -> Iterator[tuple[zipfile.ZipFile, dict[str, Any]]]:
+    """An archive of this format version, and its header. Any damage raises an `UnusableError`."""
     with path.open("rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:

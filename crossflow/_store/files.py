@@ -13,6 +13,7 @@ from .._input.values import InputError
 
 @contextmanager
 def atomic_write(path: Path) -> Iterator[BinaryIO]:
+    """A file to write to, which takes the name `path` only once the block has ended without an error."""
     path.parent.mkdir(parents=True, exist_ok=True)
     # Parquet readers skip names that start with a dot, so what a killed job leaves behind does no harm.
     partial = path.with_name(f".{secrets.token_hex(8)}.partial")

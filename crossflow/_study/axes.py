@@ -92,7 +92,7 @@ def _range_or_formula(given: dict[str, Any]) -> Range | list[Formula]:
 
 
 def is_an_axis(given: Any) -> bool:
-    """False for a mapping of another kind than those that an axis can hold."""
+    """Whether a value could be an axis. A mapping is one only as a range or a formula."""
     return not isinstance(given, dict) or any(
         str(name).strip().lower() in ("start", "formula") for name in given
     )
@@ -179,6 +179,7 @@ class PointKeys(Mapping[str, Any]):
         return f" at {settings(typed)}" if typed else ""
 
     def evaluated(self, name: str, formula: Formula) -> Any:
+        """The value of a formula for the key `name`. A fault in it names the key and the point."""
         try:
             self._exact[name] = formula.value(self._number)
             number = as_typed(self._exact[name])

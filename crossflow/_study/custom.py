@@ -168,6 +168,8 @@ def _looks_like_a_formula(value: Any, keys: Collection[str]) -> bool:
 
 
 class CustomGrid(Grid):
+    """A function, what its runs cost, and an axis for each of its arguments."""
+
     spec = custom.EXPERIMENT
     keys_have_any_case = False
     _function: Function = PrivateAttr()

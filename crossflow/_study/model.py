@@ -68,7 +68,7 @@ def _written_keys(grids: list[Grid]) -> set[str]:
 
 
 def _point_warnings(section: str, grids: list[Grid]) -> Iterator[str]:
-    """Each sentence once, at the first point that raises it. The keys that vary name that point."""
+    """The warnings of a section's points, each once, at the first point that raises it."""
     points = dict.fromkeys(point for grid in grids for point in grid.points)
     raised: dict[str, list[Point]] = {}
     for point in points:

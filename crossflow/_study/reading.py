@@ -115,6 +115,7 @@ class _Builder:
         return value
 
     def _items(self, depth: int) -> list[Any]:
+        """The values up to the end of a list or mapping. Digits after a bare comma are marked as such."""
         if depth > MOST_DEPTH:
             raise InputError(_TOO_DEEP)
         items: list[Any] = []

@@ -55,7 +55,7 @@ def _typed(name: str, value: Any) -> Any:
 
 
 class RuleGrid(Grid):
-    """With several rules, each gets those of the arguments that it takes."""
+    """A grid with the keys `rule` and `rule_arguments`. Each rule gets the arguments that it takes."""
 
     _functions: dict[str, Function] = PrivateAttr()  # by rule, as the study names it
 

@@ -56,6 +56,7 @@ def _ranked(arrays: pd.DataFrame, codes: Mapping[str, Code]) -> Iterator[str]:
 
 
 def warnings(spec: Experiment, tables: Tables) -> list[str]:
+    """A line for each sign that the function's means or errors cannot be trusted."""
     points, lines = tables["custom"], list[str]()
     scalars = scalars_of(spec)
     if _ignores_its_seed(tables, scalars):

@@ -64,6 +64,7 @@ def _element_rows(name: str, mean: Mean, form: ResultShapes, keys: Mapping[str, 
 
 
 def point_rows(point: CustomPoint, runs: Sequence[Record]) -> Iterator[Rows]:
+    """The rows of each run, then those of the arrays' elements, and last the point's own."""
     first = runs[0]
     form, scalars = _form(first), scalars_in(first.data)
     totals = {name: OverRuns() for name in form.shapes}

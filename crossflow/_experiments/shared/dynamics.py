@@ -133,6 +133,8 @@ CROSSING_UNDER_A_RULE = (
 
 
 class CrossingDynamics(FlowPoint):
+    """The keys of the open crossing."""
+
     updates = EVERY_UPDATE
     added_keys: ClassVar[tuple[str, ...]] = (
         "hop_probability",
@@ -185,6 +187,8 @@ class CrossingRun(RulePoint, CrossingDynamics):
 
 
 class TorusDynamics(UpdatePoint):
+    """The keys of the torus."""
+
     updates = EVERY_UPDATE
     added_keys: ClassVar[tuple[str, ...]] = ("hop_probability", "M_north", "rho_north")
 

@@ -34,6 +34,7 @@ def _joined(node: ast.JoinedStr) -> Any:
 
 
 def _words(tree: ast.Module, with_docstrings: bool) -> Iterator[str]:
+    """A syntax tree as a sequence of words, without its positions in the file."""
     waiting: list[Any] = [tree]  # A long sum is too deep for recursion.
     while waiting:
         item = waiting.pop()
@@ -150,6 +151,7 @@ def _parsed(text: str, file: str) -> ast.Module:
 
 
 def _read_code(path: Path) -> Code:
+    """A file with its modules and its hash. A fault in it is an InputError that names the line."""
     file = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
     try:
         content = content_of(path, "keep data in a file of its own")

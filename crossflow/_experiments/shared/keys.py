@@ -98,7 +98,10 @@ class Point(Keys):
 
     @classmethod
     def default_of(cls, name: str, given: Collection[str], keys: Mapping[str, Any]) -> Any:
-        """For a formula that uses a key which is not among those `given`. `keys` has all the others."""
+        """The value of a key that a formula uses, and that is not among those `given`.
+
+        `keys` has the values of all the others.
+        """
         if (field := cls.model_fields[name]).is_required():
             raise ValueError(f"{name} is missing; add it")
         return field.get_default(call_default_factory=True, validated_data=keys)  # type: ignore[call-overload]

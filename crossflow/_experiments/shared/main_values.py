@@ -93,7 +93,7 @@ def few_events(key: str) -> QualityFlag:
 
 
 def enough_events(share: Any, trials: Any, predicted: Any) -> Any:
-    """For a counted share of trials. One that is 0 or 1, as predicted, needs no error."""
+    """Whether a counted share of trials rests on enough events. A predicted 0 or 1 needs none."""
     rarer = (0.5 - abs(share - 0.5)) * trials
     return (rarer >= FEWEST_EVENTS - 0.5) | ((rarer <= 0.5) & (abs(share - predicted) < 1e-12))
 

@@ -108,7 +108,7 @@ class RulePoint(Point):
 
     @property
     def unloaded_rule(self) -> Rule | None:
-        """For dynamics that are only asked about, as by costs and tables. It cannot be run."""
+        """A stand-in for the rule, which cannot be run. Costs and tables need no more."""
         return Rule(_not_loaded, self.arguments) if self.has_rule else None
 
     def for_random_stream(self, parameters: dict[str, Any]) -> dict[str, Any]:
