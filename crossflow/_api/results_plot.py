@@ -100,7 +100,8 @@ def plot(chosen: Selection, y: str, x: str | None, roles: dict[str, str], facets
     rows = labelled(chosen.rows, chosen.spec, along, (), list(panel.values()), _ALL, _ALL, also)
     has_place = rows[across].notna() | (across in chosen.keys)
     known = np.isfinite(rows[up].to_numpy(float, na_value=np.nan)) & has_place
-    rows = _with_note_on_nulls(rows, known)[has_place]
+    explained = chosen.glossary.all_jammed(rows) & has_place  # The chart has a note of its own for these.
+    rows = _with_note_on_nulls(rows, known | explained)[has_place]
     for role, key in panel.items():
         facets = facets | {role: key, f"{role}_order": _panels(rows, chosen, role, key, facets)}
 

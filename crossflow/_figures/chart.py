@@ -108,6 +108,12 @@ def _axis_label(rows: pd.DataFrame, column: str) -> str:
     return as_typed(_glossary(rows).label(column)) if len(rows) else ""
 
 
+def _open_markers(axes: Axes, x: Any, y: Any, look: dict[str, Any]) -> None:
+    if len(x):
+        unfilled = {"linestyle": "none", "markerfacecolor": mpl.rcParams["axes.facecolor"]}
+        numbers.omit(*axes.plot(x, y, **{"zorder": 2.2, **look, **unfilled}))
+
+
 def _columns(counts: list[int], wanted: int | None, narrowest: float) -> int:
     """How many panels stand side by side, from the number in each part and the ems that each needs."""
     ems = 72 * mpl.rcParams["figure.figsize"][0] / mpl.rcParams["font.size"]
@@ -283,10 +289,7 @@ class Chart(sns.FacetGrid):
             error = np.abs([_numbers(rows, f"{y}_{end}") - value for end in ("low", "high")])
         x_error = _numbers(rows, f"{x}_err") if f"{x}_err" in rows else None
         bars = axes.errorbar(at, value, error, x_error, markevery=list(marked & ~flagged), **style)
-        hollow = marked & flagged
-        if hollow.any():
-            unfilled = {"linestyle": "none", "markerfacecolor": mpl.rcParams["axes.facecolor"]}
-            numbers.omit(*axes.plot(at[hollow], value[hollow], **{"zorder": 2.2, **style, **unfilled}))
+        _open_markers(axes, at[marked & flagged], value[marked & flagged], style)
         return bars.lines[0]
 
     def pale(self, x: str, y: str, label: str, part: int | None = None) -> None:
@@ -304,7 +307,10 @@ class Chart(sns.FacetGrid):
                 arrows = axes.errorbar(
                     rows[x], rows[y], 0.4 * rows[y], lolims=True, capsize=2, **look | _APART
                 )
-                numbers.attach_rows(arrows.lines[0], ["lower bound", rows[SERIES].iloc[0]], rows, x, y)
+                flagged = self.flagged(rows, np.ones(len(rows), bool), y)
+                whose = rows[SERIES].iloc[0]
+                numbers.attach_rows(arrows.lines[0], ["lower bound", whose], rows, x, y, flagged=flagged)
+                _open_markers(axes, rows[x][flagged], rows[y][flagged], look)
                 self._joined.setdefault(rows[SERIES].iloc[0], False)
                 self.key("lower bound", marker=10)
 

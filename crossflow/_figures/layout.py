@@ -19,6 +19,7 @@ from . import ticks
 from .words import width_of, wrapped
 
 _TALLEST_PLOT, _TALLEST_PICTURE, _PAGE_HEIGHT, _LOWEST_PANEL = 230, 300, 660, 60
+_TICK_MARK = 3.5
 _Size = tuple[float, float]  # width and height
 
 
@@ -132,7 +133,7 @@ def _margins(page: _Page, column: dict[Axes, _Size], new_ticks: bool) -> np.ndar
         parts = *_tick_labels(axes.xaxis), *_tick_labels(axes.yaxis), *axes.child_axes
         reach = np.maximum(reach, page.reach(axes, *parts))
     for axes in column:
-        page.pin(axes.yaxis, axes.yaxis.label.get_position()[1], reach[0])
+        page.pin(axes.yaxis, axes.yaxis.label.get_position()[1], max(reach[0], _TICK_MARK))
     return np.max([reach, *(page.reach(axes, axes.yaxis.label) for axes in column)], axis=0)[::2]
 
 

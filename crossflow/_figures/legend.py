@@ -104,7 +104,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Any], notes: Sequence[str])
     """A legend at the foot of the figure, with the notes as its title. `entries` has each label's handle."""
     font = FontProperties(size=mpl.rcParams["legend.fontsize"])
     title_font = FontProperties(size=mpl.rcParams["legend.title_fontsize"] or mpl.rcParams["font.size"])
-    room = 72 * figure.get_figwidth() - 2 * mpl.rcParams["legend.borderpad"] * font.get_size() - 2
+    room = 0.95 * 72 * figure.get_figwidth()  # At a screen's resolution, small type comes out wider.
     # A few long labels would force a single column. On two lines each, they may allow a second.
     choices = [
         [wrapped(label, font, part - 3 * font.get_size()) for label in entries] for part in (room, room / 2)
@@ -113,7 +113,7 @@ def add_legend(figure: Figure, entries: Mapping[str, Any], notes: Sequence[str])
     return figure.legend(
         list(entries.values()),
         labels,
-        title=wrapped(" ".join(dict.fromkeys(notes)), title_font, 0.95 * room),
+        title=wrapped(" ".join(dict.fromkeys(notes)), title_font, room),
         loc="lower center",
         ncols=_columns(labels, font, room),
         borderaxespad=0.2,

@@ -12,6 +12,7 @@ from . import numbers, ticks
 from .chart import GLOSSARY, Chart, colour_bar, heat_map, ink
 from .words import as_typed
 
+_MOST_NAMED = 8  # Up to so many whole numbers get equal cells, each with its own tick.
 _FLAGGED: dict[str, Any] = {
     "marker": "o",
     "markerfacecolor": "white",
@@ -51,7 +52,8 @@ def _cell_edges(centres: np.ndarray) -> np.ndarray:
 
 def _grid_along(axis: Any, values: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lay out a key's values on an axis. Gives each value's cell, and the centres and edges of the cells."""
-    if not ticks.are_numbers(values) or values.nunique() == 1:
+    is_few_sizes = values.dtype.kind != "f" and values.nunique() <= _MOST_NAMED
+    if not ticks.are_numbers(values) or values.nunique() == 1 or is_few_sizes:
         places = ticks.name_places(axis, values)
         return places.get_indexer(values), np.arange(len(places)), np.arange(len(places) + 1) - 0.5
     centres, cell = np.unique(values.to_numpy(float), return_inverse=True)

@@ -49,7 +49,7 @@ def grows_by_factors(values: pd.Series) -> bool:
 def name_places(axis: Any, values: pd.Series) -> pd.Index:
     """Give each distinct value a tick with its name, at 0, 1, 2 and so on. Returns them in that order."""
     values = values.drop_duplicates()
-    if values.dtype.kind == "f":
+    if values.dtype.kind in "iuf":
         values = values.sort_values()
     labels = []
     for value in values.astype(object).fillna("default"):

@@ -38,14 +38,13 @@ def test_the_tables_alone_suffice_and_are_read_on_demand(folder, tmp_path):
         results.figure("snapshot")
 
 
-def test_only_drawing_imports_seaborn_and_nothing_imports_snakemake(folder):
+def test_reading_results_loads_neither_the_libraries_that_draw_nor_snakemake(folder):
     code = f"""
 import sys, crossflow
 results = crossflow.open_results({str(folder)!r})
 results.tables["chevron"], results.figures, repr(results)
-assert not {{"matplotlib", "seaborn"}} & set(sys.modules)
-import crossflow._pipeline.jobs.drawing, crossflow._report.page, crossflow._figures.style
-assert not {{"snakemake", "seaborn"}} & set(sys.modules)
+results.threshold("current", "alpha", 0.04)
+assert not {{"matplotlib", "seaborn", "snakemake"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", code], check=True)
 

@@ -1,5 +1,6 @@
 """Phase diagrams, formulas on the axes, and thresholds."""
 
+import copy
 import itertools
 
 import numpy as np
@@ -58,8 +59,16 @@ def test_a_map_has_each_value_in_its_cell_and_one_scale_for_all_panels(known, wi
         assert cells.get_clim() == (table.m.min(), table.m.max())
         corners = cells.get_coordinates()
         assert corners[0, :, 0].tolist() == pytest.approx([-0.1, 0.1, 0.25, 0.35, 0.5, 0.8, 1.2])
-        assert corners[1:3, 0, 1].tolist() == pytest.approx([32**0.5, 16])
+        assert [label.get_text() for label in axes.get_yticklabels()] == ["4", "8", "32"]
     assert faults(grid.figure) == []
+
+
+def test_a_key_that_grows_by_factors_gets_a_logarithmic_axis(known):
+    results = copy.deepcopy(known)
+    results.tables["custom"]["size"] *= 1.0
+    axes = results.map("m", x="t", y="size").axes[0]
+    assert axes.get_yscale() == "log"
+    assert axes.collections[0].get_coordinates()[1:3, 0, 1].tolist() == pytest.approx([32**0.5, 16])
 
 
 def test_a_map_takes_words_as_keys_and_counts_what_is_missing(known):
@@ -76,9 +85,10 @@ def test_a_map_marks_flags_and_jams_and_prefers_the_means_of_all_runs(torus):
     dead = rows.n_jammed == rows.n_runs
     flagged = ~dead & ((rows.n_jammed > 0) | (rows.warmed_up == 0) | (rows.errors_reliable == 0))
     assert 0 < flagged.sum() < (~dead).sum() < len(rows)
-    assert open_marks(grid.axes[0]) == sorted(zip(rows.rho[flagged], rows.M[flagged], strict=True))
+    rows["place"] = rows.M.map({12: 0, 16: 1})
+    assert open_marks(grid.axes[0]) == sorted(zip(rows.rho[flagged], rows.place[flagged], strict=True))
     [crosses] = [line for line in grid.axes[0].lines if line.get_marker() == "x"]
-    assert crosses.get_xydata().tolist() == rows[dead][["rho", "M"]].values.tolist()
+    assert crosses.get_xydata().tolist() == rows[dead][["rho", "place"]].values.tolist()
     assert legend_of(grid.figure)[0] == ["every run jammed"]
     grid = torus.map("velocity", x="rho", y="M", where="on_jam == 'continue'")
     whole = torus.tables["torus_continued"].pivot(index="M", columns="rho", values="velocity")

@@ -108,7 +108,7 @@ def _fewer_panels(points: pd.DataFrame, most: int) -> pd.DataFrame:
     shown = spread(titles, most)
     points = points[points[PANEL].isin(shown)]
     points[PANEL] = pd.Categorical(points[PANEL], shown)
-    return noted(points, f"{len(shown)} of {len(titles)} panels are shown.", len(shown) < len(titles))
+    return noted(points, f"{len(shown)} of {len(titles)} settings are shown.", len(shown) < len(titles))
 
 
 def _fewer_series(points: pd.DataFrame, most: int) -> pd.DataFrame:

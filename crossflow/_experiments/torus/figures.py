@@ -34,7 +34,7 @@ def torus_order(tables: Tables, _options: Any) -> Figure:
     chart.points("t", "order", "stripe order")
     for axes, rows in chart.panels():
         axes.set_xscale("symlog", linthresh=1, linscale=1)
-        axes.set(xlabel="time from the random start (steps)", xlim=(0, None))
+        axes.set(xlabel="time from the random start (steps)", xlim=(0, 1.5 * max(1, rows.t.max())))
         if rows.empty:
             say(axes, "every run jammed")
     return chart.drawn()
