@@ -61,8 +61,8 @@ def write_csv(table: pd.DataFrame, columns: Mapping[str, Column], folder: Path, 
         except (pa.ArrowInvalid, pa.ArrowTypeError):  # Two studies gave one key values of different kinds.
             arrays[heading], kind, texts = _cells(table[name].astype("str"), column)
         is_ascii &= all(map(str.isascii, [heading, *texts]))
-        # The standard's readers take a heading without the spaces around it, and on one line.
-        field = {"name": heading.replace("\n", " ").strip(), "type": kind}
+        # The standard's readers take a heading without the spaces around it.
+        field = {"name": heading.strip(), "type": kind}
         fields.append(field | {"description": column.meaning, "unit": column.unit})
     (folder / path).parent.mkdir(exist_ok=True)
     with (folder / path).open("xb") as file:

@@ -59,7 +59,7 @@ def _values(values: pd.Series, null: str = "default") -> str:
 
 def _parameters(spec: Experiment, points: pd.DataFrame) -> Iterator[str]:
     """A phrase for each key that sets the physics, unless the experiment's own words name it."""
-    declared, unnamed = spec.point.declared_keys(), set(RULE_KEYS)
+    declared, unnamed = spec.point.declared_keys(), set(RULE_KEYS) - spec.arguments.keys()
     if spec.point.equivalent_keys:
         unnamed |= set(spec.point.equivalent_keys) - {typed_key(points, spec.point.equivalent_keys)}
     for name in key_names(points, spec):
@@ -138,14 +138,14 @@ def _jams(spec: Experiment, tables: Tables) -> Iterator[str]:
     if continued is not None and len(continued):
         yield (
             f"At {counted(len(continued), 'point')} the runs went on after a jam, and "
-            f"`tables/{spec.name}_continued.csv` has the averages over all of them."
+            f"`tables/{spec.name}_continued.csv` has the averages over all runs, each taken whole."
         )
 
 
 def _flags(spec: Experiment, tables: Tables) -> Iterator[str]:
     """A phrase for each flag that is raised on a main value."""
     for name, values, _ in spec.main_values:
-        table = tables[name]
+        table = tables.get(name, pd.DataFrame())  # An older folder may lack it.
         for flag in dict.fromkeys(flag for value in values for flag in value.flags if flag.flag in table):
             concerned = table.filter(items=[value.column for value in values if flag in value.flags])
             raised = (flag.raised_in(table) & concerned.notna().any(axis="columns")).sum()

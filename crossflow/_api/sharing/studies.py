@@ -94,7 +94,8 @@ class StoredStudy:
         found = {}
         for point, place, seeds, _ in section.runs:
             if place in section.targets:
-                seeds = section.targets[place].first_seeds(counts[point])
+                target = section.targets[place]
+                seeds = target.first_seeds(target.most if self.is_partial else counts[point])
             folder = self._root / "runs" / name / folder_name(spec, point)
             files = {seed: run_file(folder, seed) for seed in seeds}
             if self.is_partial:
