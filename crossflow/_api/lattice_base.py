@@ -137,7 +137,8 @@ class BaseLattice:
         self._held_since = engine.time
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if not name.startswith("_") and name.lower() in map(str.lower, [*self.parameters, *_OTHER_ARGUMENTS]):
+        keys = *self._keys_model.model_fields, *_OTHER_ARGUMENTS
+        if name.lower() in map(str.lower, keys):
             raise AttributeError(
                 f"{name} cannot be changed, since a lattice keeps the keys that it was made with; "
                 f"make a new {type(self).__name__} with start=lattice.sites"
@@ -146,12 +147,20 @@ class BaseLattice:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The keys of the dynamics, with their defaults filled in."""
-        return key_values(self._point) | {
-            "rule": self._rule.shown if self._rule else None,
-            "rule_arguments": dict(self._rule.rule.arguments) if self._rule else {},
-            "tagged": self._engine.dynamics.tagged,
-        }
+        """The keys of the dynamics, with their defaults filled in.
+
+        A rule, tags, `exit_probability_north` and `queued_lanes` are listed only where they are in use. So
+        `simulate` takes a crossing's keys, and a changed `exit_probability` goes on serving both streets.
+        """
+        keys = key_values(self._point)
+        for name in "exit_probability_north", "queued_lanes":
+            if name not in parameters(self._point):
+                keys.pop(name, None)
+        if self._rule:
+            keys |= {"rule": self._rule.shown, "rule_arguments": dict(self._rule.rule.arguments)}
+        elif self._engine.dynamics.tagged:
+            keys["tagged"] = True
+        return keys
 
     @property
     def time(self) -> int:

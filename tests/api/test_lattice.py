@@ -102,7 +102,10 @@ def test_the_signature_has_every_key_with_its_default(kind):
     signature = inspect.signature(kind).parameters
     keys = {"update": AP, "rho": 0.1, "M": 9} | ({"rho_north": 0.1} if kind is Cylinder else {})
     lattice = kind(**keys)
-    assert set(signature) == {*lattice.parameters, "seed", "start", "start_phases"}
+    unused = {"rule", "rule_arguments", "tagged"}
+    if kind is Crossing:
+        unused |= {"exit_probability_north", "queued_lanes"}
+    assert set(signature) - set(lattice.parameters) == {"seed", "start", "start_phases", *unused}
     assert all(name in kind.__doc__ for name in signature)
     for same in (
         kind(**{name: key.default for name, key in signature.items()} | keys),
@@ -111,6 +114,16 @@ def test_the_signature_has_every_key_with_its_default(kind):
     ):
         assert repr(same) == repr(lattice)
         assert_same(same, lattice)
+
+
+def test_a_crossings_parameters_serve_a_run_and_a_changed_lattice():
+    keys = Crossing(update=AP, alpha=0.05, M=16).parameters
+    assert crossflow.simulate("chevron", steps=10, **keys).parameters["M"] == 16
+    closed = Crossing(**keys | {"exit_probability": 0})
+    closed.step(5000)
+    assert not closed.hops_by_step(10).any(), "the northbound exit is closed too"
+    unequal = Crossing(**keys, exit_probability_north=0.5, tagged=True)
+    assert unequal.parameters == keys | {"exit_probability_north": 0.5, "tagged": True}
 
 
 @pytest.mark.parametrize("update", EVERY_UPDATE)
