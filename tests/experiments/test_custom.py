@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 
 import crossflow
+from crossflow._experiments import experiment_of_runs
 from crossflow._figures.theme import theme
 from crossflow._input.values import InputError
+from crossflow._report.verdicts import judge
 
 from ..own_code import planned, tabulated, warnings_of, write
 
@@ -310,3 +312,42 @@ def test_a_key_that_only_formulas_use_is_a_column_and_is_not_passed_on():
         tables_of("return {'y': steps}", "L: 2, steps: 20", "seed, steps")
     # A function that takes any key gets that one too.
     assert tables_of("return {'y': len(keys)}", keys, "seed, **keys")["custom"].y.tolist() == [3, 3]
+
+
+def verdicts_of(tables):
+    claims = list(experiment_of_runs("custom").parts.claims.claims(tables))
+    return {claim.point: judge(claim, len(claims))[1] for claim in claims}
+
+
+def test_a_result_is_judged_by_its_exact_value_and_drawn_with_it():
+    code = """
+        import numpy as np
+        def f(seed, n):
+            noise = np.random.default_rng([seed, n]).normal(0, 5 if n == 3 else 0.01)
+            return {"y": n + noise + (n == 2), "y_exact": np.nan if n == 4 else 0.1 * n * 10}
+    """
+    plan = planned(code, "{function: 'mine.py:f', n: [1, 2, 3, 4], seeds: 8}")
+    assert verdicts_of(tabulated(plan)) == {"n = 1": "agrees", "n = 2": "disagrees", "n = 3": "inconclusive"}
+    assert warnings_of(plan) == []
+    [axes] = drawn(plan).axes
+    assert [[1, 1], [2, 2], [3, 3]] in [line.get_xydata().tolist() for line in axes.lines]
+
+
+@pytest.mark.parametrize(
+    ("results", "seeds", "verdicts"),
+    [
+        ("'y': seed, 'y_exact': seed + 1", 4, []),  # a measurement that only has such a name
+        ("'y': 0.5, 'y_exact': 0.5", 1, ["inconclusive"]),
+        ("'y': 0, 'y_exact': 0.001", 4, ["inconclusive"]),  # an event too rare to have happened
+        ("'y': 0, 'y_exact': 0", 4, ["agrees"]),
+    ],
+)
+def test_a_verdict_needs_an_exact_value_and_an_error(results, seeds, verdicts):
+    assert list(verdicts_of(tables_of(f"return {{{results}}}", f"seeds: {seeds}")).values()) == verdicts
+
+
+@pytest.mark.parametrize(("length", "x", "curves"), [(3, "n", 3), (12, "index", 6)])
+def test_a_short_array_in_a_long_sweep_is_drawn_against_the_key(length, x, curves):
+    code = f"import numpy as np\ndef f(seed, n):\n    return {{'a': n * np.arange({length}) + seed}}"
+    [axes] = drawn(planned(code, "{function: 'mine.py:f', n: {start: 1, stop: 8, step: 1}, seeds: 2}")).axes
+    assert (axes.get_xlabel(), len(axes.containers)) == (x, curves)

@@ -1,19 +1,49 @@
-"""A user's measurement has no prediction to be judged by, but its reader may need a warning."""
+"""The verdicts on a user's results that come with an exact value, and the warnings for their reader."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from ..._input.words import counted
+from ..._input.words import counted, settings
 from ..shared.code import Code
 from ..shared.spec import Claim, Experiment, Tables
-from .columns import scalars_of
+from .columns import ROUNDING, scalars_of, with_exact_values
 from .results import counts_by_frequency
+
+_RESOLUTION = 0.1  # of the largest exact value
+
+
+def _point_names(points: pd.DataFrame) -> list[str]:
+    """For each row, the keys that tell it from the others. In the table, the keys stand before `n_runs`."""
+    keys = points.columns[: list(points.columns).index("n_runs")].drop("code_digest")
+    named = [key for key in keys if points[key].nunique(dropna=False) > 1] or ["function"]
+    return [settings(row.dropna().to_dict()) for _, row in points[named].astype(object).iterrows()]
 
 
 def claims(tables: Tables) -> Iterator[Claim]:
-    return iter(())
+    for name in with_exact_values(tables["custom"]):
+        points = tables["custom"].dropna(subset=f"{name}_exact")
+        largest = points[f"{name}_exact"].abs().max()
+        for point, (_, row) in zip(_point_names(points), points.iterrows(), strict=True):
+            value, error, exact = row[name], row[f"{name}_err"], row[f"{name}_exact"]
+            allowance, reason = ROUNDING * abs(exact), ""
+            if pd.isna(row[f"{name}_reliable"]) or not row[f"{name}_reliable"]:
+                reason = "the error is missing or may be too small"
+            elif error == 0 and abs(value - exact) > allowance:
+                reason = "every run gave the same value, and may have missed a rare event"
+            yield Claim(
+                f"{name} is {name}_exact",
+                point,
+                value,
+                error,
+                exact,
+                resolution=_RESOLUTION * largest or math.inf,
+                allowance=allowance,
+                dof=row["n_runs"] - 1 or math.inf,  # One run has an error only from a long series.
+                reason=reason,
+            )
 
 
 def _unreliable(name: str, rows: pd.DataFrame, column: str, noun: str) -> Iterator[str]:
@@ -69,7 +99,8 @@ def warnings(spec: Experiment, tables: Tables) -> list[str]:
         "frequency. Add `.sort_index()` to it"
         for name in _ranked(tables["custom_arrays"], spec.codes)
     )
-    for name in scalars:
+    theories = [f"{name}_exact" for name in with_exact_values(points)]
+    for name in [name for name in scalars if name not in theories]:
         lines += _unreliable(name, points[points[f"{name}_reliable"].notna()], name, "point")
     for name, rows in tables["custom_arrays"].groupby("name", sort=False):
         lines += _unreliable(name, rows, "value", "element")

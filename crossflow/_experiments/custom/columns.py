@@ -1,13 +1,17 @@
 """The columns that follow from a user's keys and results, and the names that those cannot have."""
 
 from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..._input.values import InputError
 from ..._store.columns import RESULT, Column, Table, with_error
 from ..shared.spec import Experiment
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 LENGTH = "series_length"
+ROUNDING = 1e-9  # relative
 _SUFFIXES = "_err", "_reliable"
 _LENGTH = Column("Samples that the function yielded; null if it returned one dict", kind=int)
 ELEMENT_PLACE = {
@@ -80,6 +84,18 @@ def scalars_in(data: Mapping[str, Any]) -> list[str]:
 def scalars_of(spec: Experiment) -> list[str]:
     """The results that are numbers, in a declaration that has been given them."""
     return [name for name, column in spec.tables[spec.name].columns.items() if column.role == RESULT]
+
+
+def with_exact_values(points: "pd.DataFrame") -> list[str]:
+    """The results x of these points that have a prediction: a result x_exact that no seed changes."""
+    names = []
+    for name in points.columns:
+        exact = f"{name}_exact"
+        if f"{name}_reliable" in points and f"{exact}_reliable" in points:
+            scatters = points[f"{exact}_err"] > ROUNDING * points[exact].abs()
+            if not scatters.any():
+                names.append(name)
+    return names
 
 
 def raw(data: Mapping[str, Any]) -> dict[str, Column]:

@@ -13,9 +13,20 @@ from ..._figures.words import as_typed
 from ..shared.points import array_rows
 from ..shared.series import labelled, pictures
 from ..shared.spec import Experiment, Tables
-from .columns import scalars_of
+from .columns import scalars_of, with_exact_values
 
-_MOST_PARTS, _MOST_SERIES, _MOST_MAPS = 24, 6, 6
+_MOST_PARTS, _MOST_SERIES, _MOST_MAPS, _MOST_ELEMENTS = 24, 6, 6, 10
+
+
+def _curves(
+    rows: pd.DataFrame, spec: Experiment, element: str, varying: list[str]
+) -> tuple[pd.DataFrame, str]:
+    """The labelled rows of a 1-D array, and its x: `element`, or the key of a sweep longer than the array."""
+    key = max(varying, key=lambda name: rows[name].nunique(), default=None)
+    length = rows[element].nunique()
+    if key is None or length > _MOST_ELEMENTS or rows[key].nunique() <= max(length, _MOST_SERIES):
+        return labelled(rows, spec, panel=(), most=_MOST_SERIES), element
+    return labelled(rows, spec, key, panel=varying, most=_MOST_ELEMENTS, also=[element]), key
 
 
 def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str, Any, str]]:
@@ -25,6 +36,8 @@ def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str
         title = {PANEL: as_typed(str(function)) if every.function.nunique() > 1 else ""}
         varying = [key for key in spec.arguments if points[key].nunique(dropna=False) > 1]
         own = [name for name in scalars_of(spec) if points[f"{name}_reliable"].notna().any()]
+        theories = [f"{name}_exact" for name in with_exact_values(every) if name in own]
+        own = [name for name in own if name not in theories]
         for key in varying or ["function"]:
             rows = labelled(points, spec, key, panel=(), most=_MOST_SERIES).assign(**title)
             for name in own:
@@ -33,7 +46,10 @@ def _parts(spec: Experiment, tables: Tables) -> Iterator[tuple[pd.DataFrame, str
         for name, elements in arrays[arrays["function"] == function].groupby("name", sort=False):
             rows, x = array_rows(elements, spec)
             if x:
-                yield labelled(rows, spec, panel=(), most=_MOST_SERIES).assign(**title), x, "value", str(name)
+                rows, x = _curves(rows, spec, x, varying)
+                titles = [", ".join(filter(None, [title[PANEL], words])) for words in rows[PANEL]]
+                in_order = pd.Categorical(titles, list(dict.fromkeys(titles)))
+                yield rows.assign(**{PANEL: in_order}), x, "value", str(name)
             else:
                 shown, maps = pictures(rows, spec, _MOST_MAPS, ["function"] if title[PANEL] else [])
                 yield shown, "", maps, str(name)
@@ -48,11 +64,14 @@ def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
     chart = Chart(*(rows for rows, *_ in parts[:_MOST_PARTS]), bars=not all(x for _, x, *_ in parts))
     if len(parts) > _MOST_PARTS:
         chart.notes.append(f"{len(parts) - _MOST_PARTS} more panels are left out.")
+    predicted = with_exact_values(tables["custom"])
     for part, (rows, x, y, name) in enumerate(parts[:_MOST_PARTS]):
         if not x:
             draw_arrays(chart, y, as_typed(name), part)
             continue
         chart.points(x, y, as_typed(name), part)
+        if y in predicted:
+            chart.theory(x, f"{y}_exact", "exact theory", part=part)
         for axes, _ in chart.panels(part):
             if grows_by_factors(rows[x]):
                 logarithmic(axes, "x")
