@@ -30,6 +30,7 @@ chevron:
   - {update: ap, alpha: 0.12, M: [70, 140, 400], steps: 3200, seeds: 4}
   - {update: ap, alpha: 0.06, M: 64, hop_probability: [0.9, 0.99], steps: 3000, seeds: 2}
   - {update: fs, alpha: [0.2, 0.4], M: 64, on_jam: continue, steps: 1000, seeds: 2}
+  - {update: ap, alpha: 0.06, M: 64, rule: side_step, rule_arguments: {q: [0.1, 0.5]}, steps: 3000, seeds: 2}
 crowd: {update: [fs, ap], alpha: 0.08, M: [64, 100], steps: 2000, seeds: 2}
 torus:
   - {update: [fs, ap], rho: [0.03, 0.09], M: 48, hop_probability: [0.9, 1], steps: 300, seeds: 2}

@@ -86,7 +86,10 @@ def _settings(points: pd.DataFrame, spec: Experiment, name: str, along: Sequence
             gives_longer_series, f"{symbol} = " + factors + (spec.point.style(axis).symbol or axis)
         )
     if name in spec.point.declared_keys():
-        return words.str.replace(f"{name} =", f"{name.replace('_', ' ')} =")
+        # "rule = side_step" is shown as words. The name of a user's file and function stays as it is.
+        return words.where(
+            words.str.contains(":"), words.str.replace(r"(?<=[a-z])_(?=[a-z])", " ", regex=True)
+        )
     return words
 
 
