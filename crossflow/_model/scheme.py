@@ -29,8 +29,8 @@ SCHEMES = {
     "frozen_shuffle": Scheme(
         order="each particle acts once a step, at a phase that it keeps",
         injection=(
-            "an empty entrance is refilled after an exponential wait at the rate −ln(1 − α), and the time "
-            "of entry sets the phase"
+            "an empty entrance is refilled after an exponential wait at the rate a = −ln(1 − α), and the "
+            "time of entry sets the phase, so that an unhindered flow has the density ρ = a/(1 + a)"
         ),
         has_phases=True,
         has_fixed_order=True,
@@ -41,7 +41,10 @@ SCHEMES = {
     ),
     "alternating_parallel": Scheme(
         order="all eastbound particles act together, and half a step later all northbound ones",
-        injection=("an empty entrance is filled with probability α in each step"),
+        injection=(
+            "an empty entrance is filled with probability α in each step, so that an unhindered flow has "
+            "the density ρ = α/(1 + α)"
+        ),
         has_phases=False,
         has_fixed_order=True,
         acts_once_a_step=True,
@@ -51,7 +54,10 @@ SCHEMES = {
     ),
     "random_shuffle": Scheme(
         order="each particle acts once a step, in a new random order",
-        injection=("an empty entrance is filled with probability α in each step"),
+        injection=(
+            "an empty entrance is filled with probability α in each step, so that an unhindered flow has "
+            "the density ρ = α/(1 + α)"
+        ),
         has_phases=False,
         has_fixed_order=False,
         acts_once_a_step=True,
@@ -61,7 +67,9 @@ SCHEMES = {
     ),
     "random_sequential": Scheme(
         order="each particle attempts hops at rate 1",
-        injection=("an empty entrance is filled at rate α"),
+        injection=(
+            "an empty entrance is filled at rate α, so that a lone lane has the density ρ = α, up to 1/2"
+        ),
         has_phases=False,
         has_fixed_order=False,
         acts_once_a_step=False,

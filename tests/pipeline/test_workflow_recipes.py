@@ -5,6 +5,8 @@ import re
 import subprocess
 import sys
 
+import frictionless
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -40,7 +42,7 @@ def table(project, study, name):
 
 
 def test_every_recipe_has_a_test():
-    assert len(RECIPES) == 6
+    assert len(RECIPES) == 7
 
 
 def test_an_observable(project):
@@ -58,6 +60,26 @@ def test_a_precision_and_its_figure(project):
     assert tilts.n_runs.nunique() > 1
     assert b"/MediaBox [ 0 0 244.8 " in (project / "tilt.pdf").read_bytes()
     assert len(re.findall(r"\d\(\d+\)", (project / "tilt.tex").read_text())) == len(tilts)
+
+
+def test_from_two_studies_to_a_supplement(project):
+    follow(project, RECIPES["From two studies to a phase diagram, a collapse and a supplement"])
+    supplement = project / "supplement"
+    assert frictionless.validate(supplement / "datapackage.json").valid
+    pooled = pd.read_csv(supplement / "tables/torus_continued.csv")
+    assert pooled.groupby("M").n_runs.unique().map(list).to_dict() == {16: [4], 32: [6], 64: [4]}
+    diagram = pd.read_csv(supplement / "figures/phase_diagram.csv")
+    assert (
+        diagram[["x", "y", "value"]].to_numpy().tolist()
+        == pooled[["rho", "M", "velocity"]].to_numpy().tolist()
+    )
+    # The curves cross their half height far closer together than without the scaling.
+    curves = pd.read_csv(supplement / "figures/collapse.csv").groupby("series")
+    scaled = [curve.x[curve.y < 0.5].min() for _, curve in curves]
+    plain = pooled[pooled.velocity < 0.35].groupby("M").rho.min()
+    assert len(scaled) == 3
+    assert np.ptp(np.log(scaled)) < np.ptp(np.log(plain)) / 2
+    assert (supplement / "figures/collapse.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_a_rectangle(project):

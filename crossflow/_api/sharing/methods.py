@@ -161,10 +161,9 @@ def _paragraph(spec: Experiment, studies: list[StoredStudy], tables: Tables) -> 
     values = {name: _values(points[name]) for name in key_names(points, spec)}
     sentences = [f"**{spec.name.replace('_', ' ').capitalize()}.**", spec.methods.setup.format_map(values)]
     sentences += [*_runs(spec, points), *_precision(spec.name, studies, tables[spec.name], spec)]
-    sentences.append(spec.methods.estimates)
+    sentences += [spec.methods.estimates, *_rules(spec, points)]
     if spec.can_jam:
         sentences += _jams(spec, tables)
-    sentences += _rules(spec, points)
     if flags := list(_flags(spec, tables)):
         sentences.append(f"The tables flag the values that need care: {'; '.join(flags)}.")
     return " ".join(sentences)

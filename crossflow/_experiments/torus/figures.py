@@ -75,7 +75,7 @@ def torus_velocity(tables: Tables, _options: Any) -> Figure:
         for axes, rows, look in chart.series():
             runs = at_points(tables["torus_runs"], rows)
             style = {**_ONE_RUN, "color": look["color"], "marker": look["marker"]}
-            line(axes, runs.rho, runs.velocity, dashes="none", **style)
+            line(axes, runs.rho, runs.velocity, f"_a single run: {rows[SERIES].iloc[0]}", "none", **style)
             chart.key("a single run", **_ONE_RUN, marker="o")
     return chart.drawn()
 
