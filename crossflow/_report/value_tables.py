@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._experiments.shared.glossary import Glossary, with_jam_flags
 from .._experiments.shared.main_values import Value
+from .._experiments.shared.rules import RulePoint
 from .._experiments.shared.spec import Experiment, Tables
 from .._input.words import is_exact, rounded, spread
 from .._model import update_name
@@ -77,7 +78,8 @@ def _clipped(text: str) -> str:
 
 def _key_text(spec: Experiment, name: str, value: Any) -> str:
     if pd.isna(value):
-        return spec.point.style(name).null
+        is_of_a_rule = name in spec.arguments and issubclass(spec.point, RulePoint)  # Not every rule has it.
+        return MISSING if is_of_a_rule else spec.point.style(name).null
     if isinstance(value, float):
         return f"{value:.12g}"
     return update_name(value) if name == "update" and name not in spec.arguments else _clipped(str(value))

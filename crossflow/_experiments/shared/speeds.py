@@ -12,7 +12,7 @@ _SECONDS = {
     Update.RANDOM_SHUFFLE: ((0, 7e-9), (0, 7e-9)),
     Update.RANDOM_SEQUENTIAL: ((0, 7e-9), (0, 7e-9)),
 }
-_SECONDS_UNDER_A_RULE = 1.2e-8  # for each particle, with a rule of a few lines
+_SECONDS_UNDER_A_RULE = 1.5e-8  # for each particle, with a rule of a few lines
 _COMPILER_MB = 150
 
 
