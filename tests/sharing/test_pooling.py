@@ -99,7 +99,14 @@ def test_folders_of_earlier_releases_pool_with_new_ones(tmp_path):
     assert_same_tables(tables(old, new, pool=True), tables(both))
 
     old = OLD / "precision-0.3/results/study"
-    assert tables(old, pool=True)["custom_runs"].equals(tables(old)["custom_runs"])
+    [grid] = crossflow.describe(old / "tables/custom.parquet")["parameters"]["custom"]
+    grid = {key: value for key, value in grid.items() if key not in ("precision", "max_seeds")}
+    code = {"noise.py": (OLD / "precision-0.3/noise.py").read_text()}
+    new, both = (made(tmp_path / f"own{n}", str({"custom": grid | {"seeds": n}}), code) for n in ([1, 2], 3))
+    pooled, expected = tables(old, new, pool=True), tables(both)
+    for found in pooled, expected:
+        del found["custom"]["precision_reached"]  # Only the old study names a precision.
+    assert_same_tables(pooled, expected)
 
 
 def test_runs_under_a_users_rule_are_pooled_unless_it_was_edited(tmp_path):
@@ -130,6 +137,8 @@ def test_partial_results_bring_their_stored_runs_and_stay_marked(tmp_path, monke
     pooled = crossflow.open_results(a / "partial", b, pool=True)
     assert pooled.tables["custom_runs"].seed.tolist() == [0, 2, 4]
     assert "some runs are missing" in repr(pooled)
+    pooled.export("out")
+    assert "These results are partial" in (tmp_path / "a/out/methods.md").read_text("utf-8")
 
 
 def test_the_same_point_and_seed_with_other_data_is_refused(tmp_path):

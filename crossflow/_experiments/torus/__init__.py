@@ -137,8 +137,8 @@ _METHODS = Methods(
         "the hop probability for 128 steps, or for longer if particles are few."
     ),
     under_a_rule=(
-        "Under a rule, a run counts as jammed only once both velocities stay below 5% of the hop "
-        "probability, for two laps and at least 256 steps."
+        "Under a rule, a run counts as jammed only once a species is blocked in over half of its attempts, "
+        "or both velocities are below 5% of the hop probability, over two laps and at least 256 steps."
     ),
 )
 
