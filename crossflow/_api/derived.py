@@ -197,8 +197,9 @@ def jackknife(
     if "n_runs" in runs.columns and "seed" not in runs.columns:
         raise InputError("this table is already averaged; use the one whose name ends in _runs")
     keys = list(dict.fromkeys([] if by is None else [by] if isinstance(by, str) else by))
-    if taken := {"value", "value_err", "n_runs"}.intersection(keys):
-        raise InputError(f"the result has a column {taken.pop()} of its own; rename that key first")
+    for name in keys:
+        if name in ("value", "value_err", "n_runs"):
+            raise InputError(f"the result has a column {name} of its own; rename that key first")
     types = {name: _column(runs, name).dtype for name in keys}
     rows, problems = [], []
     points = runs.groupby(keys, dropna=False, observed=True) if keys else [((), runs)]

@@ -113,13 +113,13 @@ def _keys_that_split(chosen: Selection, rows: pd.DataFrame, y: str, x: str) -> l
         along = [*along, *spec.point.equivalent_keys]
     names = [STUDY, *varying_keys(rows, spec, along), *chosen.indices(y, chosen.sources(x)), "seed"]
     varying = [name for name in dict.fromkeys(names) if name in rows and rows[name].nunique(dropna=False) > 1]
+    sampling = [name for name in varying if spec.point.style(name).only_sampling]
     # A key that changes with every x, as a formula of x would, is part of the sweep.
-    free = [
-        name for name in varying if len(rows.drop_duplicates([name, x])) > rows[name].nunique(dropna=False)
-    ]
-    physical = [name for name in free if name != STUDY and not spec.point.style(name).only_sampling]
-    if not rows.duplicated([*physical, x]).any():
-        return physical
+    following = [name for name in varying if rows.groupby(name, dropna=False)[x].nunique().max() <= 1]
+    for name in dict.fromkeys([*sampling, *following, STUDY]):
+        rest = [other for other in varying if other != name]
+        if not rows.duplicated([*rest, x]).any():
+            varying = rest
     return varying
 
 

@@ -42,7 +42,7 @@ def as_in_table(column: pd.Series, spec: Experiment, typed: Any) -> list[Any]:
             return [text for text in held if Update(text) == Update(typed)] or [typed]
         if field is None or typed in held:
             return [typed]
-        annotation: Any = Annotated[field.annotation, field]
+        annotation: Any = Annotated[(field.annotation, None, *field.metadata)]
         value = TypeAdapter(annotation).validate_python(typed)
     except ValueError as error:
         cause = error.errors()[0]["msg"] if isinstance(error, ValidationError) else str(error)

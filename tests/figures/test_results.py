@@ -201,6 +201,12 @@ def test_a_null_key_keeps_its_panel_and_missing_values_are_counted(everything):
 
 
 @pytest.mark.slow
+def test_where_takes_the_word_for_a_null_key(everything):
+    assert everything.plot("escape_time", x="rho", where="tau0 == 'uniform'").data.tau0.isna().all()
+    assert everything.plot("escape_time", x="rho", where="tau0 != 'uniform'").data.tau0.notna().all()
+
+
+@pytest.mark.slow
 def test_a_plot_against_a_result_that_is_null_after_a_jam(everything):
     rows = everything.tables["chevron"].query(where := "update == 'frozen_shuffle' and M == 64")
     grid = everything.plot("current", x="density_east", where=where, palette=["black"])

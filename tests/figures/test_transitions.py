@@ -169,6 +169,14 @@ def test_a_threshold_between_flagged_points_has_a_warning(results):
     assert found.warning.isna()[1]
 
 
+def test_a_curve_runs_through_run_lengths_and_two_studies_give_two_curves(tmp_path):
+    study = "torus: {update: ap, rho: 0.1, M: [8, 12, 16], steps: 'max(200, 15*M)', warmup: 20*M, seeds: 2}"
+    both = crossflow.open_results(made(tmp_path, study, "a"), made(tmp_path, study, "b"))
+    found = both.threshold("M * n_runs", "M", 20)
+    assert found[["study", "value"]].values.tolist() == [["a", 10], ["b", 10]]
+    assert list(found)[:2] == ["study", "value"]
+
+
 CURVES = {
     "line": lambda u: u,
     "parabola": lambda u: u + u**2,
