@@ -1,5 +1,6 @@
 """Measures and wraps the words of a figure. Lengths are in points."""
 
+import re
 import textwrap
 from functools import lru_cache
 
@@ -27,12 +28,14 @@ def width_of(words: str, font: FontProperties) -> float:
 
 
 def wrapped(words: str, font: FontProperties, room: float) -> str:
-    """The words, broken into lines that fit the room. No line breaks inside "M = 400"."""
+    """The words, broken into lines that fit the room. None breaks "M = 400", or a unit that fits a line."""
     fitted, most = words, len(words)
     glued = words.replace(" north =", "\0north =").replace(" = ", "\0=\0")
     while most > 4 and width_of(fitted, font) > room:
         longest = max(map(len, fitted.split("\n")))
         most = min(most - 1, int(longest * room / width_of(fitted, font)))
-        lines = (textwrap.fill(line, max(most, 4)) for line in glued.split("\n"))
+        short_bracket = re.compile(rf"\([^()]{{0,{max(0, min(most, 20) - 2)}}}\)")
+        unbroken = short_bracket.sub(lambda bracket: bracket[0].replace(" ", "\0"), glued)
+        lines = (textwrap.fill(line, max(most, 4)) for line in unbroken.split("\n"))
         fitted = "\n".join(lines).replace("\0", " ")
     return fitted
