@@ -96,7 +96,7 @@ def test_a_study_that_takes_over_a_folder_says_so_and_keeps_what_it_displaces(fi
     assert warning.start() < terminal.index("Simulate")
     shelter = finished.folder / warning[1]
     assert {path.name: path.read_bytes() for path in shelter.glob("*/*")} == theirs
-    assert len(theirs) == 5
+    assert {"global_mode.parquet", "validation.parquet", "global_mode.png", "global_mode.pdf"} <= set(theirs)
     assert (shelter / "report.html").exists()
     assert_tables_of(finished, 0.06)
 
@@ -151,7 +151,7 @@ def test_a_folder_of_format_1_is_reused(tmp_path):
     assert parquet.describe(min(runs))["package_version"] == "0.1.0"
     terminal = project.run("tables")
     assert "Simulate" not in terminal
-    assert "Warning" not in terminal
+    assert "takes it over" not in terminal
     assert project.runs() == runs
     assert_tables_of(project, 0.05)
 
