@@ -34,6 +34,7 @@ class ColumnLookup(Protocol):
     """What the column GLOSSARY holds: what a row's experiment declares about its columns."""
 
     def label(self, name: str) -> str: ...
+    def in_words(self, name: str, text: str) -> str: ...
     def problems(self, rows: pd.DataFrame, *names: str) -> dict[str, np.ndarray]: ...
     def all_jammed(self, rows: pd.DataFrame) -> np.ndarray: ...
 
@@ -218,7 +219,7 @@ class Chart(sns.FacetGrid):
             if every.dtype.kind != "f" and axes.get_xscale() == "linear":
                 axes.xaxis.set_major_locator(ticks.Round(whole=True))
             return rows[x].to_numpy(float)
-        places = ticks.name_places(axes.xaxis, every)
+        places = ticks.name_places(axes.xaxis, every, _glossary(rows).in_words)
         beside = [other_rows[SERIES].iloc[0] for other, other_rows, _ in self._groups if other is axes]
         shift = (beside.index(rows[SERIES].iloc[0]) + 0.5) / len(beside) - 0.5
         return places.get_indexer(rows[x]) + 0.4 * shift

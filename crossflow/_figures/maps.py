@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from . import numbers, ticks
-from .chart import GLOSSARY, Chart, colour_bar, heat_map, ink
+from .chart import GLOSSARY, Chart, ColumnLookup, colour_bar, heat_map, ink
 from .words import as_typed
 
 _MOST_NAMED = 8  # Up to so many whole numbers get equal cells, each with its own tick.
@@ -50,11 +50,13 @@ def _cell_edges(centres: np.ndarray) -> np.ndarray:
     return np.r_[2 * centres[0] - between[0], between, 2 * centres[-1] - between[-1]]
 
 
-def _grid_along(axis: Any, values: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _grid_along(
+    axis: Any, values: pd.Series, glossary: ColumnLookup
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lay out a key's values on an axis. Gives each value's cell, and the centres and edges of the cells."""
     is_few_sizes = values.dtype.kind != "f" and values.nunique() <= _MOST_NAMED
     if not ticks.are_numbers(values) or values.nunique() == 1 or is_few_sizes:
-        places = ticks.name_places(axis, values)
+        places = ticks.name_places(axis, values, glossary.in_words)
         return places.get_indexer(values), np.arange(len(places)), np.arange(len(places) + 1) - 0.5
     centres, cell = np.unique(values.to_numpy(float), return_inverse=True)
     if ticks.grows_by_factors(values):
@@ -72,8 +74,8 @@ def draw_cells(
     pictures = {}
     for axes, rows in chart.panels():
         glossary = rows[GLOSSARY].iloc[0]
-        column, x_centres, x_edges = _grid_along(axes.xaxis, rows[x])
-        row, y_centres, y_edges = _grid_along(axes.yaxis, rows[y])
+        column, x_centres, x_edges = _grid_along(axes.xaxis, rows[x], glossary)
+        row, y_centres, y_edges = _grid_along(axes.yaxis, rows[y], glossary)
         values = rows[z].to_numpy(float, na_value=np.nan)
         grid = np.full((len(y_centres), len(x_centres)), np.nan)
         grid[row, column] = values

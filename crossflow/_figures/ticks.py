@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib as mpl
@@ -46,14 +47,17 @@ def grows_by_factors(values: pd.Series) -> bool:
     return bool(0 < 8 * distinct[0] <= distinct[-1] and steps[-1] >= 3 * steps[0])
 
 
-def name_places(axis: Any, values: pd.Series) -> pd.Index:
-    """Give each distinct value a tick with its name, at 0, 1, 2 and so on. Returns them in that order."""
+def name_places(axis: Any, values: pd.Series, in_words: Callable[[str, str], str]) -> pd.Index:
+    """Give each distinct value a tick with its name, at 0, 1, 2 and so on. Returns them in that order.
+
+    `in_words` takes the column's name and a text in it, and gives the words to print.
+    """
     values = values.drop_duplicates()
     if values.dtype.kind in "iuf":
         values = values.sort_values()
     labels = []
     for value in values.astype(object).fillna("default"):
-        word = f"{value:g}" if isinstance(value, float) else str(value)
+        word = f"{value:g}" if isinstance(value, float) else in_words(str(values.name), str(value))
         lines = textwrap.fill(word.replace("_", "_ "), 14, max_lines=2, placeholder="…")
         labels.append(as_typed(lines.replace("_ ", "_")))
     axis.set_ticks(range(len(labels)), labels)

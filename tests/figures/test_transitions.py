@@ -79,6 +79,15 @@ def test_a_map_takes_words_as_keys_and_counts_what_is_missing(known):
     assert "4 of 12 values are null" in legend_of(grid.figure)[1]
 
 
+def test_an_axis_of_updates_names_them_in_words(results):
+    where = "warmup == 400 and M == 64"
+    up = results.map("current", x="alpha", y="update", where=where).axes[0].yaxis
+    across = results.plot("current", x="update", where=where).axes[0].xaxis
+    for axis in up, across:
+        names = [label.get_text().replace("\n", " ") for label in axis.get_ticklabels()]
+        assert names == ["alternating parallel", "frozen shuffle"]
+
+
 def test_a_map_marks_flags_and_jams_and_prefers_the_means_of_all_runs(torus):
     rows = torus.tables["torus"].query(where := "on_jam == 'stop'")
     grid = torus.map("velocity", x="rho", y="M", where=where)

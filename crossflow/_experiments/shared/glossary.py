@@ -1,5 +1,7 @@
 """What an experiment declares about a column, looked up by its name: its label, its flags and its theory."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -39,6 +41,12 @@ class Glossary:
         """The words on the column's axis, with its unit."""
         column = max(self._declared(name), key=lambda column: bool(column.label))
         return f"{column.label or name} ({column.unit})" if column.unit else column.label or name
+
+    def in_words(self, name: str, text: str) -> str:
+        """A value of this column as a figure prints it, such as "frozen shuffle". A user's text stays."""
+        if name not in self.spec.point.declared_keys() or ":" in text:  # as in file.py:function
+            return text
+        return re.sub(r"(?<=[a-z])_(?=[a-z])", " ", text)
 
     def theories(self, name: str) -> dict[str, str]:
         """The columns that may hold a prediction for this one, each with its words for a legend."""
