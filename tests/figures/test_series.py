@@ -166,3 +166,17 @@ def test_the_heat_maps_of_an_array_share_one_scale(everything):
         values = np.array([image.get_array() for image in images])
         assert len(images) == 4
         assert {image.get_clim() for image in images} == {(values.min(), values.max())}
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        "torus: {update: ap, rho: 0.1, M: 16, steps: 99}\nchevron: {update: fs, alpha: 0.5, M: 8, steps: 99}",
+        "torus: {update: ap, rho: 0.1, M: 16, M_north: 9, steps: 100}",
+    ],
+    ids=["no crossing to compare with", "no square torus"],
+)
+def test_every_figure_is_drawn_where_a_part_of_it_has_no_rows(tmp_path, study):
+    results = crossflow.open_results(made(tmp_path, study))
+    for name in results.figures:
+        assert results.figure(name).axes, name

@@ -93,9 +93,10 @@ def _settings(points: pd.DataFrame, spec: Experiment, name: str, along: Sequence
     return words
 
 
-def _joined(settings: pd.DataFrame) -> list[str]:
+def _joined(settings: pd.DataFrame) -> pd.Series:
     """Each row's settings as one label."""
-    return [as_typed(", ".join(filter(None, row))) for row in settings.to_numpy()]
+    labels = [as_typed(", ".join(filter(None, row))) for row in settings.to_numpy()]
+    return pd.Series(labels, settings.index, dtype=str)  # It must be text even where there are no rows.
 
 
 def _follows_the_panels(settings: pd.DataFrame, name: str, in_title: list[str]) -> bool:
