@@ -6,7 +6,7 @@ The public API is what `__all__` lists, here and in the modules `rules`, `theory
 import importlib
 import typing
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "EAST",
     "EMPTY",
