@@ -27,14 +27,18 @@ _VARIANTS = {"mean_field": ("geometry", ("open", "torus"))}
 _BY_UPDATE = "update", ("fs", "ap")
 CASES = [f"{name} {variant}" for name in POINTS for variant in _VARIANTS.get(name, _BY_UPDATE)[1]]
 CASES += [f"{name} {update} 0.9" for name in ("chevron", "torus") for update in Update]
+CASES += [f"chevron {update} 0.9 side_step" for update in Update]
 
 
 def small_run(case):
-    name, variant, *p = case.split()
-    noise = {"hop_probability": p[0], "on_jam": "continue"} if p else {}
-    return crossflow.simulate(
-        name, seed=7, **{_VARIANTS.get(name, _BY_UPDATE)[0]: variant}, **POINTS[name], **noise
-    )
+    """A case is an experiment and its update or geometry, then perhaps a hop probability and a rule."""
+    name, variant, *more = case.split()
+    keys = {_VARIANTS.get(name, _BY_UPDATE)[0]: variant, **POINTS[name]}
+    if more:
+        keys |= {"hop_probability": more[0], "on_jam": "continue"}
+    if more[1:]:
+        keys |= {"rule": more[1], "rule_arguments": {"q": 0.5}}
+    return crossflow.simulate(name, seed=7, **keys)
 
 
 def columns(case):
@@ -85,8 +89,8 @@ def differences(found, wanted):
 def write(cases):
     """A line for each column, so that a change can be read."""
     blocks = []
-    for case, its in cases.items():
-        lines = ",\n".join(f' "{name}": {json.dumps(entry)}' for name, entry in its.items())
+    for case, found in cases.items():
+        lines = ",\n".join(f' "{name}": {json.dumps(entry)}' for name, entry in found.items())
         blocks.append(f'"{case}": {{\n{lines}\n}}')
     RECORD.write_text("{\n" + ",\n".join(blocks) + "\n}\n")
 

@@ -1,4 +1,4 @@
-"""Saved lattices and checkpoints that version 0.2.0 wrote go on as they did there."""
+"""Saved lattices and checkpoints that a release wrote go on as they did there."""
 
 import shutil
 from pathlib import Path
