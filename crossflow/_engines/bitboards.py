@@ -140,7 +140,9 @@ class BitLattice(CompiledLattice):
         return sums, self._step_adder(sums), unpackers
 
     def _tally_part(self, steps: int) -> np.ndarray:
-        (sums, add_step, unpackers), make_steps, before = self._counter, self._make_steps, self.square()
+        sums, add_step, unpackers = self._counter
+        make_steps = self._make_steps
+        before = self.square()
         add_step()
         clear(sums)
         try:
@@ -156,7 +158,8 @@ class BitLattice(CompiledLattice):
         for unpack, byte in zip(unpackers[: 2 if steps < 256 else 4], bytes_, strict=False):
             unpack(byte)
         # The sums are of the sites after each step, and the attempts go by those before it.
-        counts, gained = np.empty((2, 2, *self._shape), np.int64), gains(before, self.square())
+        counts = np.empty((2, 2, *self._shape), np.int64)
+        gained = gains(before, self.square())
         counts[:, 1] = np.uint16(256) * bytes_[2:] + bytes_[:2] - gained.astype(np.uint16)
         first_row = self._first_y + self._height - self.M
         counts[0, 0, :, -1] = counts[0, 1, :, -1] - sums.east_stays[first_row : first_row + self.M]

@@ -110,7 +110,8 @@ class Fields:
         # [species, y + 1, x + 1]. The border holds the last inflow, and what lies beyond the exits.
         self.bordered = np.full((2, M + 2, M_north + 2), eta if linearised else 0.0)
         self.square = self.bordered[:, 1:-1, 1:-1]
-        self._old_rows, self._streams = np.zeros((3, M_north + 2)), new_streams(rng, M + M_north)
+        self._old_rows = np.zeros((3, M_north + 2))
+        self._streams = new_streams(rng, M + M_north)
         if torus:
             self.place(rng.uniform(eta / 2, 3 * eta / 2, self.square.shape))
 

@@ -163,6 +163,7 @@ def _follow_line(
     bound: np.ndarray,
     history: np.ndarray,
 ) -> None:
+    """Fill history[0, t] with the number of followers still bound, and history[1, t] with the span in x."""
     clear(flow)
     place(flow, 0, 0, 0)
     start = flow.top + 200  # by when the rows of the line no longer recall how the leader began

@@ -54,7 +54,8 @@ class CompiledLattice(Lattice):
         self.M, self.M_north, self.lead = dynamics.M, dynamics.M_north, dynamics.lead
         self._shape, (self._height, self._width) = self.geometry.shape, self.geometry.whole_shape
         self.size, self._entrances = self._height * self._width, self.geometry.entrances
-        rows, columns, nothing = *self._entrances, np.zeros(0, np.uint64)
+        rows, columns = self._entrances
+        nothing = np.zeros(0, np.uint64)
         self.streams = (
             new_streams(rng, rows) if rows else nothing,
             new_streams(rng, columns) if columns else nothing,

@@ -80,9 +80,11 @@ class ParallelLattice(BitLattice):
         """A ring with the hops of each step, and the kernel that fills it."""
         s, rectangle = self._arrays, np.zeros(self.geometry.whole_shape, np.bool_)
         rectangle[self.geometry.inside] = True
-        inside, hops = aligned_zeros(s.strips * s.rows, np.uint64), np.zeros((RING_STEPS, 2), np.int64)
+        inside = aligned_zeros(s.strips * s.rows, np.uint64)
+        hops = np.zeros((RING_STEPS, 2), np.int64)
         self._pack(rectangle, inside)
-        counter, unwatched = HopCounter(inside, aligned_zeros(8, np.uint64), hops), self.new_counts(1, 0)
+        counter = HopCounter(inside, aligned_zeros(8, np.uint64), hops)
+        unwatched = self.new_counts(1, 0)
         return hops, bound(
             make_steps, s, self._noise, counter, self._no_regions, unwatched, open_ended=(1, 1)
         )

@@ -197,7 +197,9 @@ def _move_strip(
     has_north: bool,
 ) -> None:
     """Both half steps, from the top of the band down. The strip to the right is as the step found it."""
-    none, start, (low, high) = filled(s.east, 0), strip * s.rows, band
+    none = filled(s.east, 0)
+    start = strip * s.rows
+    low, high = band
     if has_north and high < s.rows:
         s.north[unsigned(start + high)] |= _rising(s, noise, strip, high)
     right = s.rows - low * (strip == s.strips - 1)  # The spare strip has only one band.
@@ -302,6 +304,7 @@ def make_steps(
     every: int,
     steps: int,
 ) -> None:
+    """Make steps, and add those that start at a multiple of `every` to the regions' `counts`."""
     for time in range(s.time[0], s.time[0] + steps):
         if s.entrances[0] + s.entrances[1] and time % STEPS_PER_WORD == 0:
             _refill_offers(s)

@@ -27,7 +27,8 @@ class _ListedLattice(CompiledLattice):
     def __init__(self, dynamics: Dynamics, rng: np.random.Generator) -> None:
         super().__init__(dynamics, rng)
         self._grid = np.pad(np.zeros(self.geometry.whole_shape, np.uint8), (0, 1), constant_values=WALL)
-        entrances, word = sum(self._entrances), np.int64 if dynamics.update.scheme.has_phases else np.int32
+        entrances = sum(self._entrances)
+        word = np.int64 if dynamics.update.scheme.has_phases else np.int32
         self._arrays = ListArrays(
             grid=self._grid.ravel(),
             particles=np.zeros(self.size + entrances + 8, word),

@@ -57,10 +57,12 @@ class Phases:
         self._check(state, sites, time)
         if not self._lanes:
             return np.array(state["ranks"], np.uint32)
-        phases, due = np.array(state["phases"], np.uint16), self.clocks.due[:, : self._lanes]
+        phases = np.array(state["phases"], np.uint16)
+        due = self.clocks.due[:, : self._lanes]
         # The clock of a taken entrance is its particle's phase. Each is the first particle of its row, or
         # stands in the bottom row.
-        taken, in_row = self._taken_entrances(sites), np.array([np.count_nonzero(row) for row in sites])
+        taken = self._taken_entrances(sites)
+        in_row = np.array([np.count_nonzero(row) for row in sites])
         east_first = (np.cumsum(in_row) - in_row)[self._geometry.leads[1] :]
         self.clocks.waiting[:], due[:] = taken, state["arrivals"]
         due[0][taken[0]] = phases[east_first[np.flatnonzero(taken[0])]]
@@ -82,7 +84,8 @@ def engine_phases(geometry: Geometry, sites: np.ndarray, phases: np.ndarray) -> 
         return np.argsort(np.lexsort((-x - y, north, phases)))
     ticks = np.minimum(np.rint(phases * TICKS), TICKS - 1).astype(np.int64) // 2 * 2 + north
     # On a ring nobody stays in front for good, so there a tie is settled now.
-    lane, on_rings = np.where(north, x, y), np.flatnonzero(np.where(north, *geometry.is_ring[::-1]))
+    lane = np.where(north, x, y)
+    on_rings = np.flatnonzero(np.where(north, *geometry.is_ring[::-1]))
     if len(on_rings):
         on_rings = on_rings[np.lexsort(((-x - y)[on_rings], phases[on_rings], lane[on_rings]))]
         for ring in np.split(on_rings, np.flatnonzero(np.diff(lane[on_rings])) + 1):

@@ -29,6 +29,8 @@ class Particle:
 
 
 class Attempt(NamedTuple):
+    """One particle's turn: where it stood, the move that it tried, and what came of it."""
+
     particle: Particle
     site: Site
     move: int
@@ -112,7 +114,8 @@ class PlainLattice:
         self.entries: Counter[int] = Counter()
         self.exits: Counter[int] = Counter()
         self.attempts: list[Attempt] = []  # of the last step
-        (east_lanes, north_lanes), lead = dynamics.geometry.entrances, dynamics.lead
+        east_lanes, north_lanes = dynamics.geometry.entrances
+        lead = dynamics.lead
         self.entrance = {(EAST, y): (-lead, y) for y in range(east_lanes)}
         self.entrance |= {(NORTH, x): (x, -lead) for x in range(north_lanes)}
         self.lane_at = {site: lane for lane, site in self.entrance.items()}

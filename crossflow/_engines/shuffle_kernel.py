@@ -289,8 +289,11 @@ def _remove_north_ghosts(s: ShuffleArrays, time: int) -> None:
 
 @inlined
 def _serve_entrances(s: ShuffleArrays, clocks: Clocks, species: int, time: int) -> None:
+    """Serve the entrances of one street whose clocks fall due in this step."""
     board, along = (s.north, 1) if species else (s.east, s.stride)
-    due, waiting, end = clocks.due[species], clocks.waiting[species], (time + 1) * TICKS
+    due = clocks.due[species]
+    waiting = clocks.waiting[species]
+    end = (time + 1) * TICKS
     streams, mean = clocks.streams[species], clocks.means[species]
     for group in range(0, len(streams), 64):
         lanes = np.uint64(0)
@@ -322,6 +325,7 @@ def make_steps(
     every: int,
     steps: int,
 ) -> None:
+    """Make steps, and add those that start at a multiple of `every` to the regions' `counts`."""
     for time in range(s.time[0], s.time[0] + steps):
         last_east = _list_last_east(s)
         if rings is not None:
@@ -349,6 +353,7 @@ def make_steps(
 
 @kernel
 def add_step(s: ShuffleArrays, sums: Sums) -> None:
+    """Add the last step to the sums of a tally, with the particles that stayed on an exit."""
     add_boards(sums, s.both, s.stop)
     row = s.stride >> 6
     for y in range(s.height):

@@ -11,9 +11,9 @@ LATEST_TIME = 10**13  # Later, a time in ticks would near the end of 64 bits.
 MOST_COUNTED = 2**62
 
 
-def stacked(pair: Sequence[np.ndarray], padding: int = 0) -> np.ndarray:
-    """The arrays of both streets as one. The narrower street's is padded along its last axis."""
-    both = np.full((2, *max(array.shape for array in pair)), padding, pair[0].dtype)
+def stacked(pair: Sequence[np.ndarray]) -> np.ndarray:
+    """The arrays of both streets as one. The narrower street's is padded with zeros along its last axis."""
+    both = np.zeros((2, *max(array.shape for array in pair)), pair[0].dtype)
     for row, array in zip(both, pair, strict=True):
         row[..., : array.shape[-1]] = array
     return both
@@ -38,7 +38,8 @@ def checked(state: State, name: str, shape: tuple[int, ...], highest: int, lowes
 def checked_ranks(state: State, sites: np.ndarray) -> np.ndarray:
     """The array `ranks`, which must put the particles in an order."""
     count = int(np.count_nonzero(sites))
-    ranks, seen = checked(state, "ranks", (count,), max(0, count - 1)), np.zeros(count, np.bool_)
+    ranks = checked(state, "ranks", (count,), max(0, count - 1))
+    seen = np.zeros(count, np.bool_)
     seen[ranks.astype(np.uint32, copy=False)] = True
     if not seen.all():
         raise ValueError("ranks must all differ")

@@ -106,6 +106,7 @@ def ring_place(counts: np.ndarray, time: int) -> np.uint64:
 
 @kernel
 def add_counts(boards: Boards, regions: Regions, counts: np.ndarray) -> None:
+    """Add the attempts and blocked attempts that the boards hold to counts[region]."""
     for region in range(len(counts)):
         east = east_blocked = north = north_blocked = filled(boards.attempts, 0)
         for piece in range(regions.first_piece[region], regions.first_piece[region + 1]):

@@ -74,7 +74,9 @@ def _new_window(slots: int, columns: range, rows: range) -> _Window:
 
 @inlined
 def _paint(flow: UnboundedFlow, window: _Window, slot: int, step: int) -> None:
-    tape, length, lane = slot * window.tape_length, window.height + _PAINTED_STEPS, flow.lanes[unsigned(slot)]
+    tape = slot * window.tape_length
+    length = window.height + _PAINTED_STEPS
+    lane = flow.lanes[unsigned(slot)]
     for at in range(tape, tape + window.tape_length, VECTOR_BYTES):
         store(window.tapes, at, filled(window.tapes, 0))
     reach(flow, slot, step * STEP, (step + length - 1) * STEP)
@@ -132,6 +134,7 @@ def _empty_sums(window: _Window, column: int, counts: np.ndarray) -> None:
 def _sample_wake(
     flow: UnboundedFlow, window: _Window, step: int, before: int, samples: int, counts: WakeCounts
 ) -> tuple[int, int]:
+    """Add the window after each of the next hops to `counts`. Returns the step and the last dwell time."""
     columns, unsettled = len(counts.occupied), NOWHERE
     for done in range(0, samples, _MOST_SUMMANDS):
         for _ in range(min(_MOST_SUMMANDS, samples - done)):

@@ -51,6 +51,7 @@ def likely(_: Any, condition: Any) -> Typed:
 
 
 def deposit_one_by_one(bits: np.uint64, places: np.uint64) -> np.uint64:
+    """Spread the lowest of `bits` over the bits that are set in `places`, without the CPU's instruction."""
     word, one = np.uint64(0), np.uint64(1)
     while places:
         rest = places & (places - one)

@@ -52,7 +52,8 @@ class KernelStruct:
             kind, own_words = _laid_out(getattr(self, field.name))
             members.append((field.name, (len(words), kind)))
             words += own_words
-        memory, kind = np.array(words, np.int64), _struct_type(tuple(members), len(words))
+        memory = np.array(words, np.int64)
+        kind = _struct_type(tuple(members), len(words))
         vars(self).update(_memory=memory, _address=memory.ctypes.data, _numba_type_=kind)
 
     def __int__(self) -> int:

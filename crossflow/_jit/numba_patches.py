@@ -27,6 +27,8 @@ _UNUSED_PASSES = {
 
 
 class _KernelLibrary(codegen.JITCodeLibrary):
+    """A kernel's code, which is optimised once, when it is whole."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -36,6 +38,8 @@ class _KernelLibrary(codegen.JITCodeLibrary):
 
 
 class _HelperLibrary(_KernelLibrary):
+    """A helper's code, which is neither optimised nor made into machine code."""
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -44,6 +48,8 @@ class _HelperLibrary(_KernelLibrary):
 
 
 class _Compiler(compiler.Compiler):
+    """numba's compiler, without the passes that no kernel needs."""
+
     def define_pipelines(self) -> Any:
         [pipeline] = super().define_pipelines()
         pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _UNUSED_PASSES]

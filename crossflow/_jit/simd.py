@@ -28,6 +28,8 @@ def aligned_zeros(length: int, dtype: type) -> np.ndarray:
 
 
 class Vector(types.Type):
+    """The numba type of a SIMD vector with so many lanes of so many bits."""
+
     def __init__(self, bits: int, lanes: int) -> None:
         self.bits, self.lanes = bits, lanes
         self.llvm = ir.VectorType(ir.IntType(bits), lanes)
@@ -92,8 +94,10 @@ def store_up_to_the_end(_: Any, array: Any, index: Any, value: Vector) -> Typed:
     """As `store`, without the lanes that lie beyond the end of the array."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        whole, lanes = context.make_array(array)(context, builder, args[0]), args[1].type(value.lanes)
-        place, room = builder.gep(whole.data, [args[1]]), builder.sub(whole.nitems, args[1])
+        whole = context.make_array(array)(context, builder, args[0])
+        lanes = args[1].type(value.lanes)
+        place = builder.gep(whole.data, [args[1]])
+        room = builder.sub(whole.nitems, args[1])
         with builder.if_else(builder.icmp_signed(">=", room, lanes), likely=True) as (fits, spills):
             with fits:
                 builder.store(args[2], builder.bitcast(place, value.llvm.as_pointer()), align=1)
@@ -159,6 +163,7 @@ def spread(_: Any, word: Any) -> Typed:
 
 
 def _define(symbol: Any, instruction: str) -> None:
+    """Make a Python operator work on vectors, by an LLVM instruction or a comparison's sign."""
     compares = not instruction[0].isalpha()
 
     def result_type(left: Any, right: Any) -> Vector | None:

@@ -40,6 +40,7 @@ class Entrances(KernelStruct):
 
 @inlined
 def entrance(s: GeneralArrays, north: int, lane: int) -> int:
+    """The number of the site at which a lane begins."""
     return s.leads[0] + lane if north else (s.leads[1] + lane) * s.stride
 
 
@@ -79,16 +80,15 @@ def _find_places(s: GeneralArrays, inlets: Entrances, arrived: int) -> None:
     while count:
         half = count >> 1
         for index in range(arrived):
-            is_early = _phase(s, s.particles[unsigned(places[index] + half)]) <= _phase(
-                s, inlets.fresh[index]
-            )
+            middle = s.particles[unsigned(places[index] + half)]
+            is_early = _phase(s, middle) <= _phase(s, inlets.fresh[index])
             places[index] += (count - half) & opaque(-np.int64(is_early))
         count = half
 
 
 @inlined
 def _list_newcomers(s: GeneralArrays, inlets: Entrances, arrived: int) -> None:
-    """Merge them into the list, which is in the order of the phases, and at equal phases in that of age."""
+    """Merge the newcomers into the list, which is sorted by phase, and at equal phases by age."""
     if not arrived:
         return
     fresh = inlets.fresh
@@ -132,7 +132,10 @@ def _next_gap(inlets: Entrances, north: int, lane: int, is_parallel: bool) -> in
 @kernel
 def admit_by_clocks(s: GeneralArrays, inlets: Entrances, is_parallel: bool) -> None:
     """At the end of a step, let in those whose time of arrival lies in it."""
-    start, arrived, due, waiting = s.time[0] * TICKS, 0, inlets.clocks.due, inlets.clocks.waiting
+    start = s.time[0] * TICKS
+    arrived = 0
+    due = inlets.clocks.due
+    waiting = inlets.clocks.waiting
     for north in range(2):
         for lane in range(inlets.lanes[north]):
             tick = due[north, lane]
@@ -171,7 +174,10 @@ def draw_newcomers(s: GeneralArrays, inlets: Entrances, stream: np.uint64, is_pa
 
 @kernel
 def admit_newcomers(s: GeneralArrays, inlets: Entrances, arrived: int, is_parallel: bool) -> None:
-    """At the end of that step, let them in. Alternating parallel gives E the phase 0, and N the phase 1."""
+    """At the end of a step, let in those that `draw_newcomers` chose.
+
+    Alternating parallel gives E the phase 0, and N the phase 1.
+    """
     for index in range(arrived):
         lane, north = inlets.fresh[index] >> 1, inlets.fresh[index] & 1
         inlets.fresh[index] = enter(s, north, lane, north if is_parallel else 0)

@@ -174,7 +174,9 @@ class GeneralLattice(CompiledLattice):
 
     def _failed_particle(self) -> PlainMe:
         """The particle for which the rule failed, with the lattice and the random numbers that it had."""
-        s, (word, index), (lead_x, lead_y) = self._arrays, self._arrays.fault.tolist(), self.geometry.leads
+        s = self._arrays
+        word, index = self._arrays.fault.tolist()
+        lead_x, lead_y = self.geometry.leads
         sites, occupant = self.lattice(), {}
         for y, x in np.argwhere(sites).tolist():
             occupant[x - lead_x, y - lead_y] = Particle(int(sites[y, x]), x - lead_x, y - lead_y)
@@ -290,9 +292,12 @@ class GeneralLattice(CompiledLattice):
         return tags
 
     def _place(self, state: State, sites: np.ndarray, time: int) -> None:
-        s, inlets, (y, x) = self._arrays, self._inlets, np.nonzero(sites != EMPTY)
+        s = self._arrays
+        inlets = self._inlets
+        y, x = np.nonzero(sites != EMPTY)
         count, north = len(x), sites[y, x] == NORTH
-        tags, returns = self._checked_tags(state, count, time), checked(state, "returns", (2,), MOST_COUNTED)
+        tags = self._checked_tags(state, count, time)
+        returns = checked(state, "returns", (2,), MOST_COUNTED)
         delays = inlets.delays
         if self.dynamics.is_infinite:
             delays = checked(state, "delays", inlets.delays.shape, MOST_COUNTED, lowest=-MOST_COUNTED)
@@ -313,7 +318,9 @@ class GeneralLattice(CompiledLattice):
         in_lead = (x < self.geometry.leads[0]) | (y < self.geometry.leads[1])
         words = np.arange(count) << 32 | np.where(in_lead, IN_LEAD, 0) | 2 * (y * s.stride + x) | north
         s.particles[:count], s.listed[0] = words[np.lexsort((tags[:, ID], order))], count
-        s.tags[:count], s.memory[:count], s.slot_counts[:] = tags, state["memory"], (0, count)
+        s.tags[:count] = tags
+        s.memory[:count] = state["memory"]
+        s.slot_counts[:] = 0, count
         s.next_id[0], s.returns[:], inlets.delays[:] = state["next_id"], returns, delays
         self._grid[:-1, :-1] = sites
 

@@ -54,7 +54,7 @@ class RuleFailed(Exception):
 
 
 class _RuleType(types.Opaque):
-    pass
+    """The numba type that stands for one rule, and is named by the hash of its code."""
 
 
 register_model(_RuleType)(models.OpaqueModel)
@@ -71,6 +71,8 @@ def kernel_argument(rule: Rule) -> tuple[Any, ...]:
 
 
 class _MeType(types.Type):
+    """The numba type of a rule's first argument, `me`."""
+
     def __init__(self, turn: Any) -> None:
         self.turn = turn
         super().__init__(name="me")

@@ -54,7 +54,7 @@ class RuleCode:
         self.digest = hashlib.sha256(repr(self._facts).encode()).hexdigest()[:24]
 
     def _copy(self, value: Any, names: list[str]) -> Any:
-        """`names` are the attributes that the code which uses this value may take from it."""
+        """A copy of a value that the rule uses. `names` are the attributes that the rule may take from it."""
         if is_jitted(value):
             value = value.py_func
         if isinstance(value, ModuleType) and not _is_library(value.__name__):
@@ -112,6 +112,7 @@ class RuleCode:
 
 
 def _as_number(name: str, value: Any) -> bool | int | float:
+    """The value of a rule's argument, from a number, a truth value or their text."""
     refuse_several(f"rule_arguments: {name}", value)
     if isinstance(value, bool | np.bool_):
         return bool(value)
@@ -121,10 +122,8 @@ def _as_number(name: str, value: Any) -> bool | int | float:
         number = as_decimal(value)
     except ValueError as error:
         raise InputError(f"rule_arguments: {name} = {shortened(value)}: {error}") from None
-    is_whole = isinstance(value, numbers.Integral) or (
-        isinstance(value, str) and number.as_tuple().exponent == 0
-    )
-    if is_whole and abs(number) < 2**63:
+    is_typed_whole = isinstance(value, str) and number.as_tuple().exponent == 0
+    if (isinstance(value, numbers.Integral) or is_typed_whole) and abs(number) < 2**63:
         return int(number)
     return float(value) if isinstance(value, numbers.Real) else float(number)
 
@@ -146,7 +145,8 @@ def checked_rule(function: Any, arguments: Any = None) -> Rule:
         )
     if not isinstance(arguments, Mapping | None):
         raise InputError(f'rule_arguments = {shortened(arguments)}: give a mapping, such as {{"q": 0.5}}')
-    arguments, parameters = arguments or {}, [*inspect.signature(copy).parameters.values()]
+    arguments = arguments or {}
+    parameters = [*inspect.signature(copy).parameters.values()]
     if not parameters or any(p.kind in (p.VAR_POSITIONAL, p.VAR_KEYWORD) for p in parameters):
         raise InputError(
             f"the rule {copy.__name__} must take the particle, and then each argument by its name"

@@ -62,9 +62,10 @@ def _cause(message: str) -> tuple[str, str]:
 
 
 def compile_error(function: Callable[..., Any], codes: list[CodeType], error: Exception) -> RuleError:
-    """For an error of numba's. `codes` are those of the rule and of its helpers."""
+    """The short error for a rule that numba refused. `codes` are those of the rule and of its helpers."""
     message = _COLOURS.sub("", str(error))
-    (cause, name), own_files = _cause(message), {Path(code.co_filename).resolve(): code for code in codes}
+    cause, name = _cause(message)
+    own_files = {Path(code.co_filename).resolve(): code for code in codes}
     places = []
     for file, line in re.findall(r'(?:File "|Raised from )(.*?)(?:", line | \()(\d+)', message):
         if Path(file).resolve() in own_files:  # numba names the innermost place first.
@@ -78,7 +79,7 @@ def compile_error(function: Callable[..., Any], codes: list[CodeType], error: Ex
 
 
 def turn_error(rule: Rule, codes: list[CodeType], me: PlainMe) -> RuleError:
-    """For a turn at which a compiled rule failed. That knows no lines, so the turn is repeated in Python."""
+    """The error for a turn at which a rule failed. Compiled code knows no lines, so Python repeats it."""
     function, place, profiler = rule.function, None, sys.getprofile()
 
     def note_the_return(frame: FrameType, event: str, _value: Any) -> None:

@@ -154,7 +154,9 @@ def try_usual_move(s: GeneralArrays, particle: int, north: int, hops: int, ahead
     Both sites are written whatever happens. A branch could not be predicted, and an address that waits for
     the outcome would hold up the next particles.
     """
-    site, forward, mask = site_of(particle), s.forward[unsigned(north)], opaque(-hops)
+    site = site_of(particle)
+    forward = s.forward[unsigned(north)]
+    mask = opaque(-hops)
     s.grid[unsigned(site + forward)] = ahead | ((EAST + north) & mask)
     s.grid[unsigned(site)] = (EAST + north) & ~mask
     return particle + 2 * (forward & mask)

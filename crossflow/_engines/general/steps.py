@@ -78,6 +78,7 @@ def _end_step(s: GeneralArrays, turns: int, watched: bool, labels: np.ndarray, c
 
 @inlined
 def _coin(s: GeneralArrays, stream: np.uint64, particle: int, bare: bool) -> int:
+    """The `uniform53` that decides whether a move fails by chance, or 0 if none can."""
     return 0 if bare or not s.has_coins else uniform53(number(stream, site_of(particle)))
 
 
@@ -154,6 +155,7 @@ def frozen_shuffle(
     every: int,
     steps: int,
 ) -> None:
+    """Make steps in which the particles act in the order of their phases, which is that of the list."""
     for _ in range(steps):
         (stream, watched, bare), count = _start_step(s, every), s.listed[0]
         if bare:
@@ -172,7 +174,7 @@ def _claim(move: int) -> int:
 
 @kernel
 def _claim_unusual_target(s: GeneralArrays, particle: int, move: int) -> int:
-    """Returns the particle's entry in `plans`."""
+    """Claim the target of a move that is not `_is_usual`, and return the particle's entry in `plans`."""
     _never_inline()
     target = target_of(s, particle, move)
     if move != STAYS and s.grid[target] & OCCUPANT == EMPTY and target != s.beyond:
@@ -201,9 +203,13 @@ def _claim_targets(s: GeneralArrays, rule: Any, stream: np.uint64, first: int, l
 def _follow_unusual_plan(
     s: GeneralArrays, stream: np.uint64, particle: int, plan: int, coin: int, entry: int
 ) -> int:
-    """Of several claims on a site one is chosen, and every claimant finds the same one."""
+    """Try a move that is unusual or has rivals, and return the particle afterwards, or −1 if it left.
+
+    Of several claims on a site one is chosen, and every claimant finds the same one.
+    """
     _never_inline()
-    target, move = (plan >> 3) - 1 if plan > AHEAD else site_ahead(s, particle, particle & 1), plan & 7
+    target = (plan >> 3) - 1 if plan > AHEAD else site_ahead(s, particle, particle & 1)
+    move = plan & 7
     claims = np.int64(s.grid[target]) & ~OCCUPANT
     for _ in range(pick(number(stream, s.draws_apart + target), count_bits(claims))[0]):
         claims &= claims - 1
@@ -224,7 +230,8 @@ def _follow_plans(
     north = s.particles[turns[0]] & 1
     for turn in range(*turns):
         particle, plan = s.particles[unsigned(turn)], s.plans[unsigned(turn)]
-        coin, entry = _coin(s, stream, particle, bare), turn if watched and not bare else -1
+        coin = _coin(s, stream, particle, bare)
+        entry = turn if watched and not bare else -1
         ahead = np.int64(s.grid[unsigned(site_ahead(s, particle, north))])
         if likely(plan <= AHEAD) and likely(ahead <= _claim(AHEAD)):  # a usual move, with no rival
             hops = wins = plan & (ahead == _claim(AHEAD))
@@ -258,9 +265,11 @@ def alternating_parallel(
     every: int,
     steps: int,
 ) -> None:
-    """The list has the E particles, and then the N particles."""
+    """Make steps in which all E particles move at once, and then all N. The list has them in that order."""
     for _ in range(steps):
-        (stream, watched, bare), count, kept = _start_step(s, every), s.listed[0], np.int64(0)
+        stream, watched, bare = _start_step(s, every)
+        count = s.listed[0]
+        kept = np.int64(0)
         arrived = 0 if inlets.is_infinite else draw_newcomers(s, inlets, stream, _YES)
         eastbound = _count_eastbound(s)
         for turns in (0, eastbound), (eastbound, count):
@@ -304,9 +313,11 @@ def random_shuffle(
     every: int,
     steps: int,
 ) -> None:
+    """Make steps in which the particles act once each, in a new random order."""
     for _ in range(steps):
         (stream, watched, bare), count = _start_step(s, every), s.listed[0]
-        arrived, entrances = draw_newcomers(s, inlets, stream, _NO), inlets.lanes[0] + inlets.lanes[1]
+        arrived = draw_newcomers(s, inlets, stream, _NO)
+        entrances = inlets.lanes[0] + inlets.lanes[1]
         if bare:
             s.listed[0] = _turns_shuffled(s, rule, stream, entrances, watched, _YES)
         else:
@@ -343,7 +354,8 @@ def _turns_at_random(
     Each choice is made a turn early, so that the particle is on its way from memory meanwhile.
     """
     (turn, last), count = turns, s.listed[0]
-    candidates, highest = count + inlets.lanes[0] + inlets.lanes[1], max(inlets.thresholds)
+    candidates = count + inlets.lanes[0] + inlets.lanes[1]
+    highest = max(inlets.thresholds)
     coming, coming_coin = pick(number(stream, turn), candidates)
     read_ahead = s.particles[unsigned(coming)]
     while turn < last:
@@ -377,7 +389,7 @@ def random_sequential(
     every: int,
     steps: int,
 ) -> None:
-    """Each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
+    """Make steps in which each turn goes to one of the n particles and entrances, and lasts 1/n steps."""
     entrances = inlets.lanes[0] + inlets.lanes[1]
     for _ in range(steps):
         stream, watched, bare = _start_step(s, every)
