@@ -26,6 +26,7 @@ def _curves(
     length = rows[element].nunique()
     if key is None or length > _MOST_ELEMENTS or rows[key].nunique() <= max(length, _MOST_SERIES):
         return labelled(rows, spec, panel=(), most=_MOST_SERIES), element
+    rows = rows.sort_values([name for name in varying if name != key], kind="stable")  # the panels' order
     return labelled(rows, spec, key, panel=varying, most=_MOST_ELEMENTS, also=[element]), key
 
 
@@ -69,9 +70,11 @@ def custom(spec: Experiment, tables: Tables, _options: Any) -> Figure:
         if not x:
             draw_arrays(chart, y, as_typed(name), part)
             continue
-        chart.points(x, y, as_typed(name), part)
         if y in predicted:
+            chart.points(x, y, as_typed(name), part, linestyle="none")
             chart.theory(x, f"{y}_exact", "exact theory", part=part)
+        else:
+            chart.points(x, y, as_typed(name), part)
         for axes, _ in chart.panels(part):
             if grows_by_factors(rows[x]):
                 logarithmic(axes, "x")
