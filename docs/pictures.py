@@ -1,7 +1,8 @@
 """Makes the manual's pictures. Run it as `make pictures`, or name some pages as its arguments.
 
 `pictures/PAGE--FIGURE.png` is that figure of the first study on `experiments/PAGE.md`. The page on rules
-has no such study, and its picture is the one that its example draws.
+has no such study, and its picture is the one that its example draws. In place of a page, the name may be
+that of a study in `config/`.
 """
 
 import io
@@ -33,9 +34,11 @@ def shown() -> dict[str, set[str]]:
 
 
 def _run_the_study(page: str) -> Path:
-    text = (ROOT / "docs" / "experiments" / f"{page}.md").read_text("utf-8")
-    (WORK / f"{page}.yaml").write_text(re.findall(r"^```yaml\n(.*?)^```", text, re.M | re.S)[0], "utf-8")
-    where = "--snakefile", ROOT / "Snakefile", "--configfile", f"{page}.yaml", "--config", f"name={page}"
+    source, study = ROOT / "docs" / "experiments" / f"{page}.md", f"config/{page}.yaml"
+    if source.exists():
+        study, text = f"{page}.yaml", source.read_text("utf-8")
+        (WORK / study).write_text(re.findall(r"^```yaml\n(.*?)^```", text, re.M | re.S)[0], "utf-8")
+    where = "--snakefile", ROOT / "Snakefile", "--configfile", study, "--config", f"name={page}"
     command = sys.executable, "-m", "snakemake", "tables", "--cores", "all", "--quiet", "all", *where
     subprocess.run(list(map(str, command)), cwd=WORK, check=True)
     return WORK / "results" / page

@@ -111,9 +111,9 @@ def test_the_pictures_are_those_that_the_pages_show_and_are_small():
     shown = runpy.run_path(ROOT / "docs/pictures.py")["shown"]()
     sizes = {path.stem: path.stat().st_size for path in ROOT.glob("docs/pictures/*")}
     assert sizes.keys() == {f"{page}--{figure}" for page in shown for figure in shown[page]}
-    assert shown.keys() - {"rules"} == {page.stem for page in ROOT.glob("docs/experiments/*.md")} - {
-        "exact-wake"
-    }
+    assert shown.keys() - {"rules", "reflection", "threshold"} == {
+        page.stem for page in ROOT.glob("docs/experiments/*.md")
+    } - {"exact-wake"}
     assert "](../pictures/wake--" in text("exact-wake.md")  # It has no study of its own.
     assert max(sizes.values()) < 250_000
 
