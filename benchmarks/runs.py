@@ -92,7 +92,7 @@ def precision() -> Rows:
             angles[seed, index] = run.data["dtheta0"]
         products = 1e6 * angles.var(axis=0, ddof=1) * M**2 * steps / np.median(speeds, axis=0)
         yield {"update": update, "M": M} | {
-            f"every {every}": f"{product:.1f}{'*' * (every == default)}"
+            f"every {every}": f"{product:.1f}{'*' if every == default else ''}"
             for every, product in zip(INTERVALS, products, strict=True)
         }
 

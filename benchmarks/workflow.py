@@ -119,13 +119,13 @@ def precision_saving() -> Rows:
     table, seconds = _outcome(grid | {"seeds": 4, "precision": {"dtheta0": 0.004}, "max_seeds": 1000})
     enough = math.ceil((table.n_runs * (table.dtheta0_err / table.dtheta0_err.max()) ** 2).max())
     outcomes = {"precision": (table, seconds), f"seeds: {enough}": _outcome(grid | {"seeds": enough})}
-    for way, (its_table, its_seconds) in outcomes.items():
+    for way, (errors, times) in outcomes.items():
         yield {
             "study": way,
-            "runs": len(its_seconds),
-            "worst error": f"{its_table.dtheta0_err.max():.4f}",
-            "core-seconds": f"{sum(its_seconds):.1f}",
-            "over precision": f"{sum(its_seconds) / sum(seconds):.1f}",
+            "runs": len(times),
+            "worst error": f"{errors.dtheta0_err.max():.4f}",
+            "core-seconds": f"{sum(times):.1f}",
+            "over precision": f"{sum(times) / sum(seconds):.1f}",
         }
 
 

@@ -110,7 +110,9 @@ class BaseLattice:
         sites = None if start is None else checked_sites("start", start)
         point = validated(self._keys_model, with_shape_of(sites, keys), nearby=_OTHER_ARGUMENTS)
         check_one_start(point, self._densities, sites)
-        phases, seed, given = checked_phases(start_phases, sites, point.update), as_seed(seed), None
+        phases = checked_phases(start_phases, sites, point.update)
+        seed = as_seed(seed)
+        given = None
         if rule is not None or rule_arguments is not None:
             from .lattice_rule import given_rule
 
@@ -309,7 +311,8 @@ class BaseLattice:
         engine = empty_lattice(dynamics_of(point, rule, tagged), generator(0))
         engine.restore_motion_state(arrays)
         self._hold(point, as_seed(header["seed"]), engine, rule)
-        self._earlier_hops, self._phase_of_rank = hops.astype(np.uint8), arrays.get("phase_of_rank")
+        self._earlier_hops = hops.astype(np.uint8)
+        self._phase_of_rank = arrays.get("phase_of_rank")
         if self._phase_of_rank is not None and self._phase_of_rank.shape != arrays["ranks"].shape:
             raise ValueError("phase_of_rank must have one value for each particle")
 
@@ -347,7 +350,8 @@ class BaseLattice:
         from .._figures.style import species_handles
 
         height = 1.4 + 4.2 * min(1, self._point.M / self._point.M_north)
-        figure, picture = Figure(figsize=(5.2, height), layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=(5.2, height), layout="constrained")
+        picture = io.BytesIO()
         self.plot(figure.subplots())
         figure.legend(handles=species_handles(), loc="outside lower center", ncols=2, frameon=False)
         figure.savefig(picture, format="png", dpi=100)

@@ -30,6 +30,8 @@ _LEAST_QUEUED_ALPHA = 1e-6  # Below it, the delay of a queued lane could outgrow
 
 
 class CrossingKeys(CrossingDynamics):
+    """The keys of a `Crossing`. Unlike a study's, they allow α = 0 and infinite streets."""
+
     added_keys = (*CrossingDynamics.added_keys, "queued_lanes")
 
     alpha: Real = key("Injection probability α", ge=0, lt=1)
@@ -87,6 +89,8 @@ class CrossingKeys(CrossingDynamics):
 
 
 class TorusKeys(TorusDynamics):
+    """The keys of a `Torus`. Its densities may be left out, since `start` can place the particles."""
+
     rho: Real | None = key("Density of E", default=None, ge=0, lt=0.5)  # type: ignore[assignment]
     rho_north: Real | None = north_density_key(ge=0)  # type: ignore[assignment]
     M: Whole = key("Width of the eastbound street", ge=2, le=LARGEST_M)
@@ -94,6 +98,8 @@ class TorusKeys(TorusDynamics):
 
 
 class CylinderKeys(FlowPoint):
+    """The keys of a `Cylinder`, whose eastbound street is open and whose northbound lanes are rings."""
+
     updates = EVERY_UPDATE
 
     alpha: Real = key("Injection probability α of the eastbound street", ge=0, lt=1)

@@ -17,7 +17,9 @@ from .._model.rule import Rule
 def _run_file(path: Path) -> dict[str, Any]:
     """Run a file, and return its names. The modules beside it that it loads are forgotten afterwards."""
     names: dict[str, Any] = {"__name__": "crossflow_rule", "__file__": str(path)}
-    folder, known, writes_no_bytecode = path.parent, set(sys.modules), sys.dont_write_bytecode
+    folder = path.parent
+    known = set(sys.modules)
+    writes_no_bytecode = sys.dont_write_bytecode
     sys.path.insert(0, str(folder))
     sys.dont_write_bytecode = True  # Python would miss an edit within the same second.
     try:
@@ -26,7 +28,8 @@ def _run_file(path: Path) -> dict[str, Any]:
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = writes_no_bytecode
         for name in sys.modules.keys() - known:
-            file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
+            file = getattr(sys.modules[name], "__file__", None) or ""
+            top = name.partition(".")[0]
             is_beside = Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top)
             if is_beside and file.endswith(".py") and top not in known:
                 del sys.modules[name]
@@ -34,6 +37,7 @@ def _run_file(path: Path) -> dict[str, Any]:
 
 
 def _function_in_file(typed: str) -> Any:
+    """The function that is named as file.py:name. This runs the file."""
     file, _, name = (part.strip() for part in typed.rpartition(":"))
     path = user_path(file or typed).absolute()
     if not file or not path.is_file():
@@ -93,7 +97,7 @@ def _versions() -> str:
 
 
 def given_rule(rule: Any, arguments: Any) -> GivenRule | None:
-    """From a function, the name of a shipped rule, `file.py:function`, or None."""
+    """The checked rule, from a function, the name of a shipped rule or `file.py:function`; or None."""
     if rule is None:
         if arguments:
             raise InputError("rule_arguments needs a rule; give one, or leave them out")

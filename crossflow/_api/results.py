@@ -224,10 +224,9 @@ class Results:
         all_runs: bool = False,
     ) -> Selection:
         """The rows with these quantities, of which the first must be numbers, and with the other columns."""
-        columns = {
-            name: [column for file in files.values() for column in stored_columns(file)]
-            for name, files in self._files.items()
-        }
+        columns = {}
+        for name, files in self._files.items():
+            columns[name] = [column for file in files.values() for column in stored_columns(file)]
         chosen = Selection(self._tables_to_draw(), columns, table, where, quantities, others, all_runs)
         if holds_text(chosen.rows[chosen.column(quantities[0])]):
             raise InputError(f"{quantities[0]} holds text; give a column of numbers")

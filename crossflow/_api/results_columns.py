@@ -47,6 +47,7 @@ def _table_with(tables: LazyTables, columns: Mapping[str, list[str]], names: Seq
     for name in names:
         having = {table: spec for table, spec in specs.items() if name in columns[table] or name == STUDY}
         if not having:
+            # Once earlier names have left few tables, the message says which were searched.
             is_narrowed = name != names[0] and len(specs) < 4
             known = dict.fromkeys(column for table in specs for column in columns[table])
             raise unknown(f"column of {' or '.join(specs)} named" if is_narrowed else "column", name, known)
@@ -63,18 +64,18 @@ def _table_with(tables: LazyTables, columns: Mapping[str, list[str]], names: Seq
 
 
 def _elements(arrays: pd.DataFrame, spec: Experiment, name: str) -> tuple[pd.DataFrame, str]:
-    """The rows of the array of this name, and the column that places them, or "" for a 2-D array."""
-    rows, place = array_rows(arrays[arrays["name"] == name], spec)
-    if not place:  # What tells the elements apart must stand before their values.
+    """The rows of the array of this name, and the column along which they lie, or "" for a 2-D array."""
+    rows, axis = array_rows(arrays[arrays["name"] == name], spec)
+    if not axis:  # What tells the elements apart must stand before their values.
         before = rows.columns[: list(rows).index("index")]
         rows = rows[[*before, "row", "column", *rows.filter(regex="^value").columns.difference(before)]]
-    return rows, place
+    return rows, axis
 
 
 def _with_errors(
     formula: Formula, values: Mapping[str, float], varied: str, errors: Sequence[float]
 ) -> list[float]:
-    """A formula's value, and the error that each of these errors of its name `varied` gives it."""
+    """A formula's value at `values`, and then its error for each of the `errors` of the name `varied`."""
 
     def at(shift: Fraction) -> Fraction | None:
         try:
@@ -122,7 +123,8 @@ class Selection:
         all_runs: bool = False,
     ) -> None:
         known = {name for names in columns.values() for name in names}
-        self.array, self.place = "", ""  # a user's array, and the column that places its elements
+        self.array = ""  # the name of a user's array, if the first quantity uses one
+        self.array_axis = ""  # the column along which its elements lie; empty for a 2-D array
         for owner in tables.specs:
             name = owner.array_table or ""
             if name in tables and table in (None, name) and quantities[0] not in columns[owner.name]:
@@ -130,7 +132,7 @@ class Selection:
                 known |= arrays
                 self.array = next((each for each in _names_in(quantities[0], known) if each in arrays), "")
                 if self.array:
-                    elements, self.place = _elements(tables[name], owner, self.array)
+                    elements, self.array_axis = _elements(tables[name], owner, self.array)
                     table, tables = name, tables.replacing(name, elements)
         self._names = {text: _names_in(text, known) for text in quantities}
         needed = [*(column for text in quantities for column in self.sources(text)), *others]
@@ -142,7 +144,8 @@ class Selection:
             if name not in stored:
                 raise unknown(f"column of {self.table} named", name, list(stored))
         self.spec, self.glossary = spec, Glossary(spec)
-        self.rows, self.keys = where.rows(self.table, tables), self.glossary.keys_in(stored)
+        self.rows = where.rows(self.table, tables)
+        self.keys = self.glossary.keys_in(stored)
         if self.rows.empty:
             raise InputError(f"the table {self.table} has no rows")
         if all_runs and table is None:
@@ -197,7 +200,8 @@ class Selection:
 
     def _evaluated(self, text: str) -> dict[str, np.ndarray]:
         """The columns of a formula: its value, its errors, and its value from each theory."""
-        formula, columns = Formula.read(text), dict(zip(self._names[text], self.sources(text), strict=True))
+        formula = Formula.read(text)
+        columns = dict(zip(self._names[text], self.sources(text), strict=True))
         for name, column in columns.items():
             if holds_text(self.rows[column]):
                 raise InputError(f"the formula {text} uses {name}, which holds text")
@@ -211,25 +215,22 @@ class Selection:
 
         @cache
         def of_one_row(*numbers: float) -> list[float]:
+            """`_with_errors` of a value for each of `columns`, followed by the errors."""
             values = dict(zip(columns, numbers, strict=False))
             return _with_errors(formula, values, varied, numbers[len(columns) :])
 
         def of_all_rows(instead: Mapping[str, str], errors: Iterable[str] = ()) -> Any:
+            """[value or error, row], with some names read from the columns in `instead`."""
             inputs = self.rows[[*{**columns, **instead}.values(), *errors]].astype("Float64")
             return np.array([of_one_row(*row) for row in inputs.to_numpy(float, na_value=np.nan).tolist()]).T
 
         source = columns.get(varied, "")
         ends = [end for end in ("_err", "_systematic") if varied and source + end in self.rows]
-        made = dict(
-            zip(
-                [text, *(text + end for end in ends)],
-                of_all_rows({}, [source + end for end in ends]),
-                strict=True,
-            )
-        )
+        value, *errors = of_all_rows({}, [source + end for end in ends])
+        made = {text: value} | {text + end: error for end, error in zip(ends, errors, strict=True)}
         if varied and f"{source}_low" in self.rows:
             limits = [of_all_rows({varied: source + end})[0] for end in ("_low", "_high")]
-            made[f"{text}_low"], made[f"{text}_high"] = np.sort([*limits, made[text]], axis=0)[::2]
+            made[f"{text}_low"], _, made[f"{text}_high"] = np.sort([*limits, value], axis=0)
         for theory in self.glossary.theories(source) if varied else ():
             if theory in self.rows:
                 made[f"{text} from {theory}"] = of_all_rows({varied: theory})[0]

@@ -86,14 +86,14 @@ def _panels(rows: pd.DataFrame, chosen: Selection, role: str, key: str, facets: 
 def plot(chosen: Selection, y: str, x: str | None, roles: dict[str, str], facets: dict[str, Any]) -> Chart:
     """`Results.plot`. `roles` has the columns that were given as hue, col or row."""
     _refuse("plot", facets, _NOT_FOR_FACET_GRID, "give width for the size, and a list or a name as palette")
-    if chosen.array and not x and not chosen.place:
+    if chosen.array and not x and not chosen.array_axis:
         if roles:
             raise InputError(
                 f"{y} is a 2-D array, which gets a heat map for each point; choose points with where, "
                 'or give x="column" for a curve for each row'
             )
         return _arrays(chosen, y)
-    along = chosen.place if chosen.array and not x else _runs_along(chosen, y, x, list(roles.values()))
+    along = chosen.array_axis if chosen.array and not x else _runs_along(chosen, y, x, list(roles.values()))
     across, up = chosen.column(x or along), chosen.column(y)
     panel = {role: roles[role] for role in ("row", "col") if role in roles}
     also = [*roles.values(), *chosen.indices(y, [along])]

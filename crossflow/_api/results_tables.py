@@ -18,7 +18,7 @@ def completed(name: str, table: pd.DataFrame, spec: Experiment | None) -> pd.Dat
     for key in spec.point.added_keys:
         if key not in table and key not in spec.tables[name].without_keys:
             keys: Any = table
-            default = spec.point.model_fields[key].get_default(call_default_factory=True, validated_data=keys)
+            default = spec.point.default_beside(key, keys)
             table = table.assign(**{key: default})
     columns = [*spec.arguments, *spec.tables[name].columns]
     return table.assign(**{column: math.nan for column in columns if column not in table})

@@ -19,6 +19,8 @@ _COLUMNS = {"value": float, "value_err": float, "why_null": "str", "warning": "s
 
 
 class _LevelCrossing(NamedTuple):
+    """Where a curve passes a level, or why that cannot be told."""
+
     value: float = math.nan
     error: float = math.nan
     why_null: str | None = None
@@ -124,7 +126,7 @@ def _keys_that_split(chosen: Selection, rows: pd.DataFrame, y: str, x: str) -> l
 
 
 def _of_one_curve(chosen: Selection, rows: pd.DataFrame, y: str, x: str, level: float) -> tuple[object, ...]:
-    """The values of `_COLUMNS`."""
+    """The values of `_COLUMNS`, for the curve that these rows form."""
     numbers = rows[[x, chosen.column(y)]].astype("Float64").to_numpy(float, na_value=np.nan)
     known = np.isfinite(numbers).all(axis=1)
     order = np.argsort(numbers[known, 0])
@@ -142,7 +144,7 @@ def _of_one_curve(chosen: Selection, rows: pd.DataFrame, y: str, x: str, level: 
 
 
 def threshold(chosen: Selection, y: str, x: str, level: float, by: Sequence[str] | None) -> pd.DataFrame:
-    """`Results.threshold`."""
+    """The table of `Results.threshold`: for each curve of y against x, where it passes the level."""
     if holds_text(chosen.rows[x]) or chosen.has_error(x):
         raise InputError(f"x must be a key with numbers, or a formula of such keys, and {x} is not")
     by = list(dict.fromkeys(_keys_that_split(chosen, chosen.rows, y, x) if by is None else by))

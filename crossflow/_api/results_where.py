@@ -111,7 +111,8 @@ class Where:
         if query is not None and not isinstance(query, str):
             raise InputError(f"where must be a query such as 'M >= 256', not a {type(query).__name__}")
         caller = sys._getframe(2)
-        self._query, self._variables = (query or "").strip(), caller.f_globals | _variables(caller)
+        self._query = (query or "").strip()
+        self._variables = caller.f_globals | _variables(caller)
         self._was_used = False
         self._columns: dict[str, None] = {}  # of all the tables that it was tried on
         self._missing = ""  # a name in it that some table lacks

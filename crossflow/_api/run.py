@@ -68,11 +68,11 @@ def _with_rule_loaded(
     if "code_digest" in given and isinstance(given.get("rule_arguments"), str):
         # A table's row repeats each argument in a column, which is null for the rules that lack it.
         repeated = json.loads(given["rule_arguments"]).items()
-        given = {
-            name: value
-            for name, value in given.items()
-            if name in spec.point.model_fields or not (value != value or (name, value) in repeated)
-        }
+        given = dict(given)
+        for name in given.keys() - spec.point.model_fields.keys():
+            is_nan = given[name] != given[name]
+            if is_nan or (name, given[name]) in repeated:
+                del given[name]
     try:
         keys = with_known_keys(given, spec.point.model_fields, nearby=["seed"])
     except ValueError as error:

@@ -29,7 +29,8 @@ def _plan(args: argparse.Namespace) -> "Plan":
 
     if faulty := [word for word in args.config if "=" not in word]:
         raise InputError(f"--config takes KEY=VALUE, not {faulty[0]}")
-    overrides = {key: parse(value) for key, value in (word.split("=", 1) for word in args.config)}
+    pairs = [word.split("=", 1) for word in args.config]
+    overrides = {key: parse(value) for key, value in pairs}
     return current_plan(load(args.study, overrides))
 
 
@@ -170,6 +171,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: list[str] | None = None) -> int:
+    """Run the command `crossflow`, and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every terminal has α.
     args = _parser().parse_args(arguments)

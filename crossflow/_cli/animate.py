@@ -86,7 +86,8 @@ class Movie(FlowPoint):
     def dynamics(self) -> Dynamics:
         if self.geometry == "torus":
             return Dynamics(self.update, Geometry.torus(self.M, self.M_north), (0, 0), self.hop_probability)
-        is_ring, lead = (False, self.geometry == "cylinder"), CrossingDynamics.model_fields["lead"].default
+        is_ring = False, self.geometry == "cylinder"
+        lead = CrossingDynamics.model_fields["lead"].default
         geometry, alphas = Geometry(self.M, self.M_north, is_ring, lead), (self.alpha, self.alpha)
         exits = self.exit_probability, self.exit_probability_north
         return Dynamics(self.update, geometry, alphas, self.hop_probability, *exits)
@@ -141,7 +142,8 @@ def squares(movie: Movie, rule: Rule | None = None) -> Iterator[tuple[int, "np.n
     from .._engines.catalogue import empty_lattice, random_lattice
     from .._engines.loop import chunks
 
-    rng, dynamics = np.random.default_rng(movie.seed), movie.dynamics._replace(rule=rule)
+    rng = np.random.default_rng(movie.seed)
+    dynamics = movie.dynamics._replace(rule=rule)
     is_open = movie.geometry == "open"
     densities = movie.rho if movie.geometry == "torus" else 0, movie.rho_north
     engine = empty_lattice(dynamics, rng) if is_open else random_lattice(dynamics, densities, rng)
@@ -152,6 +154,7 @@ def squares(movie: Movie, rule: Rule | None = None) -> Iterator[tuple[int, "np.n
 
 
 def _draw(caption: str, time: int, square: "np.ndarray") -> "Image":
+    """One frame of the movie."""
     from PIL import Image, ImageDraw, ImageFont
 
     from .._figures.style import EAST_COLOUR, NORTH_COLOUR

@@ -329,7 +329,8 @@ class Chart(sns.FacetGrid):
                 at, value = np.transpose(sorted(curve))
                 if len(at) == 1 or not np.diff(at).all() or ticks.has_words(axes.xaxis):
                     half = 0.08 if ticks.has_words(axes.xaxis) else 0.04 * np.where(at, at, 1)[:, None]
-                    at, value = (at[:, None] + half * np.array([-1, 1, np.nan])).ravel(), value.repeat(3)
+                    at = (at[:, None] + half * np.array([-1, 1, np.nan])).ravel()
+                    value = value.repeat(3)
                 line(axes, at, value, dashes=dashes, color=colour if len(distinct) > 1 else ink())
                 whose = rows[SERIES].iloc[0] if len(distinct) > 1 else ""
                 numbers.attach_rows(axes.lines[-1], [label, whose], rows, x, y)

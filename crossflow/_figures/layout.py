@@ -158,7 +158,8 @@ def _headroom(page: _Page, axes: Axes, size: _Size, cell: float, left: float) ->
 def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
     """Lay out a figure: panels fill rows from the top, the legend stands below, and the height follows."""
     page, em = _Page(panels[0].figure), mpl.rcParams["font.size"]
-    rows, gap = [panels[first : first + columns] for first in range(0, len(panels), columns)], 0.45 * em
+    rows = [panels[first : first + columns] for first in range(0, len(panels), columns)]
+    gap = 0.45 * em
     top = 0.0  # of what has been placed, from the bottom up
     for legend in page.figure.legends:
         top += legend.get_window_extent(page.renderer).height * page.points_per_pixel + em / 2
@@ -184,7 +185,8 @@ def fit(panels: Sequence[Axes], columns: int, new_ticks: bool) -> None:
     for row in reversed(rows):
         sizes = _sizes(row, cell, tallest)
         rooms = [_headroom(page, axes, sizes[n], cell, sides[n, 0] - gap) for n, axes in enumerate(row)]
-        (below, above), height = np.max(rooms, axis=0).clip(em / 2), max(size[1] for size in sizes)
+        below, above = np.max(rooms, axis=0).clip(em / 2)
+        height = max(size[1] for size in sizes)
         places += [(axes, x, top + gap + below, cell, height) for axes, x in zip(row, lefts, strict=False)]
         top += below + height + above + 2 * gap
     page.size[1] = top

@@ -12,8 +12,8 @@ from . import numbers, ticks
 from .chart import GLOSSARY, Chart, ColumnLookup, colour_bar, heat_map, ink
 from .words import as_typed
 
-_MOST_NAMED = 8  # Up to so many whole numbers get equal cells, each with its own tick.
-_FLAGGED: dict[str, Any] = {
+_MOST_EQUAL_CELLS = 8  # Up to so many whole numbers get equal cells, each with its own tick.
+_OPEN_MARKER: dict[str, Any] = {
     "marker": "o",
     "markerfacecolor": "white",
     "color": "black",
@@ -36,7 +36,10 @@ def _one_scale(pictures: dict[Axes, Any], label: str) -> None:
 
 
 def draw_arrays(chart: Chart, elements: Sequence[pd.DataFrame], label: str, part: int | None = None) -> None:
-    """Draw a 2-D array in each panel, from the `row`, `column` and `value` of its elements."""
+    """Draw a 2-D array in each panel, from the `row`, `column` and `value` of its elements.
+
+    `part` chooses the panels, as in `Chart.panels`.
+    """
     panels = [axes for axes, _ in chart.panels(part)]
     for axes, rows in zip(panels, elements, strict=True):
         heat_map(axes, rows, "column", "row", rows.value)
@@ -54,7 +57,7 @@ def _grid_along(
     axis: Any, values: pd.Series, glossary: ColumnLookup
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lay out a key's values on an axis. Gives each value's cell, and the centres and edges of the cells."""
-    is_few_sizes = values.dtype.kind != "f" and values.nunique() <= _MOST_NAMED
+    is_few_sizes = values.dtype.kind != "f" and values.nunique() <= _MOST_EQUAL_CELLS
     if not ticks.are_numbers(values) or values.nunique() == 1 or is_few_sizes:
         places = ticks.name_places(axis, values, glossary.in_words)
         return places.get_indexer(values), np.arange(len(places)), np.arange(len(places) + 1) - 0.5
@@ -70,7 +73,10 @@ def _grid_along(
 def draw_cells(
     chart: Chart, x: str, y: str, z: str, label: str, like: Sequence[str], cmap: Any = None
 ) -> None:
-    """Draw the column z over two keys, with a cell for each row, and mark the rows that `like` flags."""
+    """Draw the column z over the keys x and y, with a cell for each row.
+
+    A cell gets an open marker where a flag of any column in `like` is raised.
+    """
     pictures = {}
     for axes, rows in chart.panels():
         glossary = rows[GLOSSARY].iloc[0]
@@ -86,7 +92,7 @@ def draw_cells(
         numbers.attach_rows(pictures[axes], [label], rows, x, y, z, flagged=flagged)
         jammed = glossary.all_jammed(rows) & np.isnan(values)
         crosses = {"marker": "x", "color": ink(), "label": "every run jammed"}
-        for marked, look in (flagged, _FLAGGED), (jammed, crosses):
+        for marked, look in (flagged, _OPEN_MARKER), (jammed, crosses):
             if marked.any():
                 at = x_centres[column[marked]], y_centres[row[marked]]
                 numbers.omit(*axes.plot(*at, linestyle="none", **look))

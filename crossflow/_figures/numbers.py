@@ -106,7 +106,8 @@ def _colour_words(picture: Any, figure: Figure) -> str:
 
 def _cells(image: AxesImage) -> dict[str, Any]:
     values: np.ndarray = np.ma.filled(np.ma.asarray(image.get_array(), float), np.nan)
-    (left, right, bottom, top), (row, column) = image.get_extent(), np.indices(values.shape[:2])
+    left, right, bottom, top = image.get_extent()
+    row, column = np.indices(values.shape[:2])
     if image.origin == "upper":
         bottom, top = top, bottom
     x = left + (column + 0.5) * ((right - left) / values.shape[1])

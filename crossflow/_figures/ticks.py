@@ -67,7 +67,8 @@ def name_places(axis: Any, values: pd.Series, in_words: Callable[[str, str], str
 
 def _thin_words(axis: Any, length: float, font: FontProperties) -> None:
     """Keep as many of an axis's words as fit, and stand them upright if they are too wide."""
-    places, words = axis.get_majorticklocs(), [label.get_text() for label in axis.get_ticklabels()]
+    places = axis.get_majorticklocs()
+    words = [label.get_text() for label in axis.get_ticklabels()]
     lines = max(word.count("\n") + 1 for word in words)
     every = math.ceil(len(words) * 1.25 * lines * font.get_size() / length)
     axis.set_ticks(places[::every], words[::every])
@@ -93,7 +94,9 @@ def choose(axis: Any, length: float) -> None:
     font = FontProperties(size=settings[f"{axis.axis_name}tick.labelsize"])
     if has_words(axis):
         return _thin_words(axis, length, font)
-    (low, high), scale, em = sorted(axis.get_view_interval()), axis.get_scale(), font.get_size()
+    low, high = sorted(axis.get_view_interval())
+    scale = axis.get_scale()
+    em = font.get_size()
     moderate = (low if scale == "log" else max(-low, high)) > 1e-5 and max(-low, high) < 1e6
     # Powers of ten would start the slow parser of formulas, and a common factor would stand in the title.
     if moderate != (scale == "linear") and axis.isDefault_majfmt:

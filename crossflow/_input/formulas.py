@@ -88,6 +88,7 @@ _Tree = Fraction | str | tuple[Any, ...]
 
 
 def _tree(node: ast.expr, text: str) -> _Tree:
+    """Python's syntax tree of a formula as a `_Tree`. All but arithmetic raises a ValueError."""
     match node:
         case ast.Constant(value=int() | float()):
             return Fraction(as_decimal(ast.get_source_segment(text, node)))

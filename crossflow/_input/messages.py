@@ -75,6 +75,7 @@ def with_known_keys(given: Any, known: Collection[str], nearby: Collection[str] 
 
 
 def fault(problem: Any) -> str:
+    """One of pydantic's findings in words, without its key and value."""
     context = problem.get("ctx", {})
     if problem["type"] == "missing":
         return "is missing; add it"

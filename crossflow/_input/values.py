@@ -39,6 +39,11 @@ def user_path(path: str | os.PathLike[str]) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (Path's own method raises for an unknown user)
 
 
+def short_path(path: Path) -> Path:
+    """A path from the working folder if it lies within that, and else the same path."""
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
 def as_file_name(text: str) -> str:
     """The same text, if a path can hold it."""
     try:
@@ -78,6 +83,7 @@ def is_a_number(text: str) -> bool:
 
 
 def as_decimal(value: Any) -> Decimal:
+    """A number, or its text, exactly as it was typed. Anything else raises a ValueError with the fix."""
     if not isinstance(value, str | numbers.Real | Decimal) or isinstance(value, bool):
         raise ValueError("write a number" if value is not None else "has no value; write a number")
     text = str(value).strip().replace("−", "-")

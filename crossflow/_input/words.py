@@ -34,9 +34,9 @@ def settings(parameters: dict[str, object]) -> str:
     return ", ".join(f"{name} = {value}" for name, value in parameters.items() if value is not None)
 
 
-def listing(parts: Sequence[str]) -> str:
+def listing(parts: Sequence[str], conjunction: str = "and") -> str:
     """The items in words, such as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
 def lowered(sentence: str) -> str:

@@ -27,7 +27,10 @@ def continued_values(
     A run is its sums[block, …] and its jam's time, or NaN. The blocks lie between `edges` in time. The
     estimator's last axis has `names`, of which the first is also given for the jammed phase alone.
     """
-    starts, halves, jammed, jam_times = np.array(edges[:-1]), Batches(), Batches(), []
+    starts = np.array(edges[:-1])
+    halves = Batches()
+    jammed = Batches()
+    jam_times = []
     for blocks, jam_time in runs:
         jam_times.append(jam_time)
         halves.add([np.array([part.sum(axis=0) for part in np.array_split(blocks, 2)])])

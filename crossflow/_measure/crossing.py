@@ -65,7 +65,8 @@ class FlowWatch(Observer):
         self, engine: Lattice, schedule: Schedule, every: int, interval: int, stops: bool = True
     ) -> None:
         self._engine, self._blocks, self._stops = engine, Blocks(schedule, FLOW_BLOCKS), stops
-        self._share, self.jam_time = jammed_share(engine.dynamics), np.array(0, np.int64)
+        self._share = jammed_share(engine.dynamics)
+        self.jam_time = np.array(0, np.int64)
         self._warmup, self._every, self._interval = schedule.warmup, every, interval
         self._start = 0  # of the stretch that is being counted
         shape = engine.geometry.shape

@@ -10,6 +10,8 @@ FEWEST_EXITS = 20
 
 
 class Decay(NamedTuple):
+    """A fitted decay time, and the number of exits that it rests on."""
+
     time: float  # NaN with fewer than FEWEST_EXITS in the tail
     error: float
     lower_bound: float  # at 95% confidence

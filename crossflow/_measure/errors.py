@@ -8,6 +8,8 @@ import numpy as np
 
 
 class Estimate(NamedTuple):
+    """A value and its standard error, as numbers or as arrays of one shape."""
+
     value: Any
     error: Any
 

@@ -109,7 +109,8 @@ class PairCounter:
     """Counts the pairs in both triangles of lattices of one shape."""
 
     def __init__(self, shape: Shape) -> None:
-        self._canvases, rows = {each: _Canvas(each) for each in {shape, shape[::-1]}}, len(band_rows(shape))
+        self._canvases = {each: _Canvas(each) for each in {shape, shape[::-1]}}
+        rows = len(band_rows(shape))
         self._scratch = np.zeros(_MOST_SUMMANDS, np.int64), np.zeros(2 * VECTOR_BYTES * rows, np.uint8)
         self.shape = (2, 2, rows, VECTOR_BYTES)
 

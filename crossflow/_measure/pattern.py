@@ -51,7 +51,8 @@ def ridge_reach(blocks: np.ndarray, shape: Shape) -> int:
     if min(shape) < 8 * _LEAST_RIDGE_ROWS or len(blocks) < 2:
         return 0
     rows = _rows_up_to(shape, 1 / 16)
-    band, smooth = _stripes(blocks, rows).sum(axis=0), ridge.smoothed(_stripes(blocks, rows))
+    band = _stripes(blocks, rows).sum(axis=0)
+    smooth = ridge.smoothed(_stripes(blocks, rows))
     peaks = ridge.follow(band, rows)
     height = ridge.top(smooth.sum(axis=0), peaks)
     noise = np.sqrt(len(blocks) * smooth.var(axis=0, ddof=1).mean(axis=-1))

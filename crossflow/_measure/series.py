@@ -12,6 +12,8 @@ _COLUMNS_AT_ONCE = 1024
 
 
 class Mean(NamedTuple):
+    """A mean and its standard error, for each element of a vector."""
+
     value: np.ndarray
     error: np.ndarray
     reliable: np.ndarray  # whether the error can be trusted
@@ -89,7 +91,9 @@ class OverRuns:
     def add(self, run: Mean) -> None:
         if not self._count:
             self._offset = _finite_part(run.value)
-        change, variance, short = run.value - self._offset, _finite_part(run.error) ** 2, ~run.reliable
+        change = run.value - self._offset
+        variance = _finite_part(run.error) ** 2
+        short = ~run.reliable
         terms = change, change**2, variance, np.isfinite(run.error), short, short * variance
         self._count, self._sums = self._count + 1, self._sums + np.array(terms)
 

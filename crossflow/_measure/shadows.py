@@ -1,4 +1,9 @@
-"""How the lower triangle's particles line up along the stripes, and how long their shadows survive."""
+"""How the lower triangle's particles line up along the stripes, and how long their shadows survive.
+
+A particle's shadow is the line of sites that it has cleared of the other species. A dot marks one such site,
+and moves up with the northbound flow. As in docs/experiments/crowd.md, s = E − N, and S(d) is the share of
+dots that are left after d steps.
+"""
 
 import numpy as np
 
@@ -8,6 +13,7 @@ from .._model import EAST, NORTH
 from . import triangles
 from .triangles import Triangle
 
+# What `order_sums` counts, and the columns that `order` makes of those sums.
 ORDER_SUMS = "sites", "E", "N", "E with an E at (x − 1, y + 1)", "N with an N there", "s·s for r = 1 to 4"
 ORDER = "alignment_east", "alignment_north", "alignment_excess", "contrast"
 _CONTRAST_RANGE = 4
@@ -18,7 +24,7 @@ _STEPS_PER_READING, _MOST_STARTS = 28, 8
 
 
 def order_sums(square: np.ndarray, triangle: Triangle, inside: np.ndarray) -> np.ndarray:
-    """ORDER_SUMS of one lattice. `inside` is `triangle.sites()`.
+    """The counts that ORDER_SUMS names, in one lattice. `inside` is `triangle.sites()`.
 
     The first site of a pair lies in the triangle, and the second anywhere in the crossing.
     """
@@ -36,7 +42,7 @@ def order_sums(square: np.ndarray, triangle: Triangle, inside: np.ndarray) -> np
 
 
 def order(sums: np.ndarray) -> np.ndarray:
-    """[..., ORDER], from sums[..., ORDER_SUMS]."""
+    """The values that ORDER names, from sums of `order_sums`. Both lie along the last axis."""
     sites, east, north, east_pairs, north_pairs, products = np.moveaxis(sums.astype(float), -1, 0)
     of_east, of_north = east_pairs * sites / east**2, north_pairs * sites / north**2
     contrast = products / (_CONTRAST_RANGE * (east + north))
@@ -51,8 +57,9 @@ def reach(shape: triangles.Shape) -> int:
 class ShadowWatch(Observer):
     """Puts a dot on each E particle of the triangle, and moves the dots up by a row in each step.
 
-    A dot is lost once an N particle stands on it. A round puts dots in each of its first few steps, and
-    follows them all. Its first lattice is also added to order[block].
+    A dot is lost once an N particle stands on it. The run is cut into rounds. A round puts new dots in
+    each of its first few steps, its starts, and follows them all. Each start has a bit in `dots`. The round's
+    first lattice is also added to order[block].
     """
 
     def __init__(self, engine: Lattice, schedule: Schedule) -> None:
@@ -76,17 +83,17 @@ class ShadowWatch(Observer):
         return self.changes.cumsum(axis=1)
 
     def _latest_round(self, time: int) -> tuple[int, int]:
-        """The last round that began before `time`, and the steps since."""
-        turn, step = divmod(time - self._first - 1, self._period)
-        return turn, step + 1
+        """The number of the last round that began before `time`, and the steps since."""
+        number, step = divmod(time - self._first - 1, self._period)
+        return number, step + 1
 
     def next_look(self, time: int) -> int:
         if time <= self._first:
             return self._first
-        turn, step = self._latest_round(time)
+        number, step = self._latest_round(time)
         if step > self._length:
-            turn, time = turn + 1, time + self._period - step
-        return time if turn < self._rounds else NO_MORE
+            number, time = number + 1, time + self._period - step
+        return time if number < self._rounds else NO_MORE
 
     def _put_dots(self, square: np.ndarray, block: int, start: int) -> None:
         bottom = self._starts - 1 - start
@@ -101,24 +108,27 @@ class ShadowWatch(Observer):
         if len(hit):
             dots = self.dots.ravel()
             _, starts = np.nonzero(np.unpackbits(dots[hit, None], axis=1, bitorder="little"))
-            ages, dots[hit] = step - starts, 0
+            ages = step - starts
+            dots[hit] = 0
             np.subtract.at(self.changes[block], ages[ages <= self._reach], 1)
 
     def look(self) -> None:
-        square, (turn, step) = self._engine.square(), self._latest_round(self._engine.time)
-        if turn >= 0 and step <= self._length:
-            self._lose_dots(square, turn // self._per_block, step)
+        square = self._engine.square()
+        number, step = self._latest_round(self._engine.time)
+        if number >= 0 and step <= self._length:
+            self._lose_dots(square, number // self._per_block, step)
             if step < self._starts:
-                self._put_dots(square, turn // self._per_block, step)
+                self._put_dots(square, number // self._per_block, step)
         # In a short run one round ends as the next begins.
-        if step == self._period and turn + 1 < self._rounds:
-            block = (turn + 1) // self._per_block
+        if step == self._period and number + 1 < self._rounds:
+            block = (number + 1) // self._per_block
             self.dots.fill(0)
             self._put_dots(square, block, 0)
             self.order[block] += order_sums(square, self._triangle, self._inside)
 
 
 def survival(alive: np.ndarray) -> np.ndarray:
+    """S(d), from sums of `ShadowWatch.alive`."""
     return alive / alive[..., :1]
 
 

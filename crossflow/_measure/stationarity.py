@@ -68,10 +68,9 @@ def shows_transient(
         else:
             continue
         difference, error = abs(differences.mean(axis=0)), np.sqrt(variance / runs)
+        significant = difference > -special.stdtrit(dof, chance / 2) * error
         # Small counts can tie, and then their scatter says nothing.
-        significant = (difference > -special.stdtrit(dof, chance / 2) * error) & (
-            error > _ROUNDING * difference
-        )
+        significant &= error > _ROUNDING * difference
         if np.any(significant & (difference * early / count > _HARMLESS * error_of_mean)):
             return True
     return False
@@ -101,9 +100,9 @@ def is_warmed_up(
     """Whether the warm-up fills the open crossing, and blocks[run, block of time, …] show no transient."""
     if schedule.warmup < filling_time(dynamics.M, dynamics.M_north, dynamics.lead, dynamics.hop_probability):
         return False
-    return not len(blocks) or not shows_transient(
-        blocks, estimator, memory_time(dynamics) * blocks.shape[1] / schedule.steps
-    )
+    if not len(blocks):
+        return True
+    return not shows_transient(blocks, estimator, memory_time(dynamics) * blocks.shape[1] / schedule.steps)
 
 
 def at_measured_speed(dynamics: Dynamics, blocks: np.ndarray) -> Dynamics:

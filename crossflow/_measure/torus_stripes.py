@@ -34,7 +34,8 @@ def _sheared(s: np.ndarray) -> np.ndarray:
 def order_sums(sites: np.ndarray) -> np.ndarray:
     """The numerator and denominator of the stripe order, in bands that run along the stripes."""
     s = _sheared(_signs(sites))
-    products, wrapped = np.zeros(s.shape, np.int8), np.roll(s[:_ORDER_RANGE], len(s), axis=1)
+    products = np.zeros(s.shape, np.int8)
+    wrapped = np.roll(s[:_ORDER_RANGE], len(s), axis=1)
     for r in range(1, _ORDER_RANGE + 1):
         products[:-r] += s[r:]
         products[-r:] += wrapped[:r]

@@ -32,7 +32,10 @@ def _requests(plan: Plan, inventory: RunInventory, steps: dict[str, Step]) -> st
 
 
 def _size_of(plan: Plan, jobs: list[Job], some: RunsBySection) -> str:
-    points, runs, disk_kb = sum(map(len, some.values())), sum(map(count, some.values())), 0.0
+    """The points, runs, jobs, time and disk of some runs, in words."""
+    points = sum(map(len, some.values()))
+    runs = sum(map(count, some.values()))
+    disk_kb = 0.0
     for name in some:
         disk_kb += sum(len(r.seeds) * plan.sections[name].spec.cost(r.point).disk_kb for r in some[name])
     own_jobs = sum(job.section in some for job in jobs)
@@ -56,7 +59,9 @@ def _range(plan: Plan) -> list[str]:
 
 
 def estimate_lines(plan: Plan) -> list[str]:
-    inventory, every = RunInventory(plan), {name: section.runs for name, section in plan.sections.items()}
+    """The lines of `crossflow check` on a study's runs, time, disk and jobs."""
+    inventory = RunInventory(plan)
+    every = {name: section.runs for name, section in plan.sections.items()}
     jobs = list(simulation_jobs(plan, every, Limits(plan.study, workstation(cores_here()))).values())
     steps, runs = steps_of(plan), sum(map(count, every.values()))
     results = sum(len(step.files) for step in steps.values())

@@ -19,7 +19,9 @@ class Progress:
     """Follows the event log of one start, in `folder`. `slots` is the number of jobs that can run at once."""
 
     def __init__(self, folder: Path, stored: int, slots: int) -> None:
-        self._folder, self._reader, self._slots = folder, event_log.Reader([folder]), slots
+        self._folder = folder
+        self._reader = event_log.Reader([folder])
+        self._slots = slots
         self._stored, self._total, self._seconds = stored, stored, 0.0
         self._ended, self._lock = threading.Event(), threading.Lock()
         self._thread: threading.Thread | None = None
@@ -104,7 +106,8 @@ class Progress:
     def start(self, say: Callable[[str], None], timings: Timings) -> None:
         """Speak now and then from here on, until `stop`. A second call does nothing."""
         if not self._thread:
-            say(first := self.line()[0])
+            first = self.line()[0]
+            say(first)
             self._thread = threading.Thread(target=self._follow, args=[say, timings, first], daemon=True)
             self._thread.start()
 

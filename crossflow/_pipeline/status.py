@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._experiments.shared.identity import key_values, run_file
-from .._experiments.shared.runs import checkpoint_steps
 from .._input.words import counted, duration, first_few, settings
+from .._store.archive import checkpoint_steps
 from .._store.record import read_flag
 from .._study.plan import Plan, Section, count
 from .._study.precision import errors_in_words
@@ -60,7 +60,8 @@ def _count_jams(plan: Plan, inventory: RunInventory, name: str, events: dict[str
                 jammed += event.jammed
             else:
                 unknown.append(run_file(plan.runs / runs.folder, seed))
-    with ThreadPoolExecutor(threads := min(cores_here(), 8)) as pool:
+    threads = min(cores_here(), 8)
+    with ThreadPoolExecutor(threads) as pool:
         shares = (unknown[first::threads] for first in range(threads))
         return jammed + sum(pool.map(lambda paths: sum(read_flag(path, "jammed") for path in paths), shares))
 
@@ -81,7 +82,8 @@ def status(plan: Plan) -> dict[str, Any]:
             whole_runs = float(len(runs.seeds))
             for seed in runs.seeds if events or checkpoints else ():
                 run = run_name(runs.folder, seed)
-                if run in checkpoints and (steps := checkpoint_steps(plan.checkpoints / run)):
+                steps = checkpoint_steps(plan.checkpoints / run) if run in checkpoints else 0
+                if steps:
                     found.checkpoints += 1
                     found.checkpoint_steps += steps
                     whole_runs -= steps / (runs.point.length or steps)
@@ -115,7 +117,8 @@ def _precision_lines(name: str, points: list[dict[str, Any]]) -> list[str]:
 
 def status_lines(found: dict[str, Any]) -> list[str]:
     """What `status` has found, in words."""
-    columns, parts = ("total", "done", "jammed", "failed", "left"), dict(found["sections"])
+    columns = "total", "done", "jammed", "failed", "left"
+    parts = dict(found["sections"])
     if len(parts) > 1:
         parts["total"] = found
     rows = [["section", "runs", *columns[1:], "core-time left"]]

@@ -8,8 +8,8 @@ from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
-from .._experiments.shared.runs import checkpoint_steps
 from .._input.words import counted, first_few
+from .._store.archive import checkpoint_steps
 from .._store.key_types import unify_key_types
 from .._study.plan import Plan, Runs, count
 from . import event_log

@@ -35,7 +35,8 @@ def _places(spec: Experiment, table: pd.DataFrame) -> list[str]:
 
 def _flags(spec: Experiment, tables: Tables) -> Iterator[_FlagInTable]:
     for name, values, chosen in spec.main_values:
-        table, with_flags = chosen(tables[name]), [value for value in values if value.flags]
+        table = chosen(tables[name])
+        with_flags = [value for value in values if value.flags]
         for flag in dict.fromkeys(flag for value in with_flags for flag in value.flags):
             if flag.warns and flag.flag in table:
                 columns = [value.column for value in with_flags if flag in value.flags]

@@ -44,13 +44,15 @@ def _shrunk(png: bytes, most: int) -> bytes:
 
 def pictures(files: Mapping[str, Path], most_bytes: int = MOST_BYTES) -> dict[str, Picture]:
     """The figures as the page embeds them: untouched if they fit into a mail, and else made smaller."""
-    originals, embedded = {name: path.read_bytes() for name, path in files.items()}, {}
+    originals = {name: path.read_bytes() for name, path in files.items()}
+    embedded = {}
     # Each gets an equal share of the room that the smaller ones have left.
     for done, name in enumerate(sorted(originals, key=lambda name: len(originals[name]))):
         png, share = originals[name], most_bytes // (len(originals) - done)
         width = Image.open(io.BytesIO(png)).width
         png = png if len(png) <= share else _shrunk(png, share)
-        embedded[name], most_bytes = Picture(base64.b64encode(png).decode(), width), most_bytes - len(png)
+        embedded[name] = Picture(base64.b64encode(png).decode(), width)
+        most_bytes = most_bytes - len(png)
     return embedded
 
 
@@ -71,6 +73,7 @@ def _by_kind(verdicts: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _what_was_run(plan: Plan) -> list[str]:
+    """The report's opening sentences, on the study's runs and points."""
     sections = plan.sections.values()
     runs, points = sum(count(each.runs) for each in sections), sum(len(each.runs) for each in sections)
     sentences = [

@@ -61,6 +61,7 @@ def opened(path: Path, version: int) -> Iterator[tuple[zipfile.ZipFile, dict[str
 
 
 def read_arrays(archive: zipfile.ZipFile, header: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """The arrays of an archive from `opened`, by name."""
     # All the checksums come first, so that a damaged shape allocates nothing.
     if (member := archive.testzip()) is not None:
         raise UnusableError(f"it is damaged ({member} fails its checksum)")
@@ -72,13 +73,13 @@ def read_arrays(archive: zipfile.ZipFile, header: Mapping[str, Any]) -> dict[str
 
 
 CHECKPOINT_FORMAT = 1
-SET_ASIDE = ".set-aside"
+SET_ASIDE = ".set-aside"  # ends the name of a checkpoint that cannot be used
 
 
 def write_checkpoint(
     path: Path, run: Mapping[str, Any], steps: int, arrays: Mapping[str, np.ndarray]
 ) -> None:
-    """`run` holds the facts that name the run."""
+    """Save a run's arrays after so many steps. `run` holds the facts that tell it from any other run."""
     write_archive(path, CHECKPOINT_FORMAT, {"run": run, "steps": steps}, arrays)
 
 
@@ -92,6 +93,7 @@ def read_checkpoint(path: Path, run: Mapping[str, Any]) -> dict[str, np.ndarray]
 
 
 def read_header(path: Path) -> dict[str, Any]:
+    """The header of a checkpoint."""
     with opened(path, CHECKPOINT_FORMAT) as (_, header):
         return header
 
@@ -114,6 +116,7 @@ LATTICE_FORMAT = 1
 
 
 def is_a_run(path: Path) -> bool:
+    """Whether a file is Parquet, as a run is and a saved lattice is not."""
     with path.open("rb") as file:
         return file.read(4) == b"PAR1"
 
@@ -123,6 +126,7 @@ def write_lattice(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np
 
 
 def read_lattice(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the arrays of a saved lattice. Any other file raises an InputError that names it."""
     try:
         with opened(path, LATTICE_FORMAT) as (archive, header):
             if "lattice" not in header:

@@ -8,6 +8,8 @@ ARGUMENT, RESULT = "argument", "result"
 
 
 class Column(NamedTuple):
+    """The declaration of a raw column, or of a table's column."""
+
     meaning: str
     unit: str = ""
     kind: type = float  # or int, bool, str

@@ -64,6 +64,7 @@ def columns_of(schema: pa.Schema) -> dict[str, Column]:
 
 @contextmanager
 def writing(path: Path, schema: pa.Schema, header: dict[str, Any]) -> Iterator[pq.ParquetWriter]:
+    """A writer of a Parquet file with this header. The file appears only once it is whole."""
     text = json.dumps({"format_version": FORMAT_VERSION, "package_version": __version__, **header})
     schema = schema.with_metadata({"crossflow": text, "crossflow_crc32": str(zlib.crc32(text.encode()))})
     with (

@@ -70,7 +70,8 @@ def _flat(values: np.ndarray) -> pa.Array:
 
 def _cell(value: Any, column: Column) -> pa.Array:
     if np.ndim(value):
-        items, ends = _flat(value.ravel()), pa.py_buffer(np.array([0, value.size], np.int32))
+        items = _flat(value.ravel())
+        ends = pa.py_buffer(np.array([0, value.size], np.int32))
         return pa.Array.from_buffers(pa.list_(items.type), 1, [None, ends], children=[items])
     if value is None or value != value:
         return pa.nulls(1, parquet.ARROW_TYPES[column.kind])

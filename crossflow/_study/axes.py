@@ -59,6 +59,7 @@ def _geometric(start: Decimal, stop: Decimal, factor: Decimal) -> Range:
 
 
 def _range(keys: dict[str, Any]) -> Range:
+    """The range that the keys `start`, `stop`, and `step` or `factor` describe."""
     numbers = []
     if "step" in keys and "factor" in keys:
         raise ValueError("the range has both a step and a factor; keep one")

@@ -119,13 +119,16 @@ def _names_in_formulas(values: Iterable[Any]) -> set[str]:
 
 def _check_the_call(function: Function, keys: Sequence[str], in_formulas: Collection[str]) -> None:
     """Refuse a grid whose keys do not fit the function. A key may also serve formulas alone."""
-    name, free = function.label, [other for other in function.arguments if other != "seed"]
+    name = function.label
+    free = [other for other in function.arguments if other != "seed"]
     if "seed" not in function.arguments and not function.takes_any:
         raise InputError(
             f"{name} does not take `seed`; add that argument, and draw all random numbers from it"
         )
-    for other in (other for other in free if _plain(other) in _SETTINGS):
-        raise InputError(f"{name} takes {other}, which is a key of the section itself; rename the argument")
+    if reserved := [other for other in free if _plain(other) in _SETTINGS]:
+        raise InputError(
+            f"{name} takes {reserved[0]}, which is a key of the section itself; rename the argument"
+        )
     for given in keys:
         if given == "seed":
             raise InputError("unknown key 'seed'; did you mean seeds? The function gets each as its seed")

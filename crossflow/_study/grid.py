@@ -204,6 +204,7 @@ class Grid(Keys):
         return Vocabulary(axis_keys(point), True, point.default_of, partial(within_limits, point))
 
     def _made(self, values: dict[str, Any]) -> Point:
+        """The point with these values, which hold no formula."""
         return self.spec.point(**values)
 
     def _point(self, given: dict[str, Any]) -> Point:

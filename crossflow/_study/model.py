@@ -35,14 +35,11 @@ _CODE = "code"
 MOST_POINTS = MOST_JOBS = 100_000
 DEFAULT_JOB_HOURS, DEFAULT_CHECKPOINT_MINUTES = 12, 10
 
-_KINDS_OF_GRID: list[type[Grid]] = [
-    *(
-        grid_of(spec, RuleGrid if issubclass(spec.point, RulePoint) else Grid)
-        for spec in map(experiment, NAMES)
-    ),
-    CustomGrid,
-]
-GRIDS = {grid.spec.name: grid for grid in _KINDS_OF_GRID}
+GRIDS: dict[str, type[Grid]] = {
+    spec.name: grid_of(spec, RuleGrid if issubclass(spec.point, RulePoint) else Grid)
+    for spec in map(experiment, NAMES)
+}
+GRIDS[CustomGrid.spec.name] = CustomGrid
 
 
 def _folder_name(name: Any) -> str:
@@ -110,7 +107,8 @@ class Study(Keys):
     @model_validator(mode="before")
     @classmethod
     def _is_within_limits(cls, given: Any, info: ValidationInfo) -> dict[str, Any]:
-        keys, sizes = with_known_keys(given, cls.model_fields), list[tuple[int, int, int]]()
+        keys = with_known_keys(given, cls.model_fields)
+        sizes: list[tuple[int, int, int]] = []  # the runs, points and jobs of each grid
         for name in GRIDS.keys() & keys:
             if not keys[name]:
                 raise ValueError(f"{name} is empty; give its keys, indented, or remove it")

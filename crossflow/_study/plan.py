@@ -44,12 +44,11 @@ class Section:
 
     def with_most_seeds(self, points: list[Runs]) -> list[Runs]:
         """These points with the seeds that they would get if none reached its precision."""
-        return [
-            runs._replace(seeds=target.first_seeds(target.most))
-            if (target := self.targets.get(runs.folder))
-            else runs
-            for runs in points
-        ]
+        longest = []
+        for runs in points:
+            target = self.targets.get(runs.folder)
+            longest.append(runs._replace(seeds=target.first_seeds(target.most)) if target else runs)
+        return longest
 
     @cached_property
     def plots(self) -> list[str]:
@@ -92,21 +91,19 @@ def _section(grids: list[Grid], code_folder: Path) -> Section:
         seeds = sorted(grid.seeds)
         for point in grid.points:
             if point not in runs:
-                runs[point] = Runs(
-                    point, f"{spec.name}/{folder_name(spec, point)}", seeds, grid.seeds_per_job
-                )
+                folder = f"{spec.name}/{folder_name(spec, point)}"
+                runs[point] = Runs(point, folder, seeds, grid.seeds_per_job)
                 continue
             batch = max(runs[point].seeds_per_job or 0, grid.seeds_per_job or 0) or None
-            runs[point] = runs[point]._replace(
-                seeds=sorted({*runs[point].seeds, *seeds}), seeds_per_job=batch
-            )
-    chosen = {
-        name: [value for grid in grids for value in getattr(grid, name)] for name in spec.options.model_fields
-    }
-    options = {name: list(dict.fromkeys(values)) for name, values in chosen.items() if values}
-    return Section(
-        spec, [runs[point] for point in sorted(runs, key=_in_order)], options, _targets(grids, runs)
-    )
+            all_seeds = sorted({*runs[point].seeds, *seeds})
+            runs[point] = runs[point]._replace(seeds=all_seeds, seeds_per_job=batch)
+    options = {}
+    for name in spec.options.model_fields:
+        values = [value for grid in grids for value in getattr(grid, name)]
+        if values:
+            options[name] = list(dict.fromkeys(values))
+    in_order = [runs[point] for point in sorted(runs, key=_in_order)]
+    return Section(spec, in_order, options, _targets(grids, runs))
 
 
 class Folder:
@@ -181,11 +178,8 @@ class Plan(Folder):
 
     def drawn_from(self, experiment: str) -> list[str]:
         """The experiments whose tables an experiment's figures read."""
-        return [
-            name
-            for name in (experiment, *self.sections[experiment].spec.compared_with)
-            if name in self.sections
-        ]
+        others = self.sections[experiment].spec.compared_with
+        return [name for name in (experiment, *others) if name in self.sections]
 
     def provenance(self, *experiments: str) -> dict[str, Any]:
         """All that the tables of some experiments, or of all, depend on."""

@@ -97,12 +97,14 @@ class PrecisionStatus(NamedTuple):
 
 
 def errors_in_words(errors: Iterable[Iterable[Any]]) -> str:
-    return "; ".join(
-        f"{column} has no error"
-        if error is None
-        else f"{column} has the error {error:.3g} against a target of {target:.3g}"
-        for column, error, target in errors
-    )
+    """The `errors` of a `PrecisionStatus`, as part of a sentence."""
+    phrases = []
+    for column, error, target in errors:
+        if error is None:
+            phrases.append(f"{column} has no error")
+        else:
+            phrases.append(f"{column} has the error {error:.3g} against a target of {target:.3g}")
+    return "; ".join(phrases)
 
 
 def _caution(samples: float) -> float:

@@ -121,7 +121,9 @@ class _Builder:
         items: list[Any] = []
         digits_end = None
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
-            value, start, end = self._value(event, depth), event.start_mark.index, event.end_mark.index
+            value = self._value(event, depth)
+            start = event.start_mark.index
+            end = event.end_mark.index
             bare = isinstance(event, yaml.ScalarEvent) and not event.style and bool(value)
             if bare and digits_end == start - 1 and value[0].isdigit() and "." not in value:
                 value = AfterComma(value)

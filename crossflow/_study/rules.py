@@ -111,12 +111,10 @@ class RuleGrid(Grid):
 
     def _vocabulary(self, given: Mapping[str, Any]) -> Vocabulary:
         """Formulas may also use the rule's arguments, and those that it leaves at their defaults."""
-        own, function = super()._vocabulary(given), self._functions.get(given.get("rule", FORWARD))
-        defaults = {
-            name: value
-            for name, value in (function.defaults if function else {}).items()
-            if name not in own.names
-        }
+        own = super()._vocabulary(given)
+        function = self._functions.get(given.get("rule", FORWARD))
+        declared = function.defaults if function else {}
+        defaults = {name: value for name, value in declared.items() if name not in own.names}
 
         def default(name: str, written: Collection[str], keys: Mapping[str, Any]) -> Any:
             return defaults[name] if name in defaults else own.default(name, written, keys)

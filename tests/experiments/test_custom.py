@@ -103,7 +103,7 @@ def test_a_series_that_ignores_its_seed_gets_a_warning():
 )
 def test_a_result_that_ignores_its_seed_gets_a_warning(result, warned):
     plan = planned(f"def f(seed): return {result}", "{function: 'mine.py:f', seeds: 3}")
-    assert ["does not use its seed" in line for line in warnings_of(plan)] == [True] * warned
+    assert ["does not use its seed" in line for line in warnings_of(plan)] == ([True] if warned else [])
 
 
 def test_a_nan_is_never_averaged_away():

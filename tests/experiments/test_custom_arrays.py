@@ -97,7 +97,7 @@ def test_counts_that_lost_their_labels_get_a_warning():
     for value, warned in (f"{counts}.to_numpy()", True), (counts, False):
         plan = plan_of(value)
         lines = warnings_of(plan)
-        assert ["by rank" in line for line in lines] == [True] * warned
+        assert ["by rank" in line for line in lines] == ([True] if warned else [])
 
 
 def test_runs_from_before_labels_join_new_ones_only_if_the_order_is_fixed():

@@ -31,6 +31,13 @@ def test_runs_stay_in_use_when_a_raw_column_is_added(tmp_path, monkeypatch):
     assert all((run.data[name] == value).all() for name, value in made.data.items())
 
 
+def test_a_measurement_that_is_not_declared_is_refused_rather_than_lost():
+    spec = experiment("global_mode")
+    lacking = replace(spec, raw={name: column for name, column in spec.raw.items() if name != "mean_spans"})
+    with pytest.raises(KeyError, match=r"mean_spans.*`raw` lacks"):
+        make_run(lacking, spec.point(update="ap", rho=0.1, lines=5, horizon=10), 0)
+
+
 @pytest.mark.parametrize(
     ("name", "keys", "samples"),
     [

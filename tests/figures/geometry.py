@@ -25,18 +25,22 @@ def faults(figure):
     words, panels = drawn_words(figure), {axes: axes.bbox for axes in figure.axes}
     found = [f"small: {text}" for text in words if text.get_fontsize() < SMALLEST_TYPE]
     found += [f"small: {axes}" for axes in panels if min(axes.bbox.size) < SMALLEST_PANEL * figure.dpi]
-    found += ["taller than a page"] * bool(figure.get_figheight() > PAGE)
+    if figure.get_figheight() > PAGE:
+        found.append("taller than a page")
     for axis in (axis for axes in panels for axis in (axes.xaxis, axes.yaxis)):
         # One number gives an axis no scale. An axis of words, or one without labels, needs none.
         labels = [tick.label1 for tick in axis.majorTicks if tick.label1 in words]
-        found += [f"one tick: {labels}"] * (len(labels) == 1 and axis.units is None)
+        if len(labels) == 1 and axis.units is None:
+            found.append(f"one tick: {labels}")
     legends = {legend: legend.get_window_extent() for legend in figure.legends}
     page = figure.bbox.padded(0.5)
     for part, box in (words | panels | legends).items():
-        found += [f"clipped: {part}"] * (not (page.contains(*box.p0) and page.contains(*box.p1)))
+        if not (page.contains(*box.p0) and page.contains(*box.p1)):
+            found.append(f"clipped: {part}")
     for (one, box), (other, beside) in combinations((words | panels).items(), 2):
         belongs = other in panels and one in other.texts
-        found += [f"overlap: {one} and {other}"] * bool(not belongs and box.padded(-0.5).overlaps(beside))
+        if not belongs and box.padded(-0.5).overlaps(beside):
+            found.append(f"overlap: {one} and {other}")
     for legend in legends:
         # In grey print only the marker and the dashes tell two entries apart.
         lines = [line for line in legend.legend_handles if hasattr(line, "get_marker")]

@@ -36,7 +36,7 @@ def table_of(*points):
     ],
 )
 def test_every_key_splits_a_series_and_is_named(keys, words):
-    points = [{"alpha": alpha, **its} for its in ({}, keys) for alpha in (0.03, 0.06)]
+    points = [{"alpha": alpha, **more} for more in ({}, keys) for alpha in (0.03, 0.06)]
     sizes = labelled(table_of(*points), SPEC, "alpha", ["M"])[SERIES].value_counts()
     assert list(sizes) == [2, 2]
     assert sum(words in label for label in sizes.index) == 1
@@ -69,7 +69,7 @@ def test_rows_that_are_not_warmed_up_are_open_and_have_their_own_series(results)
     assert list(rows.warmed_up) == list(rows.warmup == 400)
     assert open_marks(figure.axes[0]) == list(zip(cold.alpha, cold.current, strict=True))
     assert series_in(figure.axes[0]) == [
-        its[["alpha", "current"]].T.values.tolist() for _, its in rows.groupby("warmup")
+        series[["alpha", "current"]].T.values.tolist() for _, series in rows.groupby("warmup")
     ]
     entries, notes = legend_of(figure)
     assert entries[:2] == ["M = 64, warmup = 10", "M = 64, warmup = 400"]

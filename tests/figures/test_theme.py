@@ -81,7 +81,7 @@ def test_the_style_file_is_the_one_that_matplotlib_reads(tmp_path, monkeypatch, 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MATPLOTLIBRC", "named")
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "xdg"))
-    monkeypatch.setenv("MPLCONFIGDIR", "config" * place.startswith("config"))
+    monkeypatch.setenv("MPLCONFIGDIR", "config" if place.startswith("config") else "")
     monkeypatch.setattr(mpl, "get_configdir", mpl.get_configdir.__wrapped__)
     assert file.samefile(mpl.matplotlib_fname())
     assert style_text() == "font.size: 9"

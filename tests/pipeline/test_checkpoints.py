@@ -13,13 +13,14 @@ import crossflow
 from crossflow._engines import loop
 from crossflow._experiments import experiment
 from crossflow._experiments.shared import runs as runner
-from crossflow._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._model import Update
 from crossflow._pipeline.jobs import simulation
 from crossflow._pipeline.planning import plan_file
 from crossflow._pipeline.planning.job_list import run_seconds, simulation_jobs
 from crossflow._pipeline.planning.packing import Limits, batch_system
 from crossflow._store import archive
+from crossflow._store.archive import checkpoint_steps
 from crossflow._study.model import from_written
 from crossflow._study.plan import Plan
 

@@ -58,9 +58,9 @@ def test_a_killed_worker_leaves_no_orphan_and_its_job_runs_again(tmp_path):
         [job] = wait_for(lambda: simulations_under(snakemake.pid), "a job")
         job.suspend()  # Now it cannot end by itself.
         [worker] = [parent for parent in job.parents() if parent.ppid() == snakemake.pid]
-        its_processes = worker.children(recursive=True)
+        children = worker.children(recursive=True)
         worker.kill()
-        wait_for(lambda: all(map(is_gone, its_processes)), "the orphans to end")
+        wait_for(lambda: all(map(is_gone, children)), "the orphans to end")
         assert snakemake.wait(PATIENCE) == 0, disturbed.terminal()
     assert_same_tables(disturbed.tables(), crossflow.simulate("wake", **ONE_RUN["wake"]).tables())
 

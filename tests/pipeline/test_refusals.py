@@ -8,7 +8,8 @@ POLICY = "Job violates accounting/QOS policy (job submit limit, user's size and/
 
 
 def refusal(words, limit=None):
-    return f"sbatch: error: {limit}\n" * bool(limit) + f"sbatch: error: Batch job submission failed: {words}"
+    first_line = f"sbatch: error: {limit}\n" if limit else ""
+    return f"{first_line}sbatch: error: Batch job submission failed: {words}"
 
 
 @pytest.mark.parametrize(

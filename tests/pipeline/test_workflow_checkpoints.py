@@ -9,8 +9,9 @@ import pytest
 import crossflow
 from crossflow._experiments import experiment
 from crossflow._experiments.shared.identity import folder_name
-from crossflow._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run
+from crossflow._experiments.shared.runs import Checkpointing, Paused, make_run
 from crossflow._pipeline.planning.inventory import run_name
+from crossflow._store.archive import checkpoint_steps
 
 from ..projects import (
     ENDLESS,
@@ -52,7 +53,7 @@ def test_a_run_that_is_killed_again_and_again_ends_with_the_same_data(tmp_path, 
             kill(victims := freeze(snakemake.pid))
         wait_for(lambda: all(map(is_gone, victims)), "the end")
         held.append(steps_held(project))
-        assert project.status()["checkpoint_steps"] == held[-1] * (not project.runs())
+        assert project.status()["checkpoint_steps"] == (0 if project.runs() else held[-1])
     logs = "".join(path.read_text() for path in project.results.glob("logs/chevron/*/*.log"))
     assert len(held) > 3
     assert all(f"Going on from step {steps:,} " in logs for steps in held[1:-1])

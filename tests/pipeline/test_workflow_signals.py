@@ -7,7 +7,7 @@ import signal
 
 import pytest
 
-from crossflow._experiments.shared.runs import checkpoint_steps
+from crossflow._store.archive import checkpoint_steps
 
 from ..projects import DASK, ENDLESS, PATIENCE, Project, family, is_gone, press_control_c, wait_for
 

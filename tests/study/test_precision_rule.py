@@ -9,21 +9,21 @@ import pytest
 from crossflow._study.precision import PrecisionTarget, Target
 
 
-def goal(error, relative=False, seeds=4, most=2000):
+def precision(error, relative=False, seeds=4, most=2000):
     return PrecisionTarget([("x", Target(error, relative))], list(range(seeds)), most)
 
 
-def stopped(goal, data):
-    """The last standing, the runs that were made, and the rounds that this took."""
-    made, rounds, sums, squares = len(goal.seeds), 1, data.cumsum(), np.square(data).cumsum()
-    for size in goal.sizes():
+def stopped(rule, data):
+    """The last status, the runs that were made, and the rounds that this took."""
+    made, rounds, sums, squares = len(rule.seeds), 1, data.cumsum(), np.square(data).cumsum()
+    for size in rule.sizes():
         mean, mean_square = float(sums[size - 1]) / size, float(squares[size - 1]) / size
         error = math.sqrt((mean_square - mean**2) / (size - 1)) if size > 1 else None
-        standing = goal.judge(size, size, {"x": [(mean, error)]})
-        if standing.settled:
-            return standing, made, rounds
+        status = rule.judge(size, size, {"x": [(mean, error)]})
+        if status.settled:
+            return status, made, rounds
         if size == made:
-            made, rounds = standing.next_runs, rounds + 1
+            made, rounds = status.next_runs, rounds + 1
     raise AssertionError("the last size settles")
 
 
@@ -34,10 +34,10 @@ def test_errors_stay_honest_and_cost_little_more_than_hindsight(draw, needed):
     mean, deviation = {"standard_normal": (0, 1), "uniform": (0.5, 12**-0.5)}[draw]
     misses, errors, spent = [], [], []
     for data in getattr(rng, draw)(size=(points, 400)):
-        standing, made, _ = stopped(goal(deviation / math.sqrt(needed)), data)
-        assert standing.reached
-        misses.append(data[: standing.runs].mean() - mean)
-        errors.append(standing.errors[0][1])
+        status, made, _ = stopped(precision(deviation / math.sqrt(needed)), data)
+        assert status.reached
+        misses.append(data[: status.runs].mean() - mean)
+        errors.append(status.errors[0][1])
         spent.append(made)
     assert math.sqrt(np.mean(np.square(misses)) / np.mean(np.square(errors))) == pytest.approx(1, abs=0.15)
     if draw == "standard_normal":  # Averages over long runs are Gaussian.
@@ -47,15 +47,15 @@ def test_errors_stay_honest_and_cost_little_more_than_hindsight(draw, needed):
 
 def test_a_tighter_target_never_stops_sooner():
     for data in np.random.default_rng(0).standard_normal((100, 800)):
-        sizes = [stopped(goal(error), data)[0].runs for error in (2, 0.5, 0.3, 0.29, 0.28, 0.1)]
+        sizes = [stopped(precision(error), data)[0].runs for error in (2, 0.5, 0.3, 0.29, 0.28, 0.1)]
         assert sizes == sorted(sizes)
 
 
 def test_an_easy_point_keeps_its_seeds_and_a_hard_one_takes_few_rounds():
     data = np.random.default_rng(1).standard_normal(2000)
-    assert stopped(goal(100), data)[0].runs == 4
-    assert stopped(goal(100, seeds=1), data)[0].runs <= 4
-    assert stopped(goal(0.04), data)[2] <= 8
+    assert stopped(precision(100), data)[0].runs == 4
+    assert stopped(precision(100, seeds=1), data)[0].runs <= 4
+    assert stopped(precision(0.04), data)[2] <= 8
 
 
 @pytest.mark.parametrize("seeds", [1, 4])
@@ -63,18 +63,18 @@ def test_an_easy_point_keeps_its_seeds_and_a_hard_one_takes_few_rounds():
     ("data", "needs_a_number"), [(np.full(50, np.nan), False), (np.tile([1, -0.999], 25), True)]
 )
 def test_a_hopeless_point_stops_at_max_seeds(data, needs_a_number, seeds):
-    standing, made, _ = stopped(goal(0.01, relative=True, seeds=seeds, most=50), data)
-    assert (standing.runs, made, standing.reached) == (50, 50, False)
-    assert (standing.needed is not None) == needs_a_number
+    status, made, _ = stopped(precision(0.01, relative=True, seeds=seeds, most=50), data)
+    assert (status.runs, made, status.reached) == (50, 50, False)
+    assert (status.needed is not None) == needs_a_number
 
 
 def test_runs_that_all_gave_one_value_are_not_believed_at_once():
-    assert 16 <= stopped(goal(0.01), np.zeros(100))[0].runs < 20
+    assert 16 <= stopped(precision(0.01), np.zeros(100))[0].runs < 20
 
 
 def judged(data, target, **keys):
     """As `stopped`, with errors that are exact to the last bit."""
-    for size in (rule := goal(target, **keys)).sizes():
+    for size in (rule := precision(target, **keys)).sizes():
         mean, error = statistics.fmean(data[:size]), statistics.stdev(data[:size]) / math.sqrt(size)
         if (status := rule.judge(size, size, {"x": [(mean, error)]})).settled:
             return status, mean
@@ -91,8 +91,8 @@ def test_rounding_is_no_scatter(usual):
 
 
 def test_one_element_without_scatter_holds_back_its_array():
-    assert not goal(100).judge(8, 8, {"x": [(1, 0.1), (0, 0)]}).settled
-    assert goal(100).judge(8, 8, {"x": [(1, 0.1), (0, 0.1)]}).reached
+    assert not precision(100).judge(8, 8, {"x": [(1, 0.1), (0, 0)]}).settled
+    assert precision(100).judge(8, 8, {"x": [(1, 0.1), (0, 0.1)]}).reached
 
 
 def test_few_samples_are_not_believed_at_max_seeds_either():
@@ -100,7 +100,7 @@ def test_few_samples_are_not_believed_at_max_seeds_either():
     assert (status.errors[0][1], status.reached) == (pytest.approx(0.11), False)
     # At 8 runs the error would be 0.055 and the factor 2.9, and at 9 runs 0.052 and 1.9.
     assert status.needed == 9
-    one_run_left = goal(0.15, most=12).judge(12, 1, {"x": [(1, 0.01)]})
+    one_run_left = precision(0.15, most=12).judge(12, 1, {"x": [(1, 0.01)]})
     assert (one_run_left.settled, one_run_left.reached) == (True, False)
     assert not judged([1.0] * 10, 0.15, most=10)[0].reached
 

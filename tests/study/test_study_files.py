@@ -40,7 +40,7 @@ def saved(folder, content):
 def jobs(folder, content, overrides=None):
     plan = Plan(load(saved(folder, content), overrides))
     return plan.folder, [
-        (runs.point, (runs.folder, runs.seeds)) for its in plan.sections.values() for runs in its.runs
+        (runs.point, (runs.folder, runs.seeds)) for section in plan.sections.values() for runs in section.runs
     ]
 
 

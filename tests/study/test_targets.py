@@ -116,7 +116,7 @@ def test_extra_holds_anything_and_changes_nothing(extra):
 
 def test_a_points_warning_is_shown_once_with_the_keys_that_vary(monkeypatch):
     monkeypatch.setattr(
-        experiment("chevron").point, "warnings", lambda point: ["is short"] * (point.warmup < 9)
+        experiment("chevron").point, "warnings", lambda point: ["is short"] if point.warmup < 9 else []
     )
     assert loaded(f"chevron: {{{POINT}, warmup: [1, 2, 3, 99]}}").warnings() == [
         "chevron at warmup = 1 and 2 other points: is short"

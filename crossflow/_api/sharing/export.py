@@ -110,7 +110,7 @@ def _within(path: str) -> Path:
 def _write_study(study: StoredStudy, folder: Path) -> None:
     """Write a study file with its code beside it, so that it runs as it is."""
     files: dict[Path, bytes] = {}
-    moved: dict[str, None] = {}
+    moved: dict[str, None] = {}  # a comment for each file that has another path here
     for code in study.codes():
         place = _within(code.file)
         files |= {place.parent / name: content for name, content in study.modules(code).items()}

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -40,10 +40,6 @@ def literal(text: str) -> str:
     return f"{fence} {text} {fence}" if "`" in text else f"{fence}{text}{fence}"
 
 
-def _either(words: list[str]) -> str:
-    return " or ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
 def _values(values: pd.Series, null: str = "default") -> str:
     """The distinct values of a key, such as "0.03, 0.06 or 0.09". Many numbers are given as a range."""
     distinct = sorted(values.dropna().unique().tolist())
@@ -54,26 +50,26 @@ def _values(values: pd.Series, null: str = "default") -> str:
         words = [str(value).lower() for value in distinct]
     if len(words) > _MOST_LISTED and not isinstance(distinct[0], str):
         words = [f"{words[0]} to {words[-1]} ({len(words)} values)"]
-    return _either([*words, null] if values.isna().any() else words)
+    return listing([*words, null] if values.isna().any() else words, "or")
 
 
 def _parameters(spec: Experiment, points: pd.DataFrame) -> Iterator[str]:
     """A phrase for each key that sets the physics, unless the experiment's own words name it."""
-    declared, unnamed = spec.point.declared_keys(), set(RULE_KEYS) - spec.arguments.keys()
+    declared = spec.point.declared_keys()
+    unnamed = set(RULE_KEYS) - spec.arguments.keys()
     if spec.point.equivalent_keys:
         unnamed |= set(spec.point.equivalent_keys) - {typed_key(points, spec.point.equivalent_keys)}
     for name in key_names(points, spec):
         style = spec.point.style(name)
         if name in unnamed or style.only_sampling or f"{{{name}}}" in spec.methods.setup:
             continue
-        rows: Any = points
         if name not in declared:
             where = " where it is given" if points[name].isna().any() else ""
             yield f"{literal(name)} = {_values(points[name].dropna())}{where}"
         elif name == "update":
-            yield f"{_either(list(map(update_name, points[name].unique())))} update"
+            yield f"{listing(list(map(update_name, points[name].unique())), 'or')} update"
         elif style.named_unless_default:
-            default = declared[name].get_default(call_default_factory=True, validated_data=rows)
+            default = spec.point.default_beside(name, points)
             if ((points[name] != default) & points[name].notna()).any():
                 yield f"{style.label or name} = {_values(points[name], style.null)}"
         else:
@@ -81,6 +77,7 @@ def _parameters(spec: Experiment, points: pd.DataFrame) -> Iterator[str]:
 
 
 def _runs(spec: Experiment, points: pd.DataFrame) -> Iterator[str]:
+    """The sentences on the parameters and on the number of runs."""
     least, most = points.n_runs.min(), points.n_runs.max()
     if parameters := "; ".join(_parameters(spec, points)):
         yield f"We used {parameters}."
@@ -109,6 +106,7 @@ def _rules(spec: Experiment, points: pd.DataFrame) -> Iterator[str]:
 
 
 def _precision(name: str, studies: list[StoredStudy], table: pd.DataFrame, spec: Experiment) -> Iterator[str]:
+    """A sentence on the precision that a section's points were run to, if there is one."""
     targets: dict[str, None] = {}
     for section in (study.plan.sections[name] for study in studies if name in study.headers):
         for point in section.targets.values():
@@ -123,6 +121,7 @@ def _precision(name: str, studies: list[StoredStudy], table: pd.DataFrame, spec:
 
 
 def _jams(spec: Experiment, tables: Tables) -> Iterator[str]:
+    """The sentences on how many runs jammed, and on what the tables make of them."""
     table = tables[spec.name]
     jammed, without_values = table.n_jammed.sum(), (table.n_jammed == table.n_runs).sum()
     if not jammed:
@@ -229,7 +228,8 @@ def methods(studies: list[StoredStudy], results: list["Results"]) -> str:
     """The text of `methods.md`. `results` has the tables of each study, or those of all of them pooled."""
     each = [_run_files(study) for study in studies]
     distinct = {run: file for files in reversed(each) for run, file in files.items()}
-    repeated = sum(count > 1 for count in Counter(run for files in each for run in files).values())
+    copies = Counter(run for files in each for run in files)
+    repeated = sum(count > 1 for count in copies.values())
     labels = listing([literal(study.label) for study in studies])
     paragraphs = ["# Methods"]
     if len(results) == 1:

@@ -57,9 +57,8 @@ class StoredStudy:
         """The modules that a user's file imports, by their paths from that file's folder."""
         copies, stem = self._root / "code", Path(code.file).stem
         digest = code.digest
-        with suppress(
-            FileNotFoundError
-        ):  # Only for runs of version 0.2, whose digest leaves out the modules.
+        # This file is there only for runs of version 0.2, whose digest leaves out the modules.
+        with suppress(FileNotFoundError):
             digest = (copies / f"{stem}-{digest}.modules").read_text()
         if "-" not in digest:
             return {}

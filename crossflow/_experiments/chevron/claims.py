@@ -29,7 +29,8 @@ def _claim(
 ) -> Claim:
     """The claim that a row's `column`, over `scale`, is `predicted`. `why` says why it cannot be tested."""
     value, error = getattr(row, column) / scale, getattr(row, f"{column}_err") / scale
-    dof, flagged = getattr(row, "n_batches", row.n_runs) - 1, reason(row, SHORT_WARMUP, SHORT_RUNS)
+    dof = getattr(row, "n_batches", row.n_runs) - 1
+    flagged = reason(row, SHORT_WARMUP, SHORT_RUNS)
     error = error if row.errors_reliable else math.nan
     return Claim(words, row.label, value, error, predicted, dof=dof, reason=flagged or why, **rule)
 
@@ -90,9 +91,9 @@ def claims(tables: Tables) -> Iterator[Claim]:
             words = "the ideal mode sets the scale: Δθ₀/(90ρ/π) is between 0.1 and 1.9"
             loosely: dict[str, Any] = {"allowance": 0.9, "resolution": 0.1, "only_a_scale": True}
             yield _claim(row, words, "dtheta0", 1, scale=row.dtheta0_theory, **loosely)
-    yield from (
-        _lane_current(row) for row in _labelled(tables["chevron_continued"]) if row.current_theory > 0
-    )
+    for row in _labelled(tables["chevron_continued"]):
+        if row.current_theory > 0:
+            yield _lane_current(row)
     for row in _labelled(tables["chevron_limit"]):
         if not math.isnan(row.dtheta0_limit + row.dtheta0_law):
             yield from _limit_claims(row)

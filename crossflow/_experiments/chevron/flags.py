@@ -20,7 +20,8 @@ _MOST_SELF_BLOCKING = 0.6
 
 def has_enough_events(point: ChevronPoint, sums: np.ndarray) -> bool:
     """Whether enough particles of each street, and enough collisions in the triangles, were seen."""
-    counts, flow = triangles.by_region(sums), triangles.flow_of_blocks(sums, point.shape)
+    counts = triangles.by_region(sums)
+    flow = triangles.flow_of_blocks(sums, point.shape)
     events = []
     for street, alpha, lanes in ("east", point.alpha, point.M), ("north", point.alpha_north, point.M_north):
         # A particle is seen in several watched steps, or in none.

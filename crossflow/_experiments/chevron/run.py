@@ -33,7 +33,8 @@ def _pattern_interval(point: ChevronPoint) -> int:
 
 def simulate(point: ChevronPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     engine = empty_lattice(runner.dynamics(point), rng)
-    schedule, interval = Schedule(point.warmup, point.steps), _pattern_interval(point)
+    schedule = Schedule(point.warmup, point.steps)
+    interval = _pattern_interval(point)
     snapshot = Snapshot(engine, point.snapshot_at)
     flow = flow_watch(engine, schedule, point.measure_every, interval, stops=point.on_jam == "stop")
     pattern = PairWatch(engine, schedule, interval)

@@ -22,11 +22,6 @@ _LARGEST_SNAPSHOT = 2048  # sites along a side, unless the study has no smaller 
 _SEARCHED_FOR_A_TRANSIENT = "current", "density_east", "density_north", "v_east", "v_north", "dtheta0"
 
 
-def _rows(table: str, point: ChevronPoint, values: dict[str, Any]) -> Rows:
-    """Rows with a null in each column that `values` lacks."""
-    return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
-
-
 def _lone_street_current(point: ChevronPoint) -> float:
     """The exact current with no northbound street, as the mean of both streets. NaN where none is known."""
     if point.alpha_north or point.has_rule:
@@ -55,7 +50,8 @@ def _free_current(point: ChevronPoint) -> float:
 def _history(point: ChevronPoint, free: np.ndarray, continued: np.ndarray) -> dict[str, Any]:
     """The rows of `chevron_history`, from blocks[run, block, …] of the free runs and of all that went on."""
     steps = (free if len(free) else continued)[0, :, -1]
-    edges, seen = np.array(Blocks(Schedule(point.warmup, point.steps), len(steps)).edges), steps > 0
+    edges = np.array(Blocks(Schedule(point.warmup, point.steps), len(steps)).edges)
+    seen = steps > 0
     values = {"time": (edges[:-1] + edges[1:])[seen] / 2}
     for blocks, names, suffix in (free, ["current", "dtheta0"], ""), (continued, ["current"], "_all_runs"):
         if len(blocks):
@@ -134,14 +130,16 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     warmed_up = _is_warmed_up(point, free_blocks.array())
     in_triangle = flags.kink_in_triangle(point, plateaus["kink_slope"])
     point_flags = {"warmed_up": warmed_up, "kink_in_triangle": in_triangle}
-    yield from (_rows("chevron_runs", point, row | point_flags) for row in run_rows)
+    for row in run_rows:
+        yield EXPERIMENT.rows("chevron_runs", point, row | point_flags)
     yield Rows("jamming", point, n_runs | jamming.jamming_values(point, len(runs), exposure, cleared))
 
     averages = _free_flow(point, runs, free)
     averages["chevron"] |= n_runs | plateaus | {"current_theory": _free_current(point)}
     if point.is_symmetric and not point.dynamics.is_noisy:
         averages["chevron"]["dtheta0_theory"] = theory.ideal_tilt(point.rho)
-    yield from (_rows(table, point, values | point_flags) for table, values in averages.items())
+    for table, values in averages.items():
+        yield EXPERIMENT.rows(table, point, values | point_flags)
     if free:
         y, x = triangles.cell_centres(point.shape)
         cells = {"x": x.ravel(), "y": y.ravel(), "dtheta": triangles.tilt(maps.array().sum(axis=0))}
@@ -155,7 +153,7 @@ def point_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             point_flags["warmed_up"] = values["warmed_up"]
     if free or point.on_jam == "continue":
         history = _history(point, free_blocks.array(), continued_blocks.array())
-        yield _rows("chevron_history", point, history | point_flags)
+        yield EXPERIMENT.rows("chevron_history", point, history | point_flags)
 
 
 def _snapshot_rows(point: ChevronPoint, runs: Sequence[Record]) -> Iterator[Rows]:

@@ -23,7 +23,8 @@ def _named(name: str, estimate: Estimate) -> dict[str, Any]:
 
 
 def _shadow_values(dots: np.ndarray) -> dict[str, Any]:
-    lost, rate = round(np.sum(dots[:, 0] - dots[:, -1])), jackknife(dots, shadows.loss_rate)
+    lost = round(np.sum(dots[:, 0] - dots[:, -1]))
+    rate = jackknife(dots, shadows.loss_rate)
     values = _named("survival", jackknife(dots, lambda sums: shadows.survival(sums)[..., -1]))
     if lost >= FEWEST_LOST:
         values |= _named("shadow_length", Estimate(1 / rate.value, rate.error / rate.value**2))
@@ -61,7 +62,10 @@ def _kink_in_triangle(point: CrowdPoint) -> bool:
 
 
 def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    free, blocks, hops, schedule = [], Batches(), Batches(), Schedule(point.warmup, point.steps)
+    free = []
+    blocks = Batches()
+    hops = Batches()
+    schedule = Schedule(point.warmup, point.steps)
     for index, run in enumerate(runs):
         jam = {name: run.data[name] for name in ("jammed", "jam_time")}
         yield Rows("crowd_runs", point, {"seed": run.seed, **jam})
@@ -77,12 +81,13 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         "warmed_up": settled and not lanes_are_in_step(point.dynamics, point.warmup),
         "kink_in_triangle": _kink_in_triangle(point),
     }
-    row: dict[str, Any] = dict.fromkeys(EXPERIMENT.tables["crowd"].columns) | flags
-    row |= {"n_runs": len(runs), "n_jammed": len(runs) - len(free)}
+    row = {"n_runs": len(runs), "n_jammed": len(runs) - len(free), **flags}
     if point.on_jam == "continue":
         yield Rows("crowd_continued", point, crossing_through_jams(runs, point.dynamics, schedule))
     if not free:
-        yield Rows("crowd", point, row | {"dots_lost": 0, "n_batches": 0, "errors_reliable": False})
+        yield EXPERIMENT.rows(
+            "crowd", point, row | {"dots_lost": 0, "n_batches": 0, "errors_reliable": False}
+        )
         return
 
     per_run, independent = batches_per_run(point.dynamics, len(free), point.steps)
@@ -95,7 +100,7 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     row |= _shadow_values(dots) | _entrance_values(counts)
     row |= named(shadows.ORDER, jackknife(order, shadows.order))
     reliable = independent and _has_enough_events(point, order)
-    yield Rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
+    yield EXPERIMENT.rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
     survival = _named("survival", jackknife(dots, shadows.survival))
     blocked = _named("blocked", jackknife(counts, entrance.blocked_share))
     yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | flags)

@@ -61,6 +61,7 @@ NOT_FOR_KEYS = _BESIDE_RESULTS | {*_FIRST["custom_arrays"].columns}
 
 
 def refuse_clashes(results: Collection[str], keys: Collection[str]) -> None:
+    """Raise an InputError if a result would need a column whose name is taken."""
     owners = dict.fromkeys(_BESIDE_RESULTS, "a column that crossflow adds") | dict.fromkeys(keys, "a key")
     for name in sorted(results, key=len):
         for column in (name + suffix for suffix in ("", *_SUFFIXES)):

@@ -90,7 +90,8 @@ def _alignment(
 
 def _labels_entry(labels: Mapping[str, Labels], taken: Collection[str]) -> dict[str, str]:
     """The labels as an entry of a run's data, under a name that is not taken. It is the only text there."""
-    name, kept = "labels", {result: axes for result, axes in labels.items() if any(axes)}
+    name = "labels"
+    kept = {result: axes for result, axes in labels.items() if any(axes)}
     while name in taken:
         name += "_"
     return {name: json.dumps(kept)} if kept else {}

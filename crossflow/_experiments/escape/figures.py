@@ -152,7 +152,9 @@ def escape_survival(tables: Tables, _options: Any) -> Figure:
 def escape_tail(tables: Tables, _options: Any) -> Figure:
     chart = _survival_chart(tables["survival"], is_log=True)
     for axes, rows in chart.panels():
-        rho, end, least = rows.rho.min(), rows.t.max(), max(_LOWEST_SURVIVAL, 0.5 / rows.n_pairs.max())
+        rho = rows.rho.min()
+        end = rows.t.max()
+        least = max(_LOWEST_SURVIVAL, 0.5 / rows.n_pairs.max())
         if rows.tau0.isna().any() and end * rho > 10:
             t = np.array([5 / rho, end])
             line(axes, t, 6 / (rho * t), "slope −1", ":")

@@ -63,7 +63,8 @@ def _predicted_times(point: EscapePoint, coupled: bool) -> dict[str, Any]:
         exact = theory.escape_time(point.update, point.rho, point.tau0)
         low_density = theory.escape_time(point.update, point.rho, point.tau0, low_density=True)
     else:
-        exact, low_density = theory.escape_time_uncorrelated(point.update, point.rho), None
+        exact = theory.escape_time_uncorrelated(point.update, point.rho)
+        low_density = None
     return {"escape_time_theory": exact, "escape_time_low_density": low_density}
 
 

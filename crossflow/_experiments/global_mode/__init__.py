@@ -16,6 +16,8 @@ else:
 
 
 class LinePoint(FlowPoint):
+    """The keys of a line of E particles, each in the shadow of the one before."""
+
     updates = (Update.FROZEN_SHUFFLE, Update.ALTERNATING_PARALLEL)
 
     particles: Whole = key(

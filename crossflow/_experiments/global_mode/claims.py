@@ -24,7 +24,8 @@ def claims(tables: Tables) -> Iterator[Claim]:
             # A follower leaves at about ρ/2 a step. Too short a run may lose none, which shows nothing.
             expected = row.n_lines * (row.particles - 1) * min(row.rho * row.horizon, 1) / 2
             error = row.bound_err if expected >= 25 else math.nan
-            claim, why = "global mode decays: fraction still bound", without_error(error, FEW_EVENTS)
+            claim = "global mode decays: fraction still bound"
+            why = without_error(error, FEW_EVENTS)
             yield Claim(claim, name, row.bound, error, 1, relation="below", reason=why)
             yield _angle("angle of the shadow: tan θ = v", name, history.iloc[0])
 

@@ -80,7 +80,8 @@ def mean_field_snapshot(tables: Tables, _options: Any) -> Figure:
 def mean_field_growth(tables: Tables, _options: Any) -> Figure:
     seen = labelled(tables["mean_field_growth"], EXPERIMENT, "eta", ["M"])
     chart, densest = Chart(seen[:0], seen), tables["mean_field"].eta.max()
-    (plane, rates), eta = chart.axes, next(iter(tables["mean_field_snapshot"].eta), densest)
+    plane, rates = chart.axes
+    eta = next(iter(tables["mean_field_snapshot"].eta), densest)
     mode, q = theory.mean_field_mode(eta), np.linspace(-np.pi, np.pi, 301)
     waves = pd.DataFrame({"x": np.tile(q, len(q)), "y": q.repeat(len(q))})
     growth = theory.mean_field_growth(eta, waves.x.to_numpy(), waves.y.to_numpy())
@@ -114,7 +115,8 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     chart.points("rho", "dtheta0", part=0, linestyle="none")
     chart.pale("rho", "dtheta0_pattern", "linearised, from the pattern", part=0)
     chart.points("rho", "wavelength", part=1, linestyle="none")
-    (angles, wavelengths), rhos = chart.axes, np.linspace(0, min(0.5, 1.08 * chart.data.rho.max()))[1:]
+    angles, wavelengths = chart.axes
+    rhos = np.linspace(0, min(0.5, 1.08 * chart.data.rho.max()))[1:]
     if is_square:
         line(angles, rhos, theory.ideal_tilt(rhos), "ideal mode of a square, 90ρ/π", "--")
     level(angles, 0)

@@ -124,9 +124,6 @@ def _is_developed(point: MeanFieldPoint) -> bool:
 
 
 def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
-    def rows(table: str, values: dict) -> Rows:
-        return Rows(table, point, dict.fromkeys(EXPERIMENT.tables[table].columns) | values)
-
     mode, free = theory.mean_field_mode(point.eta), []
     for index, run in enumerate(runs):
         row = {"seed": run.seed, "jammed": run.data["jammed"], "jam_time": run.data["jam_time"]}
@@ -134,7 +131,7 @@ def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             free.append(index)
             flow, spectra = _blocks(run)
             row |= _values(point, merged(flow, 1), merged(spectra, 1))[0]
-        yield rows("mean_field_runs", row)
+        yield EXPERIMENT.rows("mean_field_runs", point, row)
 
     row = {"n_runs": len(runs), "n_jammed": len(runs) - len(free), "developed": _is_developed(point)}
     if free:
@@ -147,7 +144,7 @@ def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
             "kink_in_triangle": False,
         }
         row["warmed_up"] = point.warmup >= point.least_warmup
-    yield rows("mean_field", row | {"wavelength_theory": mode.wavelength})
+    yield EXPERIMENT.rows("mean_field", point, row | {"wavelength_theory": mode.wavelength})
 
     if point.geometry == TORUS:
         # The growth involves no random number, so every run has the same.
@@ -155,7 +152,7 @@ def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
         growth["growth_rate_theory"] = mode.growth_rate
         growth["growth_wavelength_theory"] = mode.wavelength
         growth["growth_direction_theory"] = mode.direction
-        yield rows("mean_field_growth", growth)
+        yield EXPERIMENT.rows("mean_field_growth", point, growth)
 
 
 def rows_across(sweep: RunsByPoint[MeanFieldPoint], tables: Tables) -> Iterator[Rows]:

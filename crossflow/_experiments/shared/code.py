@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple, Self
 
+from ..._input.values import short_path
 from ..._store.files import write_text
 
 Value = bool | int | float | str  # of an argument of the user's function
@@ -35,18 +36,17 @@ class Code(NamedTuple):
     def naming_the_originals(self, message: str) -> str:
         """A message with the path of each copy replaced by that of the file which the user edits."""
         for copy, (original, _) in self.copies().items():
-            shown = original.relative_to(Path.cwd()) if original.is_relative_to(Path.cwd()) else original
-            message = message.replace(str(copy), str(shown))
+            message = message.replace(str(copy), str(short_path(original)))
         return message
 
     def keep(self) -> None:
-        """Write the copies."""
+        """Write the copies, and mark the modules that inherit the runs of version 0.2, if these do."""
         for copy, (_, text) in self.copies().items():
             if not copy.exists() or copy.read_bytes() != text.encode():
                 write_text(copy, text)
-        heir = Path(self.copy).with_name(self._name(self.digest, ".modules"))
-        if self.digest != self.whole_digest and not heir.exists():
-            write_text(heir, self.whole_digest)
+        marker = Path(self.copy).with_name(self._name(self.digest, ".modules"))
+        if self.digest != self.whole_digest and not marker.exists():
+            write_text(marker, self.whole_digest)
 
     def with_runs_of_version_0_2(self, folder: Path) -> Self:
         """The same code, under the digest that version 0.2 gave its runs, if there are such runs.
@@ -57,8 +57,9 @@ class Code(NamedTuple):
         digest = own_digest(self.digest)
         try:
             copied = (folder / self._name(digest, ".py")).stat().st_mtime
-            if (heir := folder / self._name(digest, ".modules")).exists():
-                inherits = heir.read_text() == self.whole_digest
+            marker = folder / self._name(digest, ".modules")
+            if marker.exists():
+                inherits = marker.read_text() == self.whole_digest
             else:
                 file, *modules = (path.stat().st_mtime for path, _ in self.kept_in(folder).copies().values())
                 inherits = not file <= copied < max(modules, default=0) - 2

@@ -20,9 +20,8 @@ def is_noisy(row: Any) -> bool:
     """Whether a table's row, as a Series or a named tuple, has noise, or a rule, which may bring its own."""
     keys = row._asdict() if isinstance(row, tuple) else row  # type: ignore[attr-defined]
     exits = min(keys.get("exit_probability", 1), keys.get("exit_probability_north", 1))
-    return keys.get("rule", FORWARD) != FORWARD or has_noise(
-        Update(keys["update"]), keys["hop_probability"], exits
-    )
+    has_rule = keys.get("rule", FORWARD) != FORWARD
+    return has_rule or has_noise(Update(keys["update"]), keys["hop_probability"], exits)
 
 
 def has_several_noises(points: Collection[Any]) -> bool:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..._input.messages import nearest, shortened
-from ..._input.values import InputError, as_file_name, content_of, user_path
+from ..._input.values import InputError, as_file_name, content_of, short_path, user_path
 from .code import Code
 
 _NOT_CODE = "ctx", "kind", "type_comment", "type_ignores"
@@ -65,21 +65,22 @@ def fingerprint(tree: ast.Module) -> str:
     return hashlib.sha256("\n".join(_words(tree, "__doc__" in names)).encode()).hexdigest()[:16]
 
 
-_ONLY_BY_HAND = "__name__ == '__main__'"
+_RUN_AS_SCRIPT = "__name__ == '__main__'"
 
 
 def _imports(tree: ast.Module, package: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
     """The imported names that may be modules, split at their dots."""
     waiting: list[ast.AST] = [tree]
     while waiting:
-        match node := waiting.pop():
+        node = waiting.pop()
+        match node:
             case ast.Import(names=names):
                 yield from (tuple(alias.name.split(".")) for alias in names)
             case ast.ImportFrom(module=module, names=names, level=level) if level <= len(package):
                 start = package[: len(package) + 1 - level] if level else ()
                 yield from ((*start, *(module.split(".") if module else ()), alias.name) for alias in names)
             case ast.If(test=ast.Compare(left=ast.Name(id="__name__")) as test, orelse=otherwise) if (
-                ast.unparse(test) == _ONLY_BY_HAND
+                ast.unparse(test) == _RUN_AS_SCRIPT
             ):
                 waiting += otherwise
             case _:
@@ -101,7 +102,9 @@ def _modules_beside(folder: Path, tree: ast.Module) -> tuple[dict[str, str], str
 
     It gives their texts by path, and one hash of their code, which is empty if there are none.
     """
-    texts, digests, waiting = dict[str, str](), dict[str, str](), list(_imports(tree, ()))
+    texts = dict[str, str]()
+    digests = dict[str, str]()
+    waiting = list(_imports(tree, ()))
     while waiting:
         for path in _files(folder, waiting.pop()):
             name = path.as_posix()
@@ -152,7 +155,7 @@ def _parsed(text: str, file: str) -> ast.Module:
 
 def _read_code(path: Path) -> Code:
     """A file with its modules and its hash. A fault in it is an InputError that names the line."""
-    file = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    file = str(short_path(path))
     try:
         content = content_of(path, "keep data in a file of its own")
     except InputError as error:
@@ -200,12 +203,12 @@ def _literal(default: ast.expr) -> Any:
 
 
 class Files:
-    """The code that a study names. Each file is read once, unless a frozen plan has it already."""
+    """The code that a study names. Each file is read once, unless `codes` has it already."""
 
     def __init__(
         self, folder: Path = Path(), codes: dict[str, Code] | None = None, copies: Path | None = None
     ) -> None:
-        """`copies` is the folder in which the study's results keep their code."""
+        """Paths start from `folder`. `copies` is the folder in which the study's results keep their code."""
         self._folder, self._codes, self._copies = folder, codes or {}, copies
 
     def function(self, typed: object) -> Function:

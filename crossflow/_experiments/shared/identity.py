@@ -22,11 +22,9 @@ def key_values(point: Point) -> dict[str, Any]:
 
 def parameters(point: Point) -> dict[str, Any]:
     """The values that identify a point, as its runs store them: all but the added keys at their defaults."""
-    values, fields = point.model_dump(mode="json"), type(point).model_fields
+    values = point.model_dump(mode="json")
     for name in point.added_keys:
-        if getattr(point, name) == fields[name].get_default(
-            call_default_factory=True, validated_data=vars(point)
-        ):
+        if getattr(point, name) == point.default_beside(name, vars(point)):
             del values[name]
     return values
 

@@ -41,6 +41,8 @@ def key(meaning: str, unit: str = "", style: KeyStyle = _PLAIN, **default_and_li
 
 
 class Keys(BaseModel):
+    """A fixed set of keys, which refuses any other. Its fields are declared with `key`."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
@@ -97,14 +99,19 @@ class Point(Keys):
         return None
 
     @classmethod
+    def default_beside(cls, name: str, keys: Any) -> Any:
+        """A key's default, given the other keys: as a mapping, or as a table with a row for each point."""
+        return cls.model_fields[name].get_default(call_default_factory=True, validated_data=keys)
+
+    @classmethod
     def default_of(cls, name: str, given: Collection[str], keys: Mapping[str, Any]) -> Any:
         """The value of a key that a formula uses, and that is not among those `given`.
 
         `keys` has the values of all the others.
         """
-        if (field := cls.model_fields[name]).is_required():
+        if cls.model_fields[name].is_required():
             raise ValueError(f"{name} is missing; add it")
-        return field.get_default(call_default_factory=True, validated_data=keys)  # type: ignore[call-overload]
+        return cls.default_beside(name, keys)
 
     def for_random_stream(self, parameters: dict[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in parameters.items() if name not in self.observation_keys}

@@ -12,6 +12,8 @@ from .spec import Experiment, Tables
 
 
 class UnknownNameError(InputError, KeyError):
+    """A table, column or figure that does not exist was asked for."""
+
     __str__ = InputError.__str__  # A KeyError would print its message in quotes.
 
 
@@ -28,7 +30,9 @@ class LazyTables(Mapping[str, pd.DataFrame]):
         self, names: Collection[str], make: Callable[[str], pd.DataFrame], specs: Collection[Experiment]
     ) -> None:
         self.specs = specs
-        self._names, self._make, self.made = list(names), make, dict[str, pd.DataFrame]()
+        self._names = list(names)
+        self._make = make
+        self.made = dict[str, pd.DataFrame]()
 
     def __len__(self) -> int:
         return len(self._names)

@@ -75,7 +75,10 @@ def _install(code: Code) -> _Finder:
 
 
 def _stand_ins(code: Code) -> Path:
-    """A pool's new process gets `sys.path` but no finder. This folder has modules that install it there."""
+    """A folder of placeholder modules, each of which installs the finder and imports the real one.
+
+    A pool's new process needs them, since it gets `sys.path` but no finder.
+    """
     stored = json.dumps(
         code._replace(file=str(Path(code.file).absolute()), copy=str(Path(code.copy).absolute()))
     )
@@ -92,6 +95,7 @@ def _stand_ins(code: Code) -> Path:
 
 
 def stand_in(name: str, file: str) -> None:
+    """Replace the placeholder that `_stand_ins` wrote for a module with the user's module itself."""
     _install(Code(*json.loads(Path(file).read_bytes())))
     del sys.modules[name]
     import_module(name)
@@ -111,7 +115,9 @@ def _importing(code: Code) -> Iterator[None]:
     """Within it the code can be imported. Afterwards it is forgotten, so that runs stay independent."""
     if not all(map(Path.exists, code.copies())):
         code.keep()
-    folder, path, before = Path(code.file).absolute().parent, sys.path[:], set(sys.modules)
+    folder = Path(code.file).absolute().parent
+    path = sys.path[:]
+    before = set(sys.modules)
     sys.path[:0] = str(_stand_ins(code)), str(folder)
     finder = _install(code)
     try:

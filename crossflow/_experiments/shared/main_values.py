@@ -42,6 +42,8 @@ class Value(NamedTuple):
 
 
 class SummaryTable(NamedTuple):
+    """The values of one table that the report shows first. `rows` chooses the rows that it shows."""
+
     table: str
     values: Sequence[Value]
     rows: Callable[["pd.DataFrame"], "pd.DataFrame"] = lambda table: table
@@ -70,6 +72,7 @@ def predicted(column: str, label: str) -> Value:
 def through_jams(
     experiment: str, column: str, *more: Value, flags: Sequence[QualityFlag] = ()
 ) -> SummaryTable:
+    """The summary of a column over the runs that went on after a jam, from the table `…_continued`."""
     whole = Value(column, f"{column} of all runs, jammed or not", [SHORT_RUNS, DRIFTS, *flags])
     return SummaryTable(
         f"{experiment}_continued", [whole, Value(f"{column}_jammed", "once jammed", [SHORT_RUNS]), *more]

@@ -35,12 +35,11 @@ def typed_key(points: pd.DataFrame, equivalent: Collection[str]) -> str:
 def _following(points: pd.DataFrame, keys: type[Point], named: Collection[str]) -> set[str]:
     """The keys that the others fix in every row: computed defaults, the code's hash, and one of α and ρ."""
     rows = [{str(name): value for name, value in row.items()} for row in points.to_dict("records")]
-    following = {
-        name
-        for name, field in keys.model_fields.items()
-        if name in points and field.default_factory
-        if all(row[name] == field.get_default(call_default_factory=True, validated_data=row) for row in rows)
-    }
+    following = set()
+    for name, field in keys.model_fields.items():
+        is_computed = name in points and field.default_factory
+        if is_computed and all(row[name] == keys.default_beside(name, row) for row in rows):
+            following.add(name)
     equivalent = [name for name in keys.equivalent_keys if name in points]
     if equivalent:
         kept = typed_key(points, [name for name in equivalent if name in named] or equivalent)
@@ -105,22 +104,19 @@ def point_labels(
 
 
 def each_point(
-    table: pd.DataFrame,
-    point: type[Point],
-    without: Collection[str] = (),
-    always: Collection[str] = ("update", "rho"),
+    table: pd.DataFrame, point: type[Point], always: Collection[str] = ("update", "rho")
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each point's label and rows. Points that differ only in the keys `without` count as one."""
-    keys = [name for name in key_names(table, point) if name not in without]
-    if not varying_keys(table, point, without, always):
+    """Each point's label and rows. A label names the keys that vary, and those in `always`."""
+    keys = key_names(table, point)
+    if not varying_keys(table, point, always=always):
         always = keys[:1]
-    labels = point_labels(table, point, without, always).to_numpy()
+    labels = point_labels(table, point, always=always).to_numpy()
     for _, rows in table.reset_index(drop=True).groupby(keys, dropna=False, sort=False):
         yield labels[rows.index[0]], table.iloc[rows.index]
 
 
 def array_rows(rows: pd.DataFrame, spec: Experiment) -> tuple[pd.DataFrame, str]:
-    """One array's rows, and the column that places them: `label` or `index`, or "" for a 2-D array."""
+    """One array's rows, and the column along which they lie: `label` or `index`, or "" for a 2-D array."""
 
     def is_filled(name: str) -> bool:
         return name in rows and name not in spec.arguments and bool(rows[name].notna().all())

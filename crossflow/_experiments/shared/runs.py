@@ -15,7 +15,6 @@ from ..._input.values import InputError
 from ..._model.dynamics import Dynamics
 from ..._model.rule import Rule
 from ..._store.archive import UnusableError, read_checkpoint, set_aside, write_checkpoint
-from ..._store.archive import checkpoint_steps as checkpoint_steps
 from ..._store.parquet import PathLike
 from ..._store.record import Record, normalised, write_record
 from .code import Code
@@ -34,6 +33,8 @@ class Paused(Exception):
 
 @dataclass(frozen=True)
 class Checkpointing:
+    """Where and how often a run saves its state, and when it pauses."""
+
     path: Path  # The run goes on from this file if it exists. It never removes it.
     seconds: float  # of wall time between saves
     should_pause: Callable[[], bool]  # asked between chunks, after at least one step
@@ -113,13 +114,11 @@ def _state(engine: Engine, observers: Mapping[str, Observer]) -> State:
 
 
 def _restore(saved: State, engine: Engine, observers: Mapping[str, Observer]) -> None:
-    """Restores all or nothing, so that the run can still start from the beginning."""
+    """Put a checkpoint's arrays back: all or none, so that the run can still start from the beginning."""
     observed = _observed(observers)
     for name, array in observed.items():
-        if name not in saved or (saved[name].shape, saved[name].dtype.name) != (
-            array.shape,
-            array.dtype.name,
-        ):
+        found = saved.get(name)
+        if found is None or found.shape != array.shape or found.dtype.name != array.dtype.name:
             raise UnusableError(f"its {name} does not fit this run")
     try:
         engine.restore(
@@ -158,6 +157,9 @@ def make_run(
             error.args = (code.naming_the_originals(str(error)),)
         raise
     raw = spec.resolved(spec.arguments, measured).raw
+    undeclared = measured.keys() - raw.keys()
+    if undeclared and not spec.with_results:  # They would be lost without a word.
+        raise KeyError(f"{spec.name} measures {sorted(undeclared)}, which its declaration's `raw` lacks")
     data = {name: normalised(measured[name], column) for name, column in raw.items() if name in measured}
     text = code.text if code else None
     return Record(spec.name, parameters(point), seed, data, spec.model_version, code=text)

@@ -41,10 +41,9 @@ def _keys_to_name(
     if forced & set(equivalent):
         forced = forced - set(equivalent) | {typed_key(points, equivalent)}
     forced |= {*also, *argument_names(points)}
-    columns: Any = points
-    for name, field in spec.point.declared_keys().items():
+    for name in spec.point.declared_keys():
         if name in points and spec.point.style(name).named_unless_default:
-            default = field.get_default(call_default_factory=True, validated_data=columns)
+            default = spec.point.default_beside(name, points)
             if (points[name] != default).any():
                 forced.add(name)
     on_axis = with_equivalents(along, spec)
@@ -71,20 +70,15 @@ def _settings(points: pd.DataFrame, spec: Experiment, name: str, along: Sequence
     words = pd.Series(setting_words(points, spec, name), points.index, object)
     symbol = spec.point.style(name).symbol or name
     for axis in along:
-        if (
-            axis not in points
-            or words.nunique() < 2
-            or {points[name].dtype.kind, points[axis].dtype.kind} - {"i", "f"}
-        ):
+        are_numbers = axis in points and points[name].dtype.kind in "if" and points[axis].dtype.kind in "if"
+        if not are_numbers or words.nunique() < 2:
             continue
         factors = (points[name] / points[axis]).map("{:.9g} ".format).replace("1 ", "")
-        places = points[axis]
-        gives_longer_series = places.groupby(factors).transform("nunique") > places.groupby(words).transform(
-            "nunique"
-        )
-        words = words.mask(
-            gives_longer_series, f"{symbol} = " + factors + (spec.point.style(axis).symbol or axis)
-        )
+        as_multiple = f"{symbol} = " + factors + (spec.point.style(axis).symbol or axis)
+        # Each point gets the wording that puts it in the longer series.
+        length_as_multiple = points[axis].groupby(factors).transform("nunique")
+        length_as_value = points[axis].groupby(words).transform("nunique")
+        words = words.mask(length_as_multiple > length_as_value, as_multiple)
     if name in spec.point.declared_keys():
         # "rule = side_step" is shown as words. The name of a user's file and function stays as it is.
         return words.where(

@@ -67,6 +67,8 @@ Draw: TypeAlias = Callable[[Tables, dict[str, list[Any]]], "Figure"]  # takes th
 
 
 class RunPart(Protocol[_Taken]):
+    """What an experiment's `run.py` must have."""
+
     def simulate(self, point: _Taken, rng: "np.random.Generator", runner: "Runner") -> dict[str, Any]:
         """The raw columns, as scalars and numpy arrays.
 
@@ -76,11 +78,15 @@ class RunPart(Protocol[_Taken]):
 
 
 class TablesPart(Protocol[_Taken]):
+    """What an experiment's `tables.py` must have."""
+
     def point_rows(self, point: _Taken, runs: Sequence["Record"]) -> Iterator[Rows]:
         """One point's rows. They are kept, and made again only when its runs change."""
 
 
 class AcrossPart(Protocol[P]):
+    """What `tables.py` must also have if any table compares points."""
+
     def rows_across(self, sweep: RunsByPoint[P], tables: Tables) -> Iterator[Rows]:
         """The rows of the tables that compare points or choose among them.
 
@@ -90,10 +96,14 @@ class AcrossPart(Protocol[P]):
 
 
 class ClaimsPart(Protocol):
+    """What an experiment's `claims.py` must have."""
+
     def claims(self, tables: Tables) -> Iterator[Claim]: ...
 
 
 class FiguresPart(Protocol):
+    """What an experiment's `figures.py` must have."""
+
     @property
     def FIGURES(self) -> Mapping[str, Draw]:
         """A function for each of the declaration's `plots`."""
@@ -101,6 +111,8 @@ class FiguresPart(Protocol):
 
 @dataclass(frozen=True)
 class Parts(Generic[P]):
+    """An experiment's modules, as `lazy` gives them."""
+
     run: RunPart[P]
     tables: TablesPart[P]
     claims: ClaimsPart
@@ -130,6 +142,8 @@ PRECISION_REACHED = {
 
 
 class Plot(NamedTuple):
+    """A figure's caption, and whether a section with these points gets the figure."""
+
     caption: str
     wanted: Callable[[Collection[Any]], bool] = lambda _points: True
 
@@ -172,7 +186,7 @@ class Experiment(Generic[P]):
     point: type[P]
     parts: Parts[P]
     cost: Callable[[P], Cost]
-    raw: Mapping[str, Column]
+    raw: Mapping[str, Column]  # what `run.simulate` returns, and a run's file stores
     tables: Mapping[str, Table]
     plots: Mapping[str, Plot]  # names are unique across experiments
     # What the report shows of it, with the flags that cast doubt on each value.
@@ -219,6 +233,10 @@ class Experiment(Generic[P]):
     @property
     def can_jam(self) -> bool:
         return "jammed" in self.raw and not self.raw["jammed"].role
+
+    def rows(self, table: str, point: P, values: Mapping[str, Any]) -> Rows:
+        """Rows of one of its tables, with a null in each column that `values` lacks."""
+        return Rows(table, point, {**dict.fromkeys(self.tables[table].columns), **values})
 
     def completed(self, run: "Record") -> "Record":
         """The run with a null in each raw column that was added after it was stored."""

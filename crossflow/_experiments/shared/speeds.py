@@ -43,6 +43,6 @@ def lattice_mb(dynamics: Dynamics, density: float) -> float:
     """The memory of a lattice, with room for a checkpoint."""
     if dynamics.needs_general_engine:
         return _COMPILER_MB + padded_sites(dynamics) * (2e-5 + 2.5e-4 * density)
-    return padded_sites(dynamics) * (
-        6e-6 + 4e-5 * density * (dynamics.is_noisy or dynamics.update.scheme.has_phases)
-    )
+    if dynamics.is_noisy or dynamics.update.scheme.has_phases:
+        return padded_sites(dynamics) * (6e-6 + 4e-5 * density)
+    return padded_sites(dynamics) * 6e-6

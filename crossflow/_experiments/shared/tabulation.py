@@ -27,7 +27,7 @@ def _kept(keys: Mapping[str, Any], table: Table) -> dict[str, Any]:
 
 @cache
 def _schema(*columns: tuple[str, Column]) -> pa.Schema:
-    """Kept, because every point asks for the same ones."""
+    """The schema of these columns. It is cached, because every point asks for the same ones."""
     return schema_of(dict(columns))
 
 
@@ -140,7 +140,8 @@ def joined(spec: Experiment, batches: Callable[[], Iterable[Batch]]) -> tuple[Ex
 
 def estimates(spec: Experiment, rows: Mapping[str, pa.RecordBatch], column: str) -> list[tuple[Any, Any]]:
     """The values and errors that a precision for a column or an array refers to, among one point's rows."""
-    spec = as_stored(spec, columns := columns_of(rows[spec.name].schema))
+    columns = columns_of(rows[spec.name].schema)
+    spec = as_stored(spec, columns)
     for name in PRECISION_REACHED:
         if columns[name].role:
             raise InputError(f"precision needs the column {name}, but the function uses that name; rename it")

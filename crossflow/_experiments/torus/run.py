@@ -66,7 +66,8 @@ class _HopWatch(Observer):
         # A few attempts can fail by chance alone, unless free flow blocks nobody.
         ends_unblocked = point.is_symmetric and not torus.dynamics.is_noisy
         self._least_attempts = _JAM_INTERVAL if ends_unblocked else LEAST_ATTEMPTS / p
-        self.hops, self.jam_time = np.zeros((len(blocks.edges) - 1, 3), np.int64), np.array(0, np.int64)
+        self.hops = np.zeros((len(blocks.edges) - 1, 3), np.int64)
+        self.jam_time = np.array(0, np.int64)
         # The totals at the last look, and at the last test for a jam.
         self.counted, self.judged = self._totals(), self._totals()
 
@@ -109,9 +110,8 @@ class _RuleHopWatch(_HopWatch):
         torus.watch(_WATCH_EVERY, torus.regions(np.zeros(torus.geometry.shape, np.int16), 1), self.unjudged)
 
     def _is_jammed(self, hops: np.ndarray, attempts: np.ndarray) -> bool:
-        is_blocked = triangles.blocked(self.unjudged) > (1 - _JAMMED_VELOCITY) * triangles.attempts(
-            self.unjudged
-        )
+        most_blocked = (1 - _JAMMED_VELOCITY) * triangles.attempts(self.unjudged)
+        is_blocked = triangles.blocked(self.unjudged) > most_blocked
         stands_still = abs(hops) < STANDSTILL * self._torus.dynamics.hop_probability * attempts
         self.unjudged.fill(0)
         return bool(is_blocked.any() or stands_still.all())
@@ -120,7 +120,8 @@ class _RuleHopWatch(_HopWatch):
 def simulate(point: TorusPoint, rng: np.random.Generator, runner: Runner) -> dict[str, Any]:
     torus = random_lattice(runner.dynamics(point), point.densities, rng)
     schedule = Schedule(point.warmup, point.steps)
-    blocks, stops = Blocks(schedule, min(_BLOCKS, point.steps)), point.on_jam == "stop"
+    blocks = Blocks(schedule, min(_BLOCKS, point.steps))
+    stops = point.on_jam == "stop"
     order, pattern = _OrderWatch(torus, schedule), _PatternWatch(torus, blocks, point.is_symmetric)
     flow = (_RuleHopWatch if point.has_rule else _HopWatch)(torus, blocks, point)
     runner.run(torus, {"order": order, "pattern": pattern, "flow": flow}, schedule)

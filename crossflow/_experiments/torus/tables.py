@@ -45,7 +45,8 @@ def _velocity(hops: np.ndarray) -> np.ndarray:
 
 def _motion(point: TorusPoint, hops: np.ndarray) -> np.ndarray:
     """The values of `MOTION` along the last axis: the three velocities, and then the current."""
-    velocities, mean_density = _velocities(hops), np.mean(point.particles) / point.dynamics.geometry.area
+    velocities = _velocities(hops)
+    mean_density = np.mean(point.particles) / point.dynamics.geometry.area
     return np.concatenate([velocities, mean_density * velocities[..., :1]], axis=-1)
 
 
@@ -136,6 +137,7 @@ class _FreeRuns:
 
 
 def _averages(point: TorusPoint, free: _FreeRuns) -> dict[str, Any]:
+    """The measured columns of the table `torus`, with their errors."""
     row = {
         **free.estimate("dtheta", "hops", _tilt),
         **free.estimate("dtheta_pattern", "tilt", pattern_tilt if point.is_symmetric else wave_tilt),
@@ -214,6 +216,7 @@ def _snapshot(run: Record) -> dict[str, Any]:
 
 
 def _densest_of_each_update(sweep: RunsByPoint[TorusPoint], tables: Tables) -> Iterator[Rows]:
+    """The snapshot of one run for each update, at the densest point that has stripes if any has."""
     flowing = dict(zip(sweep, tables["torus"].n_jammed < tables["torus"].n_runs, strict=True))
     striped = dict(zip(sweep, tables["torus"].n_congested == 0, strict=True))
 

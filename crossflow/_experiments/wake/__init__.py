@@ -43,6 +43,8 @@ class WakePoint(FlowPoint):
 
 
 class WakeOptions(Keys):
+    """The keys that choose what the figures show, and change no run."""
+
     cuts: Whole = key("Columns k that the figure wake_cuts shows; by default 0, −1, −3 and −10", "sites")
     profile_rho: Real = key("The figure wake_profile shows only the ρ nearest to each of these", "per site")
     map_rho: Real = key("The same for the figure wake_map", "per site")

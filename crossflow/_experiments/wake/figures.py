@@ -85,7 +85,8 @@ def wake_profile(tables: Tables, options: dict[str, list]) -> Figure:
 
 
 def wake_cuts(tables: Tables, options: dict[str, list]) -> Figure:
-    rows, cuts = by_point(tables["wake"], EXPERIMENT, always=["rho"]), options.get("cuts", _DEFAULT_CUTS)
+    rows = by_point(tables["wake"], EXPERIMENT, always=["rho"])
+    cuts = options.get("cuts", _DEFAULT_CUTS)
     rows = rows[rows.k.isin(cuts)].sort_values("k", ascending=False, kind="stable")
     rows = rows[rows.l <= 8 - 1.5 * rows.k.min()]
     chart = Chart(rows.assign(**{SERIES: "k = " + rows.k.astype(str).str.replace("-", "−")}))

@@ -94,6 +94,7 @@ def section_warnings(plan: Plan, name: str) -> list[str]:
 
 
 def validation(plan: Plan) -> None:
+    """Judge the claims of every section, and write the table of verdicts."""
     from ..._report.verdicts import write_verdicts
 
     claims = {
@@ -104,6 +105,7 @@ def validation(plan: Plan) -> None:
 
 
 def report(plan: Plan) -> None:
+    """Write the report from the stored tables and verdicts."""
     from ..._report.page import page
 
     verdicts = read_table(plan.table_file(VERDICT_TABLE))

@@ -15,9 +15,11 @@ from .simulation import cause_of, simulate
 
 
 def _reduce(name: str) -> None:
+    """Do the job of this name, which reduces the runs of some points to their rows."""
     from .reduction import reduce_points
 
-    job_spec, results = plan_file.part(name), Folder(plan_file.part("outline")["name"])
+    job_spec = plan_file.part(name)
+    results = Folder(plan_file.part("outline")["name"])
     spec = plan_file.experiment_of(job_spec["section"])
     points = [Runs(spec.point(**keys), folder, seeds) for keys, folder, seeds in job_spec["runs"]]
     targets = {

@@ -15,9 +15,11 @@ def figures(plan: Plan, name: str, cores: int) -> None:
     mpl.use("agg")
     from ..._figures.theme import mark_as_partial, theme
 
-    section, sources = plan.with_stored_columns(name).sections[name], plan.drawn_from(name)
+    section = plan.with_stored_columns(name).sections[name]
+    sources = plan.drawn_from(name)
     specs = [plan.sections[source].spec for source in sources]
-    drawers, stamp = section.spec.parts.figures.FIGURES, f"crossflow digest {figures_digest(plan, name)}"
+    drawers = section.spec.parts.figures.FIGURES
+    stamp = f"crossflow digest {figures_digest(plan, name)}"
     if plan.left_out is not None:
         stamp += f"; partial: {plan.left_out['runs']} of {plan.left_out['of_runs']} runs are missing"
 

@@ -18,9 +18,10 @@ from types import FrameType
 from typing import Any, NoReturn
 
 from ..._experiments.shared.identity import run_file
-from ..._experiments.shared.runs import Checkpointing, Paused, checkpoint_steps, make_run, save_run
+from ..._experiments.shared.runs import Checkpointing, Paused, make_run, save_run
 from ..._input.values import InputError
 from ..._input.words import counted, duration, settings
+from ..._store.archive import checkpoint_steps
 from ..._study.plan import Folder, Runs
 from .. import event_log
 from ..planning import plan_file

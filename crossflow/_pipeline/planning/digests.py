@@ -45,7 +45,8 @@ def header_of(table: Path) -> dict[str, object]:
 
 def runs_digest(results: Folder, folder: str, seeds: list[int]) -> str:
     """The digest for the data in some runs of a point. A run that is made again may hold other data."""
-    total, start = hashlib.sha256(folder.encode()), f"{results.runs}/{folder}/{BEFORE_SEED}"
+    total = hashlib.sha256(folder.encode())
+    start = f"{results.runs}/{folder}/{BEFORE_SEED}"
     for seed in seeds:
         total.update(b"%d %b\n" % (seed, read_checksum(f"{start}{seed}{AFTER_SEED}")))
     return total.hexdigest()

@@ -140,7 +140,8 @@ def current_plan(study: Study) -> Plan:
 def set_aside_other_versions(plan: Plan) -> Iterator[str]:
     """Set aside the checkpoints of other model versions, which no job would find, with a message for each."""
     for name in sorted(names_in(plan.checkpoints)):
-        section, path = plan.sections.get(name.partition("-")[0]), plan.checkpoints / name
+        section = plan.sections.get(name.partition("-")[0])
+        path = plan.checkpoints / name
         if section and not name.endswith(SET_ASIDE):
             # Damage is for the job to find, and the file may be gone by now.
             with suppress(UnusableError, OSError, KeyError):

@@ -183,7 +183,8 @@ def reduction_jobs(
         spec = plan.sections[name].spec
         wholes = [Portion(runs, 0, 1, reduction_seconds(spec, runs)) for runs in points]
         for number, portions in enumerate(pack(wholes, limits.by_cost()), 1):
-            some, seconds = [portion.work for portion in portions], sum(p.seconds for p in portions)
+            some = [portion.work for portion in portions]
+            seconds = sum(p.seconds for p in portions)
             job = Job(seconds, analysis_megabytes(spec, some), name, some, f"{name}/{tag}rows-{number}")
             job.after = list(dict.fromkeys(maker for runs in some for maker in makers.get(runs.folder, [])))
             jobs[job.name] = job

@@ -29,6 +29,7 @@ def path(start_folder: Path, job: str = "") -> Path:
 
 
 def write(destination: Path, parts: Iterable[tuple[str, Any]]) -> None:
+    """Write a plan file: a ZIP with each named part as JSON."""
     with (
         atomic_write(destination) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

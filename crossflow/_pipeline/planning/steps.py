@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from ..._experiments import every_output
+from ..._input.values import short_path
 from ..._store.files import write_text
 from ..._study.plan import FIGURE_ENDINGS, VERDICT_TABLE, Folder, Plan
 from .digests import figures_digest, header_of, report_digest, results_digest, tables_digest
@@ -80,12 +81,6 @@ def steps_of(plan: Plan) -> dict[str, Step]:
     return steps
 
 
-def _as_recorded(study_file: Path) -> str:
-    """A study file's path. It is relative within the project, so that the project can be moved."""
-    path = study_file.resolve()
-    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
-
-
 class Ownership:
     """Which study file a results folder belongs to, and the files in it that are not this study's.
 
@@ -94,7 +89,8 @@ class Ownership:
 
     def __init__(self, plan: Plan, steps: Mapping[str, Step], study_file: Path) -> None:
         self._plan, self._record = plan, plan.bookkeeping / "study-file"
-        self._this_study, self._owner = _as_recorded(study_file), ""
+        self._this_study = str(short_path(study_file.resolve()))  # so that the project can be moved
+        self._owner = ""
         with suppress(OSError):
             self._owner = os.fsdecode(self._record.read_bytes())
         tables, plots = every_output()
@@ -115,7 +111,8 @@ class Ownership:
 
     def _is_of_another_study(self, path: Path) -> bool:
         header = header_of(path) if path.suffix == ".parquet" else {}
-        if not isinstance(grids := header.get("parameters"), dict):
+        grids = header.get("parameters")
+        if not isinstance(grids, dict):
             return False
         if not grids.keys() <= self._plan.sections.keys():
             return True

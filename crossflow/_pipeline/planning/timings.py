@@ -32,7 +32,8 @@ class Timings:
         self._sections = {name: one for name, one in plan.sections.items() if one.spec.seconds_key}
         folder = event_log.folder(plan.bookkeeping)
         sweeps = (names_in(folder) | {sweep}) - {""} if self._sections else ()
-        self._reader, self._lock = event_log.Reader(folder / name for name in sweeps), threading.Lock()
+        self._reader = event_log.Reader(folder / name for name in sweeps)
+        self._lock = threading.Lock()
         self._measured: dict[str, _Timing] = {}  # by a point's folder
         self._slowness: dict[str, float] = {}  # by section
         self.update()
@@ -51,7 +52,8 @@ class Timings:
             for name, section in self._sections.items():
                 ratios = []
                 for runs in section.runs:
-                    point, estimate = _point_of(run_name(runs.folder, 0)), self._estimate(name, runs)
+                    point = _point_of(run_name(runs.folder, 0))
+                    estimate = self._estimate(name, runs)
                     if point in ended or stopped[point] > estimate:
                         # A mean would follow the one run that compiled its code.
                         usual = median(ended.get(point, [0]))

@@ -28,6 +28,7 @@ def _walltime_seconds(system: str) -> float:
 
 
 def backend_of(workflow: Any) -> Backend:
+    """What planning needs to know of the place where this workflow's jobs will run."""
     cores, nodes = workflow.resource_settings.cores, workflow.resource_settings.nodes
     if workflow.local_exec:
         return workstation(cores or cores_here())

@@ -62,6 +62,8 @@ def _with_traceback(record: logging.LogRecord) -> bool:
 
 
 class PatientExecutor(Executor):
+    """Snakemake's SLURM executor, which waits and tries again where SLURM refuses for the moment."""
+
     is_needless: ClassVar[Callable[..., bool]]  # of a job; `prepare` sets it
 
     def __init__(self, workflow: Any, logger: Any) -> None:
@@ -110,7 +112,8 @@ class PatientExecutor(Executor):
             self._job_submission_executor.submit(self.run_job, job)
 
     def _refused(self, job: Any, message: str) -> None:
-        words = found[1] if (found := _SBATCH_WORDS.search(message)) else message
+        found = _SBATCH_WORDS.search(message)
+        words = found[1] if found else message
         if slurm.can_pass(words):
             self._notices.say("refusal", f"SLURM takes no job for now. Waiting to try again:\n{words}")
             # This holds up a submitting thread, and so the jobs behind this one too.

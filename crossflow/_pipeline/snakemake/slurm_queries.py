@@ -15,7 +15,8 @@ _OUTAGE = re.compile(
 )
 _BUSY = re.compile(r"(Max|Grp)SubmitJob|MaxJobCount|(?i:temporarily|try again|retry later|inactive or drain)")
 # SLURM says this of every limit, and names the limit on a line of its own if it can.
-_SOME_LIMIT, _NAMED_LIMIT = "job submit limit", re.compile(r"\b(QOS|Assoc)?(Max|Min|Grp)[A-Z]")
+_SOME_LIMIT = "job submit limit"
+_NAMED_LIMIT = re.compile(r"\b(QOS|Assoc)?(Max|Min|Grp)[A-Z]")
 # The limits on a single job, which no waiting lifts.
 _ON_TIME = re.compile(r"PartitionTimeLimit|(QOS|Assoc)Max(WallDuration|\w+Minutes)PerJob")
 _ON_SIZE = re.compile(r"(QOS|Assoc)Max\w+Per(Job|Node)")

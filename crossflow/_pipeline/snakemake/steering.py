@@ -113,7 +113,8 @@ class Steering:
 
     def _forced(self) -> set[str]:
         """Our rules that the command line forces."""
-        dag, ours = self._workflow.dag, {theirs: name for name, theirs in self.rule_names.items()}
+        dag = self._workflow.dag
+        ours = {theirs: name for name, theirs in self.rule_names.items()}
         by_file = (rule for rule in self._workflow.rules if not dag.forcefiles.isdisjoint(rule.output))
         forced = {ours[rule.name] for rule in (*dag.forcerules, *by_file) if rule.name in ours}
         if "redraw" in forced | {ours.get(rule.name) for rule in dag.targetrules}:
@@ -134,7 +135,8 @@ class Steering:
     def _announce(self, sweep: Sweep, notes: list[str], runs_are_forced: bool) -> None:
         for line in notes + self.plan.study.warnings():
             logger.warning(f"Warning: {line}")
-        if runs_are_forced and (stored := sum(map(count, sweep.inventory.stored.values()))):
+        stored = sum(map(count, sweep.inventory.stored.values())) if runs_are_forced else 0
+        if stored:
             logger.warning(
                 f"The stored runs were kept ({counted(stored, 'run')}), since they would come out the same. "
                 f"To make one again, delete it from {self.plan.runs}/."
@@ -179,9 +181,11 @@ class Steering:
 
     def _copy_the_configfiles(self) -> None:
         """Give jobs a copy of each --configfile, which they parse first and the user may edit meanwhile."""
-        folder, copies = plan_file.folder(self.plan, self.outline["sweep"]).absolute(), []
+        folder = plan_file.folder(self.plan, self.outline["sweep"]).absolute()
+        copies = []
         for number, (path, content) in enumerate(self._configfiles.items()):
-            with atomic_write(copy := folder / f"config-{number}{path.suffix}") as file:
+            copy = folder / f"config-{number}{path.suffix}"
+            with atomic_write(copy) as file:
                 file.write(content)
             copies.append(copy)
         self._workflow.config_settings.configfiles = copies

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from ..._input.values import InputError
+from ..._input.values import InputError, short_path
 from ..._study import reading
 from ..._study.model import SECTIONS, Study
 
@@ -33,16 +33,12 @@ def _is_a_study(config: Any) -> bool:
     return any(difflib.get_close_matches(str(key).lower(), SECTIONS, cutoff=0.8) for key in config)
 
 
-def _shortest(path: Path) -> Path:
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
-
-
 def _study_files(workflow: Any) -> list[Path]:
     """The files of --configfile, or else those of `configfile:` that are not just for the user's rules."""
     files = workflow.overwrite_configfiles or [
         f for f in workflow.configfiles if _is_a_study(load_configfile(f))
     ]
-    return [_shortest(Path(file).absolute()) for file in files]
+    return [short_path(Path(file).absolute()) for file in files]
 
 
 def _overrides(workflow: Any) -> dict[str, Any]:
@@ -89,7 +85,7 @@ def _from_mapping(workflow: Any, config: dict[str, Any], name: str) -> StudySour
     )
     given = _as_typed(config, loaded, typed)
     is_named = any(str(key).lower() == "name" for key in given)
-    return StudySource(_shortest(file), {}, given if is_named else {"name": name, **given})
+    return StudySource(short_path(file), {}, given if is_named else {"name": name, **given})
 
 
 def _changed_in_the_snakefile(workflow: Any, config: dict[str, Any]) -> list[str]:
@@ -106,7 +102,8 @@ def find_study(workflow: Any) -> StudySource:
     config = workflow.modifier_stack[0].globals["config"]
     if workflow.modifier.skip_configfile and workflow.config != config:
         return _from_mapping(workflow, workflow.config, workflow.globals["__name__"])
-    files, changed = _study_files(workflow), _changed_in_the_snakefile(workflow, config)
+    files = _study_files(workflow)
+    changed = _changed_in_the_snakefile(workflow, config)
     if len(files) > 1:
         names = " and ".join(map(str, files))
         raise InputError(f"a study is one file, which stands alone; give one --configfile, not {names}")
@@ -115,7 +112,7 @@ def find_study(workflow: Any) -> StudySource:
         return _from_mapping(workflow, changes, "default")
     path = files[0] if files else _DEFAULT_STUDY
     if not files and not path.exists():
-        path = _shortest(Path(workflow.main_snakefile).parent / _DEFAULT_STUDY)
+        path = short_path(Path(workflow.main_snakefile).parent / _DEFAULT_STUDY)
     if not changed:
         return StudySource(path, _overrides(workflow))
     typed = reading.read(path)

@@ -54,7 +54,8 @@ class BatchJobs(SchedulerPlugin):
 
     def add_worker(self, scheduler: Any, worker: str) -> None:
         """dask calls this, so even a worker that comes and goes between two polls is seen."""
-        self._has_had_workers, self._submissions_left = True, _TRIES_FOR_A_REPLACEMENT * self._wanted
+        self._has_had_workers = True
+        self._submissions_left = _TRIES_FOR_A_REPLACEMENT * self._wanted
         for batch in list(self._jobs):
             batch.has_served |= batch.owns(scheduler.workers[worker])
 

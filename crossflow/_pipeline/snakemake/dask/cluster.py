@@ -12,7 +12,7 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from snakemake_interface_common.exceptions import WorkflowError
 
-from .task import leave_ctrl_c_to_the_head
+from .task import leave_ctrl_c_to_snakemake
 
 _CONNECT_SECONDS = 10
 _ANY_LOOPBACK_PORT = "127.0.0.1:0"
@@ -21,7 +21,8 @@ _BATCH_LOGS = ".snakemake/dask_logs"
 _WORKERS_A_JOB_MAY_LOSE = 30
 
 
-def _local(workers: int) -> Any:
+def _local_cluster(workers: int) -> Any:
+    """A cluster of so many processes on this machine, which listens on loopback alone."""
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -35,7 +36,10 @@ def _local(workers: int) -> Any:
 
 
 def _batch_options(system: str) -> dict[str, Any]:
-    """Our defaults, under the user's configuration. dask's web pages have no login, even under TLS."""
+    """The arguments for a dask-jobqueue cluster: crossflow's defaults, unless the user has set others.
+
+    dask's web pages stay on loopback, since they have no login, even under TLS.
+    """
     configured = dask.config.get(f"jobqueue.{system}")
     directives = configured.get("job-extra-directives") or configured.get("job-extra") or []
     if system == "slurm" and any(re.search(r"(^|\s)(-M|--clusters?\b(?!-))", line) for line in directives):
@@ -53,7 +57,8 @@ def _batch_options(system: str) -> dict[str, Any]:
     }
 
 
-def _batch(system: str) -> Any:
+def _batch_cluster(system: str) -> Any:
+    """A cluster whose workers are to be jobs of a batch system, such as "slurm"."""
     import dask_jobqueue
 
     kinds = {
@@ -72,8 +77,8 @@ def _batch(system: str) -> Any:
         ) from None
 
 
-def _attach(address: str | None, file: str | None) -> Any:
-    # No shell has seen a path in a profile, or one after `=`.
+def _client_of_running_scheduler(address: str | None, file: str | None) -> Any:
+    # No shell expands the ~ of a path in a profile, or of one after `=`.
     file = file and os.path.expanduser(file)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
     # dask would wait for the file for ever.
     if file and not (Path(file).is_file() and Path(file).stat().st_size):
@@ -88,7 +93,7 @@ def _attach(address: str | None, file: str | None) -> Any:
 
 
 def connect(settings: Any, cores: int | None, logger: Any) -> tuple[Any, Any]:
-    """A client, and the cluster if it is ours to shut down."""
+    """A client for the executor's settings, and the cluster if this started one and must shut it down."""
     if sum(map(bool, [settings.scheduler, settings.scheduler_file, settings.jobqueue])) > 1:
         raise WorkflowError("Give only one of --crossflow-dask-scheduler, -scheduler-file and -jobqueue")
     if settings.workers is not None and settings.workers < 1:
@@ -96,17 +101,19 @@ def connect(settings: Any, cores: int | None, logger: Any) -> tuple[Any, Any]:
     if not (settings.poll_seconds > 0 and settings.grace_seconds >= 0):
         raise WorkflowError("--crossflow-dask-poll-seconds must be above 0, and -grace-seconds at least 0")
     if settings.scheduler or settings.scheduler_file:
-        client, cluster = _attach(settings.scheduler, settings.scheduler_file), None
+        client = _client_of_running_scheduler(settings.scheduler, settings.scheduler_file)
+        cluster = None
     else:
         local_workers = min(settings.workers or cores or CPU_COUNT, CPU_COUNT)
-        cluster = _batch(settings.jobqueue) if settings.jobqueue else _local(local_workers)
+        cluster = _batch_cluster(settings.jobqueue) if settings.jobqueue else _local_cluster(local_workers)
         client = Client(cluster)
         if not settings.jobqueue:
-            client.run(leave_ctrl_c_to_the_head)
+            client.run(leave_ctrl_c_to_snakemake)
     logger.info(f"dask scheduler: {client.scheduler.address}, with {len(client.nthreads())} workers so far")
-    if client.run_on_scheduler(
+    has_dashboard = client.run_on_scheduler(
         lambda dask_scheduler: find_spec("bokeh") and "dashboard" in dask_scheduler.services
-    ):
+    )
+    if has_dashboard:
         link = client.dashboard_link
         if cluster and cluster.scheduler.http_server.address == "127.0.0.1":  # dask names the public host.
             link = f"http://127.0.0.1:{cluster.scheduler.http_server.port}/status"

@@ -31,6 +31,8 @@ def _is_plain_shell(job: Any) -> bool:
 
 
 class DaskExecutor(RemoteExecutor):
+    """Runs each of Snakemake's jobs as a task on a dask cluster."""
+
     def __init__(self, workflow: Any, logger: Any) -> None:
         # The constructor starts the thread that polls, which waits for this.
         self._news = threading.Event()

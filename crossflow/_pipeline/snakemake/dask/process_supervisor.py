@@ -31,6 +31,7 @@ def _end_group(job: subprocess.Popen, grace_seconds: float) -> None:
 
 
 def supervise(grace_seconds: float, command: str) -> int:
+    """Run a shell command, and return its status. SIGTERM, or the end of stdin, ends its processes."""
     signals = []
     signal.signal(signal.SIGTERM, lambda number, _: signals.append(number))
 

@@ -29,7 +29,7 @@ class Command:
     grace_seconds: float
 
 
-def leave_ctrl_c_to_the_head() -> None:
+def leave_ctrl_c_to_snakemake() -> None:
     """Keep a local worker from dying of Ctrl-C with a traceback. Its jobs would inherit SIG_IGN."""
     signal.signal(signal.SIGINT, lambda *_: None)
 
