@@ -185,6 +185,7 @@ def test_a_run_four_times_slower_than_its_estimate_ends_within_its_jobs(tmp_path
     parts["outline"] = {"name": "study", "sweep": "sweep", "checkpoint_seconds": 600}
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plan_file, "part", parts.get)
+    monkeypatch.setattr(plan_file, "experiment_of", lambda _name: section.spec)
     monkeypatch.setattr(simulation, "make_run", slow_run)
     monkeypatch.setattr(simulation, "monotonic", lambda: clock[-1])
     for name in jobs:
