@@ -106,9 +106,9 @@ def add_legend(figure: Figure, entries: Mapping[str, Any], notes: Sequence[str])
     title_font = FontProperties(size=mpl.rcParams["legend.title_fontsize"] or mpl.rcParams["font.size"])
     room = 0.95 * 72 * figure.get_figwidth()  # At a screen's resolution, small type comes out wider.
     # A few long labels would force a single column. On two lines each, they may allow a second.
-    choices = [
-        [wrapped(label, font, part - 3 * font.get_size()) for label in entries] for part in (room, room / 2)
-    ]
+    choices = []
+    for width in room, room / 2:
+        choices.append([wrapped(label, font, width - 3 * font.get_size()) for label in entries])
     labels = min(choices, key=lambda labels: _lines(labels, _columns(labels, font, room)))
     return figure.legend(
         list(entries.values()),

@@ -70,10 +70,13 @@ def remember_words(axes: Axes) -> None:
 
 
 def _words(axes: Axes) -> list[str]:
+    """A panel's title and labels, as they were before any was dropped or broken into lines."""
     shown = axes.get_title(), axes.get_xlabel(), axes.get_ylabel()
-    pairs = zip(shown, getattr(axes, _WORDS, shown), strict=True)
-    # Words that were only broken into lines are as they were before.
-    return [now if "".join(now.split()) not in ("", "".join(was.split())) else was for now, was in pairs]
+    words = []
+    for now, was in zip(shown, getattr(axes, _WORDS, shown), strict=True):
+        is_new = "".join(now.split()) not in ("", "".join(was.split()))
+        words.append(now if is_new else was)
+    return words
 
 
 def _plain(words: str) -> str:

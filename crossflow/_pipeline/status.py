@@ -43,9 +43,8 @@ def _precision(section: Section, written: set[str]) -> Iterator[dict[str, Any]]:
             found: dict[str, Any] = {"point": point, "runs": 0, "errors": [], "reached": None}
             if judged := section.statuses.get(runs.folder):
                 errors = [dict(zip(("column", "error", "target"), row, strict=True)) for row in judged.errors]
-                found.update(
-                    runs=judged.runs, errors=errors, reached=judged.reached if judged.settled else None
-                )
+                reached = judged.reached if judged.settled else None
+                found.update(runs=judged.runs, errors=errors, reached=reached)
             yield found
 
 
@@ -56,7 +55,8 @@ def _count_jams(plan: Plan, inventory: RunInventory, name: str, events: dict[str
     jammed, unknown = 0, []
     for runs in inventory.stored[name]:
         for seed in runs.seeds:
-            if (event := events.get(run_name(runs.folder, seed))) and event.kind == event_log.DONE:
+            event = events.get(run_name(runs.folder, seed))
+            if event and event.kind == event_log.DONE:
                 jammed += event.jammed
             else:
                 unknown.append(run_file(plan.runs / runs.folder, seed))
@@ -87,7 +87,8 @@ def status(plan: Plan) -> dict[str, Any]:
                     found.checkpoints += 1
                     found.checkpoint_steps += steps
                     whole_runs -= steps / (runs.point.length or steps)
-                if (event := events.get(run)) and event.kind == event_log.FAILED:
+                event = events.get(run)
+                if event and event.kind == event_log.FAILED:
                     found.failures.append({"run": event.point, "cause": event.cause, "log": event.log})
             found.core_seconds_left += slowness * whole_runs * run_seconds(section.spec, runs)
         found.runs_failed = len(found.failures)
@@ -127,9 +128,8 @@ def status_lines(found: dict[str, Any]) -> list[str]:
         rows.append([name, *counts, duration(part["core_seconds_left"])])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [f"Study {found['study']}: {found['runs_done']:,} of {counted(found['runs_total'], 'run')} done"]
-    lines += [
-        "  " + "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    ]
+    for name, *cells in rows:
+        lines.append("  " + "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]))
     if found["runs_jammed"]:
         lines.append("Jammed runs are among those done.")
     if found["runs_done"] < found["runs_total"]:

@@ -263,6 +263,7 @@ class Sweep:
         return lines
 
     def _failure_lines(self, failed_jobs: Collection[str]) -> Iterator[str]:
+        """The lines on the runs that failed, and on the tables that are gone as a result."""
         study = shlex.quote(str(self.study_file))
         failures = self._progress.failures(set(map(self.plan.log, failed_jobs)))
         if failures:
@@ -276,11 +277,13 @@ class Sweep:
             yield f"These tables were out of date, and are removed: {', '.join(removed)}"
 
     def _what_is_saved(self) -> str:
+        """A sentence on the runs and checkpoints that an interrupted start leaves."""
         inventory = RunInventory(self.plan)
         stored, missing = (sum(map(count, some.values())) for some in (inventory.stored, inventory.missing))
         words = f"Stopped, with {stored:,} of {counted(stored + missing, 'run')} stored."
         checkpoints = names_in(self.plan.checkpoints)
-        if unfinished := checkpoints and checkpoints & run_names(inventory.missing):
+        unfinished = checkpoints & run_names(inventory.missing) if checkpoints else set()
+        if unfinished:
             steps = sum(checkpoint_steps(self.plan.checkpoints / run) for run in unfinished)
             words += f" Checkpoints hold {steps:,} steps of {len(unfinished):,} more."
         if missing and self.limits.backend.remote:

@@ -85,6 +85,7 @@ def _jams(spec: Experiment, table: pd.DataFrame) -> tuple[list[str], list[str]]:
 
 
 def _what_it_would_take(status: PrecisionStatus) -> str:
+    """The advice for a point that has missed its precision."""
     if status.needed is not None:
         advice = f"it would take about {math.ceil(status.needed):,} runs, so raise max_seeds"
         if all((error or 0) <= (target or 0) for _, error, target in status.errors):

@@ -152,7 +152,8 @@ def set_aside_other_versions(plan: Plan) -> Iterator[str]:
 
 def remove_spent_checkpoints(plan: Plan) -> None:
     """Remove the checkpoints of stored runs, which a kill or a second attempt at the same time has left."""
-    if not (names := names_in(plan.checkpoints)):
+    names = names_in(plan.checkpoints)
+    if not names:
         return
     inventory = RunInventory(plan)
     spent = names & run_names(inventory.stored)

@@ -110,7 +110,10 @@ def _jobs_for_one_run(spec: Experiment, whole: Portion[Runs], limits: Limits) ->
 def _chains(
     spec: Experiment, wholes: list[Portion[Runs]], limits: Limits, later: float, lengths: Lengths
 ) -> Iterator[list[Job]]:
-    """Each job in a list of its own, and each run that is too long for one as a list of jobs."""
+    """The simulation jobs of a section, as lists of jobs that run one after another.
+
+    A list has several only for a run that is too long for one job.
+    """
     to_pack = []
     for whole in wholes:
         parts, batch = _jobs_for_one_run(spec, whole, limits), whole.work.seeds_per_job

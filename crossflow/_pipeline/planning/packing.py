@@ -75,7 +75,8 @@ def pack(portions: Sequence[Portion[T]], lengths: Lengths, later: float = 0) -> 
         jobs: list[list[Portion[T]]] = [[] for _ in range(width)]
         loads = [(0.0, index) for index in range(width)]
         while queue and left > kept_back:
-            (load, index), each = loads[0], queue[0].each
+            load, index = loads[0]
+            each = queue[0].each
             if load and load + each > lengths.longest:
                 break
             units = min(length / _PORTIONS, lengths.longest - load) // each
@@ -137,8 +138,10 @@ class Limits:
 
 
 def minutes_asked(seconds: float, most_minutes: int, attempt: int = 1) -> int:
+    """The time that a job requests for an estimate: with a margin, and doubled at each further attempt."""
     return min(math.ceil(_SPARE_MINUTES + TIME_MARGIN * seconds / 60) * 2 ** (attempt - 1), most_minutes)
 
 
 def megabytes_asked(estimate: float, attempt: int = 1) -> int:
+    """The memory that a job requests for an estimate: with a margin, times the number of the attempt."""
     return math.ceil(SNAKEMAKE_MB + _MEMORY_MARGIN * estimate) * attempt

@@ -89,7 +89,7 @@ class RuleSettings(Folder):
         return list(chain(*map(self.figure_files, self.sections)))
 
     def caption(self, section: str, plot: str) -> str:
-        """Snakemake's own report takes a caption from a file."""
+        """Write a figure's caption to a file, as Snakemake's own report needs it, and return the path."""
         path = self._workflow.snakemake_tmp_dir / f"{plot}.rst"
         if self._steering:
             path.write_text(self._steering.plan.sections[section].spec.plots[plot].caption, "utf-8")
@@ -130,11 +130,14 @@ class RuleSettings(Folder):
         return vars(self._steering.sweep.jobs[name]) if self._steering else plan_file.part(name)
 
     def minutes(self, rule: str = "") -> Callable[[Any, int], int]:
+        """The time request of a step, or with no `rule` of a job, as a function for Snakemake."""
+
         def request(wildcards: Any, attempt: int) -> int:
-            name, steering = rule or wildcards.job, self._steering
-            seconds = (
-                steering.sweep.seconds_of(name, attempt) if steering else plan_file.part(name)["seconds"]
-            )
+            name = rule or wildcards.job
+            if self._steering:
+                seconds = self._steering.sweep.seconds_of(name, attempt)
+            else:
+                seconds = plan_file.part(name)["seconds"]
             return minutes_asked(seconds, self._outline["most_minutes"], attempt)
 
         return request
@@ -152,6 +155,7 @@ class RuleSettings(Folder):
         return request
 
     def longest_first(self, wildcards: Any) -> int:
+        """A job's priority, which grows with its estimated time."""
         return 1 + round(100 * self._cost(wildcards.job)["seconds"])
 
     def judging_cores(self, _wildcards: Any) -> int:

@@ -61,6 +61,8 @@ def _print(lines: list[str]) -> None:
 
 
 def _preceded(handler: Callable[[Any], None], ours: Callable[[], None]) -> Callable[[Any], None]:
+    """A handler of Snakemake's that calls `ours` first."""
+
     def both(log: Any) -> None:
         ours()
         handler(log)
@@ -122,7 +124,7 @@ class Steering:
         return forced
 
     def _overrule(self, sweep: Sweep) -> None:
-        """The plan decides which steps run, in place of file times and Snakemake's memory."""
+        """Have the plan decide which steps run, in place of file times and Snakemake's memory."""
         workflow, dag = self._workflow, self._workflow.dag
         dag.forcerules.update(map(workflow.get_rule, self._in_workflow(sweep.stale)))
         allowed = set(dag.rules_allowed_for_needrun or (rule.name for rule in workflow.rules))
@@ -191,7 +193,7 @@ class Steering:
         self._workflow.config_settings.configfiles = copies
 
     def _is_needless(self, job: Any) -> bool:
-        """Whether all its runs are stored, as for the spare jobs of a run that has ended in good time."""
+        """Whether all of a job's runs are stored, as for the spare jobs of a run that ended in good time."""
         planned = self.sweep.simulations.get("".join(_job_names([job])))
         return planned is not None and all(
             run_file(self.plan.runs / runs.folder, seed).exists()
