@@ -112,7 +112,7 @@ def test_runs_that_two_studies_share_are_not_counted_twice():
     both = pd.concat({"a": six[:4], "b": six}, names=["study"]).reset_index("study")
     with pytest.raises(ValueError, match="a and b hold the same runs") as refusal:
         jackknife(both, variance)
-    advised = eval(str(refusal.value).partition("with ")[2], {"runs": both})
+    advised = eval(str(refusal.value).partition("pool=True) or ")[2], {"runs": both})
     pd.testing.assert_frame_equal(jackknife(advised, variance), jackknife(six, variance))
     with pytest.warns(RuntimeWarning, match="if those are the same runs, they count twice"):
         jackknife(both.drop(columns="seed"), variance)

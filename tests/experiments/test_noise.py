@@ -134,6 +134,11 @@ def test_experiments_that_need_a_deterministic_flow_refuse_noise(name, keys, cau
 def test_a_run_that_goes_on_jams_at_the_same_time_and_stays_out_of_the_free_flow():
     keys = {"update": AP, "alpha": 0.5, "M": 32, "warmup": 2000, "steps": 4000, "measure_every": 1}
     stopped, went_on = (study("chevron", keys | {"on_jam": word}, seeds=4) for word in ("stop", "continue"))
+    # Only a run that goes on can tell whether its queue clears.
+    assert stopped["jamming"].pop("n_cleared").isna().all()
+    assert stopped["jamming"].pop("queues_may_clear").all()
+    assert not went_on["jamming"].pop("n_cleared").any()
+    assert not went_on["jamming"].pop("queues_may_clear").any()
     for table in "chevron", "chevron_runs", "jamming":
         pd.testing.assert_frame_equal(*(each[table].drop(columns="on_jam") for each in (stopped, went_on)))
     assert stopped["chevron_continued"].empty
