@@ -203,14 +203,16 @@ def test_the_wake_in_the_crossing_is_resolved_or_flagged():
     assert long.wake_length_at_least == 24
 
 
-@pytest.mark.parametrize("alpha", [0.075, 0.11, 0.15])
-def test_the_systematic_error_of_a_wake_covers_the_interpolation_between_rows(alpha):
+@pytest.mark.parametrize("update", [AP, FS])
+@pytest.mark.parametrize("alpha", [0.017, 0.075, 0.124, 0.18, 0.19, 0.26])
+def test_the_systematic_error_of_a_wake_covers_the_interpolation_between_rows(update, alpha):
     row = one_row("wake_length", update=AP, alpha=0.09, M=400, steps=20_000)
-    rho, every, stored = crossflow.theory.free_density(AP, alpha), np.arange(33), band_rows((160, 160))
-    depth = 1 - crossflow.theory.density_exact(AP, rho, np.arange(-34, 0), every).min(axis=0) / rho
-    for name, level in ("wake_length", 1 / math.e), ("core_length", 0.8):
-        bias = fading_length(depth[stored], stored, level) / fading_length(depth, every, level) - 1
-        assert abs(bias) < getattr(row, f"{name}_systematic") / getattr(row, name)
+    rho, every, stored = crossflow.theory.free_density(update, alpha), np.arange(97), band_rows((480, 480))
+    depth = 1 - crossflow.theory.density_exact(update, rho, np.arange(-98, 0), every).min(axis=0) / rho
+    for name, level, rows, share in ("wake_length", 1 / math.e, 1.5, 0.02), ("core_length", 0.8, 0.3, 0.01):
+        assert getattr(row, f"{name}_systematic") == pytest.approx(rows + share * getattr(row, name))
+        length = fading_length(depth[stored], stored, level)
+        assert abs(length - fading_length(depth, every, level)) < rows + share * length
 
 
 @pytest.mark.parametrize("alpha_north", [0.04, 0.02])

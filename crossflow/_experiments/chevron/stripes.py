@@ -23,9 +23,9 @@ _BLURS, _USUAL_BLUR = {Update.ALTERNATING_PARALLEL: 5.0}, 3.0
 # choice of the blur, and the second term stripes that have hardly formed.
 _BIAS_FLOOR, _BIAS_PARTICLES = 0.05, 6
 _LEAST_RHO_M = 24  # where that share has fallen to 11%
-# The depth is stored in a few rows only. For the exact wake of a lone particle, at α up to 0.16,
-# interpolating between them moves the two lengths by up to these shares.
-_INTERPOLATION_BIAS = {"wake_length": 0.12, "core_length": 0.05}
+# The depth is stored in a few rows only. For the exact wake of a lone particle, at α up to 0.3,
+# interpolating between them moves each length by less than so many rows plus this share of it.
+_INTERPOLATION_BIAS = {"wake_length": (1.5, 0.02), "core_length": (0.3, 0.01)}
 _FEWEST_WAKE_PAIRS = 100  # at one displacement, which gives a depth to ±0.1
 
 
@@ -99,5 +99,6 @@ def wake_values(point: ChevronPoint, bands: np.ndarray) -> Iterator[tuple[str, d
     resolved = bool(np.isfinite(length))
     resolution = {"resolved": resolved, "wake_length_at_least": None if resolved else float(last_deep_row)}
     values = named(names, jackknife(bands, measure))
-    bias = {f"{name}_systematic": share * values[name] for name, share in _INTERPOLATION_BIAS.items()}
-    yield "wake_length", values | bias | resolution
+    for name, (floor, share) in _INTERPOLATION_BIAS.items():
+        values[f"{name}_systematic"] = floor + share * values[name]
+    yield "wake_length", values | resolution
