@@ -113,9 +113,11 @@ def escape_time_against_density(tables: Tables, _options: Any) -> Figure:
 
 def _survival_chart(table: pd.DataFrame, is_log: bool) -> Chart:
     """The survival against time, with a panel for each density. A linear time axis ends at 10/ρ."""
-    rows = labelled(table, EXPERIMENT, always=["rho", "tau0"], panel=["rho"], most=5)
+    rows = labelled(table, EXPERIMENT, always=["rho", "tau0"], panel=["rho"], most=3 if is_log else 5)
     # The reference is the same at every phase, so one of each update stands for all.
     reference = rows[~rows.coupled]
+    if is_log:  # One reference is enough to set off the tail, and leaves a short legend.
+        reference = reference[reference["update"] == reference.groupby(PANEL)["update"].transform("max")]
     first_series = reference.groupby([PANEL, "update"])[SERIES].transform("first")
     reference = reference[reference[SERIES] == first_series]
     reference = reference.assign(**{SERIES: "uncorrelated, " + reference["update"].map(update_name)})
