@@ -17,6 +17,7 @@ from .._experiments.shared.spec import Experiment
 from .._input.formulas import CONSTANTS, Formula
 from .._input.values import InputError
 from .._input.words import listing
+from .._store.columns import has_interval
 from .results_where import Where
 
 _SMALL_STEP = Fraction(1, 10**15)  # of an error. Formulas are exact to 40 digits, so this gives the slope.
@@ -174,7 +175,7 @@ class Selection:
         return [self.column(name) for name in self._names[text]]
 
     def has_error(self, column: str) -> bool:
-        return f"{column}_err" in self.rows or f"{column}_low" in self.rows
+        return column not in self.keys and (f"{column}_err" in self.rows or has_interval(self.rows, column))
 
     def indices(self, y: str, given: Collection[str] = ()) -> list[str]:
         """The further columns that tell the rows of one point apart, such as the time, beyond those given.
@@ -228,7 +229,7 @@ class Selection:
         ends = [end for end in ("_err", "_systematic") if varied and source + end in self.rows]
         value, *errors = of_all_rows({}, [source + end for end in ends])
         made = {text: value} | {text + end: error for end, error in zip(ends, errors, strict=True)}
-        if varied and f"{source}_low" in self.rows:
+        if varied and has_interval(self.rows, source):
             limits = [of_all_rows({varied: source + end})[0] for end in ("_low", "_high")]
             made[f"{text}_low"], _, made[f"{text}_high"] = np.sort([*limits, value], axis=0)
         for theory in self.glossary.theories(source) if varied else ():

@@ -11,6 +11,7 @@ from .._experiments.shared.glossary import STUDY
 from .._experiments.shared.points import varying_keys
 from .._input.values import InputError
 from .._input.words import counted, listing
+from .._store.columns import has_interval
 from .results_columns import Selection, holds_text
 
 _CLEAR = 2  # A point lies clearly on one side of the level if it is this many errors away.
@@ -103,7 +104,7 @@ def _errors(rows: pd.DataFrame, y: str) -> np.ndarray:
     """The standard errors of a column. One that has none is exact."""
     if f"{y}_err" in rows:
         return rows[f"{y}_err"].to_numpy(float, na_value=np.nan)
-    if f"{y}_low" in rows:
+    if has_interval(rows, y):
         return (rows[f"{y}_high"] - rows[f"{y}_low"]).to_numpy(float, na_value=np.nan) / _WIDTH_OF_INTERVAL
     return np.zeros(len(rows))
 

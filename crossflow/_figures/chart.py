@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
+from .._store.columns import has_interval
 from . import layout, legend, numbers, ticks
 from .theme import drop_ligatures, save, theme
 from .words import as_typed, wrapped
@@ -286,7 +287,7 @@ class Chart(sns.FacetGrid):
                 flagged, flagged.cumsum() % every == 1, np.arange(len(at)) % every == number % every
             )
             error = None
-        elif f"{y}_low" in rows:
+        elif has_interval(rows, y):
             error = np.abs([_numbers(rows, f"{y}_{end}") - value for end in ("low", "high")])
         x_error = _numbers(rows, f"{x}_err") if f"{x}_err" in rows else None
         bars = axes.errorbar(at, value, error, x_error, markevery=list(marked & ~flagged), **style)

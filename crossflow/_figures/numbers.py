@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
-from .._store.columns import Column
+from .._store.columns import Column, has_interval
 
 COLUMNS = {
     "panel": Column("The panel's number, from 1, row after row", kind=int),
@@ -53,7 +53,8 @@ def attach_rows(artist: Any, words: list[str], rows: pd.DataFrame, *names: str, 
         if role != "value" and pd.api.types.infer_dtype(rows[name]) not in _KINDS_OF_NUMBER:
             columns[f"{role}_text"] = rows[name].astype("str").to_numpy()
             continue
-        for end in "", "_err", "_low", "_high", "_systematic":
+        spread = ["_low", "_high"] if has_interval(rows, name) else ["_err"]
+        for end in "", *spread, "_systematic":
             if role + end in COLUMNS and name + end in rows:
                 columns[role + end] = rows[name + end].to_numpy(float, na_value=np.nan)
     attach(artist, ": ".join(filter(None, words)), **columns, **more)

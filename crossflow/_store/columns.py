@@ -1,6 +1,6 @@
 """How a column and a table are declared."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any, NamedTuple
 
 # The roles of the columns that a user's code names.
@@ -25,7 +25,8 @@ class Column(NamedTuple):
 def with_error(name: str, *declaration: Any, **more: Any) -> dict[str, Column]:
     """A value's column, from the arguments of `Column`, and the column of its error."""
     column = Column(*declaration, **more)
-    return {name: column, f"{name}_err": Column(f"Standard error of {name}", column.unit)}
+    error = Column(f"Standard error of {name}", column.unit, added=column.added)
+    return {name: column, f"{name}_err": error}
 
 
 def with_errors(measured: Mapping[str, tuple[Any, ...]]) -> dict[str, Column]:
@@ -34,6 +35,14 @@ def with_errors(measured: Mapping[str, tuple[Any, ...]]) -> dict[str, Column]:
     for name, declaration in measured.items():
         columns |= with_error(name, *declaration)
     return columns
+
+
+def has_interval(columns: Container[str], name: str) -> bool:
+    """Whether a value has a 95% interval, in `name_low` and `name_high`, in place of a standard error.
+
+    A user's value always has a standard error, so results of theirs with such names are no interval.
+    """
+    return f"{name}_low" in columns and f"{name}_high" in columns and f"{name}_err" not in columns
 
 
 def of_all_runs(columns: Mapping[str, Column]) -> dict[str, Column]:

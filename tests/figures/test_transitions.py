@@ -144,6 +144,19 @@ def test_a_formula_keeps_the_flags_and_the_theory_and_x_may_have_an_error(result
     assert axes.get_ylabel() == "current / α"
 
 
+def test_a_users_names_that_end_in_low_or_high_are_no_interval(tmp_path):
+    code = """
+def f(seed, t, t_low, t_high):
+    return {"m": t + 0.01 * (-1) ** seed, "m_low": -5, "m_high": 9, "n": t + seed, "n_low": 0}
+"""
+    write(tmp_path / "ends.py", code)
+    study = "custom: {function: 'ends.py:f', t: [0, 1], t_low: 0, t_high: 2, seeds: 2}"
+    results = crossflow.open_results(made(tmp_path, study))
+    for y, error in {"m": 0.01, "2 * m * t_high": 0.04, "n": 0.5, "2 * n": 1}.items():
+        assert half_bars(results.plot(y, x="t").axes[0].containers[0]) == pytest.approx([error] * 2)
+    assert results.threshold("m", "t", 0.25).value.item() == pytest.approx(0.25)
+
+
 def test_a_threshold_is_found_for_each_curve_or_has_a_reason(known):
     found = known.threshold("m", x="t", level=0, by="size", where="kind == 'a'")
     assert list(found) == ["size", "value", "value_err", "why_null", "warning"]
