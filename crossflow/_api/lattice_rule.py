@@ -4,11 +4,13 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import __version__
 from .._engines.general.rule_code import SHIPPED, RuleCode, checked_rule
+from .._experiments.shared.rules import FORWARD, as_rule
 from .._input.messages import nearest
 from .._input.values import InputError, user_path
 from .._model.rule import Rule
@@ -97,8 +99,11 @@ def _versions() -> str:
 
 
 def given_rule(rule: Any, arguments: Any) -> GivenRule | None:
-    """The checked rule, from a function, the name of a shipped rule or `file.py:function`; or None."""
-    if rule is None:
+    """The checked rule, from a function, a name or `file.py:function`; or None for the paper's rule."""
+    if isinstance(rule, str):
+        with suppress(ValueError):  # `checked_rule` explains an unknown name.
+            rule = as_rule(rule)
+    if rule is None or (isinstance(rule, str) and rule == FORWARD):
         if arguments:
             raise InputError("rule_arguments needs a rule; give one, or leave them out")
         return None
@@ -121,7 +126,8 @@ def saved_rule(header: dict[str, Any] | None, rule: Any) -> GivenRule | None:
     if rule is None and name not in SHIPPED:
         raise InputError(f"crossflow.rules has no rule {name}")
     given = given_rule(name if rule is None else rule, header["arguments"])
-    assert given
+    if given is None:
+        raise InputError(f"its rule is {name}, not the one given")
     facts = given.header()
     if facts["name"] != name or ("code" in facts) != ("code" in header):
         raise InputError(

@@ -357,3 +357,10 @@ def test_a_movie_takes_a_rule_and_its_arguments(tmp_path, capsys):
     assert typed == made("b.gif", "--rule=side_step", "--rule-arguments={q: 0.50}") != made("c.gif")
     assert "write each argument once" in made("d.gif", "--rule=side_step", "--rule-arguments=q=0,5")
     assert "needs the geometry open" in made("e.gif", "--geometry=cylinder", "--exit-probability-north=0.5")
+
+
+def test_a_lattice_takes_a_rule_by_the_names_that_a_study_takes():
+    keys = {"update": FS, "alpha": 0.1, "M": 8}
+    assert Crossing(**keys, rule="forward").parameters == Crossing(**keys).parameters
+    spelled = Crossing(**keys, rule="Side step", rule_arguments={"q": 0.5})
+    assert spelled.parameters == Crossing(**keys, **SIDE_STEP).parameters
