@@ -34,7 +34,9 @@ def _names_in(text: str, known: Collection[str]) -> list[str]:
     try:
         names = Formula.read(text).names
     except ValueError as error:
-        raise InputError(f"{unknown('column', text, known)}. As a formula, it {error}") from None
+        as_name = str(unknown("column", text, known))
+        stop = "" if as_name.endswith("?") else "."
+        raise InputError(f"{as_name}{stop} As a formula, it {error}") from None
     names = [name for name in dict.fromkeys(names) if name in known or name not in CONSTANTS]
     if not names:
         raise InputError(f"the formula {text} has no column in it")
@@ -70,6 +72,9 @@ def _elements(arrays: pd.DataFrame, spec: Experiment, name: str) -> tuple[pd.Dat
     if not axis:  # What tells the elements apart must stand before their values.
         before = rows.columns[: list(rows).index("index")]
         rows = rows[[*before, "row", "column", *rows.filter(regex="^value").columns.difference(before)]]
+    elif axis == "label":  # One index may stand for different labels at different points.
+        names = rows.columns.drop("label")
+        rows = rows[names.insert(list(names).index("index"), "label")]
     return rows, axis
 
 

@@ -207,6 +207,12 @@ def test_where_takes_the_word_for_a_null_key(everything):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("y", ["current", "current_err"])
+def test_the_current_of_the_torus_leaves_earlier_calls_with_the_open_crossing(everything, y):
+    assert "dtheta0" in everything.plot(y, x="rho").data
+
+
+@pytest.mark.slow
 def test_a_plot_against_a_result_that_is_null_after_a_jam(everything):
     rows = everything.tables["chevron"].query(where := "update == 'frozen_shuffle' and M == 64")
     grid = everything.plot("current", x="density_east", where=where, palette=["black"])

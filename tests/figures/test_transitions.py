@@ -157,6 +157,21 @@ def f(seed, t, t_low, t_high):
     assert results.threshold("m", "t", 0.25).value.item() == pytest.approx(0.25)
 
 
+def test_a_curve_through_a_labelled_array_follows_the_label_and_not_the_place(tmp_path):
+    code = """
+import pandas as pd
+
+def f(seed, t):
+    return {"counts": pd.Series({n: 10 * n + t for n in range(2 + t, 5)})}
+"""
+    write(tmp_path / "labels.py", code)
+    results = crossflow.open_results(made(tmp_path, "custom: {function: 'labels.py:f', t: [0, 1], seeds: 2}"))
+    curves = [y for _, y in series_in(results.plot("counts", x="t").axes[0])]
+    assert curves == [[20], [30, 31], [40, 41]]
+    found = results.threshold("counts", "t", 30.25).dropna(subset="value")
+    assert found[["label", "value"]].values.tolist() == [[3, 0.25]]
+
+
 def test_a_threshold_is_found_for_each_curve_or_has_a_reason(known):
     found = known.threshold("m", x="t", level=0, by="size", where="kind == 'a'")
     assert list(found) == ["size", "value", "value_err", "why_null", "warning"]
