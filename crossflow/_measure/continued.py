@@ -50,8 +50,7 @@ def continued_values(
         "n_jammed": int(np.isfinite(jam_times).sum()),
         "n_jammed_late": sum(time > edges[0] for time in jam_times),
         **named(names, means),
-        f"{main}_jammed": after.value,
-        f"{main}_jammed_err": after.error,
+        **after.columns(f"{main}_jammed"),
         "drifts": bool(abs(drift.value) > limit * drift.error),
         "errors_reliable": several,
     }

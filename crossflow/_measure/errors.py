@@ -13,6 +13,10 @@ class Estimate(NamedTuple):
     value: Any
     error: Any
 
+    def columns(self, name: str) -> dict[str, Any]:
+        """The columns `name` and `name_err` of a table."""
+        return {name: self.value, f"{name}_err": self.error}
+
 
 class Batches:
     """Deals independent blocks into a fixed number of sums, so that memory does not grow with the data."""

@@ -8,13 +8,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import (
-    BeforeValidator,
-    ValidationError,
-    ValidationInfo,
-    create_model,
-    model_validator,
-)
+from pydantic import BeforeValidator, ValidationError, ValidationInfo, create_model, model_validator
 
 from .._experiments import NAMES, SECTIONS, experiment
 from .._experiments.shared.code import Code

@@ -3,28 +3,19 @@
 from typing import TYPE_CHECKING
 
 from ..._store.columns import Column, Table, of_all_runs, with_error, with_errors
-from ..shared.dynamics import (
-    CROSSING_ESTIMATES,
-    CROSSING_SETUP,
-    CROSSING_UNDER_A_RULE,
-    WARMED_UP,
-    has_several_noises,
-)
+from ..shared import columns
+from ..shared.dynamics import crossing_methods, has_several_noises
 from ..shared.main_values import (
-    CROSSING_FLOW,
-    CURRENT_UNIT,
     SHORT_RUNS,
     SHORT_WARMUP,
-    SPEED_UNIT,
     QualityFlag,
     SummaryTable,
     Value,
-    continued_table,
     predicted,
     through_jams,
 )
 from ..shared.rules import rule_warnings
-from ..shared.spec import Experiment, Methods, Parts, Plot, lazy
+from ..shared.spec import Experiment, Parts, Plot, lazy
 from .point import SIZE_AND_LENGTH, ChevronPoint, cost, has_several_sizes, may_give_a_limit, varies_a_rule
 
 if TYPE_CHECKING:
@@ -46,9 +37,9 @@ _MEASURED = {
         estimate_of="dtheta0",
     ),
     "wavelength": Column("Period across the stripes, from their mean wave number; null likewise", "sites"),
-    **CROSSING_FLOW,
+    **columns.CROSSING_FLOW,
     **{
-        f"v_{street}{suffix}": Column(f"Hops over attempts of {name} in {place}", SPEED_UNIT)
+        f"v_{street}{suffix}": Column(f"Hops over attempts of {name} in {place}", columns.SPEED_UNIT)
         for suffix, place in _PLACES.items()
         for street, name in _SPECIES.items()
     },
@@ -60,10 +51,6 @@ _JAM = {
     "jammed": Column("Whether the run jammed; if so it has no free-flow values", kind=bool),
     "jam_time": Column("When the jam was detected, from the empty start", "steps"),
 }
-_RUNS = {
-    "n_runs": Column("Runs made, the jammed ones included", kind=int),
-    "n_jammed": Column("Runs that jammed", kind=int),
-}
 _PATTERN_QUALITY = {
     "pattern_reliable": Column(
         "True with no noise, no rule and ρM ≥ 24: the systematic error is then 11% or less", kind=bool
@@ -73,11 +60,7 @@ _PATTERN_QUALITY = {
         "Bound on the bias of dtheta0_pattern, which its error leaves out; null under noise", "degrees"
     ),
 }
-_ERRORS_RELIABLE = {
-    "errors_reliable": Column("False where the runs are too short to trust the errors", kind=bool)
-}
 _IDEAL_MODE = Column("Δθ₀ of the ideal mode, 90ρ/π; null for unequal streets, and under noise", "degrees")
-_SEED = Column("Seed of the run", kind=int)
 _SNAPSHOT_TIME = Column("Time of the snapshot, from the empty start", "steps", int)
 _KINK = {
     "plateau_lower": (
@@ -92,7 +75,7 @@ _POINT_FLAGS = {
         "True where unequal currents move the kink into a triangle, whose values then mix both plateaus",
         kind=bool,
     ),
-    **WARMED_UP,
+    **columns.WARMED_UP,
 }
 _WAKE = {
     "wake_length": ("Rows over which the depth of the trough falls to 1/e, from both triangles", "rows"),
@@ -147,11 +130,7 @@ _MEASUREMENT = (
 EXPERIMENT = Experiment(
     name="chevron",
     summary="Two flows cross on an open lattice: stripe angles, currents, averaged wakes, and jams.",
-    methods=Methods(
-        CROSSING_SETUP,
-        f"{_MEASUREMENT} {CROSSING_ESTIMATES}",
-        f"{CROSSING_UNDER_A_RULE} Any sideways drift of the particles is included in the angle θ.",
-    ),
+    methods=crossing_methods(_MEASUREMENT, "Any sideways drift of the particles is included in the angle θ."),
     model_version=1,
     point=ChevronPoint,
     parts=Parts(run, tables, claims, figures, across=tables),
@@ -221,18 +200,12 @@ EXPERIMENT = Experiment(
     tables={
         "chevron_runs": Table(
             "run",
-            {
-                "seed": _SEED,
-                **_JAM,
-                **_MEASURED,
-                **_PATTERN_QUALITY,
-                **_POINT_FLAGS,
-            },
+            {**columns.SEED, **_JAM, **_MEASURED, **_PATTERN_QUALITY, **_POINT_FLAGS},
         ),
         "chevron": Table(
             "point, averaged over the runs that did not jam",
             {
-                **_RUNS,
+                **columns.RUN_COUNTS,
                 **with_errors(_MEASURED),
                 **with_errors(_KINK),
                 "plateaus_reliable": Column(
@@ -242,10 +215,10 @@ EXPERIMENT = Experiment(
                 "dtheta0_theory": _IDEAL_MODE,
                 "current_theory": Column(
                     "The exact current of free lanes, or of one site under frozen shuffle; null if unknown",
-                    CURRENT_UNIT,
+                    columns.CURRENT_UNIT,
                 ),
                 "n_batches": Column("Batches behind the errors of the velocity-based values", kind=int),
-                **_ERRORS_RELIABLE,
+                **columns.ERRORS_RELIABLE,
                 **_PATTERN_QUALITY,
                 "exit_edge_bias": Column(
                     "An estimate of what the exit edge, where nobody is blocked, adds to dtheta0", "degrees"
@@ -265,18 +238,18 @@ EXPERIMENT = Experiment(
                 **with_error(
                     "current_all_runs",
                     "With on_jam: continue, the current of all runs",
-                    CURRENT_UNIT,
+                    columns.CURRENT_UNIT,
                     of_all_runs=True,
                 ),
                 **_POINT_FLAGS,
             },
         ),
-        "chevron_continued": continued_table(
-            CROSSING_FLOW,
+        "chevron_continued": columns.continued_table(
+            columns.CROSSING_FLOW,
             current_theory=Column(
-                "The exact current, where one street is empty and it is known", CURRENT_UNIT
+                "The exact current, where one street is empty and it is known", columns.CURRENT_UNIT
             ),
-            **WARMED_UP,
+            **columns.WARMED_UP,
         ),
         "chevron_limit": Table(
             "point apart from its size and length",
@@ -312,18 +285,12 @@ EXPERIMENT = Experiment(
                 "x": Column("Centre of the cell", "sites"),
                 "y": Column("Centre of the cell", "sites"),
                 "dtheta": Column("Local Δθ, by velocity ratio", "degrees"),
-                **WARMED_UP,
+                **columns.WARMED_UP,
             },
         ),
         "snapshot": Table(
             "particle of one run, at each point with a snapshot_at or else at one point for each update",
-            {
-                "seed": _SEED,
-                "t": _SNAPSHOT_TIME,
-                "x": Column("Column", "sites", int),
-                "y": Column("Row", "sites", int),
-                "species": Column("E or N", kind=str),
-            },
+            {**columns.SEED, "t": _SNAPSHOT_TIME, **columns.PARTICLE},
         ),
         "wake_length": Table(
             "point",
@@ -336,7 +303,7 @@ EXPERIMENT = Experiment(
                     kind=bool,
                 ),
                 "wake_length_at_least": Column("Lower bound on a length that is not resolved", "rows"),
-                **_ERRORS_RELIABLE,
+                **columns.ERRORS_RELIABLE,
                 **_POINT_FLAGS,
             },
         ),
@@ -345,7 +312,7 @@ EXPERIMENT = Experiment(
             {
                 "row": Column("Rows above the E particle", "rows", int),
                 **with_error("depth", "1 − (N density at the bottom of the trough)/(its mean)"),
-                **_ERRORS_RELIABLE,
+                **columns.ERRORS_RELIABLE,
                 **_POINT_FLAGS,
             },
         ),
@@ -353,7 +320,7 @@ EXPERIMENT = Experiment(
             "point",
             of_all_runs(
                 {
-                    **_RUNS,
+                    **columns.RUN_COUNTS,
                     "exposure": Column(
                         "Time in free flow, from the empty start, summed over the runs", "steps"
                     ),

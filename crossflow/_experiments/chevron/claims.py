@@ -8,7 +8,7 @@ import pandas as pd
 
 from ... import theory
 from ..shared.dynamics import is_noisy
-from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, reason
+from ..shared.main_values import TOO_SHORT, reason
 from ..shared.points import point_labels
 from ..shared.spec import Claim, Tables
 from .point import ChevronPoint
@@ -30,7 +30,7 @@ def _claim(
     """The claim that a row's `column`, over `scale`, is `predicted`. `why` says why it cannot be tested."""
     value, error = getattr(row, column) / scale, getattr(row, f"{column}_err") / scale
     dof = getattr(row, "n_batches", row.n_runs) - 1
-    flagged = reason(row, SHORT_WARMUP, SHORT_RUNS)
+    flagged = reason(row, *TOO_SHORT)
     error = error if row.errors_reliable else math.nan
     return Claim(words, row.label, value, error, predicted, dof=dof, reason=flagged or why, **rule)
 

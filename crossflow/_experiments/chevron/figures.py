@@ -20,7 +20,7 @@ from ..shared.glossary import Glossary
 from ..shared.points import point_labels
 from ..shared.rules import FORWARD, argument_names
 from ..shared.series import against_noise, at_points, by_point, labelled, least_noisy, noted, pictures
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT
 
 _ZOOM = 48  # sites along a side
@@ -328,4 +328,4 @@ _ANGLES = (
     angle_limit,
 )
 _FLOW = chevron_history, current, current_through_jam, jamming, wake_length
-FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in (snapshot, angle_map, *_ANGLES, *_FLOW)}
+FIGURES = by_name(snapshot, angle_map, *_ANGLES, *_FLOW)

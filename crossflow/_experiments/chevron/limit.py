@@ -85,10 +85,9 @@ def _against_theory(point: ChevronPoint, ideal: float, limit: dict[str, Any]) ->
 
 def limit_rows(measured: Measured) -> Iterator[Rows]:
     """The table `chevron_limit`."""
-    nulls = dict.fromkeys(EXPERIMENT.tables["chevron_limit"].columns)
     for series in size_series(measured):
         point, limit = series[0], _limit(series, measured)
         compared = _against_theory(point, measured[point].dtheta0_theory, limit)
         shape = {"aspect_ratio": point.M_north / point.M}
         kink = {"kink_in_triangle": any(measured[size].kink_in_triangle for size in series)}
-        yield Rows("chevron_limit", point, nulls | limit | compared | shape | kink)
+        yield EXPERIMENT.rows("chevron_limit", point, limit | compared | shape | kink)

@@ -7,8 +7,8 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from ..._input.values import Whole
-from ..shared.dynamics import CrossingRun, OnJam, filling_warnings, on_jam_key, warmup_key
-from ..shared.keys import RUN_LENGTH, KeyStyle, key
+from ..shared.dynamics import CrossingRun, OnJam, on_jam_key
+from ..shared.keys import KeyStyle, key
 from ..shared.rules import FORWARD
 from ..shared.spec import Cost
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
@@ -26,8 +26,6 @@ class ChevronPoint(CrossingRun):
     observation_keys = ("measure_every", "snapshot_at", "on_jam")
     added_keys = (*CrossingRun.added_keys, "on_jam")
 
-    warmup: Whole = warmup_key("empty")
-    steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=10**12)
     measure_every: Whole = key(
         "Hops are counted in one step out of this many; by default from 1 at M = 1 to 64 at M = 4096, "
         "and 1 with a rule",
@@ -47,10 +45,6 @@ class ChevronPoint(CrossingRun):
     on_jam: OnJam = on_jam_key()
 
     @property
-    def length(self) -> int:
-        return self.warmup + self.steps
-
-    @property
     def shape(self) -> tuple[int, int]:
         return self.M, self.M_north
 
@@ -58,9 +52,6 @@ class ChevronPoint(CrossingRun):
     def is_symmetric(self) -> bool:
         """Whether the streets have one width and one α, as in the paper."""
         return (self.M_north, self.alpha_north) == (self.M, self.alpha)
-
-    def warnings(self) -> list[str]:
-        return filling_warnings(self)
 
     @model_validator(mode="after")
     def _fits_in_the_run(self) -> Self:

@@ -6,32 +6,12 @@ from pydantic import model_validator
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
-from ..shared.dynamics import (
-    CROSSING_ESTIMATES,
-    CROSSING_SETUP,
-    CROSSING_UNDER_A_RULE,
-    LARGEST_M,
-    WARMED_UP,
-    CrossingRun,
-    OnJam,
-    filling_warnings,
-    north_width_key,
-    on_jam_key,
-    warmup_key,
-)
+from ..shared.columns import CROSSING_FLOW, ERRORS_RELIABLE, RUN_COUNTS, SEED, WARMED_UP, continued_table
+from ..shared.dynamics import LARGEST_M, CrossingRun, OnJam, crossing_methods, north_width_key, on_jam_key
 from ..shared.keys import RUN_LENGTH, WIDTH, key
-from ..shared.main_values import (
-    CROSSING_FLOW,
-    SHORT_RUNS,
-    SHORT_WARMUP,
-    QualityFlag,
-    SummaryTable,
-    Value,
-    continued_table,
-    through_jams,
-)
+from ..shared.main_values import SHORT_WARMUP, TOO_SHORT, QualityFlag, SummaryTable, Value, through_jams
 from ..shared.rules import rule_warnings
-from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
+from ..shared.spec import Cost, Experiment, Parts, Plot, lazy
 from ..shared.speeds import crossing_density, lattice_mb, padded_sites, step_seconds
 
 if TYPE_CHECKING:
@@ -48,16 +28,8 @@ class CrowdPoint(CrossingRun):
         "Width of the eastbound street, and by default both sides", "sites", WIDTH, ge=32, le=LARGEST_M
     )
     M_north: Whole = north_width_key(ge=32)
-    warmup: Whole = warmup_key("empty")
     steps: Whole = key("Measured steps; at least the shorter side", "steps", RUN_LENGTH, ge=1, le=10**12)
     on_jam: OnJam = on_jam_key()
-
-    @property
-    def length(self) -> int:
-        return self.warmup + self.steps
-
-    def warnings(self) -> list[str]:
-        return filling_warnings(self)
 
     @model_validator(mode="after")
     def _follows_a_few_shadows(self) -> Self:
@@ -79,7 +51,6 @@ def _cost(point: CrowdPoint) -> Cost:
 # A length from fewer events is biased, and its error is not to be trusted.
 # One collision can take several dots.
 FEWEST_LOST, FEWEST_BLOCKED = 100, 200
-FLAGS = [SHORT_WARMUP, SHORT_RUNS]
 _KINK = QualityFlag(
     "kink_in_triangle",
     "The kink reaches the lower triangle, so the value mixes both sides of it; raise alpha_north",
@@ -105,7 +76,7 @@ _MEASUREMENT = (
 EXPERIMENT = Experiment(
     name="crowd",
     summary="Inside the full crossing: the survival of shadows, alignment, contrast and the entrance layer.",
-    methods=Methods(CROSSING_SETUP, f"{_MEASUREMENT} {CROSSING_ESTIMATES}", CROSSING_UNDER_A_RULE),
+    methods=crossing_methods(_MEASUREMENT),
     model_version=1,
     point=CrowdPoint,
     parts=Parts(run, tables, claims, figures),
@@ -115,11 +86,11 @@ EXPERIMENT = Experiment(
         SummaryTable(
             "crowd",
             [
-                Value("shadow_length", "shadow length", [*FLAGS, _KINK]),
-                Value("alignment_east", "alignment of E", [*FLAGS, _KINK]),
-                Value("alignment_north", "alignment of N", [*FLAGS, _KINK]),
-                Value("contrast", "contrast", [*FLAGS, _KINK]),
-                Value("penetration_length", "penetration", [*FLAGS, _KINK]),
+                Value("shadow_length", "shadow length", [*TOO_SHORT, _KINK]),
+                Value("alignment_east", "alignment of E", [*TOO_SHORT, _KINK]),
+                Value("alignment_north", "alignment of N", [*TOO_SHORT, _KINK]),
+                Value("contrast", "contrast", [*TOO_SHORT, _KINK]),
+                Value("penetration_length", "penetration", [*TOO_SHORT, _KINK]),
             ],
         ),
         through_jams("crowd", "current", flags=[SHORT_WARMUP]),
@@ -139,8 +110,7 @@ EXPERIMENT = Experiment(
         "crowd": Table(
             "point, averaged over the runs that did not jam",
             {
-                "n_runs": Column("Runs made, the jammed ones included", kind=int),
-                "n_jammed": Column("Runs that jammed", kind=int),
+                **RUN_COUNTS,
                 **with_error(
                     "shadow_length",
                     f"−D/ln S(D), with D = ⌊M/8⌋; null if fewer than {FEWEST_LOST} dots were lost",
@@ -167,13 +137,11 @@ EXPERIMENT = Experiment(
                     "blocked_beyond", "The blocked share of N in rows M/8 to M/4, over that in row 0"
                 ),
                 "n_batches": Column("Batches behind the errors", kind=int),
-                "errors_reliable": Column(
-                    "False where the runs are too short to trust the errors", kind=bool
-                ),
+                **ERRORS_RELIABLE,
                 **_POINT_FLAGS,
             },
         ),
-        "crowd_runs": Table("run", {"seed": Column("Seed of the run", kind=int), **_JAM}),
+        "crowd_runs": Table("run", {**SEED, **_JAM}),
         "crowd_continued": continued_table(CROSSING_FLOW, **WARMED_UP),
         "crowd_shadow": Table(
             "point with a free run, and distance",

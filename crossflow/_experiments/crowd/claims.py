@@ -8,11 +8,11 @@ import pandas as pd
 
 from ..._model import Update
 from ..shared.dynamics import NOISE_KEYS
-from ..shared.main_values import reason
+from ..shared.main_values import TOO_SHORT, reason
 from ..shared.points import point_labels
 from ..shared.rules import with_the_papers_rule
 from ..shared.spec import Claim, Tables
-from . import FLAGS, CrowdPoint
+from . import CrowdPoint
 
 _LEAST_M = 64  # as for the signs of the chevron
 _SIGNS = {
@@ -42,7 +42,7 @@ def _comparisons(parallel: pd.Series, frozen: pd.Series) -> Iterator[Claim]:
     if parallel.other_keys:
         point += ", " + " against ".join(dict.fromkeys([parallel.other_keys, frozen.other_keys]))
     dof = min(parallel.n_batches, frozen.n_batches) - 1
-    why = reason(parallel, *FLAGS) or reason(frozen, *FLAGS)
+    why = reason(parallel, *TOO_SHORT) or reason(frozen, *TOO_SHORT)
     for column, words in _COMPARISONS.items():
         ratio = parallel[column] / frozen[column] if frozen[column] > 0 else math.nan
         error = math.hypot(_error(parallel, column), ratio * _error(frozen, column)) / (frozen[column] or 1)
@@ -68,7 +68,7 @@ def claims(tables: Tables) -> Iterator[Claim]:
         other_keys=point_labels(points, CrowdPoint, without=("update", "alpha", "rho", "M")),
     )
     for _, row in points.iterrows():
-        rule = {"dof": row.n_batches - 1, "reason": reason(row, *FLAGS)}
+        rule = {"dof": row.n_batches - 1, "reason": reason(row, *TOO_SHORT)}
         for words, (column, relation, bound) in _SIGNS.items():
             yield Claim(words, row.label, row[column], _error(row, column), bound, relation=relation, **rule)
     for _, alike in points.groupby(["M", "lead"]):

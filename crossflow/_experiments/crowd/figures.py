@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..._figures.chart import PANEL, Chart, level, logarithmic
 from ..shared.rules import with_the_papers_rule
 from ..shared.series import at_points, labelled
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT
 
 
@@ -63,6 +63,4 @@ def crowd_penetration(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-FIGURES: dict[str, Draw] = {
-    draw.__name__: draw for draw in (crowd_shadow, crowd_alignment, crowd_contrast, crowd_penetration)
-}
+FIGURES = by_name(crowd_shadow, crowd_alignment, crowd_contrast, crowd_penetration)

@@ -18,24 +18,20 @@ from ..shared.spec import Rows
 from . import EXPERIMENT, FEWEST_BLOCKED, FEWEST_LOST, CrowdPoint
 
 
-def _named(name: str, estimate: Estimate) -> dict[str, Any]:
-    return {name: estimate.value, f"{name}_err": estimate.error}
-
-
 def _shadow_values(dots: np.ndarray) -> dict[str, Any]:
     lost = round(np.sum(dots[:, 0] - dots[:, -1]))
     rate = jackknife(dots, shadows.loss_rate)
-    values = _named("survival", jackknife(dots, lambda sums: shadows.survival(sums)[..., -1]))
+    values = jackknife(dots, lambda sums: shadows.survival(sums)[..., -1]).columns("survival")
     if lost >= FEWEST_LOST:
-        values |= _named("shadow_length", Estimate(1 / rate.value, rate.error / rate.value**2))
+        values |= Estimate(1 / rate.value, rate.error / rate.value**2).columns("shadow_length")
     return values | {"dots_lost": lost}
 
 
 def _entrance_values(counts: np.ndarray) -> dict[str, Any]:
     if counts[:, 0, 1].sum() < FEWEST_BLOCKED:
         return {}
-    length = _named("penetration_length", entrance.penetration_length(counts))
-    return length | _named("blocked_beyond", jackknife(counts, entrance.blocked_beyond))
+    length = entrance.penetration_length(counts).columns("penetration_length")
+    return length | jackknife(counts, entrance.blocked_beyond).columns("blocked_beyond")
 
 
 def _warmup_indicators(sums: np.ndarray) -> np.ndarray:
@@ -101,7 +97,7 @@ def point_rows(point: CrowdPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     row |= named(shadows.ORDER, jackknife(order, shadows.order))
     reliable = independent and _has_enough_events(point, order)
     yield EXPERIMENT.rows("crowd", point, row | {"n_batches": len(dots), "errors_reliable": reliable})
-    survival = _named("survival", jackknife(dots, shadows.survival))
-    blocked = _named("blocked", jackknife(counts, entrance.blocked_share))
+    survival = jackknife(dots, shadows.survival).columns("survival")
+    blocked = jackknife(counts, entrance.blocked_share).columns("blocked")
     yield Rows("crowd_shadow", point, {"d": np.arange(dots.shape[1])} | survival | flags)
     yield Rows("crowd_entrance", point, {"y": np.arange(counts.shape[1])} | blocked | flags)

@@ -10,7 +10,7 @@ from pydantic import model_serializer, model_validator
 from ..shared.code import Code, own_digest
 from ..shared.keys import Point, argument_columns, key
 from ..shared.main_values import QualityFlag, SummaryTable, Value
-from ..shared.spec import Cost, Draw, Experiment, Methods, Parts, Plot, Tables, lazy
+from ..shared.spec import Cost, Draw, Experiment, Methods, Parts, Plot, lazy
 from . import columns
 
 if TYPE_CHECKING:
@@ -118,10 +118,6 @@ def _with_results(spec: Experiment[CustomPoint], results: Mapping[str, Any]) -> 
     return replace(spec, parts=replace(spec.parts, figures=_Drawer(spec)))
 
 
-def _warnings(spec: Experiment[CustomPoint], stored: Tables) -> list[str]:
-    return claims.warnings(spec, stored)
-
-
 def declared(
     points: Iterable[CustomPoint] = (),
     codes: Mapping[str, Code] | None = None,
@@ -161,7 +157,7 @@ def declared(
         arguments=arguments,
         with_results=_with_results,
         array_table="custom_arrays",
-        warnings=_warnings,
+        warnings=lambda spec, stored: claims.warnings(spec, stored),
     )
 
 

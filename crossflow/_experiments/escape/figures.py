@@ -11,7 +11,7 @@ from ..._figures.chart import PANEL, SERIES, Chart, line, logarithmic
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR
 from ..._model import Update, update_name
 from ..shared.series import keys_of, labelled
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT, beside_the_reference
 
 _MARKERS = 20  # on a curve of survival
@@ -164,5 +164,4 @@ def escape_tail(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-_PLOTS = escape_shadow, escape_time, escape_time_against_density, escape_survival, escape_tail
-FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in _PLOTS}
+FIGURES = by_name(escape_shadow, escape_time, escape_time_against_density, escape_survival, escape_tail)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ..._figures.chart import Chart
 from ..shared.series import keys_of, labelled
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT
 
 _ANGLE = "angle θ from the vertical (degrees)"
@@ -37,4 +37,4 @@ def global_mode_angle(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in (global_mode, global_mode_angle)}
+FIGURES = by_name(global_mode, global_mode_angle)

@@ -32,7 +32,7 @@ def point_rows(point: LinePoint, runs: Sequence[Record]) -> Iterator[Rows]:
         "enough_events": enough,
         "angle_theory": theory.shadow_angle(point.update, point.rho),
     }
-    history = {"t": range(point.horizon + 1), "bound": bound.value, "bound_err": bound.error}
+    history = {"t": range(point.horizon + 1), **bound.columns("bound")}
     yield Rows("global_mode_history", point, history | _angle(slope) | shared)
 
     escaped = lines * followers - int(moments[0, 0, -1])

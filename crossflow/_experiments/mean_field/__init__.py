@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, model_validator
 from ..._input.values import Real, Whole
 from ..._model.geometry import Geometry
 from ..._store.columns import Column, Table, of_all_runs, with_errors
+from ..shared.columns import SEED, SITE
 from ..shared.dynamics import north_width_key
 from ..shared.keys import RUN_LENGTH, WARM_UP, WIDTH, KeyStyle, Point, key
-from ..shared.main_values import SHORT_RUNS, SHORT_WARMUP, QualityFlag, SummaryTable, Value, predicted
+from ..shared.main_values import TOO_SHORT, QualityFlag, SummaryTable, Value, predicted
 from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 
 if TYPE_CHECKING:
@@ -116,7 +117,6 @@ _KINK = QualityFlag(
     when=True,
     also=("dtheta_lower", "dtheta_upper"),
 )
-FLAGS = [SHORT_WARMUP, SHORT_RUNS]
 FAINT_STRIPES = QualityFlag(
     "pattern_reliable", "The value may be biased, since the stripes do not stand clear of the noise"
 )
@@ -151,7 +151,6 @@ GROWTH = {
     "growth_wavelength": Column("Its wavelength", "sites"),
     "growth_direction": Column("The angle of its wave vector from the x axis", "degrees"),
 }
-_SEED = Column("Seed of the run", kind=int)
 
 _METHODS = Methods(
     setup=(
@@ -180,9 +179,11 @@ EXPERIMENT = Experiment(
         SummaryTable(
             "mean_field",
             [
-                Value("dtheta0", "Δθ₀", [*FLAGS, _UNDEVELOPED, _KINK]),
-                Value("dtheta0_pattern", "from the pattern", [*FLAGS, FAINT_STRIPES, _UNDEVELOPED, _KINK]),
-                Value("wavelength", "wavelength", [*FLAGS, FAINT_STRIPES, _KINK]),
+                Value("dtheta0", "Δθ₀", [*TOO_SHORT, _UNDEVELOPED, _KINK]),
+                Value(
+                    "dtheta0_pattern", "from the pattern", [*TOO_SHORT, FAINT_STRIPES, _UNDEVELOPED, _KINK]
+                ),
+                Value("wavelength", "wavelength", [*TOO_SHORT, FAINT_STRIPES, _KINK]),
                 predicted("wavelength_theory", "fastest linear mode"),
             ],
         )
@@ -238,7 +239,7 @@ EXPERIMENT = Experiment(
                 ),
             },
         ),
-        "mean_field_runs": Table("run", {"seed": _SEED, **_JAM, **_MEASURED}),
+        "mean_field_runs": Table("run", {**SEED, **_JAM, **_MEASURED}),
         "mean_field_growth": Table(
             "point on the torus",
             {
@@ -252,11 +253,10 @@ EXPERIMENT = Experiment(
         "mean_field_snapshot": Table(
             "site of a window, at the end of one run",
             {
-                "seed": _SEED,
+                **SEED,
                 "jammed": _JAM["jammed"],
                 "t": Column("Time from the start", "steps", int),
-                "x": Column("Column", "sites", int),
-                "y": Column("Row", "sites", int),
+                **SITE,
                 "east": Column("Density of E", "per site"),
                 "north": Column("Density of N", "per site"),
             },

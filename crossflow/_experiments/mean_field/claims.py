@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from ..shared.main_values import reason
+from ..shared.main_values import TOO_SHORT, reason
 from ..shared.points import each_point
 from ..shared.spec import Claim, Tables
-from . import FAINT_STRIPES, FLAGS, FULL, GROWTH, TORUS, MeanFieldPoint
+from . import FAINT_STRIPES, FULL, GROWTH, TORUS, MeanFieldPoint
 from .tables import holds_stripes
 
 # In degrees. A chevron is tilted by a degree or so, and a looser zero could not be told from one.
@@ -19,9 +19,9 @@ _DENSEST_FIRST_ORDER = 0.1
 
 def _claim(words: str, name: str, row: Any, column: str, **rule: Any) -> Claim:
     """A claim that sets a column of the row against 0. `rule` holds further fields of `Claim`."""
-    flags, is_sound = FLAGS, row.errors_reliable
+    flags, is_sound = TOO_SHORT, row.errors_reliable
     if column.endswith("_pattern"):
-        flags, is_sound = [*FLAGS, FAINT_STRIPES], is_sound and row.pattern_reliable
+        flags, is_sound = [*TOO_SHORT, FAINT_STRIPES], is_sound and row.pattern_reliable
     error = row[f"{column}_err"] if is_sound else math.nan
     dof = max(1, row.n_batches - 1)
     return Claim(words, name, row[column], error, 0, dof=dof, reason=reason(row, *flags), **rule)

@@ -16,7 +16,7 @@ from .. import chevron
 from ..shared.dynamics import NOISE_KEYS
 from ..shared.rules import with_the_papers_rule
 from ..shared.series import by_point, keys_of, labelled, nearest_crossings
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT, LINEARISED
 
 
@@ -125,6 +125,4 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-FIGURES: dict[str, Draw] = {
-    draw.__name__: draw for draw in (mean_field_snapshot, mean_field_growth, mean_field_against_density)
-}
+FIGURES = by_name(mean_field_snapshot, mean_field_growth, mean_field_against_density)

@@ -137,12 +137,8 @@ def point_rows(point: MeanFieldPoint, runs: Sequence[Record]) -> Iterator[Rows]:
     if free:
         row |= _averages(point, runs, free)
     else:
-        row |= {
-            "n_batches": 0,
-            "errors_reliable": False,
-            "pattern_reliable": False,
-            "kink_in_triangle": False,
-        }
+        row |= dict.fromkeys(["errors_reliable", "pattern_reliable", "kink_in_triangle"], False)
+        row["n_batches"] = 0
         row["warmed_up"] = point.warmup >= point.least_warmup
     yield EXPERIMENT.rows("mean_field", point, row | {"wavelength_theory": mode.wavelength})
 

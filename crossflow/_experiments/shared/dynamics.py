@@ -11,9 +11,9 @@ from ..._measure.batching import filling_time
 from ..._model import Update
 from ..._model.dynamics import Dynamics, has_noise
 from ..._model.geometry import Geometry
-from ..._store.columns import Column
-from .keys import DENSITY, WARM_UP, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
+from .keys import DENSITY, RUN_LENGTH, WARM_UP, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
 from .rules import FORWARD, RULE_KEYS, RulePoint
+from .spec import Methods
 
 
 def is_noisy(row: Any) -> bool:
@@ -29,11 +29,6 @@ def has_several_noises(points: Collection[Any]) -> bool:
 
 
 _LONGEST = 10**12
-WARMED_UP = {
-    "warmed_up": Column(
-        "False where the warm-up cannot fill the lattice, or early times differ from later ones", kind=bool
-    )
-}
 
 
 def _default_warmup(keys: Mapping[str, Any]) -> int:
@@ -50,17 +45,6 @@ def warmup_key(start: str) -> Any:
     meaning = f"Steps from the {start} start until measurement; by default 4L/p, with L the longer side"
     with_lead = ", or 4(L + lead)/p if that cannot fill the lattice" if start == "empty" else ""
     return key(meaning + with_lead, "steps", WARM_UP, default_factory=_default_warmup, ge=0, le=_LONGEST)
-
-
-def filling_warnings(point: Any) -> list[str]:
-    """A warning if the warm-up of a point on the open crossing cannot fill its lattice."""
-    needed = filling_time(point.M, point.M_north, point.lead, point.hop_probability)
-    if point.warmup >= needed:
-        return []
-    return [
-        f"warmup = {point.warmup} cannot fill the lattice, which takes {math.ceil(min(needed, 1e300)):.12g} "
-        "steps, so the results will be biased; raise warmup, or leave it out"
-    ]
 
 
 EVERY_UPDATE = (
@@ -112,23 +96,29 @@ def on_jam_key() -> Any:
 
 
 # The open crossing in the `Methods` of its experiments.
-CROSSING_SETUP = (
+_CROSSING_SETUP = (
     "An eastbound and a northbound street, each of M lanes, cross with open boundaries. Each lane begins "
     "{lead} sites before the crossing, and an attempt to leave it at its end succeeds with the same "
     "probability as a hop, unless an exit probability is given. A run starts empty, and is measured for "
     "{steps} steps after a warm-up of {warmup} steps."
 )
-CROSSING_ESTIMATES = (
+_CROSSING_ESTIMATES = (
     "Standard errors come from a jackknife over runs. Where a point has fewer than 16, long runs are cut "
     "into batches of time, which span at least four passages through the lattice unless the errors are "
     "flagged. A run counts as jammed once over 40% of 2000 attempts in a region are blocked; that threshold "
     "rises to 70% under strong noise and under random sequential update."
 )
-CROSSING_UNDER_A_RULE = (
+_CROSSING_UNDER_A_RULE = (
     "Under a rule, a run counts as jammed only once a part of the crossing has stood still, or been both "
     "dense and blocked, for two passages through the lattice and at least 256 steps. Errors that rest on "
     "batches of time are then always flagged."
 )
+
+
+def crossing_methods(measurement: str, *under_a_rule: str) -> Methods:
+    """The methods of an experiment on the open crossing, from its own sentences."""
+    rule = " ".join([_CROSSING_UNDER_A_RULE, *under_a_rule])
+    return Methods(_CROSSING_SETUP, f"{measurement} {_CROSSING_ESTIMATES}", rule)
 
 
 class CrossingDynamics(FlowPoint):
@@ -176,13 +166,31 @@ class CrossingDynamics(FlowPoint):
 
 
 class CrossingRun(RulePoint, CrossingDynamics):
-    """The dynamics of a run on the open crossing, with its rule."""
+    """A run on the open crossing: its dynamics, its rule and its length."""
 
     added_keys: ClassVar[tuple[str, ...]] = (*CrossingDynamics.added_keys, *RULE_KEYS)
+
+    warmup: Whole = warmup_key("empty")
+    steps: Whole = key("Measured steps", "steps", RUN_LENGTH, ge=1, le=_LONGEST)
 
     @property
     def dynamics(self) -> Dynamics:
         return super().dynamics._replace(rule=self.unloaded_rule)
+
+    @property
+    def length(self) -> int:
+        return self.warmup + self.steps
+
+    def warnings(self) -> list[str]:
+        """A warning if the warm-up cannot fill the lattice."""
+        needed = filling_time(self.M, self.M_north, self.lead, self.hop_probability)
+        if self.warmup >= needed:
+            return []
+        return [
+            f"warmup = {self.warmup} cannot fill the lattice, which takes "
+            f"{math.ceil(min(needed, 1e300)):.12g} steps, so the results will be biased; raise warmup, or "
+            "leave it out"
+        ]
 
 
 class TorusDynamics(UpdatePoint):

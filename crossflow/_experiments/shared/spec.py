@@ -66,6 +66,11 @@ _Taken = TypeVar("_Taken", bound=Point, contravariant=True)
 Draw: TypeAlias = Callable[[Tables, dict[str, list[Any]]], "Figure"]  # takes the tables and the options
 
 
+def by_name(*functions: Draw) -> dict[str, Draw]:
+    """An experiment's `FIGURES`, from functions that are named after their figures."""
+    return {draw.__name__: draw for draw in functions}
+
+
 class RunPart(Protocol[_Taken]):
     """What an experiment's `run.py` must have."""
 

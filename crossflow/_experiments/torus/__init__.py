@@ -5,18 +5,10 @@ from typing import TYPE_CHECKING
 
 from ..._input.values import Whole
 from ..._store.columns import Column, Table, with_error
+from ..shared.columns import CURRENT_UNIT, PARTICLE, SEED, continued_table
 from ..shared.dynamics import OnJam, TorusRun, has_several_noises, on_jam_key, warmup_key
 from ..shared.keys import RUN_LENGTH, key
-from ..shared.main_values import (
-    CURRENT_UNIT,
-    SHORT_RUNS,
-    SHORT_WARMUP,
-    QualityFlag,
-    SummaryTable,
-    Value,
-    continued_table,
-    through_jams,
-)
+from ..shared.main_values import TOO_SHORT, QualityFlag, SummaryTable, Value, through_jams
 from ..shared.rules import rule_warnings
 from ..shared.spec import Cost, Experiment, Methods, Parts, Plot, lazy
 from ..shared.speeds import lattice_mb, step_seconds
@@ -95,7 +87,6 @@ def _cost(point: TorusPoint) -> Cost:
     )
 
 
-FLAGS = [SHORT_WARMUP, SHORT_RUNS]
 NO_STRIPES = QualityFlag("pattern_reliable", "There are no clear stripes to measure")
 _MERGING = QualityFlag(
     "coarsening", "The value may be too low, since stripes are still merging; raise warmup", when=True
@@ -116,13 +107,7 @@ MOTION = {
         added=True,
     ),
 }
-_RUN = {"seed": Column("Seed of the run", kind=int), "jammed": Column("Whether the run jammed", kind=bool)}
-_PARTICLE = {
-    "t": _TIME,
-    "x": Column("Column", "sites", int),
-    "y": Column("Row", "sites", int),
-    "species": Column("E or N", kind=str),
-}
+_RUN = {**SEED, "jammed": Column("Whether the run jammed", kind=bool)}
 
 _METHODS = Methods(
     setup=(
@@ -155,12 +140,12 @@ EXPERIMENT = Experiment(
         SummaryTable(
             "torus",
             [
-                Value("dtheta", "tilt Δθ", [*FLAGS, _FORWARD_ONLY]),
-                Value("dtheta_pattern", "from the pattern", [*FLAGS, NO_STRIPES]),
-                Value("wavelength", "wavelength", [*FLAGS, NO_STRIPES, _MERGING]),
-                Value("velocity", "velocity", FLAGS),
-                Value("current", "current", FLAGS),
-                Value("order", "stripe order", FLAGS),
+                Value("dtheta", "tilt Δθ", [*TOO_SHORT, _FORWARD_ONLY]),
+                Value("dtheta_pattern", "from the pattern", [*TOO_SHORT, NO_STRIPES]),
+                Value("wavelength", "wavelength", [*TOO_SHORT, NO_STRIPES, _MERGING]),
+                Value("velocity", "velocity", TOO_SHORT),
+                Value("current", "current", TOO_SHORT),
+                Value("order", "stripe order", TOO_SHORT),
             ],
         ),
         through_jams("torus", "velocity"),
@@ -269,12 +254,12 @@ EXPERIMENT = Experiment(
         "torus_snapshot": Table(
             "particle at the end of one run for each update: the densest in free flow, if there is one. "
             "Only x and y below 5000 are listed",
-            {**_RUN, **_PARTICLE},
+            {**_RUN, "t": _TIME, **PARTICLE},
         ),
         "torus_states": Table(
             "particle at the end of up to six runs, which span the range of velocities. They come from the "
             "points with on_jam: continue and at most 400 × 400 sites",
-            {**_RUN, "velocity": MOTION["velocity"], **_PARTICLE},
+            {**_RUN, "velocity": MOTION["velocity"], "t": _TIME, **PARTICLE},
         ),
     },
     plots={

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from ..shared.dynamics import is_noisy
-from ..shared.main_values import reason
+from ..shared.main_values import TOO_SHORT, reason
 from ..shared.points import each_point
 from ..shared.rules import with_the_papers_rule
 from ..shared.spec import Claim, Tables
-from . import FLAGS, NO_STRIPES, TorusPoint
+from . import NO_STRIPES, TorusPoint
 
 # In degrees. A chevron is tilted by a degree or two, so a looser zero could not be told from one.
 _TILT_RESOLUTION = 0.5
@@ -19,7 +19,7 @@ _TILT_RESOLUTION = 0.5
 
 def _claim(words: str, name: str, row: pd.Series, column: str, **rule: Any) -> Claim:
     """A claim that sets a column of the row against 0. `rule` holds further fields of `Claim`."""
-    flags = [*FLAGS, NO_STRIPES] if column == "dtheta_pattern" else FLAGS
+    flags = [*TOO_SHORT, NO_STRIPES] if column == "dtheta_pattern" else TOO_SHORT
     error = row[f"{column}_err"] if row.errors_reliable else math.nan
     dof = max(1, row.n_runs - row.n_jammed - 1)
     return Claim(words, name, row[column], error, 0, dof=dof, reason=reason(row, *flags), **rule)

@@ -9,7 +9,7 @@ from ..._figures.chart import PANEL, SERIES, Chart, level, line, say
 from ..._figures.style import MOST_SITES, SITES, draw_lattice, sites_of, species_handles
 from .. import chevron
 from ..shared.series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT, MOST_LISTED
 
 _ONE_RUN: dict[str, Any] = {"markersize": 2, "alpha": 0.5}
@@ -95,5 +95,4 @@ def torus_states(tables: Tables, _options: Any) -> Figure:
     return chart.drawn(*species_handles())
 
 
-_PLOTS = torus_stripes, torus_order, order_against_noise, torus_tilt, torus_velocity, torus_states
-FIGURES: dict[str, Draw] = {draw.__name__: draw for draw in _PLOTS}
+FIGURES = by_name(torus_stripes, torus_order, order_against_noise, torus_tilt, torus_velocity, torus_states)

@@ -97,8 +97,7 @@ class _FreeRuns:
         if not self.count:
             return {name: None, f"{name}_err": None}
         batches = self._batches[sums].array()
-        value, error = jackknife(batches.sum(axis=1) if self.count > 1 else batches[0], estimator)
-        return {name: value, f"{name}_err": error}
+        return jackknife(batches.sum(axis=1) if self.count > 1 else batches[0], estimator).columns(name)
 
     def has_stripes(self) -> bool:
         at_random = self.count * sum(self._point.particles)

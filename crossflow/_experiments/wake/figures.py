@@ -12,7 +12,7 @@ from ..._figures.chart import PANEL, SERIES, Chart, heat_map, line, logarithmic,
 from ..._figures.style import EAST_COLOUR
 from ..shared.main_values import FEWEST_EVENTS
 from ..shared.series import by_point, keys_of, labelled
-from ..shared.spec import Draw, Tables
+from ..shared.spec import Tables, by_name
 from . import EXPERIMENT
 
 _DEFAULT_CUTS = [0, -1, -3, -10]
@@ -125,6 +125,4 @@ def wake_error(tables: Tables, _options: Any) -> Figure:
     return chart.drawn()
 
 
-FIGURES: dict[str, Draw] = {
-    draw.__name__: draw for draw in (wake_map, wake_profile, wake_cuts, wake_dwell, wake_error)
-}
+FIGURES = by_name(wake_map, wake_profile, wake_cuts, wake_dwell, wake_error)

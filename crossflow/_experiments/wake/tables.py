@@ -40,8 +40,7 @@ def _wake(point: WakePoint, n_runs: int, occupied: np.ndarray, sizes: np.ndarray
     sites = {
         "k": np.repeat(point.columns, len(point.rows)),
         "l": np.tile(point.rows, len(point.columns)),
-        "density": density.value,
-        "density_err": density.error,
+        **density.columns("density"),
         "density_theory": paper,
         "density_exact": exact,
         "enough_events": enough_events(density.value, sizes.sum(), exact),
@@ -62,8 +61,7 @@ def _dwell(point: WakePoint, dwells: np.ndarray) -> Rows:
     exact = theory.dwell_probability(point.update, point.rho, n)
     values = {
         "n": n,
-        "probability": probability.value,
-        "probability_err": probability.error,
+        **probability.columns("probability"),
         "probability_theory": exact,
         "enough_events": enough_events(probability.value, dwells.sum(), exact),
         "n_samples": int(dwells.sum()),
@@ -80,8 +78,7 @@ def _profiles(point: WakePoint, profile: np.ndarray, profiled: np.ndarray) -> It
             "n_before": i + 1,
             "n": j + 1,
             "l": point.rows,
-            "density": density.value,
-            "density_err": density.error,
+            **density.columns("density"),
             "density_theory": paper,
             "enough_events": enough_events(density.value, profiled[:, i, j].sum(), paper),
             "n_samples": int(profiled[:, i, j].sum()),
