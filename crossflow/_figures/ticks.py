@@ -68,7 +68,7 @@ def name_places(axis: Any, values: pd.Series, in_words: Callable[[str, str], str
 def _thin_words(axis: Any, length: float, font: FontProperties) -> None:
     """Keep as many of an axis's words as fit, and stand them upright if they are too wide."""
     places = axis.get_majorticklocs()
-    words = [label.get_text() for label in axis.get_ticklabels()]
+    words = axis.major.formatter.format_ticks(places)  # A shared axis may show no labels of its own.
     lines = max(word.count("\n") + 1 for word in words)
     every = math.ceil(len(words) * 1.25 * lines * font.get_size() / length)
     axis.set_ticks(places[::every], words[::every])

@@ -297,3 +297,10 @@ def test_the_manuals_example_runs(folder_of_everything, tmp_path, monkeypatch):
     exec("\n".join(blocks))
     assert b"/MediaBox [ 0 0 244.8 " in (tmp_path / "tilt.pdf").read_bytes()
     assert b"/MediaBox [ 0 0 504 " in (tmp_path / "velocity.pdf").read_bytes()
+
+
+def test_an_axis_of_words_is_shared_by_rows_of_panels(results):
+    grid = results.plot("current", x="update", row="M")
+    upper, *_, lower = (axes.get_xticklabels() for axes in grid.axes.flat)
+    assert not upper
+    assert "frozen shuffle" in [" ".join(label.get_text().split()) for label in lower]
