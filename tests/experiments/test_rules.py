@@ -329,3 +329,8 @@ def test_the_chevron_survives_side_steps_and_is_not_seen_where_noise_destroys_it
     notes = legend_of(figure)[1]
     assert f"the velocities show a chevron at {seen} of 2 points" in notes
     assert seen or "the pattern at 0" in notes
+
+
+def test_a_missing_update_does_not_ask_for_rho_beside_alpha():
+    with pytest.raises(ValueError, match=r"^update: is missing; add it$"):
+        crossflow.simulate("chevron", alpha=0.05, M=32, steps=400)

@@ -213,7 +213,9 @@ class FlowPoint(UpdatePoint):
     @model_validator(mode="wrap")
     @classmethod
     def _derive_the_other(cls, keys: Any, validate: Any) -> Any:
-        if not isinstance(keys, dict) or "update" not in keys:
+        if not isinstance(keys, dict):
             return validate(keys)
+        if "update" not in keys:  # This fails, and should not also ask for the one that would be derived.
+            return validate({"alpha": 0.1, "rho": 0.1} | keys)
         given = {name: as_real(keys[name]) for name in ("alpha", "rho") if name in keys}
         return validate({**keys, **_flow_pair(keys["update"], given)})
