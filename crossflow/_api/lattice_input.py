@@ -11,6 +11,7 @@ from .._experiments.shared.dynamics import (
     EVERY_UPDATE,
     LARGEST_M,
     CrossingDynamics,
+    Lead,
     TorusDynamics,
     exit_key,
     hop_key,
@@ -107,7 +108,7 @@ class CylinderKeys(FlowPoint):
     rho_north: Real | None = key("Density of N", default=None, ge=0, le=1)
     M: Whole = key("Width of the eastbound street, and length of the rings", ge=2, le=LARGEST_M)
     M_north: Whole = north_width_key()
-    lead: Whole = lead_key()
+    lead: Lead = lead_key()
     hop_probability: Real = hop_key()
     exit_probability: Real = exit_key()
 

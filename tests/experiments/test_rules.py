@@ -334,3 +334,8 @@ def test_the_chevron_survives_side_steps_and_is_not_seen_where_noise_destroys_it
 def test_a_missing_update_does_not_ask_for_rho_beside_alpha():
     with pytest.raises(ValueError, match=r"^update: is missing; add it$"):
         crossflow.simulate("chevron", alpha=0.05, M=32, steps=400)
+
+
+def test_infinite_streets_in_a_study_are_pointed_to_a_crossing():
+    with pytest.raises(ValueError, match="only a Crossing has infinite streets"):
+        planned("lead: infinite")

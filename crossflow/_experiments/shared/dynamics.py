@@ -70,6 +70,15 @@ def north_density_key(**lowest: float) -> Any:
     return key(meaning, "per site", style, default_factory=lambda keys: keys.get("rho"), lt=0.5, **lowest)
 
 
+def _finite_lead(lead: Any) -> Any:
+    if str(lead).strip().lower() in ("infinite", "infinity", "inf", ".inf"):
+        raise ValueError("only a Crossing has infinite streets; give a length, or use a custom section")
+    return lead
+
+
+Lead = Annotated[Whole, BeforeValidator(_finite_lead)]
+
+
 def lead_key() -> Any:
     return key("Length of each open lane before the crossing", "sites", default=10, ge=1, le=5000)
 
@@ -147,7 +156,7 @@ class CrossingDynamics(FlowPoint):
         ge=0,
         lt=1,
     )
-    lead: Whole = lead_key()
+    lead: Lead = lead_key()
     hop_probability: Real = hop_key()
     exit_probability: Real = exit_key()
     exit_probability_north: Real = key(
