@@ -5,15 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.tally import (
-    EAST_ATTEMPTS,
-    EAST_BLOCKED,
-    EAST_LEFTWARD,
-    EAST_MISSED,
-    NO_REGION,
-    NORTH_ATTEMPTS,
-    NORTH_BLOCKED,
-)
+from .._engines import tally
 
 # The first three make up the crossing. An entrance is not counted as part of its lead-in.
 LOWER, UPPER, BETWEEN, LEAD_INS, ENTRANCES = REGIONS = range(5)
@@ -52,7 +44,7 @@ def lower(shape: Shape, top_margin: int = 0) -> Triangle:
 
 def region_labels(shape: Shape, lead: int) -> np.ndarray:
     """The region of each site, lead-ins included, as [y + lead, x + lead]."""
-    labels = np.full(np.add(shape, lead), NO_REGION, np.int16)
+    labels = np.full(np.add(shape, lead), tally.NO_REGION, np.int16)
     labels[lead:, :lead] = labels[:lead, lead:] = LEAD_INS
     labels[lead:, 0] = labels[0, lead:] = ENTRANCES
     crossing = labels[lead:, lead:]
@@ -85,16 +77,16 @@ def cell_labels(shape: Shape) -> np.ndarray:
 
 def attempts(counts: np.ndarray) -> np.ndarray:
     """The attempts of E and N along the last axis, which the next three functions have too."""
-    return counts[..., [EAST_ATTEMPTS, NORTH_ATTEMPTS]]
+    return counts[..., [tally.EAST_ATTEMPTS, tally.NORTH_ATTEMPTS]]
 
 
 def blocked(counts: np.ndarray) -> np.ndarray:
-    return counts[..., [EAST_BLOCKED, NORTH_BLOCKED]]
+    return counts[..., [tally.EAST_BLOCKED, tally.NORTH_BLOCKED]]
 
 
 def stays(counts: np.ndarray) -> np.ndarray:
     """The attempts with no hop: those that were blocked, and those that missed by chance."""
-    missed = counts[..., EAST_MISSED:EAST_LEFTWARD]
+    missed = counts[..., tally.EAST_MISSED : tally.EAST_LEFTWARD]
     return blocked(counts) + (missed if missed.shape[-1] else 0)
 
 
@@ -110,9 +102,9 @@ def tilt(counts: np.ndarray) -> np.ndarray:
     add a sideways drift to each: E's left is +y, which takes from v_N, and N's left is −x, which adds to v_E.
     """
     speeds = velocities(counts)
-    if counts.shape[-1] > EAST_LEFTWARD:
+    if counts.shape[-1] > tally.EAST_LEFTWARD:
         with np.errstate(invalid="ignore"):
-            leftward = counts[..., EAST_LEFTWARD:] / attempts(counts)
+            leftward = counts[..., tally.EAST_LEFTWARD :] / attempts(counts)
         speeds = speeds + leftward[..., ::-1] * [1, -1]
     return np.degrees(np.arctan2(speeds[..., 0], speeds[..., 1])) - 45
 

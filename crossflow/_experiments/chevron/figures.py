@@ -179,12 +179,10 @@ def angle_collapse(tables: Tables, _options: Any) -> Figure:
 def angle_limit(tables: Tables, _options: Any) -> Figure:
     limits = tables["chevron_limit"].dropna(subset="limit_over_ideal")
     rows = labelled(limits, EXPERIMENT, "alpha", ["update"], panel=())
-    if (
-        "dtheta0_derived" not in rows or rows.dtheta0_derived.isna().all()
-    ):  # as in the tables of earlier releases
-        rows["dtheta0_derived"] = theory.chevron_plateaus(
-            rows.alpha.where(rows.dtheta0_law.notna()), rows.alpha
-        ).upper
+    # The tables of earlier releases lack the law.
+    if "dtheta0_derived" not in rows or rows.dtheta0_derived.isna().all():
+        with_law = rows.alpha.where(rows.dtheta0_law.notna())
+        rows["dtheta0_derived"] = theory.chevron_plateaus(with_law, rows.alpha).upper
     chart = Chart(rows, rows.assign(law_over_ideal=rows.dtheta0_derived / rows.dtheta0_theory))
     chart.points("alpha", "dtheta0_limit", "Δθ₀ for M → ∞ (degrees)", part=0, linestyle="none")
     chart.points("alpha", "limit_over_ideal", "limit / (90ρ/π)", part=1, linestyle="none")

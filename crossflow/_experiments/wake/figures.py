@@ -17,6 +17,7 @@ from . import EXPERIMENT
 
 _DEFAULT_CUTS = [0, -1, -3, -10]
 _DENSITY = "N density (per site)"
+_PARTICLE: dict[str, Any] = {"marker": ">", "color": EAST_COLOUR, "markeredgecolor": "white"}
 
 
 def _positive(rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -55,16 +56,7 @@ def wake_map(tables: Tables, options: dict[str, list]) -> Figure:
         ylabel = "row l (sites)" if len(points) == 1 else f"{rows[PANEL].iloc[0]}\nrow l (sites)"
         for axes, (title, (values, label, look)) in zip(panels, maps.items(), strict=True):
             heat_map(axes, rows, "k", "l", values, label, **look)
-            line(
-                axes,
-                0,
-                0,
-                "_E particle",
-                marker=">",
-                color=EAST_COLOUR,
-                markeredgecolor="white",
-                markeredgewidth=0.4,
-            )
+            line(axes, 0, 0, "_E particle", markeredgewidth=0.4, **_PARTICLE)
             axes.set(title=title, xlabel="column k (sites)", ylabel=ylabel)
     return chart.drawn()
 
