@@ -138,9 +138,12 @@ class BaseLattice:
         self._earlier_hops = np.zeros((point.M, -(-point.M_north // 8)), np.uint8)
         self._held_since = engine.time
 
+    def _fixed_names(self) -> set[str]:
+        """The arguments that a lattice is made with, in lower case."""
+        return {name.lower() for name in (*self._keys_model.model_fields, *_OTHER_ARGUMENTS)}
+
     def __setattr__(self, name: str, value: Any) -> None:
-        keys = *self._keys_model.model_fields, *_OTHER_ARGUMENTS
-        if name.lower() in map(str.lower, keys):
+        if not name.startswith("_") and name.lower() in self._fixed_names():
             raise AttributeError(
                 f"{name} cannot be changed, since a lattice keeps the keys that it was made with; "
                 f"make a new {type(self).__name__} with start=lattice.sites"
@@ -155,8 +158,9 @@ class BaseLattice:
         `simulate` takes a crossing's keys, and a changed `exit_probability` goes on serving both streets.
         """
         keys = key_values(self._point)
+        in_use = parameters(self._point)
         for name in "exit_probability_north", "queued_lanes":
-            if name not in parameters(self._point):
+            if name not in in_use:
                 keys.pop(name, None)
         if self._rule:
             keys |= {"rule": self._rule.shown, "rule_arguments": dict(self._rule.rule.arguments)}
