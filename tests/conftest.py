@@ -1,6 +1,7 @@
 import os
 import secrets
 import signal
+import sys
 
 import psutil
 import pytest
@@ -42,6 +43,14 @@ def no_process_outlives_its_test(request):
         wait_for(lambda: all(map(is_gone, left)), f"the end of {left}", 30)
     finally:
         kill(left)
+
+
+@pytest.fixture(autouse=True)
+def no_figure_outlives_its_test():
+    """`plot` and `map` leave their figures open in pyplot, where the next test would find them."""
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")
 
 
 def rank(item):

@@ -1,5 +1,4 @@
 import pytest
-from matplotlib import pyplot
 
 import crossflow
 
@@ -30,9 +29,3 @@ def folder(tmp_path_factory):
 @pytest.fixture
 def results(folder):
     return crossflow.open_results(folder)
-
-
-@pytest.fixture(autouse=True)
-def close_the_plots():
-    yield
-    pyplot.close("all")
