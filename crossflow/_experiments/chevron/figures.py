@@ -15,11 +15,12 @@ from ..._figures import stripes
 from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, logarithmic, say, statement
 from ..._figures.style import SITES, draw_lattice, sites_of, species_handles
 from ..._input.words import counted
+from ..shared.comparisons import against_noise
 from ..shared.dynamics import is_noisy
 from ..shared.glossary import Glossary
 from ..shared.points import point_labels
 from ..shared.rules import FORWARD, argument_names
-from ..shared.series import against_noise, at_points, by_point, labelled, least_noisy, noted, pictures
+from ..shared.series import at_points, by_point, labelled, least_noisy, noted, pictures
 from ..shared.spec import Tables, by_name
 from . import EXPERIMENT
 
@@ -34,7 +35,8 @@ _MOST_EXACT_ROWS = 128  # The exact wake costs the square of this.
 
 def _clearest_points(points: pd.DataFrame) -> pd.DataFrame:
     """For each update, the largest and then densest of the points with the least noise."""
-    return points.loc[sorted(least_noisy(points).sort_values(["M", "alpha"]).groupby("update").tail(1).index)]
+    by_size = least_noisy(points, EXPERIMENT).sort_values(["M", "alpha"])
+    return points.loc[sorted(by_size.groupby("update").tail(1).index)]
 
 
 def _outline_regions(axes: Axes, height: int, width: int) -> None:

@@ -7,7 +7,7 @@ from itertools import product
 import pandas as pd
 
 from ..._model import Update
-from ..shared.dynamics import NOISE_KEYS
+from ..shared.dynamics import CrossingDynamics
 from ..shared.main_values import TOO_SHORT, reason
 from ..shared.points import point_labels
 from ..shared.rules import with_the_papers_rule
@@ -56,7 +56,7 @@ def _rows(points: pd.DataFrame, update: Update) -> list[pd.Series]:
 def _in_the_paper(points: pd.DataFrame) -> pd.DataFrame:
     """The points that the paper covers: large squares with equal streets, its two updates, and no noise."""
     schemes = points["update"].isin([Update.ALTERNATING_PARALLEL, Update.FROZEN_SHUFFLE])
-    noiseless = (points[list(NOISE_KEYS)] == 1).all(axis="columns")
+    noiseless = (points[CrossingDynamics.noise_keys()] == 1).all(axis="columns")
     equal = (points.alpha_north == points.alpha) & (points.M_north == points.M)
     return points[schemes & noiseless & equal & (points.M >= _LEAST_M)]
 

@@ -13,9 +13,10 @@ from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, say
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice, sites_of
 from ..._model import Update, update_name
 from .. import chevron
-from ..shared.dynamics import NOISE_KEYS
+from ..shared.comparisons import nearest_crossings
+from ..shared.dynamics import CrossingDynamics
 from ..shared.rules import with_the_papers_rule
-from ..shared.series import by_point, keys_of, labelled, nearest_crossings
+from ..shared.series import by_point, keys_of, labelled
 from ..shared.spec import Tables, by_name
 from . import EXPERIMENT, LINEARISED
 
@@ -30,7 +31,7 @@ def _comparable(tables: Tables, name: str) -> pd.DataFrame:
     """The particles on a square with equal streets and no noise, which is what the equations describe."""
     rows = with_the_papers_rule(tables[name])
     ordered = rows["update"].isin([update for update in Update if update.scheme.has_fixed_order])
-    noiseless = (rows[list(NOISE_KEYS)] == 1).all(axis="columns")
+    noiseless = (rows[CrossingDynamics.noise_keys()] == 1).all(axis="columns")
     equal = (rows.alpha == rows.alpha_north) & (rows.get("M_north", rows.M) == rows.M)
     return rows[ordered & noiseless & equal]
 

@@ -54,7 +54,6 @@ EVERY_UPDATE = (
     Update.RANDOM_SEQUENTIAL,
 )
 LARGEST_M = 20_000
-NOISE_KEYS = "hop_probability", "exit_probability", "exit_probability_north"  # Each is 1 without noise.
 OnJam = Annotated[Literal["stop", "continue"], BeforeValidator(lambda word: str(word).strip().lower())]
 
 
@@ -85,14 +84,14 @@ def lead_key() -> Any:
 
 def hop_key() -> Any:
     meaning = "Probability p that an attempt on a free site succeeds; rho stays the density at p = 1"
-    style = KeyStyle("hop probability p", "p", named_unless_default=True)
+    style = KeyStyle("hop probability p", "p", named_unless_default=True, is_noise=True)
     return key(meaning, style=style, default=1.0, gt=0, le=1)
 
 
 def exit_key() -> Any:
     return key(
         "Probability β that an attempt on the last site of a lane succeeds; by default hop_probability",
-        style=KeyStyle("exit probability β", "β", named_unless_default=True),
+        style=KeyStyle("exit probability β", "β", named_unless_default=True, is_noise=True),
         default_factory=lambda keys: keys.get("hop_probability"),
         ge=0,
         le=1,
@@ -161,7 +160,7 @@ class CrossingDynamics(FlowPoint):
     exit_probability: Real = exit_key()
     exit_probability_north: Real = key(
         "The exit probability of the northbound street; by default exit_probability",
-        style=KeyStyle("exit probability β north", "β north", named_unless_default=True),
+        style=KeyStyle("exit probability β north", "β north", named_unless_default=True, is_noise=True),
         default_factory=lambda keys: keys.get("exit_probability"),
         ge=0,
         le=1,

@@ -25,6 +25,8 @@ class KeyStyle(NamedTuple):
     # It sets how long or how a run is watched, and not the physics, so one curve may have several values.
     only_sampling: bool = False
     needs_phases: bool = False  # It is not named under an update whose particles have no phases.
+    splits_panels: bool = False  # Each value gets a panel with its name, unless a figure chooses otherwise.
+    is_noise: bool = False  # It is 1 without noise. A crowded figure keeps only its largest value.
 
 
 _PLAIN = KeyStyle()
@@ -83,6 +85,16 @@ class Point(Keys):
         """The keys that a message about a point always names."""
         return [name for name in cls.model_fields if cls.style(name).always_named]
 
+    @classmethod
+    def panel_keys(cls) -> list[str]:
+        """The keys whose values a figure usually shows in separate panels."""
+        return [name for name in cls.model_fields if cls.style(name).splits_panels]
+
+    @classmethod
+    def noise_keys(cls) -> list[str]:
+        """The probabilities that are 1 without noise."""
+        return [name for name in cls.model_fields if cls.style(name).is_noise]
+
     @property
     def user_function(self) -> str | None:
         """The user's function that its runs call, as file.py:name."""
@@ -101,7 +113,9 @@ class Point(Keys):
     @classmethod
     def default_beside(cls, name: str, keys: Any) -> Any:
         """A key's default, given the other keys: as a mapping, or as a table with a row for each point."""
-        return cls.model_fields[name].get_default(call_default_factory=True, validated_data=keys)
+        # pydantic's `get_default` would inspect the function at each call, which slows a large study's start.
+        field: Any = cls.model_fields[name]
+        return field.default_factory(keys) if field.default_factory else field.default
 
     @classmethod
     def default_of(cls, name: str, given: Collection[str], keys: Mapping[str, Any]) -> Any:
@@ -152,7 +166,7 @@ class UpdatePoint(Point):
     updates: ClassVar[tuple[Update, ...]] = ()
 
     update: Annotated[Update, BeforeValidator(lambda name: Update(name))] = key(
-        "Update scheme", style=KeyStyle(always_named=True)
+        "Update scheme", style=KeyStyle(always_named=True, splits_panels=True)
     )
 
     @classmethod

@@ -7,17 +7,14 @@ columns that a `Chart` needs: the title of each row's panel, the name of its ser
 from collections.abc import Collection, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
-from ..._figures.chart import GLOSSARY, NOTE, PANEL, SERIES, Chart, level
+from ..._figures.chart import GLOSSARY, NOTE, PANEL, SERIES
 from ..._figures.words import as_typed
 from ..._input.words import spread
-from .dynamics import NOISE_KEYS
 from .glossary import STUDY, Glossary
 from .points import key_names, setting_words, typed_key, varying_keys
-from .rules import argument_names, with_the_papers_rule
+from .rules import argument_names
 from .spec import Experiment
 
 
@@ -124,7 +121,7 @@ def labelled(
     spec: Experiment,
     along: str | Sequence[str] = (),
     always: Collection[str] = (),
-    panel: Collection[str] = ("update",),
+    panel: Collection[str] | None = None,
     most: int = 8,
     most_panels: int = 6,
     also: Sequence[str] = (),
@@ -134,16 +131,18 @@ def labelled(
     Args:
         along: the key along which a series runs, or the two keys of a map.
         always: keys that are named even if they do not vary. Every other key that varies is named too.
-        panel: the keys that are named in a panel's title. The rest are named in the legend.
+        panel: the keys that are named in a panel's title, by default the experiment's `panel_keys`.
+            The rest are named in the legend.
         most, most_panels: how many series and panels the figure has room for.
         also: further columns that split the series, such as the seed.
     """
     axes = [along] if isinstance(along, str) else list(along)
-    glossary, has_updates = Glossary(spec), "update" in spec.point.declared_keys()
+    glossary = Glossary(spec)
     keys = list(dict.fromkeys([*glossary.keys_in(table), *also]))
     points = table[keys].drop_duplicates()
-    if has_updates and "update" in panel:
-        always = [*always, "update"]
+    if panel is None:
+        panel = spec.point.panel_keys()
+    always = [*always, *(name for name in spec.point.panel_keys() if name in panel)]
     named = _keys_to_name(points, spec, axes, always, also)
     unnamed = _needless_keys(points, spec, named, axes, kept=[*always, *also])
     named = [name for name in named if name not in unnamed]
@@ -159,8 +158,8 @@ def labelled(
         **{PANEL: _joined(settings[in_title]), SERIES: _joined(settings[in_legend]), NOTE: ""}
     )
 
-    if has_updates and points[SERIES].nunique() > most and set(axes).isdisjoint(NOISE_KEYS):
-        quiet = least_noisy(table)
+    if points[SERIES].nunique() > most and set(axes).isdisjoint(spec.point.noise_keys()):
+        quiet = least_noisy(table, spec)
         if len(quiet) < len(table):
             rows = labelled(quiet, spec, along, always, panel, most, most_panels, also)
             return noted(rows, "Only the points with the least noise are shown.")
@@ -201,31 +200,9 @@ def at_points(table: pd.DataFrame, points: pd.DataFrame) -> pd.DataFrame:
     return points[keys + labels].merge(table, on=keys)
 
 
-def least_noisy(table: pd.DataFrame) -> pd.DataFrame:
-    """For each update, the rows with the largest hop probability, and then the largest exit probability."""
-    for name in NOISE_KEYS:
+def least_noisy(table: pd.DataFrame, spec: Experiment) -> pd.DataFrame:
+    """The rows with the least noise in each of the usual panels, by one of the `noise_keys` after another."""
+    for name in spec.point.noise_keys():
         if name in table:
-            table = table[table[name] == table.groupby("update")[name].transform("max")]
+            table = table[table[name] == table.groupby(spec.point.panel_keys())[name].transform("max")]
     return table
-
-
-def nearest_crossings(rows: pd.DataFrame, M: float) -> pd.DataFrame:
-    """For each update, the open crossings on a square with equal streets whose size is nearest to M."""
-    rows = with_the_papers_rule(rows)
-    rows = rows[(rows.alpha == rows.alpha_north) & (rows.M_north == rows.M)]
-    distance = np.log(rows.M / M).abs()
-    return rows[distance == distance.groupby(rows["update"]).transform("min")]
-
-
-def against_noise(table: pd.DataFrame, spec: Experiment, column: str, label: str = "") -> Figure:
-    """The figure of a column against the noise 1 − p, on an axis that is logarithmic but for its 0."""
-    rows = labelled(table, spec, "hop_probability", ["rho", "M"])
-    noise = 1 - rows.hop_probability
-    chart = Chart(rows.assign(noise=noise), sharey=True)
-    chart.points("noise", column, label)
-    least = 10 ** np.floor(np.log10(noise[noise > 0].min() * 1.001)) if noise.any() else 1
-    for axes, _ in chart.panels():
-        level(axes, 0)
-        axes.set_xscale("symlog", linthresh=least, linscale=1)
-        axes.set(xlabel="noise 1 − p", xlim=(-0.15 * least, 1.5 * max(least, noise.max())))
-    return chart.drawn()

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from ..._figures.chart import PANEL, SERIES, Chart, level, line, say
 from ..._figures.style import MOST_SITES, SITES, draw_lattice, sites_of, species_handles
 from .. import chevron
-from ..shared.series import against_noise, at_points, labelled, nearest_crossings, noted, pictures
+from ..shared.comparisons import against_noise, nearest_crossings
+from ..shared.series import at_points, labelled, noted, pictures
 from ..shared.spec import Tables, by_name
 from . import EXPERIMENT, MOST_LISTED
 
