@@ -118,8 +118,8 @@ _METHODS = Methods(
     estimates=(
         "A velocity is the number of hops over that of attempts, and the angle θ of the stripes follows "
         "from tan θ = v_E/v_N. Standard errors come from a jackknife over runs, or over blocks of time "
-        "where there is only one. A run counts as jammed once the velocity of a species stays below half of "
-        "the hop probability for 128 steps, or for longer if particles are few."
+        "where there is only one. A run counts as jammed once the mean velocity of a species over 128 steps, "
+        "or over more if particles are few, is below half of the hop probability."
     ),
     under_a_rule=(
         "Under a rule, a run counts as jammed only once a species is blocked in over half of its attempts, "
