@@ -17,7 +17,8 @@ def threshold(seed: int, M: int, steps: int | None = None, update: str = "frozen
     if M > WIDEST:
         return {"alpha_c": math.nan}
     if steps is None:
-        steps = max(500_000, 1500 * M**2)  # The queues of wide streets settle slowly.
+        # The queues of wide streets settle slowly, above all where a second lane is about to jam too.
+        steps = max(500_000, 1500 * M**2) if M <= 24 else 6000 * M**2
     return {"alpha_c": root(lambda alpha, length: queued_reflection(seed, M, alpha, length), steps)}
 
 

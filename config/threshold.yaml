@@ -4,7 +4,7 @@ name: threshold
 
 custom:
   function: threshold.py:threshold
-  seconds: {formula: 0.5 + M**2 / 50}
+  seconds: {formula: 1 + M**3 / 500}
   M: [1, 2, 3, 4, 6, 8, 12, 16, 24, 32]
   seeds: 8
   precision: {alpha_c: 0.0003}
