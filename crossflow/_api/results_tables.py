@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import pandas as pd
 
@@ -17,9 +16,7 @@ def completed(name: str, table: pd.DataFrame, spec: Experiment | None) -> pd.Dat
         return table
     for key in spec.point.added_keys:
         if key not in table and key not in spec.tables[name].without_keys:
-            keys: Any = table
-            default = spec.point.default_beside(key, keys)
-            table = table.assign(**{key: default})
+            table = table.assign(**{key: spec.point.default_beside(key, table)})
     columns = [*spec.arguments, *spec.tables[name].columns]
     return table.assign(**{column: math.nan for column in columns if column not in table})
 

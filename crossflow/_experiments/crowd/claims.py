@@ -7,10 +7,9 @@ from itertools import product
 import pandas as pd
 
 from ..._model import Update
-from ..shared.dynamics import CrossingDynamics
+from ..shared.dynamics import as_in_the_paper
 from ..shared.main_values import TOO_SHORT, reason
 from ..shared.points import point_labels
-from ..shared.rules import with_the_papers_rule
 from ..shared.spec import Claim, Tables
 from . import CrowdPoint
 
@@ -53,16 +52,9 @@ def _rows(points: pd.DataFrame, update: Update) -> list[pd.Series]:
     return [row for _, row in points[points["update"] == update].iterrows()]
 
 
-def _in_the_paper(points: pd.DataFrame) -> pd.DataFrame:
-    """The points that the paper covers: large squares with equal streets, its two updates, and no noise."""
-    schemes = points["update"].isin([Update.ALTERNATING_PARALLEL, Update.FROZEN_SHUFFLE])
-    noiseless = (points[CrossingDynamics.noise_keys()] == 1).all(axis="columns")
-    equal = (points.alpha_north == points.alpha) & (points.M_north == points.M)
-    return points[schemes & noiseless & equal & (points.M >= _LEAST_M)]
-
-
 def claims(tables: Tables) -> Iterator[Claim]:
-    points = _in_the_paper(with_the_papers_rule(tables["crowd"]))
+    points = as_in_the_paper(tables["crowd"])
+    points = points[points.M >= _LEAST_M]
     points = points.assign(
         label=point_labels(points, CrowdPoint, always=("update", "alpha", "M")),
         other_keys=point_labels(points, CrowdPoint, without=("update", "alpha", "rho", "M")),

@@ -11,11 +11,10 @@ from matplotlib.figure import Figure
 from ... import theory
 from ..._figures.chart import PANEL, SERIES, Chart, heat_map, level, line, say
 from ..._figures.style import EAST_COLOUR, NORTH_COLOUR, SITES, draw_lattice, sites_of
-from ..._model import Update, update_name
+from ..._model import update_name
 from .. import chevron
 from ..shared.comparisons import nearest_crossings
-from ..shared.dynamics import CrossingDynamics
-from ..shared.rules import with_the_papers_rule
+from ..shared.dynamics import as_in_the_paper
 from ..shared.series import by_point, keys_of, labelled
 from ..shared.spec import Tables, by_name
 from . import EXPERIMENT, LINEARISED
@@ -25,15 +24,6 @@ def _in_words(labels: pd.Series) -> pd.Series:
     """Labels of points, with "eta" as η and the keys that hold words left out."""
     words = {r"\beta =": "η =", "geometry = ": "", r"equations = (\w+)": r"\1 equations"}
     return labels.astype(str).replace(words, regex=True)
-
-
-def _comparable(tables: Tables, name: str) -> pd.DataFrame:
-    """The particles on a square with equal streets and no noise, which is what the equations describe."""
-    rows = with_the_papers_rule(tables[name])
-    ordered = rows["update"].isin([update for update in Update if update.scheme.has_fixed_order])
-    noiseless = (rows[CrossingDynamics.noise_keys()] == 1).all(axis="columns")
-    equal = (rows.alpha == rows.alpha_north) & (rows.get("M_north", rows.M) == rows.M)
-    return rows[ordered & noiseless & equal]
 
 
 def _draw_field(axes: Axes, window: pd.DataFrame, name: str, column: str, colour: Any) -> None:
@@ -60,7 +50,7 @@ def mean_field_snapshot(tables: Tables, _options: Any) -> Figure:
     window = by_point(tables["mean_field_snapshot"], EXPERIMENT, 1, always=named)
     lattices = {}
     if "snapshot" in tables and len(window):
-        particles = _comparable(tables, "snapshot")
+        particles = as_in_the_paper(tables["snapshot"])
         groups = particles.groupby(keys_of(particles, chevron.EXPERIMENT), dropna=False, sort=False)
         lattices = {rows["update"].iloc[0]: rows for _, rows in groups}
     chart = Chart(window, window, *(window[:0] for _ in lattices), columns=2 + len(lattices))
@@ -108,7 +98,7 @@ def mean_field_against_density(tables: Tables, _options: Any) -> Figure:
     series = "mean field, " + _in_words(fields[SERIES])
     parts = [fields.assign(rho=fields.eta, dtheta0_pattern=from_pattern, **{SERIES: series})]
     if "chevron" in tables and is_square:
-        rows = nearest_crossings(_comparable(tables, "chevron").dropna(subset="dtheta0"), fields.M.max())
+        rows = nearest_crossings(as_in_the_paper(tables["chevron"]).dropna(subset="dtheta0"), fields.M.max())
         rows = labelled(rows, chevron.EXPERIMENT, "rho", ["update", "M"], panel=(), most=4)
         parts.append(rows.assign(dtheta0_pattern=np.nan))
     rows = pd.concat(parts).assign(**{PANEL: ""})

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -12,8 +12,11 @@ from ..._model import Update
 from ..._model.dynamics import Dynamics, has_noise
 from ..._model.geometry import Geometry
 from .keys import DENSITY, RUN_LENGTH, WARM_UP, WIDTH, FlowPoint, KeyStyle, UpdatePoint, key
-from .rules import FORWARD, RULE_KEYS, RulePoint
+from .rules import FORWARD, RULE_KEYS, RulePoint, with_the_papers_rule
 from .spec import Methods
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def is_noisy(row: Any) -> bool:
@@ -171,6 +174,15 @@ class CrossingDynamics(FlowPoint):
         geometry, alphas = Geometry.crossing(self.M, self.M_north, self.lead), (self.alpha, self.alpha_north)
         exits = self.exit_probability, self.exit_probability_north
         return Dynamics(self.update, geometry, alphas, self.hop_probability, *exits)
+
+
+def as_in_the_paper(table: "pd.DataFrame") -> "pd.DataFrame":
+    """The rows of the open crossing with the paper's rule and updates, equal streets, and no noise."""
+    rows = with_the_papers_rule(table)
+    updates = rows["update"].isin([Update.ALTERNATING_PARALLEL, Update.FROZEN_SHUFFLE])
+    noiseless = (rows[CrossingDynamics.noise_keys()] == 1).all(axis="columns")
+    equal = (rows.alpha_north == rows.alpha) & (rows.get("M_north", rows.M) == rows.M)
+    return rows[updates & noiseless & equal]
 
 
 class CrossingRun(RulePoint, CrossingDynamics):

@@ -113,7 +113,7 @@ class Point(Keys):
     @classmethod
     def default_beside(cls, name: str, keys: Any) -> Any:
         """A key's default, given the other keys: as a mapping, or as a table with a row for each point."""
-        # pydantic's `get_default` would inspect the function at each call, which slows a large study's start.
+        # pydantic's `get_default` would inspect the function at each call, which is slow.
         field: Any = cls.model_fields[name]
         return field.default_factory(keys) if field.default_factory else field.default
 

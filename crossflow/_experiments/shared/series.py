@@ -76,12 +76,8 @@ def _settings(points: pd.DataFrame, spec: Experiment, name: str, along: Sequence
         length_as_multiple = points[axis].groupby(factors).transform("nunique")
         length_as_value = points[axis].groupby(words).transform("nunique")
         words = words.mask(length_as_multiple > length_as_value, as_multiple)
-    if name in spec.point.declared_keys():
-        # "rule = side_step" is shown as words. The name of a user's file and function stays as it is.
-        return words.where(
-            words.str.contains(":"), words.str.replace(r"(?<=[a-z])_(?=[a-z])", " ", regex=True)
-        )
-    return words
+    glossary = Glossary(spec)
+    return words.map(lambda text: glossary.in_words(name, text))
 
 
 def _joined(settings: pd.DataFrame) -> pd.Series:
