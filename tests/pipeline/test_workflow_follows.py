@@ -152,6 +152,8 @@ def test_a_folder_of_format_1_is_reused(tmp_path):
     terminal = project.run("tables")
     assert "Simulate" not in terminal
     assert "takes it over" not in terminal
+    [warning] = re.findall("Warning.*", terminal)
+    assert "too few events" in warning
     assert project.runs() == runs
     assert_tables_of(project, 0.05)
 
